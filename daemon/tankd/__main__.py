@@ -1,0 +1,3 @@
+from tankd.cli import main
+
+main()

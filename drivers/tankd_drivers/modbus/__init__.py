@@ -1,0 +1,1 @@
+"""Modbus as bytes in and samples out, with no I/O."""
