@@ -1,0 +1,92 @@
+"""Finds the cells of a capacity table that contradict their neighbours."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from tankd.metrology.tables import NoFigureError, Trace
+from tankd.metrology.tank import Tank
+from tankd.metrology.volume import Surface, table_volume_m3
+
+# Near the bottom, wells, frames and wedges make real tables irregular.
+ODD_BOTTOM_SHARE = 0.01
+
+
+def falling_rows(volumes: Sequence[float], resolution: float) -> list[int]:
+    """The rows that must be wrong, or may be, if the volume is to rise with the level. `volumes` runs upward."""
+    capacity = sorted(volumes)[int(0.9 * (len(volumes) - 1))]
+    floor = ODD_BOTTOM_SHARE * capacity
+    bottom = next((row for row, volume in enumerate(volumes) if volume > floor), 0)
+    rising = list(volumes[bottom:])
+    for row in range(1, len(rising)):
+        if 0 < rising[row - 1] - rising[row] <= 1.001 * resolution:  # a last digit rounded the other way
+            rising[row] = rising[row - 1]
+    if all(low <= high for low, high in pairwise(rising)):
+        return []
+    # A row is sound if every longest rising run through the table needs it.
+    ending = _run_lengths(rising)
+    starting = _run_lengths([-volume for volume in reversed(rising)])[::-1]
+    longest = max(ending)
+    on_a_run = [end + start - 1 == longest for end, start in zip(ending, starting, strict=True)]
+    rivals = Counter(end for end, is_on in zip(ending, on_a_run, strict=True) if is_on)
+    return [bottom + row for row, end in enumerate(ending) if not on_a_run[row] or rivals[end] > 1]
+
+
+def _run_lengths(values: Sequence[float]) -> list[int]:
+    tails: list[float] = []
+    lengths = []
+    for value in values:
+        at = bisect_right(tails, value)
+        tails[at : at + 1] = [value]
+        lengths.append(at + 1)
+    return lengths
+
+
+def slipped_rows(levels: Sequence[float], values: Sequence[float], resolution: float) -> dict[int, float]:
+    """Rows that stand off an otherwise smooth stretch, each with the value that its neighbours imply.
+
+    A true change of section bends the curve once. A slip makes one step too long and the next as much too short.
+    """
+    if len(levels) < 5:
+        return {}
+    level, value = np.asarray(levels), np.asarray(values)
+    steps = np.diff(level)
+    slopes = np.diff(value) / steps
+    before, into, out_of, after = slopes[:-3], slopes[1:-2], slopes[2:-1], slopes[3:]
+    across = (value[3:-1] - value[1:-3]) / (level[3:-1] - level[1:-3])
+    implied = value[1:-3] + across * steps[1:-2]
+    wobble = np.maximum(np.abs(before - across), np.abs(after - across))
+    kink = np.minimum(np.abs(into - across), np.abs(out_of - across))
+    slipped = (kink > 4 * wobble) & (kink > 0.08 * np.abs(across)) & (np.abs(value[2:-2] - implied) > 2.5 * resolution)
+    return {int(row) + 2: float(implied[row]) for row in np.flatnonzero(slipped)}
+
+
+def gaps(levels: Sequence[float]) -> list[int]:
+    """Rows after which the step is longer than both the steps before and the steps after it."""
+    steps = np.diff(levels)
+    if len(steps) < 4:
+        return []
+    padded = np.concatenate([steps[1:2], steps, steps[-2:-1]])
+    return [int(row) for row in np.flatnonzero(steps > 1.9 * np.maximum(padded[:-2], padded[2:]))]
+
+
+def contradicts_shape(tank: Tank, what: str) -> bool:
+    """Do the tables move the volume one way with trim or heel, and the gauge's position the other?"""
+    assert tank.shape
+    solid = tank.shape.solid
+    bare = Tank(tank.name, tank.lbp_m, None, shape=tank.shape, reference_height_mm=tank.reference_height_mm)
+    half_full = Surface(1000 * (solid.height_m / 2 - tank.shape.datum_m), "sounding", 0.0, 0.0)
+    for step in (0.25, -0.25):
+        tilted = half_full._replace(trim_m=step) if what == "trim" else half_full._replace(heel_deg=step)
+        try:
+            by_tables, by_shape = (
+                table_volume_m3(model, tilted, Trace()) - table_volume_m3(model, half_full, Trace())
+                for model in (tank, bare)
+            )
+        except NoFigureError:
+            continue
+        return by_tables * by_shape < 0 and min(abs(by_tables), abs(by_shape)) > 1e-5 * solid.capacity_m3
+    return False

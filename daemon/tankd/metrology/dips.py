@@ -1,0 +1,26 @@
+"""Repeated readings of a tape, by MI 3020, 15.1."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+from tankd.metrology.tables import NoFigureError
+
+AGREEMENT_MM = 2.0
+
+
+def accepted_dip_mm(dips_mm: Sequence[float]) -> float:
+    """The mean of two readings that agree, or else of the closest three out of four."""
+    if len(dips_mm) not in (2, 4):
+        raise NoFigureError(f"a dip is read twice, or four times if the first two differ; {len(dips_mm)} given")
+    if len(dips_mm) == 2:
+        if (gap_mm := abs(dips_mm[0] - dips_mm[1])) > AGREEMENT_MM + 1e-9:
+            raise NoFigureError(
+                f"the two dips differ by {gap_mm:g} mm, more than {AGREEMENT_MM:g} mm: "
+                "dip twice more and give all four (MI 3020, 15.1)"
+            )
+        return fmean(dips_mm)
+    ordered = sorted(dips_mm)
+    lower, upper = ordered[:3], ordered[1:]
+    lean = (upper[2] - upper[0]) - (lower[2] - lower[0])
+    # When both triples are equally close, neither is preferred.
+    return fmean(lower + upper if abs(lean) < 1e-9 else lower if lean > 0 else upper)

@@ -1,0 +1,208 @@
+"""From what the instruments observe to what the tank holds."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from tankd.metrology.oil import Cargo
+from tankd.metrology.tables import Index, NoFigureError, Trace
+from tankd.metrology.tank import Tank
+from tankd.metrology.units import trim_of
+from tankd.metrology.volume import Surface, table_volume_m3
+
+Quality = Literal["good", "degraded", "stale", "bad"]
+
+# The error that an assumed input is given in the uncertainty.
+ASSUMED_ANGLE_ERROR_DEG = 1.0
+ASSUMED_TEMPERATURE_ERROR_C = 20.0
+# GOST R 8.822, formula 5: limits of error combine as 1.1 times the root of their squares, at 95 %.
+COVERAGE = 1.1
+
+
+@dataclass(frozen=True)
+class Observation:
+    """None is unknown. `reasons` are the assumptions already made in reading the instruments."""
+
+    level_mm: float | None
+    measures: Index = "sounding"
+    trim_m: float | None = None
+    heel_deg: float | None = None
+    temperature_c: float | None = None
+    vapour_temperature_c: float | None = None
+    pressure_kpa: float | None = None
+    water_mm: float | None = None
+    water_measures: Index = "sounding"
+    by_tape: bool = False
+    reasons: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Gauging:
+    quality: Quality
+    reasons: tuple[str, ...] = ()
+    level_mm: float | None = None
+    ullage_mm: float | None = None
+    trim_m: float | None = None
+    heel_deg: float | None = None
+    temperature_c: float | None = None
+    pressure_kpa: float | None = None
+    table_volume_m3: float | None = None
+    observed_volume_m3: float | None = None
+    water_volume_m3: float | None = None
+    standard_volume_m3: float | None = None
+    base_temperature_c: float = 15.0
+    mass_t: float | None = None
+    mass_in_air_t: float | None = None
+    fill_pct: float | None = None
+    uncertainty_m3: float | None = None
+    standard_uncertainty_m3: float | None = None
+    cargo: str | None = None
+
+
+def gauge(
+    tank: Tank, seen: Observation, cargo: Cargo | None, base_c: float = 15.0, steps: list[str] | None = None
+) -> Gauging:
+    """Pass a list as `steps` to have the calculation written into it."""
+    trace = Trace(list(seen.reasons), steps)
+    known = Gauging(
+        "bad",
+        seen.reasons,
+        level_mm=_level_as(tank, seen, "sounding"),
+        ullage_mm=_level_as(tank, seen, "ullage"),
+        trim_m=seen.trim_m,
+        heel_deg=seen.heel_deg,
+        temperature_c=seen.temperature_c,
+        pressure_kpa=seen.pressure_kpa,
+        base_temperature_c=base_c,
+        cargo=cargo.name if cargo else None,
+    )
+    if seen.level_mm is None:
+        return known
+    try:
+        surface = _surface(tank, seen, seen.level_mm, trace)
+        table_m3 = table_volume_m3(tank, surface, trace)
+    except NoFigureError as error:
+        return replace(known, reasons=(str(error), *seen.reasons))
+    trace.explain("Table volume: {:.3f} m³", table_m3)
+
+    shell_factor = _shell_factor(tank, seen, trace)
+    observed_m3 = table_m3 * shell_factor
+    trace.explain("Observed volume: {:.3f} × {:.7f} = {:.3f} m³", table_m3, shell_factor, observed_m3)
+    errors_m3 = _errors_m3(tank, seen, surface, table_m3)
+    uncertainty_m3 = COVERAGE * math.hypot(*errors_m3.values())
+    known = replace(known, table_volume_m3=table_m3, observed_volume_m3=observed_m3, uncertainty_m3=uncertainty_m3)
+    try:
+        if seen.water_mm is not None:
+            known = replace(known, water_volume_m3=shell_factor * _water_m3(tank, seen, surface, table_m3, trace))
+        if cargo and seen.temperature_c is not None:
+            known = _with_oil(known, tank, cargo, observed_m3, seen.temperature_c, trace)
+    except NoFigureError as error:
+        trace.assume(f"no standard volume: {error}")
+    parts = ", ".join(f"{source} {error_m3:.3f}" for source, error_m3 in errors_m3.items()) if steps else ""
+    trace.explain("Uncertainty: {} × √Σ² of ({}) = ±{:.3f} m³", COVERAGE, parts, uncertainty_m3)
+    quality: Quality = "degraded" if trace.reasons else "good"
+    return replace(known, quality=quality, reasons=tuple(trace.reasons), fill_pct=100 * table_m3 / tank.capacity_m3)
+
+
+def _level_as(tank: Tank, seen: Observation, wanted: Index) -> float | None:
+    if seen.level_mm is None or (wanted != seen.measures and tank.reference_height_mm is None):
+        return None
+    return tank.as_index(seen.level_mm, seen.measures, wanted)
+
+
+def _surface(tank: Tank, seen: Observation, level_mm: float, trace: Trace) -> Surface:
+    surface = Surface(level_mm, seen.measures, seen.trim_m or 0.0, seen.heel_deg or 0.0)
+    trace.explain("Observed: {1} {0:.1f} mm, trim {2:+.3f} m, heel {3:+.2f}°", *surface)
+    slight = {"trim": trim_of(tank.errors.angle_deg, tank.lbp_m), "heel": tank.errors.angle_deg}
+    for what, value, upright in (("trim", seen.trim_m, "even keel"), ("heel", seen.heel_deg, "upright")):
+        is_corrected = tank.shape is not None or what in tank.tabulated
+        if value is None and is_corrected:
+            trace.assume(f"{what} is unknown; {upright} was assumed")
+        elif value is not None and not is_corrected and abs(value) > slight[what]:
+            trace.assume(f"the tank has no {what} correction; {upright} was assumed")
+
+    for table in tank.corrections:
+        if table.columns in ("temperature", "vapour-temperature") and not seen.by_tape:
+            temperature_c = seen.temperature_c if table.columns == "temperature" else seen.vapour_temperature_c
+            if temperature_c is None:
+                trace.assume(f"{table.columns} is unknown; the gauge was not corrected for it")
+                continue
+            at_mm = tank.as_index(level_mm, seen.measures, table.index)
+            shift_mm = table.look_up(at_mm, temperature_c, trace, tank.errors.level_mm, tank.errors.temperature_c)
+            trace.explain("Gauge correction to the {} at {:.1f} °C: {:+.2f} mm", table.index, temperature_c, shift_mm)
+            shift_mm *= 1 if table.index == seen.measures else -1
+            surface = surface._replace(level_mm=surface.level_mm + shift_mm)
+    return surface
+
+
+def _shell_factor(tank: Tank, seen: Observation, trace: Trace) -> float:
+    if seen.temperature_c is None:
+        trace.assume(f"temperature is unknown; the shell was taken at {tank.shell.reference_c:g} °C")
+        return 1.0
+    per_c, reference_c = tank.shell.volume_per_c(seen.by_tape), tank.shell.reference_c
+    factor = 1 + per_c * (seen.temperature_c - reference_c)
+    trace.explain("Shell: 1 + {:.3g} × ({:.2f} − {:g}) = {:.7f}", per_c, seen.temperature_c, reference_c, factor)
+    return factor
+
+
+def _water_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float, trace: Trace) -> float:
+    assert seen.water_mm is not None
+    if tank.depth_mm(seen.water_mm, seen.water_measures) <= 0:
+        return 0.0
+    trace.explain("Free water at {} {:.1f} mm:", seen.water_measures, seen.water_mm)
+    water_m3 = table_volume_m3(tank, surface._replace(level_mm=seen.water_mm, measures=seen.water_measures), trace)
+    excess_mm = tank.depth_mm(seen.water_mm, seen.water_measures) - tank.depth_mm(surface.level_mm, surface.measures)
+    if excess_mm > 2 * tank.errors.level_mm:
+        raise NoFigureError("the water level is above the liquid's")
+    return min(water_m3, table_m3)
+
+
+def _with_oil(
+    known: Gauging, tank: Tank, cargo: Cargo, observed_m3: float, temperature_c: float, trace: Trace
+) -> Gauging:
+    base_c, oil_m3 = known.base_temperature_c, observed_m3 - (known.water_volume_m3 or 0.0)
+    vcf, density = cargo.correction(temperature_c, base_c).vcf, cargo.density(base_c)
+    standard_m3 = oil_m3 * vcf
+    mass_t = standard_m3 * density / 1000
+    if known.water_volume_m3:
+        trace.explain("Oil: {:.3f} − {:.3f} of water = {:.3f} m³", observed_m3, known.water_volume_m3, oil_m3)
+    trace.explain("VCF by {} ({}) from {:.2f} to {:.4g} °C: {:.6f}", cargo.method, cargo.group, temperature_c, base_c, vcf)
+    trace.explain("Standard volume: {:.3f} × {:.6f} = {:.3f} m³", oil_m3, vcf, standard_m3)
+    trace.explain("Mass in vacuum: {:.3f} × {:.2f} kg/m³ = {:.3f} t", standard_m3, density, mass_t)
+    trace.explain("Mass in air: {:.3f} t", cargo.in_air(mass_t))
+    expansion_per_c = 1 - cargo.density(base_c + 1) / density
+    thermal_m3 = COVERAGE * standard_m3 * expansion_per_c * tank.errors.temperature_c
+    return replace(
+        known,
+        standard_volume_m3=standard_m3,
+        mass_t=mass_t,
+        mass_in_air_t=cargo.in_air(mass_t),
+        standard_uncertainty_m3=math.hypot(vcf * (known.uncertainty_m3 or 0.0), thermal_m3),
+    )
+
+
+def _errors_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float) -> dict[str, float]:
+    """What each limit of error does to the volume, found by moving that input and calculating again."""
+    errors = tank.errors
+
+    def effect_m3(field: str, step: float) -> float:
+        for signed in (step, -step):
+            moved = surface._replace(**{field: getattr(surface, field) + signed})
+            trace = Trace()
+            try:
+                moved_m3 = table_volume_m3(tank, moved, trace)
+            except NoFigureError:
+                continue
+            if moved_m3 != table_m3:  # at a table's edge, one direction changes nothing
+                return abs(moved_m3 - table_m3)
+        return 0.0
+
+    assumed = ASSUMED_ANGLE_ERROR_DEG / errors.angle_deg
+    error_c = ASSUMED_TEMPERATURE_ERROR_C if seen.temperature_c is None else errors.temperature_c
+    return {
+        "table": table_m3 * errors.table_pct / 100,
+        "level": effect_m3("level_mm", errors.level_mm),
+        "trim": effect_m3("trim_m", trim_of(errors.angle_deg, tank.lbp_m)) * (assumed if seen.trim_m is None else 1),
+        "heel": effect_m3("heel_deg", errors.angle_deg) * (assumed if seen.heel_deg is None else 1),
+        "temperature": table_m3 * tank.shell.volume_per_c(seen.by_tape) * error_c,
+    }

@@ -1,0 +1,107 @@
+"""Calibration tables, in the product's units and signs, and linear interpolation in them."""
+
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+Index = Literal["sounding", "ullage"]
+Columns = Literal["trim", "heel", "temperature", "vapour-temperature"]
+Cells = Literal["level", "volume", "volume-per-degree", "factor"]
+
+COLUMN_UNITS = {"trim": "m", "heel": "°", "temperature": "°C", "vapour-temperature": "°C"}
+_ROUNDING = 1e-6
+
+
+class NoFigureError(Exception):
+    """The tables or formulas give no figure for these inputs."""
+
+
+class BelowTableError(NoFigureError):
+    """The liquid is lower than the table's lowest row."""
+
+
+@dataclass
+class Trace:
+    """What a calculation assumed and, if `steps` is a list, how it went."""
+
+    reasons: list[str] = field(default_factory=list)
+    steps: list[str] | None = None
+
+    def assume(self, reason: str) -> None:
+        if reason not in self.reasons:
+            self.reasons.append(reason)
+
+    def explain(self, template: str, *values: object) -> None:
+        if self.steps is not None:
+            self.steps.append(template.format(*values))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Both axes ascend. Trim is in metres by the stern, heel in degrees to starboard, cells in mm or m³."""
+
+    name: str
+    index: Index
+    index_mm: Sequence[float]
+    values: Sequence[Sequence[float]]
+    """One list a column."""
+    file_rows: Sequence[int]
+    cells: Cells = "volume"
+    columns: Columns | None = None
+    column_values: Sequence[float] = (0.0,)
+    limit_deg: float = 5.0
+    """How far a correction per degree may be carried."""
+    wrong: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """Cells (column, row) that contradict their neighbours, and give no figure."""
+    doubtful: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    last_digit: "Table | None" = None
+    """Volumes for the distance past a row, used in place of interpolation."""
+
+    def look_up(self, at_mm: float, column: float, trace: Trace, slack_mm: float = 0.0, slack: float = 0.0) -> float:
+        """An input beyond the edge by no more than its own error (`slack`) takes the edge, and `trace` says so."""
+        rows = self._bracket(self.index_mm, at_mm, slack_mm, self.index, "mm", trace)
+        columns = [(0, 1.0)]
+        if self.columns:
+            columns = self._bracket(self.column_values, column, slack, self.columns, COLUMN_UNITS[self.columns], trace)
+        extra = 0.0
+        if self.last_digit and len(rows) == 2:
+            rows = [(rows[0][0], 1.0)]
+            extra = self.last_digit.look_up(at_mm - self.index_mm[rows[0][0]], 0.0, trace)
+        value = extra if self.index == "sounding" else -extra
+        for row, row_weight in rows:
+            for at, weight in columns:
+                if (at, row) in self.wrong:
+                    raise NoFigureError(self.wrong[at, row])
+                if (at, row) in self.doubtful:
+                    trace.assume(self.doubtful[at, row])
+                value += row_weight * weight * self.values[at][row]
+            if trace.steps is not None:
+                trace.steps.append(self._describe(row, [at for at, _ in columns]))
+        return value
+
+    def _bracket(
+        self, axis: Sequence[float], value: float, slack: float, what: str, unit: str, trace: Trace
+    ) -> list[tuple[int, float]]:
+        """The one or two places on `axis` around `value`, with their weights."""
+        if axis[0] < value < axis[-1]:
+            upper = bisect_right(axis, value)
+            share = (value - axis[upper - 1]) / (axis[upper] - axis[upper - 1])
+            if share < 1e-9 or share > 1 - 1e-9:
+                return [(upper - 1 + round(share), 1.0)]
+            return [(upper - 1, 1 - share), (upper, share)]
+        edge = 0 if value <= axis[0] else len(axis) - 1
+        span = f"{self.name} ({axis[0]:g} to {axis[-1]:g} {unit})"
+        if not abs(value - axis[edge]) <= slack + _ROUNDING:
+            is_low = (what, edge == 0) in (("sounding", True), ("ullage", False))
+            raise (BelowTableError if is_low else NoFigureError)(f"{what} {value:.6g} {unit} is outside {span}")
+        if abs(value - axis[edge]) > _ROUNDING:
+            trace.assume(f"{what} is just outside {span}; the edge was used")
+        return [(edge, 1.0)]
+
+    def _describe(self, row: int, columns: list[int]) -> str:
+        cells = [f"{self.values[at][row]:.10g}" for at in columns]
+        if self.columns:
+            unit = COLUMN_UNITS[self.columns]
+            cells = [f"{cell} at {self.column_values[at]:g} {unit}" for cell, at in zip(cells, columns, strict=True)]
+        return f"    {self.name}, row {self.file_rows[row]}: {self.index} {self.index_mm[row]:g} mm: {', '.join(cells)}"

@@ -1,0 +1,147 @@
+"""From a level and the ship's attitude to the table volume."""
+
+import math
+from typing import NamedTuple
+
+from tankd.metrology.tables import BelowTableError, Index, NoFigureError, Table, Trace
+from tankd.metrology.tank import Shape, Tank
+from tankd.metrology.units import pitch_of, trim_of
+
+
+class Surface(NamedTuple):
+    """Where the liquid stands."""
+
+    level_mm: float
+    measures: Index
+    trim_m: float
+    heel_deg: float
+
+    def along(self, table: Table) -> float:
+        return {"trim": self.trim_m, "heel": self.heel_deg}.get(table.columns or "", 0.0)
+
+
+def table_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
+    if tank.capacity is None:
+        volume_m3 = _shape_volume_m3(tank, surface, trace)
+        trace.explain("Volume of the tank's shape under the surface: {:.3f} m³", volume_m3)
+        return volume_m3
+    try:
+        return _from_tables(tank, tank.capacity, surface, trace)
+    except BelowTableError:
+        if tank.shape is None:
+            raise
+    volume_m3 = _shape_volume_m3(tank, surface, trace)
+    trace.assume("the liquid is below the tables; its volume comes from the tank's shape")
+    trace.explain("Below the tables, so the wedge is taken from the tank's shape: {:.3f} m³", volume_m3)
+    return volume_m3
+
+
+def _from_tables(tank: Tank, capacity: Table, surface: Surface, trace: Trace) -> float:
+    at_mm = tank.as_index(surface.level_mm, surface.measures, capacity.index)
+    geometric_factor = 1.0
+    if tank.shape and not {"trim", "heel"} <= tank.tabulated:
+        rise_mm, geometric_factor = _geometric_correction(tank, tank.shape, surface, trace)
+        at_mm += rise_mm if capacity.index == "sounding" else -rise_mm
+    corrections = [table for table in tank.corrections if table.columns in ("trim", "heel", None)]
+    for table in corrections:
+        if table.cells == "level":
+            # GOST R 59144, 10.6: each is looked up at the observed level, and they add.
+            shift_mm = _correction(tank, table, surface, trace)
+            trace.explain("{} correction to the {}: {:+.2f} mm", _title(table), table.index, shift_mm)
+            at_mm += shift_mm if table.index == capacity.index else -shift_mm
+    volume_m3 = capacity.look_up(at_mm, surface.along(capacity), trace, *_slack(tank, capacity))
+    trace.explain("Capacity table at {} {:.2f} mm: {:.3f} m³", capacity.index, at_mm, volume_m3)
+    for table in corrections:
+        if table.cells in ("volume", "volume-per-degree"):
+            extra_m3 = _correction(tank, table, surface, trace)
+            trace.explain("{} correction to the volume: {:+.3f} m³", _title(table), extra_m3)
+            volume_m3 += extra_m3
+    for table in corrections:
+        if table.cells == "factor":
+            factor = _correction(tank, table, surface, trace)
+            trace.explain("{} factor: × {:.6f}", _title(table), factor)
+            volume_m3 *= factor
+    if volume_m3 < 0:
+        raise BelowTableError("the corrections take the volume below zero")
+    return volume_m3 * geometric_factor
+
+
+def _correction(tank: Tank, table: Table, surface: Surface, trace: Trace) -> float:
+    at_mm, column = tank.as_index(surface.level_mm, surface.measures, table.index), surface.along(table)
+    neutral = 1.0 if table.cells == "factor" else 0.0
+    slack_mm, slack = _slack(tank, table)
+    if not table.index_mm[0] <= at_mm <= table.index_mm[-1]:
+        if table.columns and column == 0:
+            return neutral
+        # Tables often stop at the row where the correction has died away.
+        edge = 0 if at_mm < table.index_mm[0] else -1
+        if all(values[edge] == neutral for values in table.values):
+            trace.assume(f"{table.index} is past the end of {table.name}, where it gives no correction")
+            return neutral
+    if table.cells != "volume-per-degree":
+        return table.look_up(at_mm, column, trace, slack_mm, slack)
+    angle_deg = pitch_of(column, tank.lbp_m) if table.columns == "trim" else column
+    if abs(angle_deg) > table.limit_deg:
+        raise NoFigureError(f"{table.columns} {angle_deg:.3g}° is past the {table.limit_deg:g}° limit of {table.name}")
+    return abs(angle_deg) * table.look_up(at_mm, math.copysign(1, angle_deg), trace, slack_mm)
+
+
+def _geometric_correction(tank: Tank, shape: Shape, surface: Surface, trace: Trace) -> tuple[float, float]:
+    """The change of sounding and the factor that stand for whichever of trim and heel the tables leave out."""
+    tabulated = surface._replace(
+        trim_m=surface.trim_m if "trim" in tank.tabulated else 0.0,
+        heel_deg=surface.heel_deg if "heel" in tank.tabulated else 0.0,
+    )
+    if tabulated == surface:
+        return 0.0, 1.0
+    true_m3 = _shape_volume_m3(tank, surface, trace)
+    height_m, slope_x, slope_y = _plane(tank, shape, tabulated)
+    if shape.is_cylinder and _touches_both_ends_only(shape, *_plane(tank, shape, surface)[:2]):
+        factor = true_m3 / shape.solid.volume_m3(height_m, slope_x, slope_y)
+        trace.explain("Trim factor of the cylinder (MI 3020, 15.2): K = {:.6f}", factor)
+        return 0.0, factor
+    # GOST R 59144, 10.4: a correction is the difference between the levels that the same volume gives.
+    rise_mm = 1000 * (shape.solid.height_holding(true_m3, slope_x, slope_y) - height_m)
+    trace.explain("Correction to the sounding from the tank's shape: {:+.2f} mm", rise_mm)
+    return rise_mm, 1.0
+
+
+def _touches_both_ends_only(shape: Shape, aft_m: float, slope_x: float) -> bool:
+    """Where the trim factor holds. The margin keeps it from magnifying the rounding of the table's lowest rows."""
+    ends_m = (aft_m, aft_m + slope_x * shape.solid.length_m)
+    return min(ends_m) > 0.02 * shape.solid.height_m and max(ends_m) < shape.solid.height_m
+
+
+def _shape_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
+    shape = tank.shape
+    assert shape
+    sounding_mm = tank.as_index(surface.level_mm, surface.measures, "sounding")
+    roof_mm = 1000 * (shape.solid.height_m - shape.datum_m)
+    top_mm = max(roof_mm, tank.reference_height_mm or 0.0)
+    if not -tank.errors.level_mm <= sounding_mm <= top_mm + tank.errors.level_mm:
+        raise NoFigureError(f"sounding {sounding_mm:.6g} mm is outside the tank (0 to {top_mm:g} mm)")
+    if sounding_mm <= 0 and (surface.trim_m or surface.heel_deg):
+        trace.assume("the gauge is dry; the figure is the most that can lie below it")
+    return max(0.0, shape.solid.volume_m3(*_plane(tank, shape, surface)))
+
+
+def _plane(tank: Tank, shape: Shape, surface: Surface) -> tuple[float, float, float]:
+    """The free surface as its height at the solid's origin and its two slopes."""
+    slope_x, slope_y = -surface.trim_m / tank.lbp_m, math.tan(math.radians(surface.heel_deg))
+    sounding_mm = tank.as_index(surface.level_mm, surface.measures, "sounding")
+    if shape.hanging and tank.reference_height_mm is not None:
+        # A plumb line meets the surface squarely, and runs further than the reference height to reach the bottom.
+        slant = math.hypot(1, slope_x, slope_y)
+        dry_mm = surface.level_mm if surface.measures == "ullage" else tank.reference_height_mm * slant - sounding_mm
+        sounding_mm = tank.reference_height_mm - dry_mm * slant
+    at_gauge_m = shape.datum_m + sounding_mm / 1000
+    return at_gauge_m - slope_x * shape.gauge_x_m - slope_y * shape.gauge_y_m, slope_x, slope_y
+
+
+def _slack(tank: Tank, table: Table) -> tuple[float, float]:
+    angle_deg = tank.errors.angle_deg
+    return tank.errors.level_mm, trim_of(angle_deg, tank.lbp_m) if table.columns == "trim" else angle_deg
+
+
+def _title(table: Table) -> str:
+    return (table.columns or "table").capitalize()
