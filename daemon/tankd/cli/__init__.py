@@ -1,0 +1,43 @@
+"""The `tankd` command. Each subcommand is the click object of its own name in the module of that name."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from tankd import __version__
+from tankd.errors import InputError
+
+# Imported on use, so that the daemon does not carry the memory of commands it never runs.
+COMMANDS = [
+    "demo",
+    "init",
+    "check",
+    "run",
+    "status",
+    "gauge",
+    "vcf",
+    "simulate",
+]
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return getattr(import_module(f"tankd.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            for fault in error.faults:
+                click.echo(fault, err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="tankd", message="%(prog)s %(version)s")
+def main() -> None:
+    """Cargo tank gauging for oil tankers and barges. To see it work: tankd demo"""

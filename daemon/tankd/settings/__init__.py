@@ -1,0 +1,1 @@
+"""vessel.toml and the files it names, as validated, frozen objects."""

@@ -1,0 +1,184 @@
+"""A TOML file whose faults are gathered, each with its line and key, so that all are reported at once."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from tankd.errors import InputError
+
+LARGEST_BYTES = 2_000_000
+
+Place = tuple[str | int, ...]
+K = TypeVar("K", bound="Keys")
+
+_KEY = r"""(?:"[^"]*"|'[^']*'|[\w-]+)"""
+_DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
+_HEADER = re.compile(rf"\s*\[(\[)?\s*({_DOTTED})\s*\]\]?\s*(#.*)?$")
+_ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
+
+
+class Keys(BaseModel):
+    """The keys of one TOML table. An unknown key is a fault."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class TomlFile:
+    def __init__(self, path: Path) -> None:
+        self.path, self.folder = path, path.parent
+        self.text = _read_text(path)
+        self.faults: list[str] = []
+        self.warnings: list[str] = []
+        try:
+            self.data = tomllib.loads(self.text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(self._syntax_fault(error)) from error
+
+    def parse(self, model: type[K], place: Place = ()) -> K | None:
+        """The table at `place`, or None with its faults noted. An absent table is an empty one."""
+        try:
+            return model.model_validate(self.at(place, {}))
+        except ValidationError as error:
+            for detail in error.errors():
+                self._note(model, place, detail)
+            return None
+
+    def at(self, place: Place, default: Any = None) -> Any:
+        value: Any = self.data
+        for step in place:
+            try:
+                value = value[step]
+            except (KeyError, IndexError, TypeError):
+                return default
+        return value
+
+    def names(self, *place: str) -> list[str]:
+        """The names of the tables under `place`, as the tanks are under `tanks`."""
+        found = self.at(place, {})
+        if isinstance(found, dict):
+            return list(found)
+        self.fault(place, f"expected named tables, such as [{'.'.join(place)}.NAME]")
+        return []
+
+    def allow_only(self, known: Iterable[str]) -> None:
+        for key in self.data:
+            if key not in known:
+                self.fault((key,), f"unknown section{suggestion(key, known)}")
+
+    def fault(self, place: Place, cause: str) -> None:
+        if (message := f"{self.describe(place)}: {cause}") not in self.faults:
+            self.faults.append(message)
+
+    def warn(self, place: Place, cause: str) -> None:
+        self.warnings.append(f"{self.describe(place)}: {cause}")
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(*self.faults)
+
+    def describe(self, place: Place) -> str:
+        key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in place).lstrip(".")
+        line = next((self._lines[place[:n]] for n in range(len(place), 0, -1) if place[:n] in self._lines), None)
+        return ", ".join(filter(None, [str(self.path), line and f"line {line}", key]))
+
+    @cached_property
+    def _lines(self) -> dict[Place, int]:
+        lines: dict[Place, int] = {}
+        counts: dict[Place, int] = {}
+        table: Place = ()
+        key: Place = ()
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if header := _HEADER.match(line):
+                table = place = _split(header[2])
+                if header[1]:
+                    counts[table] = counts.get(table, -1) + 1
+                    table = place = (*table, counts[table])
+            elif assignment := _ASSIGNMENT.match(line):
+                key = place = (*table, *_split(assignment[1]))
+                counts[key] = line.count("{") - 1
+            elif line.lstrip().startswith("{") and key:
+                counts[key] += 1
+                place = (*key, counts[key])
+            else:
+                continue
+            for depth in range(1, len(place) + 1):
+                lines.setdefault(place[:depth], number)
+        return lines
+
+    def _note(self, model: type[Keys], place: Place, detail: ErrorDetails) -> None:
+        where, given = (*place, *detail["loc"]), detail["input"]
+        if detail["type"] == "extra_forbidden":
+            known = _keys_at(model, detail["loc"][:-1])
+            self.fault(where, f"unknown key{suggestion(str(where[-1]), known)}")
+        elif detail["type"] == "missing":
+            self.fault(where, "this key is required")
+        elif detail["type"] == "value_error":
+            self.fault(where, detail["msg"].removeprefix("Value error, "))
+        elif detail["type"] in ("model_type", "dict_type"):
+            self.fault(where, f"expected a table of keys, not {given!r:.60}")
+        else:
+            wanted = re.sub(r"^\w+ should", "should", detail["msg"]).replace("valid tuple", "list")
+            self.fault(where, f"{wanted.split(', unable to')[0]}, not {given!r:.60}")
+
+    def _syntax_fault(self, error: Exception) -> str:
+        found = re.search(r" \(at line (\d+), column (\d+)\)", str(error))
+        if not found:
+            return f"{self.path}: not valid TOML: {error}"
+        line = self.text.split("\n")[int(found[1]) - 1]
+        hint = "; a number takes a decimal point" if re.search(r"=\s*-?\d+,\d", line) else ""
+        return f"{self.path}, line {found[1]}, column {found[2]}: {str(error)[: found.start()]}{hint}"
+
+
+def suggestion(given: str, known: Iterable[str]) -> str:
+    known = list(known)
+    near = get_close_matches(given, known, n=1) or [key for key in known if key.lower().startswith(given.lower())]
+    if near:
+        return f"; did you mean {near[0]}?"
+    return f"; known: {', '.join(known)}" if known else ""
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror}") from error
+    if len(data) > LARGEST_BYTES:
+        raise InputError(f"{path}: larger than the limit of {LARGEST_BYTES // 10**6} MB")
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        encodings = ["utf-16"]
+    elif 0 in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1251"]
+    for encoding in encodings:
+        try:
+            return re.sub("\r\n?", "\n", data.decode(encoding))
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path}: not text in UTF-8, UTF-16 or cp1251")
+
+
+def _split(dotted: str) -> Place:
+    return tuple(key.strip("\"'") for key in re.findall(_KEY, dotted))
+
+
+def _keys_at(model: type[BaseModel], place: Place) -> Mapping[str, object]:
+    for step in place:
+        if field := model.model_fields.get(str(step)):
+            model = next(_models_in(field.annotation), model)
+    return model.model_fields
+
+
+def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if not get_args(annotation) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for part in get_args(annotation):
+        yield from _models_in(part)
