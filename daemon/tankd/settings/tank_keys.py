@@ -1,0 +1,128 @@
+"""The keys of one `[tanks.NAME]` section."""
+
+from datetime import date
+from itertools import pairwise
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from tankd.metrology.tank import STEEL_PER_C
+from tankd.settings.table_keys import TableKeys
+from tankd.settings.toml_file import Keys
+
+Points = tuple[tuple[float, float], ...]
+
+
+class LevelKeys(Keys):
+    channel: str
+    measures: Literal["sounding", "ullage", "pressure"]
+    offset_mm: float = 0.0
+    error_mm: float | None = Field(None, gt=0)
+    curve: Points | None = Field(None, min_length=2)
+    height_mm: float | None = None
+    differential: bool = False
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.measures == "pressure" and (self.height_mm is None or self.curve):
+            raise ValueError("a pressure sensor needs height_mm, its height above sounding zero, and takes no curve")
+        if self.measures != "pressure" and (self.height_mm is not None or self.differential):
+            raise ValueError('height_mm and differential belong with measures = "pressure"')
+        steps = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(self.curve or ())]
+        if any(across <= 0 or up * steps[0][1] <= 0 for across, up in steps):
+            raise ValueError("curve is [reading, mm] pairs; the readings must rise, and the mm only rise or only fall")
+        return self
+
+
+class ThermometerKeys(Keys):
+    channel: str
+    height_mm: float = Field(ge=0)
+
+
+class ShellKeys(Keys):
+    kind: Literal["hull", "independent", "membrane"] = "hull"
+    expansion_per_c: float = Field(STEEL_PER_C, ge=0, le=1e-4)
+    gauge_expansion_per_c: float = Field(0.0, ge=0, le=1e-4)
+    reference_c: float = Field(20.0, ge=-200, le=100)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.kind != "hull" and self.gauge_expansion_per_c:
+            raise ValueError(f"gauge_expansion_per_c is not used for {self.kind} tanks; give a temperature table")
+        return self
+
+
+class ShapeKeys(Keys):
+    kind: Literal["box", "cylinder", "prism"]
+    length_mm: float = Field(gt=0)
+    width_mm: float | None = Field(None, gt=0)
+    height_mm: float | None = Field(None, gt=0)
+    diameter_mm: float | None = Field(None, gt=0)
+    section_mm: Points | None = Field(None, min_length=3, max_length=2000)
+    fore_section_mm: Points | None = None
+    gauge_from_aft_mm: float = Field(ge=0)
+    gauge_to_starboard_mm: float = 0.0
+    datum_height_mm: float = Field(0.0, ge=0)
+    hanging: bool = False
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        needs = {"box": {"width_mm", "height_mm"}, "cylinder": {"diameter_mm"}, "prism": {"section_mm"}}[self.kind]
+        given = self.model_fields_set & {"width_mm", "height_mm", "diameter_mm", "section_mm"}
+        if given != needs:
+            raise ValueError(f"a {self.kind} is given by length_mm and {' and '.join(sorted(needs))}")
+        if self.fore_section_mm and len(self.fore_section_mm) != len(self.section_mm or ()):
+            raise ValueError("fore_section_mm needs as many corners as section_mm, in the same order")
+        if self.section_mm and min(z for _, z in self.section_mm + (self.fore_section_mm or ())) != 0:
+            raise ValueError("the corners are [to starboard, up], and the lowest is at height 0")
+        half_mm = (self.width_mm or self.diameter_mm or 0.0) / 2
+        sides = [y for y, _ in (self.section_mm or ()) + (self.fore_section_mm or ())] or [-half_mm, half_mm]
+        if self.gauge_from_aft_mm > self.length_mm or not min(sides) <= self.gauge_to_starboard_mm <= max(sides):
+            raise ValueError("the gauge stands outside the tank")
+        return self
+
+
+class ErrorKeys(Keys):
+    table_pct: float = Field(0.3, gt=0, le=10)
+    level_mm: float = Field(3.0, gt=0)
+    temperature_c: float = Field(0.2, gt=0)
+    angle_deg: float = Field(0.05, gt=0, le=5)
+
+
+class VerificationKeys(Keys):
+    valid_until: date | None = None
+    reference_height_checked: date | None = None
+    reference_height_found_mm: float | None = Field(None, gt=0)
+
+
+class TankAlarmKeys(Keys):
+    stop_pct: float = Field(95.0, gt=0, le=100)
+    high_pct: float = Field(95.0, gt=0, le=100)
+    high_high_pct: float = Field(98.0, gt=0, le=100)
+    temperature_low_c: float | None = None
+    temperature_high_c: float | None = None
+    pressure_low_kpa: float | None = None
+    pressure_high_kpa: float | None = None
+    disagreement_mm: float = Field(25.0, gt=0)
+    change_pct: float = Field(0.5, gt=0)
+    change_delay_s: float = Field(900.0, ge=0)
+    frozen_s: float = Field(300.0, gt=0)
+    delay_s: float = Field(5.0, ge=0)
+
+
+class TankKeys(Keys):
+    cargo: str | None = None
+    filter_s: float | None = Field(None, ge=0, le=600)
+    level: LevelKeys | None = None
+    fallback: LevelKeys | None = None
+    water: LevelKeys | None = None
+    temperatures: tuple[ThermometerKeys, ...] = ()
+    pressure: str | None = None
+    reference_height_mm: float | None = Field(None, gt=0)
+    capacity: TableKeys | None = None
+    corrections: tuple[TableKeys, ...] = ()
+    shape: ShapeKeys | None = None
+    shell: ShellKeys = ShellKeys()
+    errors: ErrorKeys = ErrorKeys()
+    verification: VerificationKeys = VerificationKeys()
+    alarms: TankAlarmKeys = TankAlarmKeys()
