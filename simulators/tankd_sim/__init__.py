@@ -1,1 +1,8 @@
 """The simulated vessel. It shares no arithmetic and no codec with tankd. Internal: use `tankd simulate`."""
+
+from tankd_sim.errors import ScenarioError
+from tankd_sim.scenario import Scenario, load_scenario
+from tankd_sim.simulation import Simulation
+from tankd_sim.voyage import TankTruth, Truth
+
+__all__ = ["Scenario", "ScenarioError", "Simulation", "TankTruth", "Truth", "load_scenario"]

@@ -1,0 +1,106 @@
+"""Which faults strike, and what the line's faults do to a frame."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from random import Random
+
+from tankd_sim.errors import Mistake, unknown
+from tankd_sim.keys import LINK_FAULTS, BusKeys, DeviceKeys, Fault
+
+LATE_S = 1.0
+SPLIT_GAP_S = 0.005
+OUTAGE_S = 1.0
+
+Pieces = list[tuple[float, bytes]]
+"""Bytes to send in order, each after its pause."""
+
+
+@dataclass(eq=False)
+class _Armed:
+    fault: Fault
+    strikes: int = 0
+
+
+class Injector:
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self._armed = [_Armed(fault) for fault in faults]
+        self.struck: Counter[str] = Counter()
+
+    def add(self, fault: Fault) -> None:
+        self._armed.append(_Armed(fault))
+
+    def remove(self, fault: Fault | None) -> None:
+        self._armed = [armed for armed in self._armed if fault is not None and armed.fault is not fault]
+
+    def standing(self, bus: str, time_s: float) -> set[str]:
+        """The kinds of link fault that hold the bus down for as long as they last."""
+        return {armed.fault.kind for armed in self._due(bus, time_s) if _is_standing(armed.fault)}
+
+    def draw(self, bus: str, device: str, time_s: float, random: Random) -> list[Fault]:
+        """The faults that strike one frame."""
+        drawn = []
+        for armed in self._due(bus, time_s):
+            fault = armed.fault
+            if fault.device not in (None, device) or armed.strikes == fault.count or _is_standing(fault):
+                continue
+            if fault.rate == 1 or random.random() < fault.rate:
+                armed.strikes += 1
+                self.struck[fault.kind] += 1
+                drawn.append(fault)
+        return drawn
+
+    def _due(self, bus: str, time_s: float) -> Iterator[_Armed]:
+        for armed in self._armed:
+            fault = armed.fault
+            is_over = fault.until_s is not None and time_s >= fault.until_s
+            if fault.bus in (None, bus) and fault.from_s <= time_s and not is_over:
+                yield armed
+
+
+def _is_standing(fault: Fault) -> bool:
+    return fault.kind in LINK_FAULTS and fault.rate == 1 and fault.count is None
+
+
+def garble(
+    request: bytes, frame: bytes, faults: Sequence[Fault], spoil: Callable[[bytes, Random], bytes], random: Random
+) -> tuple[Pieces, float]:
+    """What reaches the master, and by how long the last part of it, the device's own frame, is late."""
+    kinds = {fault.kind: fault for fault in faults}
+    if "silence" in kinds:
+        frame = b""
+    if frame and "bad-crc" in kinds:
+        frame = spoil(frame, random)
+    if "stray" in kinds:
+        frame = random.choice((b"\x00", b"\xff")) + frame
+    if "noise" in kinds:
+        frame = random.randbytes(random.randint(1, 40)) + frame
+    echo = request if "echo" in kinds else b""
+    if "late" in kinds:
+        return [(0.0, echo), (0.0, frame)], delay_of(kinds["late"], LATE_S)
+    whole = echo + frame
+    if "split" not in kinds or len(whole) < 2:
+        return [(0.0, whole)], 0.0
+    cuts = sorted(random.sample(range(1, len(whole)), min(len(whole) - 1, random.randint(1, 3))))
+    gap_s = delay_of(kinds["split"], SPLIT_GAP_S)
+    return [(gap_s if start else 0.0, whole[start:end]) for start, end in pairwise([0, *cuts, len(whole)])], 0.0
+
+
+def delay_of(fault: Fault, usual_s: float) -> float:
+    return usual_s if fault.delay_s is None else fault.delay_s
+
+
+def aim_mistakes(fault: Fault, buses: Mapping[str, BusKeys], devices: Mapping[str, DeviceKeys]) -> Iterator[Mistake]:
+    if fault.bus is not None and fault.bus not in buses:
+        yield ("bus",), unknown("bus", fault.bus, buses)
+    elif fault.kind == "half-open" and fault.bus and not buses[fault.bus].port.startswith("tcp://"):
+        yield ("kind",), f"only a TCP connection can be half open, and {fault.bus} has none"
+    if fault.device is None:
+        return
+    if fault.device not in devices:
+        yield ("device",), unknown("device", fault.device, devices)
+    elif fault.bus not in (None, devices[fault.device].bus):
+        yield ("bus",), f"{fault.device} is on the bus {devices[fault.device].bus}"
+    elif fault.channel is not None and fault.channel not in devices[fault.device].channels:
+        yield ("channel",), unknown("channel", fault.channel, devices[fault.device].channels)
