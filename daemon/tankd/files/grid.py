@@ -1,16 +1,24 @@
 """A text table or a worksheet as rows of cells."""
 
-import csv
+import math
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from tankd.errors import InputError
+from tankd.files.decoding import decode
+from tankd.files.limits import LARGEST_BYTES, check_extent
+from tankd.files.numbers import Notation, notation_of, reads_either_way
+from tankd.files.text import split_text
 
 Cell = str | float | date
 """Text is stripped, and an empty cell is "". Only a workbook gives floats, dates and datetimes."""
+
+_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DOCUMENT = re.compile(r"\s*(%PDF|\{\\rtf|<(\?xml|!doctype|html|table|meta))", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -24,15 +32,16 @@ class Grid:
     name: str
     """The file, and the sheet if it is a workbook."""
     rows: list[Row]
-    """The rows that hold anything, all of one width."""
-    decimal: str | None
+    """The rows that hold anything, at least one, all of one width."""
+    notation: Notation
+    is_placed: bool = True
+    """False where single spaces part the cells, so that a header's words need not stand over their columns."""
 
     def number(self, cell: Cell) -> float | None:
-        """The cell's value under the file's decimal mark, or None if it is not a number."""
-        try:
-            return float(str(cell).replace(self.decimal or ".", "."))
-        except ValueError:
-            return None
+        """The cell's finite value under the file's decimal mark, or None if it is not a number."""
+        if isinstance(cell, str):
+            return self.notation.read(cell)
+        return cell if isinstance(cell, float) and math.isfinite(cell) else None
 
     def place(self, row_number: int, column: int | None = None) -> str:
         """For a message. `column` is the position in `Row.cells`."""
@@ -40,15 +49,40 @@ class Grid:
 
 
 def read_grid(path: Path, *, sheet: str | None = None, encoding: str | None = None, decimal: str | None = None) -> Grid:
-    try:
-        lines = path.read_text(encoding or "utf-8-sig").splitlines()
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{path}: cannot read: {error}") from error
-    rows = [Row(at, [cell.strip() for cell in cells]) for at, cells in enumerate(csv.reader(lines), 1) if any(cells)]
-    return Grid(str(path), rows, decimal)
+    """The kind of file is told from its content, not its name. What cannot be read raises InputError."""
+    name, data = str(path), _read_bytes(path)
+    separator, is_placed = "", True
+    if data.startswith(_WORKBOOK):
+        from tankd.files.workbook import read_sheet
+
+        title, cells = read_sheet(name, data, sheet)
+        name = f'{name}, sheet "{title}"'
+        rows = _rows(name, cells)
+    else:
+        if _DOCUMENT.match(data[:200].decode("utf-8-sig", "ignore")):
+            raise InputError(f"{name}: a PDF, RTF, HTML or XML document; save the table as xlsx, xls or CSV")
+        if sheet is not None:
+            raise InputError(f"{name}: a text file has no sheets; leave out `sheet`")
+        lines, separator, is_placed = split_text(name, decode(name, data, encoding))
+        rows = _rows(name, ((at, [cell.strip() for cell in cells]) for at, cells in lines))
+    notation = Notation(decimal) if decimal else notation_of((text for _, _, text in _texts(rows)), separator == ",")
+    grid = Grid(name, rows, notation or Notation("."), is_placed)
+    if notation is None:
+        number, column, text = next(found for found in _texts(rows) if reads_either_way(found[2]))
+        raise InputError(
+            f"{grid.place(number, column)}: the mark in {text} may be a decimal mark or part thousands, and the rest "
+            'of the file does not settle it; set `decimal` to "." or ","'
+        )
+    return grid
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as a person would type it: 3, not 3.0."""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
 def column_letter(column: int) -> str:
+    """0 is A."""
     return (column_letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
@@ -57,3 +91,41 @@ def column_number(letters: str) -> int | None:
     if not re.fullmatch("[A-Za-z]{1,3}", letters):
         return None
     return sum(26**place * (ord(letter) - ord("A") + 1) for place, letter in enumerate(reversed(letters.upper())))
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror}") from error
+    except ValueError as error:
+        raise InputError(f"{str(path)!r}: not a file's name") from error
+    if len(data) > LARGEST_BYTES:
+        raise InputError(f"{path}: larger than the limit of {LARGEST_BYTES // 10**6} MB")
+    return data
+
+
+def _rows(name: str, numbered: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
+    rows, width = [], 0
+    for number, cells in numbered:
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells))
+            if len(cells) > width or len(rows) % 1000 == 0:
+                width = max(width, len(cells))
+                check_extent(name, len(rows), width)
+    if not rows:
+        raise InputError(f"{name}: the file is empty")
+    check_extent(name, len(rows), width)
+    for row in rows:
+        row.cells.extend([""] * (width - len(row.cells)))
+    return rows
+
+
+def _texts(rows: list[Row]) -> Iterator[tuple[int, int, str]]:
+    for number, cells in rows:
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                yield number, column, cell
