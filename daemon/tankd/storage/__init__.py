@@ -1,0 +1,1 @@
+"""The SQLite database: the log, the journal of loadings, and their upkeep."""

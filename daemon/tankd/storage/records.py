@@ -1,0 +1,124 @@
+"""A record as it is stored, and as it is read back. Figures are scaled integers, a third the size of floats."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from tankd.storage.items import Record
+from tankd.times import iso_time
+from tankd_drivers.model import Sample
+
+QUALITIES = ("good", "degraded", "stale", "bad")
+# The figures of `tank_records` in order, each with the decimals that it keeps.
+DECIMALS = {
+    "level_mm": 2,
+    "ullage_mm": 2,
+    "trim_m": 4,
+    "heel_deg": 3,
+    "temperature_c": 2,
+    "pressure_kpa": 2,
+    "table_volume_m3": 3,
+    "observed_volume_m3": 3,
+    "water_volume_m3": 3,
+    "standard_volume_m3": 3,
+    "mass_t": 3,
+    "fill_pct": 2,
+    "rate_m3_h": 1,
+    "uncertainty_m3": 2,
+}
+TOTALS = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "mass_t", "k")
+_SCALES = [(name, 10**decimals) for name, decimals in DECIMALS.items()]
+
+
+class DeviceReadings(NamedTuple):
+    name: str
+    units: Mapping[str, str]
+    samples: Mapping[str, Sample | None]
+    age_s: float | None
+    error: str | None
+
+
+class Layout(NamedTuple):
+    """What the places in a config's records stand for."""
+
+    hash: str
+    base_c: float
+    tanks: list[str]
+    channels: list[tuple[str, str, str]]
+    """Device, channel and unit."""
+
+
+def compact(document: object) -> str:
+    return json.dumps(document, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+
+
+def pack_record(
+    unix_s: float,
+    devices: Iterable[DeviceReadings],
+    tanks: Iterable[tuple[Mapping[str, Any], float]],
+    totals: Mapping[str, Any],
+) -> Record:
+    """`tanks` are payloads, each with the age of its reading."""
+    body: dict[str, Any] = {"values": [], "ages_ms": [], "totals": [_round(totals[name], 4) for name in TOTALS]}
+    for device in devices:
+        body["ages_ms"].append(None if device.age_s is None else round(1000 * device.age_s))
+        for channel, sample in device.samples.items():
+            body["values"].append(None if sample is None or sample.value is None else _shorten(sample.value))
+            if sample is None:
+                body.setdefault("faults", {})[device.name] = device.error or "no reply"
+            elif sample.fault:
+                body.setdefault("faults", {})[f"{device.name}.{channel}"] = sample.fault
+            elif sample.unit != device.units[channel]:
+                body.setdefault("units", {})[f"{device.name}.{channel}"] = sample.unit
+    rows = [
+        (
+            place,
+            round(1000 * age_s),
+            QUALITIES.index(tank["quality"]),
+            "\n".join(tank["reasons"]) or None,
+            tank["cargo"],
+            *[None if tank[name] is None else round(tank[name] * scale) for name, scale in _SCALES],
+        )
+        for place, (tank, age_s) in enumerate(tanks)
+    ]
+    return Record(unix_s, compact(body), rows)
+
+
+def unpack_tank(layout: Layout, time_ms: int, row: Sequence[Any]) -> dict[str, Any]:
+    _, age_ms, quality, reasons, cargo, *figures = row
+    return {
+        "time": iso_time((time_ms - age_ms) / 1000),
+        "quality": QUALITIES[quality],
+        "reasons": reasons.split("\n") if reasons else [],
+        **{name: None if it is None else it / scale for (name, scale), it in zip(_SCALES, figures, strict=True)},
+        "base_temperature_c": layout.base_c,
+        "cargo": cargo,
+    }
+
+
+def unpack_record(layout: Layout, time_ms: int, body: str, rows: Iterable[Sequence[Any]]) -> dict[str, Any]:
+    stored = json.loads(body)
+    tanks = {layout.tanks[row[0]]: unpack_tank(layout, time_ms, row) for row in rows}
+    missing = [name for name, tank in tanks.items() if tank["table_volume_m3"] is None]
+    totals = dict(zip(TOTALS, stored["totals"], strict=True)) | {"complete": not missing, "missing": missing}
+    faults, units = stored.get("faults", {}), stored.get("units", {})
+    ages_ms = iter(stored["ages_ms"])
+    devices: dict[str, Any] = {}
+    for (name, channel, unit), value in zip(layout.channels, stored["values"], strict=True):
+        if name not in devices:
+            age_ms = next(ages_ms)
+            devices[name] = {"time": None if age_ms is None else iso_time((time_ms - age_ms) / 1000), "readings": {}}
+        reading = {"value": value, "unit": units.get(f"{name}.{channel}", unit)}
+        if value is None:
+            reading["fault"] = faults.get(f"{name}.{channel}") or faults.get(name)
+        devices[name]["readings"][channel] = reading
+    return {"tanks": tanks, "totals": totals, "devices": devices}
+
+
+def _round(value: float | None, decimals: int) -> float | None:
+    return None if value is None else round(value, decimals)
+
+
+def _shorten(value: float) -> float:
+    """Seven digits are all that a 32-bit float holds. Whole numbers are kept whole."""
+    return int(value) if abs(value) < 2**53 and value == int(value) else float(f"{value:.7g}")
