@@ -106,4 +106,7 @@ def wiring_mistakes(keys: DeviceKeys, inputs: Mapping[str, Input], sources: Mapp
                 yield place, f"{wired.source} is a {UNITS[native][0]}, which cannot be sent in {unit}"
             elif inputs[name].loop and not wired.span:
                 low, high = inputs[name].loop or ()
-                yield place, f"this channel needs span: the two values, in {unit}, that it sends as {low:g} and {high:g}"
+                yield (
+                    place,
+                    f"this channel needs span: the two values, in {unit}, that it sends as {low:g} and {high:g}",
+                )

@@ -1,0 +1,162 @@
+"""A Modbus server that only reads, in its RTU, ASCII and TCP framings."""
+
+import re
+import struct
+from collections.abc import Callable, Iterator
+from functools import partial
+from random import Random
+
+from tankd_sim.errors import Mistake
+from tankd_sim.instrument import Moment
+from tankd_sim.keys import DeviceKeys
+from tankd_sim.protocols.contract import Protocol, Request, Speaker, change_digit, flip_bit
+from tankd_sim.protocols.register_maps import MAPS, map_of
+from tankd_sim.protocols.registers import DeviceFailureError, Field, RegisterMap
+
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE, BUSY = 1, 2, 3, 4, 6
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-F]{2}){3,255})\r\n")
+
+
+def _crc_of_byte(crc: int) -> int:
+    for _ in range(8):
+        crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+    return crc
+
+
+_CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
+
+
+def crc16(data: bytes | bytearray) -> int:
+    crc = 0xFFFF
+    for byte in data:
+        crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
+    return crc
+
+
+class Server:
+    def __init__(self, registers: RegisterMap) -> None:
+        self._map = registers
+        self._words: dict[tuple[int, int], Field] = {
+            (function, field.start + at): field
+            for field in registers.fields
+            for function in field.functions
+            for at in range(field.words)
+        }
+        self._functions = {function for function, _ in self._words}
+
+    def answer(self, pdu: bytes, moment: Moment) -> bytes:
+        outcome = self._read(pdu, moment)
+        return bytes([pdu[0] | 0x80, outcome]) if isinstance(outcome, int) else bytes([pdu[0], len(outcome)]) + outcome
+
+    def _read(self, pdu: bytes, moment: Moment) -> bytes | int:
+        if pdu[0] not in self._functions:
+            return ILLEGAL_FUNCTION
+        if len(pdu) != 5:
+            return ILLEGAL_VALUE
+        function, start, count = struct.unpack(">BHH", pdu)
+        if not 1 <= count <= self._map.most_registers:
+            return ILLEGAL_VALUE
+        if moment.refuses:
+            return BUSY
+        data, at = b"", start
+        while at < start + count:
+            field = self._words.get((function, at))
+            if field is None or (self._map.whole_fields and at != field.start):
+                return ILLEGAL_ADDRESS
+            try:
+                data += field.encode(moment)[2 * (at - field.start) :]
+            except DeviceFailureError:
+                return DEVICE_FAILURE
+            at = field.start + field.words
+        return data[: 2 * count]
+
+
+def _take_rtu(heard: bytearray) -> Request | None:
+    """A pseudo-terminal keeps no timing, so a frame is known by its length and CRC, not by the gap after it."""
+    for start in range(len(heard) - 7):
+        end = start + (9 + heard[start + 6] if heard[start + 1] in (15, 16) else 8)
+        if end <= len(heard) and crc16(heard[start:end]) == 0:
+            frame = bytes(heard[start:end])
+            del heard[:end]
+            return frame[0], frame
+    return None
+
+
+def _answer_rtu(server: Server, request: bytes, moment: Moment) -> bytes:
+    body = request[:1] + server.answer(request[1:-2], moment)
+    return body + crc16(body).to_bytes(2, "little")
+
+
+def _take_ascii(heard: bytearray) -> Request | None:
+    while found := _ASCII_FRAME.search(bytes(heard)):
+        del heard[: found.end()]
+        body = bytes.fromhex(found[1].decode())
+        if sum(body) % 256 == 0:
+            return body[0], found[0]
+    return None
+
+
+def _answer_ascii(server: Server, request: bytes, moment: Moment) -> bytes:
+    asked = bytes.fromhex(request[1:-2].decode())
+    body = asked[:1] + server.answer(asked[1:-1], moment)
+    return f":{body.hex().upper()}{-sum(body) % 256:02X}\r\n".encode()
+
+
+def _take_tcp(heard: bytearray) -> Request | None:
+    while len(heard) >= 8:
+        protocol, length = struct.unpack_from(">HH", heard, 2)
+        if protocol or not 2 <= length <= 254:
+            del heard[0]
+        elif len(heard) < 6 + length:
+            break
+        else:
+            frame = bytes(heard[: 6 + length])
+            del heard[: 6 + length]
+            return frame[6], frame
+    return None
+
+
+def _answer_tcp(server: Server, request: bytes, moment: Moment) -> bytes:
+    pdu = server.answer(request[7:], moment)
+    return request[:4] + struct.pack(">HB", len(pdu) + 1, request[6]) + pdu
+
+
+def _spoil_rtu(frame: bytes, random: Random) -> bytes:
+    return flip_bit(frame, 3, len(frame) - 2, random)
+
+
+def _spoil_ascii(frame: bytes, random: Random) -> bytes:
+    return change_digit(frame, 7, len(frame) - 4, random)
+
+
+def _spoil_tcp(frame: bytes, random: Random) -> bytes:
+    """There is no checksum, and TCP itself lets no flipped bit through. The header names another protocol."""
+    return flip_bit(frame, 2, 4, random)
+
+
+def _mistakes(keys: DeviceKeys) -> Iterator[Mistake]:
+    for name, channel in keys.channels.items():
+        if (channel.register_ is None) != bool(keys.profile):
+            yield ("channels", name), "a channel takes a register if, and only if, its device has no profile"
+    owners: set[tuple[int, int]] = set()
+    for field in () if keys.profile else map_of(keys).fields:
+        words = {(field.functions[0], field.start + at) for at in range(field.words)}
+        if words & owners:
+            yield ("channels",), f"two channels share register {min(words & owners)[1]}"
+        owners |= words
+
+
+def _framed(
+    take: Callable[[bytearray], Request | None],
+    answer: Callable[[Server, bytes, Moment], bytes],
+    spoil: Callable[[bytes, Random], bytes],
+) -> Protocol:
+    def speaker(keys: DeviceKeys) -> Speaker:
+        return partial(answer, Server(map_of(keys)))
+
+    return Protocol(take, speaker, lambda keys: map_of(keys).inputs, spoil, MAPS, _mistakes)
+
+
+RTU = _framed(_take_rtu, _answer_rtu, _spoil_rtu)
+ASCII = _framed(_take_ascii, _answer_ascii, _spoil_ascii)
+TCP = _framed(_take_tcp, _answer_tcp, _spoil_tcp)
