@@ -125,7 +125,7 @@ def _outline(section: SectionKeys) -> Floats:
             *((half - y, height - z) for y, z in _corner(section.starboard_top_mm)),
             *((y - half, height - z) for y, z in reversed(_corner(section.port_top_mm))),
         ]
-    return (np.array(points) + np.array([section.centre_mm, section.bottom_mm])) / 1000
+    return np.array([((y + section.centre_mm) / 1000, (z + section.bottom_mm) / 1000) for y, z in points])
 
 
 def _corner(sizes: tuple[float, ...]) -> list[tuple[float, float]]:

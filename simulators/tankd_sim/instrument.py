@@ -104,8 +104,8 @@ def wiring_mistakes(keys: DeviceKeys, inputs: Mapping[str, Input], sources: Mapp
             native, unit = sources[wired.source].unit, unit_of(wired, inputs[name], sources)
             if native and UNITS[native][0] != UNITS[unit][0]:
                 yield place, f"{wired.source} is a {UNITS[native][0]}, which cannot be sent in {unit}"
-            elif inputs[name].loop and not wired.span:
-                low, high = inputs[name].loop or ()
+            elif (loop := inputs[name].loop) and not wired.span:
+                low, high = loop
                 yield (
                     place,
                     f"this channel needs span: the two values, in {unit}, that it sends as {low:g} and {high:g}",

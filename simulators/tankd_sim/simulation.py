@@ -39,11 +39,11 @@ class Simulation:
         free_ports: bool = True,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        self._began_s = time.monotonic()
         self.now = now or (lambda: (time.monotonic() - self._began_s) * speed)
         self._folder, self._free_ports = folder, free_ports
         self._injector = Injector(self.scenario.keys.faults)
         self._buses: dict[str, Bus] = {}
-        self._began_s = time.monotonic()
         self.ports: dict[str, str] = {}
         """Each bus's `port`, for vessel.toml."""
 
