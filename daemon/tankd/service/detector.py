@@ -56,10 +56,15 @@ class Detector:
         """After a long stop, more than one operation may lie between the last gauge and the next."""
         self.before = self.before and _doubted(self.before, "tankd was not running when the cargo began to move")
 
+    def forget(self) -> None:
+        """An operation was ended by hand, and must not be found again."""
+        self._come_to_rest(None)
+        self.settling, self.known = Settling(self._keys.settle_s), None
+
     def follow(self, opening: ShipGauge | None, operation: Operation = "loading", by_hand: bool = False) -> None:
         """Take up what the journal says is under way, which the mate may have changed."""
         if self.opening and not opening:
-            self._come_to_rest(None)
+            self.forget()
         self.opening, self.operation, self.by_hand = opening, operation, by_hand
 
     def observe(self, now_s: float, gauge: ShipGauge) -> None:

@@ -68,6 +68,9 @@ class Pipeline:
         self._checkpointed: tuple[object, ...] = ()
         self._wall_offset_s = now.unix_s - now.monotonic_s
         self._totals: dict[str, Any] = {}
+        self._ended_by_hand = cargo.get("ended_by_hand", journal["ended_by_hand"])
+        if cargo.get("open") and not journal["under_way"]:
+            self._ended_by_hand = None
         self._check_verification(now)
         self._follow(journal)
         self._board.clear_unless(now, [*self.tanks, *self.devices])
@@ -182,12 +185,17 @@ class Pipeline:
 
     def _cargo_state(self) -> dict[str, Any]:
         baseline = self._ship_gauge(self._baseline).to_json()
-        return self._detector.saved() | {"unix_s": self._now.unix_s, "baseline": baseline}
+        marks = {"open": self._detector.opening is not None, "ended_by_hand": self._ended_by_hand}
+        return self._detector.saved() | marks | {"unix_s": self._now.unix_s, "baseline": baseline}
 
     def _follow(self, journal: Mapping[str, Any]) -> None:
         self._journal = journal
         for name, tank in self.tanks.items():
             tank.cargo = Cargo(**cargo) if (cargo := journal["cargoes"].get(name)) else None
+        if journal["ended_by_hand"] != self._ended_by_hand:
+            self._ended_by_hand = journal["ended_by_hand"]
+            self._detector.forget()
+            self._baseline.clear()
         if under_way := journal["under_way"]:
             self._detector.follow(ShipGauge.from_json(under_way["gauge"]), under_way["operation"], under_way["by_hand"])
         else:

@@ -1,0 +1,1 @@
+"""MQTT: the present state as retained topics, and the log as a stream."""

@@ -1,0 +1,143 @@
+"""One broker: connects for ever, sends the live topics, and sends the log from its own cursor."""
+
+import asyncio
+import logging
+import math
+import socket
+from collections.abc import Sequence
+from contextlib import suppress
+
+import aiomqtt
+import structlog
+
+from tankd.errors import InputError
+from tankd.publish.credentials import read_secret, tls_context
+from tankd.publish.live import Live
+from tankd.settings.vessel import Vessel
+from tankd.storage.records import compact
+from tankd.storage.writer import Writer
+
+CONNECT_S = 10.0
+FIRST_RETRY_S, LAST_RETRY_S = 0.25, 15.0
+GOODBYE_S = 1.0
+# Log entries in flight. Live values wait behind them, so the window stays at what the link clears in WINDOW_S.
+WIDEST_WINDOW = 20
+WINDOW_S = 1.0
+UNCONFIRMED_S = 600.0
+
+logger = structlog.get_logger()
+_silent = logging.getLogger("tankd.mqtt")
+_silent.disabled = True
+
+
+class Broker:
+    def __init__(self, name: str, vessel: Vessel, live: Live, writer: Writer, former_topics: Sequence[str]) -> None:
+        self.name, self._vessel, self._keys = name, vessel, vessel.brokers[name]
+        self._live, self._writer, self._former_topics = live, writer, former_topics
+        self._root = f"tankd/{vessel.id}/"
+        self._grown = asyncio.Event()
+        writer.readers.append(self._grown)
+        self.is_connected = False
+        self.error: str | None = None
+
+    async def run(self) -> None:
+        loop, wait_s = asyncio.get_running_loop(), FIRST_RETRY_S
+        while True:
+            started_s = loop.time()
+            try:
+                await self._connection()
+            except* (aiomqtt.MqttError, OSError, InputError) as failures:
+                if (cause := self._explain(failures.exceptions[0])) != self.error:
+                    logger.warning("no link to the broker", broker=self.name, url=self._keys.url, cause=cause)
+                self.error = cause
+            was_sound = self.is_connected and loop.time() - started_s > 1
+            self.is_connected, wait_s = False, FIRST_RETRY_S if was_sound else min(2 * wait_s, LAST_RETRY_S)
+            await asyncio.sleep(wait_s)
+
+    async def _connection(self) -> None:
+        # A client that has failed once may never work again, so each attempt has its own.
+        client = self._client()
+        try:
+            async with asyncio.timeout(CONNECT_S):
+                await client.__aenter__()
+                await client.publish(self._root + "status", "online", qos=1, retain=True)
+            self.is_connected, self.error = True, None
+            logger.info("connected to the broker", broker=self.name, url=self._keys.url)
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._send_log(client))
+                if self._keys.live:
+                    tasks.create_task(self._send_live(client))
+                async for _ in client.messages:  # nothing is subscribed; this ends when the link does
+                    pass
+        except asyncio.CancelledError:
+            if self.is_connected:
+                await self._say_goodbye(client)
+            raise
+        finally:
+            # Leaving the client's own context would send DISCONNECT, which cancels the will, and after a failed
+            # handshake it would leave the socket open.
+            client._client._sock_close()
+            for outcome in (client._connected, client._disconnected):
+                if outcome.done() and not outcome.cancelled():
+                    outcome.exception()
+
+    def _client(self) -> aiomqtt.Client:
+        keys = self._keys
+        client = aiomqtt.Client(
+            *keys.address,
+            identifier=f"tankd-{self._vessel.id}-{self.name}",
+            username=keys.username,
+            password=read_secret(self._vessel, keys.password_file) if keys.password_file else None,
+            tls_context=tls_context(self._vessel, keys),
+            keepalive=keys.keepalive_s,
+            will=aiomqtt.Will(self._root + "status", "offline", qos=1, retain=True),
+            timeout=math.inf,
+            logger=_silent,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+        client.pending_calls_threshold = 10 * WIDEST_WINDOW
+        return client
+
+    async def _send_live(self, client: aiomqtt.Client) -> None:
+        for topic in self._former_topics:
+            await client.publish(self._root + topic, None, retain=True)
+        with self._live.follow() as changes:
+            while True:
+                for topic in await changes.take():
+                    await client.publish(self._root + topic, compact(self._live.payloads[topic]), retain=True)
+
+    async def _send_log(self, client: aiomqtt.Client) -> None:
+        loop, cursors, window = asyncio.get_running_loop(), self._writer.cursors, 1
+        while True:
+            self._grown.clear()
+            entries = await self._writer.entries_after(cursors[self.name], window)
+            if entries:
+                started_s = loop.time()
+                async with asyncio.timeout(UNCONFIRMED_S), asyncio.TaskGroup() as sends:
+                    for _, payload in entries:
+                        sends.create_task(client.publish(self._root + "log", payload, qos=1))
+                cursors[self.name] = entries[-1][0]
+                if len(entries) == window:
+                    window = min(2 * window, WIDEST_WINDOW) if loop.time() - started_s < WINDOW_S else window // 2 + 1
+                    continue
+            await self._grown.wait()
+
+    async def _say_goodbye(self, client: aiomqtt.Client) -> None:
+        with suppress(aiomqtt.MqttError, OSError):
+            async with asyncio.timeout(GOODBYE_S):
+                await client.publish(self._root + "status", "offline", qos=1, retain=True)
+                await client.__aexit__(None, None, None)
+
+    def _explain(self, error: BaseException) -> str:
+        while isinstance(error, BaseExceptionGroup):
+            error = error.exceptions[0]
+        text = str(error)
+        if "CERTIFICATE_VERIFY_FAILED" in text:
+            why = text.partition("failed: ")[2].partition(" (_ssl")[0]
+            return f"the broker's certificate is not trusted ({why}); check ca_file and the host name"
+        if "Not authorized" in text or "Bad user name" in text:
+            return "the broker refused the login; check username and password_file"
+        if not self.is_connected and (isinstance(error, TimeoutError) or "SSL" in text):
+            hint = "; it may have refused this ship's certificate: check cert_file" if self._keys.uses_tls else ""
+            return f"the broker did not accept the connection{hint}"
+        return "the connection was lost" if self.is_connected else text

@@ -1,0 +1,120 @@
+"""Opening the database, bringing its schema up to date, and telling its faults apart."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlite_utils import Database
+
+from tankd.errors import InputError
+from tankd.storage import schema
+from tankd.storage.records import compact
+
+WAL_KEPT_BYTES = 4 * 2**20
+
+
+def beside(database: Path, ending: str) -> Path:
+    return database.with_name(database.name + ending)
+
+
+def is_damage(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def is_full(error: Exception) -> bool:
+    """A full disk shows as an I/O error when it is the write-ahead log's index that cannot grow."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+
+
+def is_blank(path: Path) -> bool:
+    return not path.exists() or path.stat().st_size == 0
+
+
+def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool = True) -> Database:
+    """A writer creates or migrates the schema. Raises sqlite3.Error, or InputError for a file that is not ours."""
+    if write and not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()  # SQLite's own mode would shut out the daemon's group
+    connection = sqlite3.connect(path, timeout=wait_s, isolation_level=None, check_same_thread=False)
+    try:
+        db = Database(connection, execute_plugins=False)
+        version = _checked_version(db, path)
+        db.execute("PRAGMA cache_size = -1000")
+        if write:
+            if wal:
+                db.execute("PRAGMA journal_mode = WAL")
+            db.execute("PRAGMA synchronous = FULL")
+            db.execute(f"PRAGMA journal_size_limit = {WAL_KEPT_BYTES}")
+        if version < len(schema.MIGRATIONS):
+            _migrate(db)
+        if not write:
+            db.execute("PRAGMA query_only = ON")
+    except BaseException:
+        connection.close()
+        raise
+    return db
+
+
+@contextmanager
+def opened(path: Path, *, write: bool = False) -> Iterator[Database]:
+    """For commands. A database that does not exist yet reads as an empty one, and is not created."""
+    try:
+        if is_blank(path) and not is_blank(beside(path, ".spare")):
+            raise InputError(f"{path}: the database is missing; `tankd run` will recover its journal")
+        db = connect(path, write=write) if write or not is_blank(path) else connect(Path(":memory:"), write=False)
+        try:
+            yield db
+        finally:
+            db.close()
+    except sqlite3.Error as error:
+        hint = "; `tankd run` will set it aside and recover its journal" if is_damage(error) else ""
+        raise InputError(f"{path}: {error}{hint}") from error
+    except (PermissionError, FileNotFoundError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(f"{error.filename or path}: cannot open: {error.strerror}") from error
+
+
+@contextmanager
+def transaction(db: Database, mode: str = "IMMEDIATE") -> Iterator[None]:
+    """The write lock is taken at the start, so that what is read inside still holds at the commit."""
+    db.conn.execute(f"BEGIN {mode}")
+    try:
+        yield
+        db.conn.execute("COMMIT")
+    finally:
+        if db.conn.in_transaction:
+            db.conn.execute("ROLLBACK")
+
+
+def scalar(db: Database, sql: str, *values: object) -> Any:
+    row = db.conn.execute(sql, values).fetchone()
+    return row and row[0]
+
+
+def read_state(db: Database) -> dict[str, Any]:
+    return {row["name"]: json.loads(row["value"]) for row in db.query("SELECT name, value FROM state")}
+
+
+def write_state(db: Database, name: str, value: object) -> None:
+    db.conn.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (name, compact(value)))
+
+
+def _checked_version(db: Database, path: Path) -> int:
+    with transaction(db, "DEFERRED"):
+        version: int = scalar(db, "PRAGMA user_version")
+        if scalar(db, "PRAGMA application_id") != schema.APPLICATION_ID and db.table_names():
+            raise InputError(f"{path}: this SQLite file is not a tankd database; change `path` in [storage]")
+    if version > len(schema.MIGRATIONS):
+        raise InputError(f"{path}: written by a later tankd (schema {version}); upgrade tankd to open it")
+    return version
+
+
+def _migrate(db: Database) -> None:
+    with transaction(db):
+        for statements in schema.MIGRATIONS[scalar(db, "PRAGMA user_version") :]:
+            for statement in statements:
+                db.conn.execute(statement)
+        db.conn.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+        db.conn.execute(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")

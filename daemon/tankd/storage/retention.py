@@ -1,0 +1,87 @@
+"""Keeps the log within its bounds. Loadings are never touched, and what a broker still awaits goes last."""
+
+import json
+from dataclasses import dataclass
+
+from sqlite_utils import Database
+
+from tankd.settings.vessel_keys import StorageKeys
+from tankd.storage import log
+from tankd.storage.database import scalar, transaction, write_state
+
+THINNED_STEP_MS = 600_000
+BATCH = 100
+ALWAYS_KEPT = 20
+
+
+@dataclass
+class Retention:
+    keys: StorageKeys
+    config: int
+
+    def is_over_size(self, db: Database) -> bool:
+        return used_bytes(db) > 0.95 * self.keys.max_mb * 1e6
+
+    def thin_by_age(self, db: Database, unix_s: float, sent_seq: int) -> bool:
+        """A record is old only if both the clock and the count of later entries say so: clocks jump."""
+        age_s = 86400 * self.keys.thin_after_days
+        up_to = min(sent_seq, log.last_seq(db) - int(age_s / self.keys.record_s))
+        return up_to - _thinned_seq(db) >= BATCH and self._thin(db, up_to, round(1000 * (unix_s - age_s)))
+
+    def make_room(self, db: Database, unix_s: float, sent_seq: int) -> bool:
+        """One step. Thinning and removing take turns, so that neither old nor recent history crowds out the other."""
+        newest = log.last_seq(db) - ALWAYS_KEPT
+        thinned_seq, sent_seq = _thinned_seq(db), min(sent_seq, newest)
+        first = scalar(db, "SELECT seq FROM log WHERE kind != 'loading' ORDER BY seq LIMIT 1")
+        if first is None or first > newest:
+            return False
+        thinned_count = (thinned_seq - first) * min(1.0, 1000 * self.keys.record_s / THINNED_STEP_MS)
+        if newest - thinned_seq > thinned_count and self._thin(db, sent_seq, 2**62):
+            return True
+        with transaction(db):
+            select = "SELECT seq FROM log WHERE seq <= ? AND kind != 'loading' ORDER BY seq LIMIT ?"
+            seqs = db.conn.execute(select, (sent_seq if first <= sent_seq else newest, BATCH)).fetchall()
+            _remove(db, seqs)
+            if first > sent_seq:
+                lost = int(scalar(db, "SELECT value FROM state WHERE name = 'lost'") or 0) + len(seqs)
+                write_state(db, "lost", lost)
+                loss = {"count": len(seqs), "first_seq": first, "last_seq": seqs[-1][0], "total": lost}
+                log.append(db, unix_s, "event", self.config, {"event": "unsent-removed", **loss})
+        return True
+
+    def _thin(self, db: Database, up_to_seq: int, before_ms: int) -> bool:
+        with transaction(db):
+            seq, step = _thinned(db)
+            select = "SELECT seq, time_ms, kind FROM log WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+            doomed, started = [], seq
+            for row_seq, time_ms, kind in db.conn.execute(select, (seq, up_to_seq, BATCH)).fetchall():
+                # A stamp from a clock that ran ahead would never come of age, and would hold back all that follow.
+                if kind == "record" and before_ms < time_ms < before_ms + 2 * 86_400_000 * self.keys.thin_after_days:
+                    break
+                if kind == "record":
+                    doomed += [(row_seq,)] * (time_ms // THINNED_STEP_MS == step)
+                    step = time_ms // THINNED_STEP_MS
+                seq = row_seq
+            if seq != started:
+                _remove(db, doomed)
+                write_state(db, "thinned", [seq, step])
+        return seq != started
+
+
+def used_bytes(db: Database) -> int:
+    pages = scalar(db, "PRAGMA page_count") - scalar(db, "PRAGMA freelist_count")
+    return int(pages * scalar(db, "PRAGMA page_size"))
+
+
+def _thinned(db: Database) -> tuple[int, int | None]:
+    seq, step = json.loads(scalar(db, "SELECT value FROM state WHERE name = 'thinned'") or "[0, null]")
+    return seq, step
+
+
+def _thinned_seq(db: Database) -> int:
+    return _thinned(db)[0]
+
+
+def _remove(db: Database, seqs: list[tuple[int]]) -> None:
+    db.conn.executemany("DELETE FROM tank_records WHERE seq = ?", seqs)
+    db.conn.executemany("DELETE FROM log WHERE seq = ?", seqs)

@@ -1,0 +1,88 @@
+"""The automatic backup: a small second file with all that cannot be measured again.
+
+It holds the journal, the configs, and a ceiling that no seq has passed, so that numbering can go on above it.
+"""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from tankd.storage import journal, log
+from tankd.storage.database import beside, connect, is_blank, read_state, scalar, transaction, write_state
+from tankd.times import iso_time
+
+SEQ_BLOCK = 1_000_000
+
+
+def update_spare(db: Database, path: Path) -> None:
+    """A spare that knows more than the database, or something else, is left as it is."""
+    with closing(connect(beside(path, ".spare"), wal=False, wait_s=2)) as spare, transaction(spare):
+        if not _extends(db, spare):
+            return
+        for table, key in (("journal", "id"), ("configs", "id"), ("files", "sha256")):
+            held = {row[0] for row in spare.execute(f"SELECT {key} FROM {table}")}
+            for (missing,) in db.execute(f"SELECT {key} FROM {table}").fetchall():
+                if missing not in held:
+                    row = db.execute(f"SELECT * FROM {table} WHERE {key} = ?", [missing]).fetchone()
+                    spare.conn.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+        write_state(spare, "seq", max(log.last_seq(db), read_state(spare).get("seq", 0)))
+
+
+def set_aside(path: Path, unix_s: float) -> Path:
+    """Nothing is deleted."""
+    stamp = iso_time(unix_s)[:19].replace(":", "")
+    names = (beside(path, f".damaged-{stamp}{f'-{n}' if n else ''}") for n in range(10**6))
+    target = next(name for name in names if not name.exists())
+    # The write-ahead log goes first: left behind, it would be replayed into the new file.
+    for ending in ("-wal", "-shm", "-journal", ""):
+        if beside(path, ending).exists():
+            shutil.move(beside(path, ending), beside(target, ending))
+    return target
+
+
+def reconcile(db: Database, path: Path, unix_s: float) -> str | None:
+    """If the database is behind its spare, bring back the journal and skip every seq that may have been used."""
+    spare_path, is_copy = beside(path, ".spare"), "backup" in read_state(db)
+    try:
+        if is_blank(spare_path) and not is_copy:
+            return None
+        with closing(connect(spare_path, wal=False)) as spare:
+            if scalar(spare, "PRAGMA quick_check(1)") != "ok" or any(journal.chain_faults(spare)):
+                raise sqlite3.DatabaseError("damaged")
+            used, is_ours = read_state(spare).get("seq", 0), _extends(db, spare) or _extends(spare, db)
+            if is_ours and not is_copy and log.last_seq(db) >= used and _extends(db, spare):
+                return None
+            with transaction(db):
+                log.skip_to(db, max(used, log.last_seq(db)) + SEQ_BLOCK)
+                db.conn.execute("DELETE FROM state WHERE name IN ('backup', 'cargo')")
+                count = _bring_back(spare, db) if is_ours else 0
+    except sqlite3.OperationalError:
+        raise
+    except sqlite3.DatabaseError:
+        if log.last_seq(db) == 0:
+            with transaction(db):  # no log has grown faster than the clock's count of tenths of a second
+                log.skip_to(db, int(10 * max(unix_s, 2e9)))
+        return f"the automatic backup was damaged, and was set aside as {set_aside(spare_path, unix_s).name}"
+    if not is_ours:
+        return f"the automatic backup held another journal, and was set aside as {set_aside(spare_path, unix_s).name}"
+    return f"{count} journal entries were recovered from the automatic backup; seq goes on after a gap"
+
+
+def _bring_back(spare: Database, db: Database) -> int:
+    for table in ("configs", "files"):
+        for row in spare.execute(f"SELECT * FROM {table}"):
+            db.conn.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+    known = scalar(db, "SELECT max(id) FROM journal") or 0
+    rows = spare.execute("SELECT * FROM journal WHERE id > ?", [known]).fetchall()
+    db.conn.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
+    for entry in journal.entries(spare, known):
+        journal.mirror(db, entry, None)
+    return len(rows)
+
+
+def _extends(longer: Database, shorter: Database) -> bool:
+    last = shorter.execute("SELECT id, hash FROM journal ORDER BY id DESC LIMIT 1").fetchone()
+    return last is None or bool(scalar(longer, "SELECT hash FROM journal WHERE id = ?", last[0]) == last[1])
