@@ -1,17 +1,22 @@
-"""A serial port or TCP connection, as bytes in and bytes out."""
+"""A serial port, TCP connection or UDP port, as bytes in and bytes out."""
 
 import asyncio
+import contextlib
+import errno
 import os
 import socket
 import termios
 from collections.abc import Callable
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import serial
 
 from tankd_drivers.model import Bus
+from tankd_drivers.protocols import PROTOCOLS
 
 CONNECT_TIMEOUT_S = 5.0
+HELD = "another program holds the port; if it is tankd, stop it or use tankd status"
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
@@ -19,104 +24,117 @@ class LinkError(Exception):
     """The port or connection cannot be used until it is opened again."""
 
 
-def tcp_address(port: str) -> tuple[str, int] | None:
-    """The host and port of `tcp://host:port`; None for a serial port. Raises ValueError on a malformed address."""
+def network_address(port: str) -> tuple[str, str, int] | None:
+    """The scheme, host and port of a network address; None for a serial port. Raises ValueError on a malformed one."""
     if "://" not in port:
         return None
-    url = urlsplit(port)
-    if url.scheme != "tcp" or not url.hostname or not url.port:
-        raise ValueError("expected a serial port's path or tcp://host:port")
-    return url.hostname, url.port
+    with contextlib.suppress(ValueError):
+        url = urlsplit(port)
+        if url.scheme in ("tcp", "udp") and url.hostname and url.port and not url.path.strip("/"):
+            return url.scheme, url.hostname, url.port
+    raise ValueError("expected a serial port's path, tcp://host:port or udp://host:port")
 
 
 class Link:
     """Hands every byte to `on_data` as it arrives, so nothing old can wait in a buffer for a later request."""
 
-    def __init__(
-        self,
-        handle: serial.Serial | socket.socket,
-        on_data: Callable[[bytes], None],
-        on_loss: Callable[[LinkError], None],
-    ) -> None:
-        self._handle, self._on_data, self._on_loss = handle, on_data, on_loss
-        self._fd = handle.fileno()
-        self._loop = asyncio.get_running_loop()
-        self._loop.add_reader(self._fd, self._read)
-        self.is_open = True
+    def __init__(self, bus: Bus, on_data: Callable[[bytes], None], on_loss: Callable[[LinkError], None]) -> None:
+        self._bus, self._on_data, self._on_loss = bus, on_data, on_loss
+        self._resources = contextlib.ExitStack()
+        self._fd = -1
+        self.is_open = False
+
+    async def open(self) -> None:
+        with contextlib.ExitStack() as resources:
+            try:
+                if address := network_address(self._bus.port):
+                    async with asyncio.timeout(CONNECT_TIMEOUT_S):
+                        self._fd = await _open_socket(resources, self._bus, *address)
+                else:
+                    self._fd = _open_serial(resources, self._bus)
+                asyncio.get_running_loop().add_reader(self._fd, self._read)
+            except TimeoutError as error:
+                raise LinkError("cannot open: no answer") from error
+            except (OSError, termios.error, ValueError) as error:  # termios.error is not an OSError
+                raise LinkError(f"cannot open: {_cause(error)}") from error
+            resources.callback(asyncio.get_running_loop().remove_reader, self._fd)
+            self._resources, self.is_open = resources.pop_all(), True
 
     def write(self, data: bytes) -> None:
         try:
-            if not self.is_open or os.write(self._fd, data) < len(data):
+            if os.write(self._fd, data) < len(data):
                 raise LinkError("the link takes no more bytes")
         except OSError as error:
             raise LinkError(_cause(error)) from error
 
     def close(self) -> None:
-        if self.is_open:
-            self.is_open = False
-            self._loop.remove_reader(self._fd)
-            if isinstance(self._handle, serial.Serial):
-                _discard_output(self._handle)
-            self._handle.close()
+        self._fd, self.is_open = -1, False
+        with contextlib.suppress(OSError):
+            self._resources.close()
 
     def _read(self) -> None:
-        cause = "closed by the other end"
         try:
-            data = os.read(self._fd, 4096)
+            data = os.read(self._fd, 8192)
         except BlockingIOError:
             return
         except OSError as error:
-            data, cause = b"", _cause(error)
+            self._on_loss(LinkError(_cause(error)))
+            return
         if data:
             self._on_data(data)
-        else:
-            self.close()
-            self._on_loss(LinkError(cause))
+        elif not self._bus.port.startswith("udp:"):  # a datagram may be empty
+            self._on_loss(LinkError("unplugged" if self._bus.is_serial else "closed by the other end"))
 
 
-async def open_handle(bus: Bus) -> serial.Serial | socket.socket:
-    try:
-        if address := tcp_address(bus.port):
-            async with asyncio.timeout(CONNECT_TIMEOUT_S):
-                return await _connect(*address)
-        return serial.Serial(
-            bus.port, bus.baud, parity=_PARITIES[bus.parity], stopbits=bus.stop_bits, timeout=0, exclusive=True
-        )
-    except TimeoutError as error:
-        raise LinkError("cannot open: no answer") from error
-    except (OSError, termios.error, ValueError) as error:  # termios.error is not an OSError
-        raise LinkError(f"cannot open: {_cause(error)}") from error
+def _open_serial(resources: contextlib.ExitStack, bus: Bus) -> int:
+    # A pseudo-terminal has no line, and refuses any character format but 8 bits with no parity.
+    is_pseudo = Path(os.path.realpath(bus.port)).parent == Path("/dev/pts")
+    data_bits, parity = (8, "none") if is_pseudo else (bus.data_bits, bus.parity)
+    port = serial.Serial(bus.port, bus.baud, data_bits, _PARITIES[parity], bus.stop_bits, timeout=0, exclusive=True)
+    resources.callback(port.close)
+    resources.callback(_discard_output, port)
+    # pyserial sends parity but does not check it. With INPCK a damaged character arrives as a zero byte.
+    settings = termios.tcgetattr(port.fileno())
+    settings[0] = settings[0] & ~termios.IGNPAR | termios.INPCK
+    termios.tcsetattr(port.fileno(), termios.TCSANOW, settings)
+    return port.fileno()
 
 
-async def _connect(host: str, port: int) -> socket.socket:
+async def _open_socket(resources: contextlib.ExitStack, bus: Bus, scheme: str, host: str, port: int) -> int:
     loop = asyncio.get_running_loop()
+    kind = socket.SOCK_STREAM if scheme == "tcp" else socket.SOCK_DGRAM
+    if scheme == "tcp" and PROTOCOLS[bus.protocol].traffic:
+        # A serial server would mix two masters' replies. This name is a lock, and accepts no connections.
+        resources.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0tankd {port} {host}".encode()[:100])
     failure = OSError("no address")
-    for family, kind, protocol, _, address in await loop.getaddrinfo(host, port, type=socket.SOCK_STREAM):
-        connection = socket.socket(family, kind, protocol)
-        try:
-            connection.setblocking(False)
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            await loop.sock_connect(connection, address)
-        except BaseException as error:
-            connection.close()
-            if not isinstance(error, OSError):
-                raise
-            failure = error
-        else:
-            return connection
+    for family, _, _, _, address in await loop.getaddrinfo(host, port, type=kind):
+        with contextlib.ExitStack() as attempt:
+            try:
+                connection = attempt.enter_context(socket.socket(family, kind))
+                connection.setblocking(False)
+                if scheme == "tcp":
+                    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    await loop.sock_connect(connection, address)
+                else:
+                    connection.bind(address)
+            except OSError as error:
+                failure = error
+                continue
+            resources.push(attempt.pop_all())
+            return connection.fileno()
     raise failure
 
 
 def _discard_output(port: serial.Serial) -> None:
     """Closing a tty waits up to 30 s for unsent bytes, which would stall every other bus."""
-    try:
+    with contextlib.suppress(OSError, termios.error):
         port.reset_output_buffer()
-    except (OSError, termios.error):
-        return
 
 
 def _cause(error: Exception) -> str:
     code = error.errno if isinstance(error, OSError) else None
-    if isinstance(error, serial.SerialException) and "lock" in str(error):
-        return "another program holds the port"
+    if code in (errno.EADDRINUSE, errno.EBUSY) or (isinstance(error, serial.SerialException) and code == errno.EAGAIN):
+        return HELD
+    if isinstance(error, termios.error) or "Could not configure" in str(error):
+        return "not a serial port, or one that cannot take these settings"
     return os.strerror(code) if code and code > 0 else str(error)

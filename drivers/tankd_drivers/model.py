@@ -8,25 +8,60 @@ from tankd_drivers.clock import Instant
 
 RegisterType = Literal["int16", "uint16", "int32", "uint32", "float32"]
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
+Parity = Literal["none", "even", "odd"]
+
+
+@dataclass(frozen=True)
+class Status:
+    """A register that vouches for a channel: its bits under `mask` must be one of `good`."""
+
+    register: int
+    function: int = 3
+    mask: int = 0xFFFF
+    good: tuple[int, ...] = (0,)
+    says: str = "the device reports a fault"
+    meanings: tuple[tuple[int, str], ...] = ()
 
 
 @dataclass(frozen=True)
 class Channel:
+    """One quantity. Outside Modbus its name says which of the protocol's fields it is."""
+
     name: str
     unit: str
-    register: int
+    """Empty where the device names the unit with each value."""
+    register: int = 0
     function: int = 3
     type: RegisterType = "uint16"
     order: ByteOrder = "ABCD"
+    mask: int | None = None
     scale: float = 1.0
     offset: float = 0.0
+    range: tuple[float, float] | None = None
+    """The values at 4 and 20 mA, where scale and offset give a loop current."""
     invalid: tuple[float, ...] = ()
     minimum: float | None = None
     maximum: float | None = None
+    status: tuple[Status, ...] = ()
 
     @property
     def words(self) -> int:
         return 1 if self.type.endswith("16") else 2
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A number, such as a serial number, that the device must show before its values are believed."""
+
+    equals: int
+    register: int = 0
+    function: int = 3
+    type: RegisterType = "uint16"
+    order: ByteOrder = "ABCD"
+
+    @property
+    def channel(self) -> Channel:
+        return Channel("identity", "", self.register, self.function, self.type, self.order)
 
 
 @dataclass(frozen=True)
@@ -36,6 +71,15 @@ class Device:
     channels: tuple[Channel, ...]
     poll_s: float = 1.0
     max_registers: int = 125
+    max_gap: int = 0
+    reply_delay_s: float = 0.01
+    identity: Identity | None = None
+    checksum: bool = False
+    command: int = 3
+    sentences: tuple[str, ...] = ()
+    profile: str | None = None
+    confirm: str | None = None
+    """What the profile's author could not confirm."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +89,18 @@ class Bus:
     port: str
     devices: tuple[Device, ...]
     baud: int = 9600
-    parity: Literal["none", "even", "odd"] = "none"
+    parity: Parity = "none"
     stop_bits: int = 1
     timeout_s: float = 0.5
+    data_bits: int = 8
+
+    @property
+    def character_s(self) -> float:
+        return (1 + self.data_bits + (self.parity != "none") + self.stop_bits) / self.baud
+
+    @property
+    def is_serial(self) -> bool:
+        return "://" not in self.port
 
 
 class Sample(NamedTuple):
@@ -60,7 +113,10 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Report:
-    """One poll of one device. A channel that got no answer is absent, and `error` says why."""
+    """One poll of one device. A channel that got no answer is absent, and `error` says why.
+
+    A device that talks unasked reports the channels heard since its last report, which need not be all, or any.
+    """
 
     device: str
     time: Instant

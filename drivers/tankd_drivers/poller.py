@@ -1,111 +1,205 @@
 """The one task that owns a bus: it opens the link, schedules the devices and reports every poll."""
 
 import asyncio
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Protocol
 
 from tankd_drivers.clock import Clock
-from tankd_drivers.link import Link, LinkError, open_handle, tcp_address
-from tankd_drivers.model import Bus, Device, Report, Sample
-from tankd_drivers.protocols import PROTOCOLS
+from tankd_drivers.link import Link, LinkError
+from tankd_drivers.model import Bus, Device, Report
+from tankd_drivers.protocols import PROTOCOLS, gap_s
+from tankd_drivers.session import OPENED, RECEIVED, SENT, Record, Session
 
-# A peer that vanished leaves its socket looking healthy. This many unanswered polls in a row replace the link.
-SILENT_POLLS_BEFORE_REOPENING = 3
-BITS_PER_CHARACTER = 11
+# A peer that vanished leaves its socket looking healthy. This many time-outs in a row replace the link.
+SILENCES_BEFORE_REOPENING = 3
+REOPEN_EVERY_S = 1.0
+LONGEST_REPLY = 520
+MOST_BYTES_IN_A_POLL = 65536
+
+
+class Recorder(Protocol):
+    def record(self, record: Record) -> None: ...
+
+
+@dataclass(slots=True)
+class _Slot:
+    device: Device
+    due_s: float
+    failures: int = 0
+    rest_until_s: float = -math.inf
+    error: str | None = None
 
 
 class Poller:
     """The schedule follows the clock passed in. Waits on the wire are physical, and use the event loop's time."""
 
-    def __init__(self, bus: Bus, clock: Clock, report: Callable[[Report], None]) -> None:
-        self._bus, self._clock, self._report = bus, clock, report
-        self._master = PROTOCOLS[bus.protocol](bus)
-        self._link: Link | None = None
-        self._reply: asyncio.Future[bytes] | None = None
+    def __init__(
+        self, bus: Bus, clock: Clock, report: Callable[[Report], None], capture: Recorder | None = None
+    ) -> None:
+        self.session = Session(bus)
+        self._bus, self._clock, self._report, self._capture = bus, clock, report, capture
+        self._listens = PROTOCOLS[bus.protocol].listens
+        self._character_s = bus.character_s if PROTOCOLS[bus.protocol].traffic else 0.0
+        self._gap_s = gap_s(bus) if bus.is_serial else 0.0
+        self._link = Link(bus, self._on_data, self._on_loss)
+        self._link_error = f"{bus.port}: still connecting"
+        self._opening: asyncio.Task[None] | None = None
+        self._reopen_s = -math.inf
+        self._events: list[tuple[float, str, bytes]] | None = None
+        self._woken: asyncio.Future[None] | None = None
         self._heard_at = 0.0
-        self._silent_polls = 0
-        self._character_s = 0.0 if tcp_address(bus.port) else BITS_PER_CHARACTER / bus.baud
-        # Modbus over serial line, 2.5.1.1: 3.5 characters between frames, and 1.75 ms above 19200 baud.
-        self._gap_s = self._character_s and max(3.5 * self._character_s, 0.00175)
+        self._silences = self._received = 0
 
     async def run(self) -> None:
-        due_s = dict.fromkeys(range(len(self._bus.devices)), self._clock.now().monotonic_s)
-        failures = dict.fromkeys(due_s, 0)
+        now_s = self._clock.now().monotonic_s
+        slots = [_Slot(device, now_s + (device.poll_s if self._listens else 0)) for device in self._bus.devices]
+        has_waited = False
         try:
-            while due_s:
-                turn = min(due_s, key=due_s.__getitem__)
-                device = self._bus.devices[turn]
-                await self._clock.sleep_until(due_s[turn])
-                report = await self._poll(device)
-                self._report(report)
-                failures[turn] = 0 if report.samples else failures[turn] + 1
-                now_s = self._clock.now().monotonic_s
-                if failures[turn] > 1:
-                    due_s[turn] = now_s + self._backoff_s(device, failures[turn])
-                else:
-                    due_s[turn] = max(due_s[turn] + device.poll_s, now_s)
+            while slots:
+                slot = min(slots, key=attrgetter("due_s"))
+                if self._listens and not self._link.is_open:
+                    await self._open()
+                if slot.due_s > now_s or not has_waited:
+                    await self._clock.sleep_until(slot.due_s)
+                if not self._listens and not self._link.is_open:
+                    await self._open()
+                is_resting = slot.due_s < slot.rest_until_s and self._link.is_open
+                has_waited = self._link.is_open and not is_resting and not self._listens
+                report = await self.poll(slot.device, slot.error if is_resting else None)
+                now_s = report.time.monotonic_s
+                slot.due_s = max(slot.due_s + slot.device.poll_s, now_s)
+                if has_waited:
+                    self._back_off(slot, report)
         finally:
-            self._close()
+            self.close()
 
-    def _backoff_s(self, device: Device, failures: int) -> float:
-        """Doubles until a dead device's time-outs take a twentieth of the bus."""
-        longest_s = min(30.0, max(5.0, 20 * self._bus.timeout_s))
-        return max(device.poll_s, min(device.poll_s * 2.0 ** min(failures - 1, 20), longest_s))
-
-    async def _poll(self, device: Device) -> Report:
-        samples: dict[str, Sample] = {}
-        started_s = self._clock.now().monotonic_s
-        dialogue = self._master.poll(device, samples, started_s)
+    async def open(self) -> None:
+        """For polling by hand with `poll`, in place of `run`. A failure shows in the reports."""
         try:
-            if self._link is None or not self._link.is_open:
-                self._link = Link(await open_handle(self._bus), self._on_data, self._on_loss)
-                self._silent_polls = 0
-            request = next(dialogue)
-            while True:
-                request = dialogue.send(await self._exchange(self._link, request))
-        except StopIteration as end:
-            error = end.value
-        except TimeoutError:
-            error = self._master.trouble or "no reply"
-            self._silent_polls += 1
-            if self._silent_polls >= SILENT_POLLS_BEFORE_REOPENING:
-                self._close()
-        except LinkError as failure:
-            error = f"{self._bus.port}: {failure}"
-            self._close()
-        now = self._clock.now()
-        return Report(device.name, now, samples, error, None if error else now.monotonic_s - started_s)
+            await self._link.open()
+        except LinkError as error:
+            self._link_error = f"{self._bus.port}: {error}"
+        else:
+            self._silences, self._heard_at = 0, asyncio.get_running_loop().time()
+            self._between_polls(OPENED, b"")
 
-    async def _exchange(self, link: Link, request: bytes) -> bytes:
+    def close(self) -> None:
+        if self._opening:
+            self._opening.cancel()
+        self._link.close()
+
+    async def poll(self, device: Device, failure: str | None = None) -> Report:
+        """Poll once and report. With a failure given, report that and leave the wire alone."""
+        session = self.session
+        memory = session.memory.copy() if self._capture else session.memory
+        started_s = self._clock.now().monotonic_s
+        self._events = events = []
+        self._received = 0
+        try:
+            session.begin(device, started_s)
+            while session.request and not failure and self._link.is_open:
+                await self._exchange(session.request, events)
+        finally:
+            self._events = None
+        if not failure and not self._link.is_open and (self._listens or session.request or session.is_waiting):
+            failure = self._link_error
+        self._replace_silent_link(session.is_waiting)
+        time = self._clock.now()
+        report = session.finish(time, failure)
+        if self._capture:
+            self._capture.record(Record(self._bus, memory, device.name, started_s, events, time, failure))
+        self._report(report)
+        return report
+
+    async def _open(self) -> None:
+        """A host that does not answer takes seconds to fail, so that goes on in the background."""
+        now_s = self._clock.now().monotonic_s
+        if now_s >= self._reopen_s and (self._opening is None or self._opening.done()):
+            self._reopen_s = now_s + REOPEN_EVERY_S
+            self._opening = asyncio.create_task(self.open())
+            await asyncio.wait([self._opening], timeout=0.5)
+
+    def _back_off(self, slot: _Slot, report: Report) -> None:
+        """From the second failure a device rests, ever longer, until its time-outs take a twentieth of the bus."""
+        slot.error = report.error
+        slot.failures = 0 if report.samples else slot.failures + 1
+        if slot.failures > 1:
+            longest_s = min(30.0, max(2.0, 20 * self._bus.timeout_s))
+            rest_s = max(slot.device.poll_s, 2 * self._bus.timeout_s) * 2.0 ** min(slot.failures - 1, 20)
+            slot.rest_until_s = report.time.monotonic_s + min(rest_s, longest_s) - slot.device.poll_s / 2
+
+    def _replace_silent_link(self, timed_out: bool) -> None:
+        self._silences += timed_out
+        silences: float = self._silences
+        if self._listens:
+            silences = (asyncio.get_running_loop().time() - self._heard_at) / self._bus.timeout_s
+        if silences >= SILENCES_BEFORE_REOPENING and self._link.is_open:
+            self._on_loss(LinkError("silent, so it is being opened again"))
+
+    async def _exchange(self, request: bytes, events: list[tuple[float, str, bytes]]) -> None:
         loop = asyncio.get_running_loop()
-        give_up_at = loop.time() + self._bus.timeout_s
-        while (wait_s := self._heard_at + self._gap_s - loop.time()) > 0 and loop.time() < give_up_at:
-            await asyncio.sleep(wait_s)
-        link.write(request)
-        self._reply = reply = loop.create_future()
+        if self._gap_s:
+            give_up_at = loop.time() + self._bus.timeout_s
+            while (quiet_at := min(self._heard_at + self._gap_s, give_up_at)) > loop.time():
+                await self._wait(loop, quiet_at)
+            if not self._link.is_open:
+                return
+        self.session.send()
+        events.append((self._clock.now().monotonic_s, SENT, request))
+        try:
+            self._link.write(request)
+        except LinkError as error:
+            self._on_loss(error)
         # The time-out is for the reply to begin. A long one at a low baud rate is given the time it needs.
         deadline = loop.time() + self._bus.timeout_s + len(request) * self._character_s
-        latest = deadline + 256 * self._character_s
-        try:
-            while not reply.done():
-                if loop.time() >= deadline:
-                    raise TimeoutError
-                await asyncio.wait([reply], timeout=deadline - loop.time())
+        latest = deadline + LONGEST_REPLY * self._character_s
+        while self.session.is_waiting and self._link.is_open:
+            await self._wait(loop, deadline)
+            if self.session.is_waiting:
                 deadline = min(latest, max(deadline, self._heard_at + 32 * self._character_s))
+                if loop.time() >= deadline:
+                    return
+        self._silences = 0
+
+    async def _wait(self, loop: asyncio.AbstractEventLoop, until: float) -> None:
+        self._woken = loop.create_future()
+        timer = loop.call_at(until, self._wake)
+        try:
+            await self._woken
         finally:
-            self._reply = None
-        self._silent_polls = 0
-        return reply.result()
+            timer.cancel()
+
+    def _wake(self) -> None:
+        if self._woken and not self._woken.done():
+            self._woken.set_result(None)
 
     def _on_data(self, data: bytes) -> None:
         self._heard_at = asyncio.get_running_loop().time()
-        answer = self._master.feed(data)
-        if answer is not None and self._reply is not None and not self._reply.done():
-            self._reply.set_result(answer)
+        if self._events is None:
+            self._between_polls(RECEIVED, data)
+            return
+        time = self._clock.now()
+        self._events.append((time.monotonic_s, RECEIVED, data))
+        self._received += len(data)
+        if self.session.feed(data, time):
+            self._wake()
+        elif self._received > MOST_BYTES_IN_A_POLL:
+            self._on_loss(LinkError("flooded with bytes that are no reply"))
+
+    def _between_polls(self, kind: str, data: bytes) -> None:
+        time = self._clock.now()
+        if self._capture:
+            events = [(time.monotonic_s, kind, data)]
+            self._capture.record(Record(self._bus, self.session.memory, None, time.monotonic_s, events, time, None))
+        if kind == OPENED:
+            self.session.opened()
+        else:
+            self.session.feed(data, time)
 
     def _on_loss(self, error: LinkError) -> None:
-        if self._reply is not None and not self._reply.done():
-            self._reply.set_exception(error)
-
-    def _close(self) -> None:
-        if self._link is not None:
-            self._link.close()
+        self._link_error = f"{self._bus.port}: {error}"
+        self._link.close()
+        self._wake()

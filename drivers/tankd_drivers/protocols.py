@@ -1,27 +1,84 @@
-"""The contract between a bus and its protocol, and the registry of protocols."""
+"""The registry of protocols, and what a bus's poll plan asks of its line."""
 
-from collections.abc import Callable, Generator
-from functools import partial
-from typing import Protocol
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from tankd_drivers.modbus.framing import RtuFraming, TcpFraming
-from tankd_drivers.modbus.master import ModbusMaster
-from tankd_drivers.model import Bus, Device, Sample
+from tankd_drivers import dcon, hart, levelmaster, lls, nmea, witmotion
+from tankd_drivers.asking import Asker
+from tankd_drivers.decoder import Decoder, Memory
+from tankd_drivers.listener import Listener
+from tankd_drivers.modbus.master import ModbusMaster, ascii_traffic, rtu_traffic
+from tankd_drivers.model import Bus, Device, Parity
 
 
-class Master(Protocol):
+@dataclass(frozen=True)
+class Spec:
+    decoder: Callable[[Bus, Memory], Decoder]
+    addresses: range | None = None
+    """None where devices talk unasked."""
+    fields: tuple[str, ...] = ()
+    """The names that channels may have. Modbus channels may have any."""
+    traffic: Callable[[Device], list[int]] | None = None
+    """The characters, both ways, of each exchange in a poll."""
+    device_keys: tuple[str, ...] = ()
+    """The settings of a device that only some protocols have."""
+    baud: int = 9600
+    parity: Parity = "none"
+    timeout_s: float = 0.5
+    gap_characters: float = 3.5
+
     @property
-    def trouble(self) -> str | None:
-        """What was wrong with the bytes received since the last request, if any came."""
-
-    def poll(self, device: Device, samples: dict[str, Sample], now_s: float) -> Generator[bytes, bytes, str | None]:
-        """Yield each request, receive its reply, and fill `samples`. Return the error that cut the poll short."""
-
-    def feed(self, data: bytes) -> bytes | None:
-        """Take received bytes; give the reply to the request in flight once it is whole."""
+    def listens(self) -> bool:
+        return self.addresses is None
 
 
-PROTOCOLS: dict[str, Callable[[Bus], Master]] = {
-    "modbus-rtu": partial(ModbusMaster, framing=RtuFraming),
-    "modbus-tcp": partial(ModbusMaster, framing=TcpFraming),
+# Address 0 is the broadcast, which no serial device answers. Some answer 248 to 255, which the standard reserves.
+_MODBUS = Spec(ModbusMaster, range(1, 256), device_keys=("identity", "max_registers", "max_gap"))
+
+PROTOCOLS = {
+    "modbus-rtu": replace(_MODBUS, traffic=rtu_traffic),
+    "modbus-ascii": replace(_MODBUS, traffic=ascii_traffic),
+    "modbus-tcp": replace(_MODBUS, addresses=range(256)),
+    "hart": Spec(
+        lambda *_: Asker(hart.poll, hart.find),
+        range(64),
+        hart.FIELDS,
+        hart.traffic,
+        ("identity", "command"),
+        baud=1200,
+        parity="odd",
+        timeout_s=1.0,
+        gap_characters=8,
+    ),
+    "lls": Spec(lambda *_: Asker(lls.poll, lls.find), range(255), lls.FIELDS, lls.traffic, baud=19200),
+    "levelmaster": Spec(
+        lambda *_: Asker(levelmaster.poll, levelmaster.find), range(100), levelmaster.FIELDS, levelmaster.traffic
+    ),
+    "dcon": Spec(lambda *_: Asker(dcon.poll, dcon.find), range(256), dcon.FIELDS, dcon.traffic, ("checksum",)),
+    "nmea": Spec(
+        lambda bus, memory: Listener(bus, memory, nmea.parse),
+        fields=nmea.FIELDS,
+        device_keys=("sentences",),
+        baud=4800,
+        timeout_s=3.0,
+    ),
+    "witmotion": Spec(
+        lambda bus, memory: Listener(bus, memory, witmotion.parse), fields=witmotion.FIELDS, timeout_s=3.0
+    ),
 }
+
+
+def gap_s(bus: Bus) -> float:
+    """The quiet before a request. Modbus over serial line, 2.5.1.1: 3.5 characters, and at least 1.75 ms."""
+    return max(PROTOCOLS[bus.protocol].gap_characters * bus.character_s, 0.00175)
+
+
+def planned_load(bus: Bus) -> float | None:
+    """The share of the line's time that polling healthy devices takes. None where no baud rate limits the polls."""
+    if not (traffic := PROTOCOLS[bus.protocol].traffic):
+        return None
+    return sum(
+        (characters * bus.character_s + gap_s(bus) + max(gap_s(bus), device.reply_delay_s)) / device.poll_s
+        for device in bus.devices
+        for characters in traffic(device)
+    )

@@ -1,84 +1,129 @@
 """The `buses` and `devices` sections."""
 
-from typing import Literal
+import os
+import re
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
-from pydantic import Field, field_validator
+from tankd.settings.instrument_keys import BusKeys, DeviceKeys, ProfileKeys, SharedKeys, family
+from tankd.settings.profiles import channels_of, read_profile
+from tankd.settings.toml_file import Place, TomlFile, suggestion
+from tankd_drivers.model import Bus, Device, Identity
+from tankd_drivers.protocols import PROTOCOLS, planned_load
 
-from tankd.metrology.units import UNITS
-from tankd.settings.toml_file import Keys, TomlFile, suggestion
-from tankd_drivers.link import tcp_address
-from tankd_drivers.model import Bus, ByteOrder, Channel, Device, RegisterType
-from tankd_drivers.protocols import PROTOCOLS
-
-
-class BusKeys(Keys):
-    protocol: str
-    port: str
-    baud: int = Field(9600, gt=0)
-    parity: Literal["none", "even", "odd"] = "none"
-    stop_bits: Literal[1, 2] = 1
-    timeout_s: float = Field(0.5, gt=0, le=60)
-
-    @field_validator("protocol")
-    @classmethod
-    def _is_known(cls, protocol: str) -> str:
-        if protocol not in PROTOCOLS:
-            raise ValueError(f"unknown protocol {protocol!r}{suggestion(protocol, PROTOCOLS)}")
-        return protocol
-
-    @field_validator("port")
-    @classmethod
-    def _is_address(cls, port: str) -> str:
-        tcp_address(port)
-        return port
-
-
-class ChannelKeys(Keys):
-    register_: int = Field(alias="register", ge=0, le=0xFFFF)
-    unit: str
-    function: Literal[3, 4] = 3
-    type: RegisterType = "uint16"
-    order: ByteOrder = "ABCD"
-    scale: float = 1.0
-    offset: float = 0.0
-    invalid: tuple[float, ...] = ()
-    minimum: float | None = None
-    maximum: float | None = None
-
-    @field_validator("unit")
-    @classmethod
-    def _is_known(cls, unit: str) -> str:
-        if unit not in UNITS:
-            raise ValueError(f"unknown unit {unit!r}{suggestion(unit, UNITS)}")
-        return unit
-
-
-class DeviceKeys(Keys):
-    bus: str
-    address: int = Field(ge=0, le=255)
-    poll_s: float = Field(1.0, gt=0)
-    max_registers: int = Field(125, ge=2, le=125)
-    channels: dict[str, ChannelKeys] = Field(min_length=1)
+# Above this, one device's time-outs are enough to make the others late.
+FULLEST_LOAD = 0.9
+_NUMBERED_PORT = re.compile(r"/dev/tty(USB|ACM)\d+")
+_SPECIAL_KEYS = {key for spec in PROTOCOLS.values() for key in spec.device_keys}
 
 
 def read_buses(toml: TomlFile) -> tuple[Bus, ...]:
     """Every sound bus with its sound devices. What is left out has a fault noted in `toml`."""
-    buses = {name: toml.parse(BusKeys, ("buses", name)) for name in toml.names("buses")}
-    devices: dict[str, list[Device]] = {name: [] for name in buses}
+    buses = {name: _read_bus(toml, name) for name in toml.names("buses")}
+    profiles: dict[str, ProfileKeys | None] = {}
     for name in toml.names("devices"):
-        if not (keys := toml.parse(DeviceKeys, ("devices", name))):
+        place = ("devices", name)
+        if not (keys := toml.parse(DeviceKeys, place)):
             continue
         if keys.bus not in buses:
-            toml.fault(("devices", name, "bus"), f"no bus is named {keys.bus!r}{suggestion(keys.bus, buses)}")
-            continue
-        channels = tuple(Channel(key, **channel.model_dump(by_alias=True)) for key, channel in keys.channels.items())
-        devices[keys.bus].append(Device(name, keys.address, channels, keys.poll_s, keys.max_registers))
-    return tuple(
-        Bus(name, **(bus.model_dump() | {"port": _port(toml, bus.port)}), devices=tuple(devices[name]))
-        for name, bus in buses.items()
-        if bus
+            toml.fault((*place, "bus"), f"no bus is named {keys.bus!r}{suggestion(keys.bus, buses)}")
+        elif bus := buses[keys.bus]:
+            wanted = keys.profile or (bus.protocol if PROTOCOLS[bus.protocol].fields else None)
+            if wanted and not profiles.get(wanted):
+                profiles[wanted] = read_profile(toml, (*place, "profile"), wanted)
+            profile = profiles[wanted] if wanted else ProfileKeys()
+            if profile and (device := _read_device(toml, name, keys, bus, profile)):
+                buses[keys.bus] = replace(bus, devices=(*bus.devices, replace(device, profile=wanted)))
+    sound = tuple(bus for bus in buses.values() if bus)
+    _check_ports(toml, sound)
+    for bus in sound:
+        _check_addresses(toml, bus)
+        _check_load(toml, bus)
+    return sound
+
+
+def _read_bus(toml: TomlFile, name: str) -> Bus | None:
+    if not (keys := toml.parse(BusKeys, ("buses", name))):
+        return None
+    if _NUMBERED_PORT.fullmatch(keys.port):
+        cause = "the number can pass to another adapter at any restart; use its name in /dev/serial/by-id or by-path"
+        toml.warn(("buses", name, "port"), cause)
+    spec = PROTOCOLS[keys.protocol]
+    return Bus(
+        name,
+        keys.protocol,
+        port=keys.port if "://" in keys.port else str(toml.folder.absolute() / keys.port),
+        devices=(),
+        baud=keys.baud or spec.baud,
+        parity=keys.parity or spec.parity,
+        stop_bits=keys.stop_bits,
+        timeout_s=keys.timeout_s or spec.timeout_s,
+        data_bits=keys.data_bits,
     )
 
 
-def _port(toml: TomlFile, port: str) -> str:
-    return port if "://" in port else str(toml.folder.absolute() / port)
+def _read_device(toml: TomlFile, name: str, keys: DeviceKeys, bus: Bus, profile: ProfileKeys) -> Device | None:
+    place, spec, faults = ("devices", name), PROTOCOLS[bus.protocol], len(toml.faults)
+    if profile.protocol != family(bus.protocol):
+        toml.fault((*place, "profile"), f"this profile is for {profile.protocol}, but the bus speaks {bus.protocol}")
+        return None
+    given: dict[str, Any] = {
+        key: getattr(profile, key) for key in profile.model_fields_set & {*SharedKeys.model_fields}
+    }
+    given |= {key: getattr(keys, key) for key in keys.model_fields_set - {"bus", "address", "profile"}}
+    for key in sorted(_SPECIAL_KEYS & given.keys() - set(spec.device_keys)):
+        toml.fault((*place, key), f"a device on a {bus.protocol} bus has no such setting")
+    if spec.addresses is None and keys.address is not None:
+        toml.fault((*place, "address"), f"{bus.protocol} devices talk unasked, and have no address")
+    elif spec.addresses and keys.address not in spec.addresses:
+        toml.fault(
+            (*place, "address"), f"{bus.protocol} needs an address from {spec.addresses[0]} to {spec.addresses[-1]}"
+        )
+    if identity := given.get("identity"):
+        if (identity.register_ is None) != (bus.protocol == "hart"):
+            toml.fault((*place, "identity"), "a Modbus identity names its register; a HART one has only equals")
+        given["identity"] = Identity(
+            identity.equals, identity.register_ or 0, identity.function, identity.type, identity.order
+        )
+    channels = channels_of(toml, place, bus.protocol, profile, keys.channels)
+    if channels == ():
+        toml.fault(
+            place, "needs a unit for each channel in use" if profile.channels else "needs a profile, or channels"
+        )
+    if not channels or len(toml.faults) > faults:
+        return None
+    given["channels"] = tuple(channel for channel in channels if keys.command == 3 or channel.name == "pv")
+    return Device(name, keys.address or 0, confirm=profile.confirm, **given)
+
+
+def _check_ports(toml: TomlFile, buses: tuple[Bus, ...]) -> None:
+    owners: dict[str, str] = {}
+    for bus in buses:
+        if bus.devices and (PROTOCOLS[bus.protocol].traffic or not bus.port.startswith("tcp:")):
+            owner = owners.setdefault(os.path.realpath(bus.port) if bus.is_serial else bus.port, bus.name)
+            if owner != bus.name:
+                toml.fault(("buses", bus.name, "port"), f"bus {owner} has this port, and a line has one owner")
+
+
+def _check_addresses(toml: TomlFile, bus: Bus) -> None:
+    """A device copied and not readdressed would show one tank's level in another."""
+    if PROTOCOLS[bus.protocol].listens:
+        return
+    for first, second in combinations(bus.devices, 2):
+        if first.address == second.address and _sources(bus, first) & _sources(bus, second):
+            toml.fault(("devices", second.name, "address"), f"{first.name} reads the same values at this address")
+
+
+def _sources(bus: Bus, device: Device) -> set[Place]:
+    by_name = PROTOCOLS[bus.protocol].fields
+    return {(channel.name,) if by_name else (channel.function, channel.register) for channel in device.channels}
+
+
+def _check_load(toml: TomlFile, bus: Bus) -> None:
+    knows_baud = bus.is_serial or toml.at(("buses", bus.name, "baud"))
+    if knows_baud and (load := planned_load(bus) or 0) > FULLEST_LOAD:
+        cause = (
+            f"the polls need {100 * load:.0f} % of the line at {bus.baud} baud; raise poll_s or baud, or split the bus"
+        )
+        toml.warn(("buses", bus.name), cause)

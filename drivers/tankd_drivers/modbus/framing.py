@@ -3,148 +3,173 @@
 pymodbus's clients hand a late RTU reply to the next request, so only its framers and messages are used.
 """
 
-from collections import defaultdict, deque
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import Protocol
 
-from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
+from tankd_drivers.decoder import UNREADABLE, Memory, Talk, Turn
 from tankd_drivers.modbus.registers import Block
 
 EXCEPTION_BIT = 0x80
-MAX_FRAME = 260
-_REQUESTS = {3: ReadHoldingRegistersRequest, 4: ReadInputRegistersRequest}
+ACKNOWLEDGE = 5
+LONGEST_FRAME = 520
+_RTU_FUNCTION = re.compile(rb"[\x03\x04\x83\x84]")
+_ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
 
 
 class Framing(Protocol):
     trouble: str | None
-    """What was wrong with the bytes received since the last request."""
+    is_certain: bool
+    """False for an exception reply that may have been meant for an earlier request."""
 
-    def request(self, address: int, block: Block, now_s: float) -> bytes: ...
+    def read(self, turn: Turn, block: Block) -> Talk[bytes]:
+        """Ask for a block and return the reply's PDU."""
 
-    def feed(self, data: bytes) -> bytes | None:
-        """Take received bytes; give the reply's PDU once it is certain to answer the latest request."""
+    def sent(self, request: bytes) -> None: ...
 
-    def is_ambiguous(self, address: int, block: Block, now_s: float) -> bool:
-        """Could a reply still owed for an earlier request pass for this block's?"""
-
-
-@dataclass(eq=False)
-class _Question:
-    address: int
-    block: Block
-    asked_s: float
-
-    @property
-    def is_marker(self) -> bool:
-        return not self.block.channels
-
-    def fits(self, pdu: bytes) -> bool:
-        if pdu[0] == self.block.function | EXCEPTION_BIT:
-            return len(pdu) == 2
-        return pdu[0] == self.block.function and pdu[1] == 2 * self.block.count == len(pdu) - 2
-
-    def message(self, transaction_id: int = 0) -> ModbusPDU:
-        return _REQUESTS[self.block.function](
-            dev_id=self.address, transaction_id=transaction_id, address=self.block.start, count=self.block.count
-        )
+    def feed(self, data: bytes) -> bytes | None: ...
 
 
-class RtuFraming:
-    """An RTU reply names only its device, function and length, so it cannot say which request it answers.
+class SerialFraming:
+    """An RTU or ASCII reply names only its device, function and length, so it cannot say which request it answers.
 
     Every unanswered request is therefore remembered. A device answers in order, so a reply is credited to the oldest
     request that it fits, and writes off those before it. It becomes a value only if that request is the one in flight.
     """
 
-    def __init__(self, timeout_s: float) -> None:
+    def __init__(self, memory: Memory, framer: type[FramerRTU | FramerAscii]) -> None:
         self.trouble: str | None = None
-        self._framer = FramerRTU(DecodePDU(False))
-        self._memory_s = max(60.0, 100 * timeout_s)
-        self._owed: dict[int, deque[_Question]] = defaultdict(deque)
-        self._current: _Question | None = None
-        self._buffer = b""
+        self.is_certain = True
+        self._memory, self._framer = memory, framer
+        self._frames = self._rtu_frames if framer is FramerRTU else self._ascii_frames
+        self._address, self._block, self._now_s = -1, Block(3, 0, 0), 0.0
 
-    def request(self, address: int, block: Block, now_s: float) -> bytes:
-        self._current = _Question(address, block, now_s)
-        self._owed[address].append(self._current)
-        self._buffer, self.trouble = b"", None
-        return self._framer.buildFrame(self._current.message())
+    def read(self, turn: Turn, block: Block) -> Talk[bytes]:
+        self._address, self._now_s = turn.device.address, turn.now_s
+        while self._is_ambiguous(block, turn.oldest_s):
+            # A marker: a read of another length, whose answer shows that the replies still owed are gone.
+            self._block = marker = Block(block.function, block.start, 1 if block.count == 2 else 2)
+            yield _frame(self._framer, self._address, marker.function, marker.start, marker.count)
+        self._block = block
+        return (yield _frame(self._framer, self._address, block.function, block.start, block.count))
 
-    def is_ambiguous(self, address: int, block: Block, now_s: float) -> bool:
-        owed = self._owed[address]
-        while owed and now_s - owed[0].asked_s > self._memory_s:
-            owed.popleft()
-        return any((old.block.function, old.block.count) == (block.function, block.count) for old in owed)
+    def sent(self, request: bytes) -> None:
+        question = (self._block.function, self._block.count, self._now_s, request)
+        self._owe(self._address, (*self._owed(self._address), question))
+        self._memory["buffer"], self.trouble = b"", None
 
     def feed(self, data: bytes) -> bytes | None:
-        self._buffer = self._buffer[-MAX_FRAME:] + data
-        self.trouble = self.trouble or "unreadable reply; check baud rate, parity and wiring"
+        self._memory["buffer"] = self._memory.get("buffer", b"")[-LONGEST_FRAME:] + data
+        self.trouble = self.trouble or UNREADABLE
         answer = None
-        while frame := self._next_frame():
-            owed, pdu = self._owed[frame[0]], frame[1:-2]
-            question = next((question for question in owed if question.fits(pdu)), None)
-            if question is None:
+        for address, pdu in self._frames():
+            owed = self._owed(address)
+            at = next((at for at, (function, count, _, _) in enumerate(owed) if _fits(pdu, function, count)), None)
+            if at is None:
                 # With two candidates for one answer, neither can be trusted.
-                answer, self.trouble = None, "a reply that fits no request; is there a second master or address?"
+                answer, self.trouble = None, "a reply that fits no request; is an address used twice?"
                 continue
-            while owed.popleft() is not question:
-                pass
-            # A marker's value is never used, so any reply from its device will do for it.
-            if question is self._current or (self._current and self._current in owed and self._current.is_marker):
+            is_exception = pdu[0] & EXCEPTION_BIT
+            if not (is_exception and pdu[1] == ACKNOWLEDGE):  # after which the real reply is still to come
+                self._owe(address, owed[at + 1 :])
+            self.is_certain = at == len(owed) - 1
+            # Neither an exception nor a marker's answer yields a value, so for those a doubtful reply will do.
+            if address == self._address and (self.is_certain or is_exception or not self._block.spans):
                 answer = pdu
             else:
                 self.trouble = "only a late reply to an earlier request; raise timeout_s"
         return answer
 
-    def _next_frame(self) -> bytes | None:
+    def _owed(self, address: int) -> tuple[tuple[int, int, float, bytes], ...]:
+        return self._memory.get(f"owed {address}", ())  # type: ignore[no-any-return]
+
+    def _owe(self, address: int, questions: tuple[tuple[int, int, float, bytes], ...]) -> None:
+        self._memory[f"owed {address}"] = questions
+
+    def _is_ambiguous(self, block: Block, oldest_s: float) -> bool:
+        if not (owed := self._owed(self._address)):
+            return False
+        self._owe(self._address, owed := tuple(question for question in owed if question[2] >= oldest_s))
+        return any((function, count) == (block.function, block.count) for function, count, _, _ in owed)
+
+    def _rtu_frames(self) -> Iterator[tuple[int, bytes]]:
         """Search at every offset, which steps over noise and an adapter's echo."""
-        buffer = self._buffer
-        for start in range(len(buffer) - 4):
-            function = buffer[start + 1]
-            if buffer[start] not in self._owed or function & ~EXCEPTION_BIT not in _REQUESTS:
+        buffer, at = self._memory["buffer"], 1
+        while at < len(buffer) - 3 and (found := _RTU_FUNCTION.search(buffer, at, len(buffer) - 3)):
+            start, at = found.start() - 1, found.end()
+            length = 5 + (0 if buffer[start + 1] & EXCEPTION_BIT else buffer[start + 2])
+            frame, owed = buffer[start : start + length], self._owed(buffer[start])
+            # An echo can have a reply's length and a sound CRC: cut short by a byte, or followed by a stray zero.
+            if len(frame) < length or any(question[3].startswith(frame[:8]) for question in owed):
                 continue
-            end = start + 5 + (0 if function & EXCEPTION_BIT else buffer[start + 2])
-            if end > len(buffer):
-                continue
-            if FramerRTU.check_CRC(buffer[start : end - 2], int.from_bytes(buffer[end - 2 : end])):
-                self._buffer = buffer[end:]
-                return buffer[start:end]
-            self.trouble = "bad CRC"
-        return None
+            if FramerRTU.compute_CRC(frame) == 0:
+                self._memory["buffer"], at = buffer[start + length :], start + length + 1
+                yield frame[0], frame[1:-2]
+            elif owed:
+                self.trouble = "bad CRC"
+
+    def _ascii_frames(self) -> Iterator[tuple[int, bytes]]:
+        for found in _ASCII_FRAME.finditer(buffer := self._memory["buffer"]):
+            self._memory["buffer"] = buffer[found.end() :]
+            frame = bytes.fromhex(found[1].decode())
+            if not FramerAscii.check_LRC(frame[:-1], frame[-1]):
+                self.trouble = "bad LRC"
+            elif all(question[3] != found[0] for question in self._owed(frame[0])):
+                yield frame[0], frame[1:-1]
 
 
 class TcpFraming:
     """Modbus TCP numbers each request, and only a reply with that number, unit, function and length is taken."""
 
-    def __init__(self, timeout_s: float) -> None:
+    def __init__(self, memory: Memory) -> None:
         self.trouble: str | None = None
-        self._framer = FramerSocket(DecodePDU(False))
-        self._transaction_id = 0
-        self._current: _Question | None = None
-        self._buffer = b""
+        self.is_certain = True
+        self._memory = memory
+        self._block = Block(3, 0, 0)
+        self._request = self._buffer = b""
 
-    def request(self, address: int, block: Block, now_s: float) -> bytes:
-        self._transaction_id = self._framer.next_transaction_id(self._transaction_id)
-        self._current = _Question(address, block, now_s)
-        self._buffer, self.trouble = b"", None
-        return self._framer.buildFrame(self._current.message(self._transaction_id))
+    def read(self, turn: Turn, block: Block) -> Talk[bytes]:
+        self._block = block
+        frame = _frame(FramerSocket, turn.device.address, block.function, block.start, block.count)
+        return (yield (self._memory.get("transaction", 0) % 0xFFFF + 1).to_bytes(2) + frame[2:])
 
-    def is_ambiguous(self, address: int, block: Block, now_s: float) -> bool:
-        return False
+    def sent(self, request: bytes) -> None:
+        self._memory["transaction"] = int.from_bytes(request[:2])
+        self._request, self._buffer, self.trouble = request, b"", None
 
     def feed(self, data: bytes) -> bytes | None:
-        if self._current is None:
+        if not self._request:
             return None
-        self._buffer = self._buffer[-MAX_FRAME:] + data
-        self.trouble = "a reply that does not fit the request"
-        header = self._transaction_id.to_bytes(2) + bytes(3)
+        self._buffer = buffer = self._buffer[-LONGEST_FRAME:] + data
         start = -1
-        while (start := self._buffer.find(header, start + 1)) >= 0:
-            _, address, _, pdu = self._framer.decode(self._buffer[start:])
-            if len(pdu) >= 2 and address == self._current.address and self._current.fits(pdu):
-                self._current = None
+        while 0 <= (start := buffer.find(self._request[:5], start + 1)) < len(buffer) - 8:
+            end = start + 6 + buffer[start + 5]
+            pdu = buffer[start + 7 : end]
+            # There is no checksum, so anything after the frame but another header means that bytes have shifted.
+            is_whole = end == len(buffer) or buffer[end + 2 : end + 5] == bytes(3)
+            if (
+                is_whole
+                and buffer[start + 6] == self._request[6]
+                and _fits(pdu, self._block.function, self._block.count)
+            ):
+                self._request = b""
                 return pdu
+        self.trouble = "a reply that does not fit the request; it is late, or this is not Modbus TCP"
         return None
+
+
+@lru_cache(maxsize=4096)
+def _frame(framer: type[FramerBase], address: int, function: int, start: int, count: int) -> bytes:
+    message = ReadHoldingRegistersRequest if function == 3 else ReadInputRegistersRequest
+    return framer(DecodePDU(False)).buildFrame(message(dev_id=address, address=start, count=count))
+
+
+def _fits(pdu: bytes, function: int, count: int) -> bool:
+    if len(pdu) == 2:
+        return pdu[0] == function | EXCEPTION_BIT
+    return len(pdu) == 2 + 2 * count and pdu[0] == function and pdu[1] == 2 * count

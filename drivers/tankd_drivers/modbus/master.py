@@ -1,12 +1,14 @@
 """One poll of a Modbus device, as a sequence of requests and replies."""
 
-from collections.abc import Callable, Generator
+from pymodbus.framer import FramerAscii, FramerRTU
 
-from tankd_drivers.modbus.framing import EXCEPTION_BIT, Framing
-from tankd_drivers.modbus.registers import Block, plan
-from tankd_drivers.model import Bus, Device, Sample
+from tankd_drivers.clock import Instant
+from tankd_drivers.decoder import Memory, PollError, Talk, Turn
+from tankd_drivers.modbus.framing import EXCEPTION_BIT, Framing, SerialFraming, TcpFraming
+from tankd_drivers.modbus.registers import Block, Layout, Span, number, plan, spans_of
+from tankd_drivers.model import Bus, Device, Identity
 
-_EXCEPTIONS = {1: "illegal function", 2: "illegal data address", 3: "illegal data value", 4: "device failure"}
+_REFUSALS = {1: "illegal function", 2: "illegal data address", 3: "illegal data value", 4: "device failure"}
 _NO_ANSWER = {
     5: "the device is still working on the request",
     6: "the device is busy",
@@ -16,43 +18,85 @@ _NO_ANSWER = {
 
 
 class ModbusMaster:
-    def __init__(self, bus: Bus, framing: Callable[[float], Framing]) -> None:
-        self._framing = framing(bus.timeout_s)
-        self._plans = {device.name: plan(device.channels, device.max_registers) for device in bus.devices}
+    def __init__(self, bus: Bus, memory: Memory) -> None:
+        self._framing: Framing = (
+            TcpFraming(memory)
+            if bus.protocol == "modbus-tcp"
+            else SerialFraming(memory, FramerAscii if bus.protocol == "modbus-ascii" else FramerRTU)
+        )
+        self._layouts = {device.name: _layout(device, memory) for device in bus.devices}
+        self._image = b""
+        self._refused: dict[Span, str] = {}
 
     @property
     def trouble(self) -> str | None:
         return self._framing.trouble
 
-    def feed(self, data: bytes) -> bytes | None:
+    def sent(self, request: bytes) -> None:
+        self._framing.sent(request)
+
+    def feed(self, data: bytes, time: Instant) -> bytes | None:
         return self._framing.feed(data)
 
-    def poll(self, device: Device, samples: dict[str, Sample], now_s: float) -> Generator[bytes, bytes, str | None]:
-        blocks = self._plans[device.name]
-        at = 0
-        while at < len(blocks):
-            block = blocks[at]
-            while self._framing.is_ambiguous(device.address, block, now_s):
-                # A device answers in order, so any answer to this shows that the replies it still owed are gone.
-                yield self._framing.request(device.address, _marker(block), now_s)
-            reply = yield self._framing.request(device.address, block, now_s)
-            if not reply[0] & EXCEPTION_BIT:
-                samples.update(block.decode(reply[2:]))
-            elif reply[1] in _NO_ANSWER:
-                return _NO_ANSWER[reply[1]]
-            elif reply[1] in (2, 3) and len(block.channels) > 1:
-                # One register that the device lacks must not take its neighbours with it.
-                half = len(block.channels) // 2
-                halves = (block.channels[:half], block.channels[half:])
-                blocks[at : at + 1] = [part for channels in halves for part in plan(channels, device.max_registers)]
-                continue
-            else:
-                fault = f"exception {reply[1]} ({_EXCEPTIONS.get(reply[1], 'unknown')}) at register {block.start}"
-                samples.update({channel.name: Sample(None, channel.unit, fault) for channel in block.channels})
-            at += 1
-        return None
+    def poll(self, turn: Turn) -> Talk[None]:
+        device, self._image = turn.device, b""
+        if device.identity and not turn.recall():
+            yield from self._identify(turn, device.identity)
+        layout, at = self._layouts[device.name], 0
+        refused: dict[Span, str] = {}
+        try:
+            while at < len(layout.blocks):
+                block = layout.blocks[at]
+                reply = yield from self._framing.read(turn, block)
+                if not reply[0] & EXCEPTION_BIT:
+                    self._image += reply[2:]
+                elif reply[1] in (2, 3) and len(block.spans) > 1 and self._framing.is_certain:
+                    # One register that the device lacks must not take its neighbours with it.
+                    key = f"cuts {device.name}"
+                    turn.memory[key] = (*turn.memory.get(key, ()), block.spans[len(block.spans) // 2])
+                    layout = self._layouts[device.name] = _layout(device, turn.memory)
+                    continue
+                else:
+                    refused |= dict.fromkeys(block.spans, _refusal(reply[1], block))
+                    self._image += bytes(2 * block.count)
+                at += 1
+        finally:
+            self._refused = refused
+            turn.samples.update(layout.decode(self._image, refused))
+
+    def registers(self, device: Device) -> dict[str, bytes]:
+        """The bytes of each channel that the latest poll read, if that poll was of this device."""
+        offsets = self._layouts[device.name].offsets
+        spans = {channel.name: spans_of(channel)[0] for channel in device.channels}
+        return {
+            name: wire
+            for name, span in spans.items()
+            if (wire := self._image[offsets[span] :][: 2 * span.words]) and span not in self._refused
+        }
+
+    def _identify(self, turn: Turn, identity: Identity) -> Talk[None]:
+        (span,) = spans_of(identity.channel)
+        block = Block(span.function, span.start, span.words, (span,))
+        reply = yield from self._framing.read(turn, block)
+        if reply[0] & EXCEPTION_BIT:
+            raise PollError(f"cannot read the identity: {_refusal(reply[1], block)}")
+        turn.check_identity(int(number(identity.channel, reply[2:])))
+        turn.learn(True)
 
 
-def _marker(block: Block) -> Block:
-    """A read whose reply cannot be mistaken for the block's, because its length differs."""
-    return Block(block.function, block.start, 1 if block.count == 2 else 2)
+def rtu_traffic(device: Device) -> list[int]:
+    return [8 + 5 + 2 * block.count for block in plan(device)]
+
+
+def ascii_traffic(device: Device) -> list[int]:
+    return [17 + 11 + 4 * block.count for block in plan(device)]
+
+
+def _layout(device: Device, memory: Memory) -> Layout:
+    return Layout(device, (Span(*cut) for cut in memory.get(f"cuts {device.name}", ())))
+
+
+def _refusal(code: int, block: Block) -> str:
+    if code in _NO_ANSWER:
+        raise PollError(f"exception {code}: {_NO_ANSWER[code]}")
+    return f"exception {code} ({_REFUSALS.get(code, 'unknown')}) at register {block.start}"

@@ -1,0 +1,64 @@
+"""What the small request-and-reply protocols share: their guards against late and damaged replies."""
+
+from collections.abc import Callable
+
+from tankd_drivers.clock import Instant
+from tankd_drivers.decoder import UNREADABLE, Talk, Turn
+from tankd_drivers.model import Sample
+
+LONGEST_REPLY = 300
+
+Finder = Callable[[bytes, bytes], bytes | str | None]
+"""From a request and the bytes since: its reply, or what is wrong with one, or None."""
+
+
+class Asker:
+    def __init__(self, poll: Callable[[Turn], Talk[None]], find: Finder) -> None:
+        self.trouble: str | None = None
+        self._poll, self._find = poll, find
+        self._request = self._buffer = b""
+
+    def poll(self, turn: Turn) -> Talk[None]:
+        return self._poll(turn)
+
+    def sent(self, request: bytes) -> None:
+        self._request, self._buffer, self.trouble = request, b"", None
+
+    def feed(self, data: bytes, time: Instant) -> bytes | None:
+        if not self._request:
+            return None
+        self._buffer = self._buffer[-LONGEST_REPLY:] + data
+        found = self._find(self._request, self._buffer)
+        if isinstance(found, bytes):
+            self._request = b""
+            return found
+        self.trouble = found or UNREADABLE
+        return None
+
+
+def ask_afresh(turn: Turn, request: bytes) -> Talk[bytes]:
+    """Ask a device whose replies name it. One reply is thrown away for each that it still owes."""
+    key = f"owed {turn.device.address}"
+    owed = tuple(asked_s for asked_s in turn.memory.get(key, ()) if asked_s >= turn.oldest_s)
+    while True:
+        turn.memory[key] = (*owed, turn.now_s)
+        reply = yield request
+        turn.memory[key] = owed[1:]
+        if not owed:
+            return reply
+        owed = owed[1:]
+
+
+def vote(ask: Callable[[], Talk[dict[str, Sample]]], doubtful: int) -> Talk[dict[str, Sample]]:
+    """Ask until `doubtful` false replies would be outvoted: the median then lies between two true ones."""
+    answers: list[dict[str, Sample]] = []
+    while len(answers) <= 2 * doubtful:
+        answers.append(answer := (yield from ask()))
+        if answers.count(answer) > doubtful:
+            return answer
+    return {name: _median([answer[name] for answer in answers]) for name in answers[0]}
+
+
+def _median(samples: list[Sample]) -> Sample:
+    faults = [sample for sample in samples if sample.fault]
+    return faults[0] if faults else sorted(samples)[len(samples) // 2]

@@ -1,0 +1,77 @@
+"""Devices that talk unasked. A poll hands over the newest of what was heard since the last one."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from tankd_drivers.clock import Instant
+from tankd_drivers.decoder import UNREADABLE, Memory, PollError, Talk, Turn
+from tankd_drivers.model import Bus, Device, Sample
+from tankd_drivers.values import sample_of
+
+
+class Message(NamedTuple):
+    source: str
+    fields: dict[str, float | str]
+    """Each field's number, or why it has none."""
+
+
+Parser = Callable[[Memory, bytes, Instant], Iterable[Message | str]]
+"""Gives the messages that new bytes complete, and for each broken one what is wrong with it."""
+
+
+class Listener:
+    trouble = None
+
+    def __init__(self, bus: Bus, memory: Memory, parse: Parser) -> None:
+        self._bus, self._memory, self._parse = bus, memory, parse
+
+    def sent(self, request: bytes) -> None:
+        raise AssertionError("a listener sends nothing")
+
+    def feed(self, data: bytes, time: Instant) -> None:
+        memory, now_s = self._memory, time.monotonic_s
+        memory["bytes"] = now_s
+        for message in self._parse(memory, data, time):
+            if isinstance(message, str):
+                memory["broken"] = (now_s, message, memory.get("broken", (0, "", 0))[2] + 1)
+                continue
+            memory["message"] = now_s
+            for device in self._bus.devices:
+                if message.fields and (not device.sentences or message.source.endswith(device.sentences)):
+                    self._keep(device, message, now_s)
+
+    def poll(self, turn: Turn) -> Talk[None]:
+        memory, name = self._memory, turn.device.name
+        oldest_s = turn.now_s - self._bus.timeout_s
+        for channel in turn.device.channels:
+            heard_s, field = memory.pop(f"field {name} {channel.name}", (None, None))
+            if heard_s is not None and heard_s >= oldest_s:
+                is_fault = isinstance(field, str)
+                turn.samples[channel.name] = (
+                    Sample(None, channel.unit, field) if is_fault else sample_of(channel, field)
+                )
+        if f"heard {name}" not in memory or memory[f"heard {name}"] < oldest_s:
+            raise PollError(self._why_nothing(oldest_s))
+        yield from ()
+
+    def _keep(self, device: Device, message: Message, now_s: float) -> None:
+        memory = self._memory
+        memory[f"heard {device.name}"] = now_s
+        for name, field in message.fields.items():
+            if name in ("pitch", "roll"):
+                # Two inclinometers on one feed differ in zero and perhaps in sign, so their values must not mingle.
+                key = f"sources {device.name} {name}"
+                others = [(source, at_s) for source, at_s in memory.get(key, ()) if source != message.source]
+                others = [other for other in others[-1:] if now_s - other[1] <= self._bus.timeout_s]
+                memory[key] = (*others, (message.source, now_s))
+                if others:
+                    field = f"both {' and '.join(sorted([others[0][0], message.source]))} give it; set sentences"
+            memory[f"field {device.name} {name}"] = (now_s, field)
+
+    def _why_nothing(self, oldest_s: float) -> str:
+        memory = self._memory
+        if "broken" in memory and memory["broken"][0] >= oldest_s:
+            return str(memory["broken"][1])
+        if "message" in memory and memory["message"] >= oldest_s:
+            return "messages arrive, but none holds a channel of this device"
+        return UNREADABLE if "bytes" in memory and memory["bytes"] >= oldest_s else "nothing heard"

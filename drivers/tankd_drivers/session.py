@@ -1,0 +1,90 @@
+"""One bus without its wire. The live poller and a replay drive the same session, and so get the same reports."""
+
+from typing import NamedTuple
+
+from tankd_drivers.clock import Instant
+from tankd_drivers.decoder import Memory, PollError, Talk, Turn
+from tankd_drivers.model import Bus, Device, Report
+from tankd_drivers.protocols import PROTOCOLS
+
+SENT, RECEIVED, OPENED = ">", "<", "+"
+
+
+class Record(NamedTuple):
+    """What passed on a bus during one poll or, with no device, between polls."""
+
+    bus: Bus
+    memory: Memory
+    """The decoder's memory before the first event."""
+    device: str | None
+    started_s: float
+    events: list[tuple[float, str, bytes]]
+    time: Instant
+    failure: str | None
+    """Why the poll ended, where the bytes do not show it."""
+
+
+class Session:
+    def __init__(self, bus: Bus, memory: Memory | None = None) -> None:
+        self.bus = bus
+        self.memory: Memory = memory or {}
+        self.decoder = PROTOCOLS[bus.protocol].decoder(bus, self.memory)
+        self.request: bytes | None = None
+        """What to send next. None while a reply is awaited, and when the poll is over."""
+        self.is_waiting = False
+        self._turn: Turn
+        self._talk: Talk[None]
+        self._error: str | None = None
+        self._sent = self._heard = b""
+
+    def opened(self) -> None:
+        """Whatever is on a new link may be other instruments."""
+        for key in [key for key in self.memory if key == "buffer" or key.startswith("known ")]:
+            del self.memory[key]
+
+    def begin(self, device: Device, now_s: float) -> None:
+        self._turn = Turn(self.bus, device, self.memory, now_s, {})
+        self._talk = self.decoder.poll(self._turn)
+        self._error = None
+        self._advance(None)
+
+    def send(self) -> None:
+        assert self.request is not None
+        self.decoder.sent(self.request)
+        self._sent, self._heard = self.request, b""
+        self.request, self.is_waiting = None, True
+
+    def feed(self, data: bytes, time: Instant) -> bool:
+        """True if these bytes complete the awaited reply."""
+        reply = self.decoder.feed(data, time)
+        if not self.is_waiting:
+            return False
+        if reply is None:
+            self._heard = (self._heard + data)[:64]
+            return False
+        self.is_waiting = False
+        self._advance(reply)
+        return True
+
+    def finish(self, time: Instant, failure: str | None = None) -> Report:
+        turn = self._turn
+        error = failure or (self._no_answer() if self.is_waiting else self._error)
+        if error:
+            self._talk.close()
+            self.memory.pop(f"known {turn.device.name}", None)
+        latency_s = None if error or not self._sent else time.monotonic_s - turn.now_s
+        self.request, self.is_waiting = None, False
+        return Report(turn.device.name, time, turn.samples, error, latency_s)
+
+    def _advance(self, reply: bytes | None) -> None:
+        try:
+            self.request = next(self._talk) if reply is None else self._talk.send(reply)
+        except StopIteration:
+            self.request = None
+        except PollError as error:
+            self.request, self._error = None, str(error)
+
+    def _no_answer(self) -> str:
+        if self._heard == self._sent:
+            return "no reply, only the adapter's echo of the request"
+        return self.decoder.trouble or "no reply"

@@ -1,0 +1,43 @@
+"""From the number a device sent to a sample, alike for every protocol."""
+
+import math
+
+from tankd_drivers.model import Channel, Sample
+
+# Units that no tank figure is made from, beside those that the daemon converts.
+RAW_UNITS = ("mA", "V", "mV", "s", "%", "code")
+# No instrument resolves less or measures more. Such floats are what ordinary ones become in the wrong byte order.
+TINY, HUGE = 1e-20, 1e15
+
+
+def sample_of(channel: Channel, raw: float, unit: str | None = None) -> Sample:
+    """Fault codes are found before scaling, and limits are applied after it."""
+    unit = unit or channel.unit
+    value = raw * channel.scale + channel.offset
+    if raw in channel.invalid:
+        return Sample(None, unit, f"fault code {raw:g}")
+    if not math.isfinite(value):
+        return Sample(None, unit, "not a finite number")
+    if raw and not TINY < abs(raw) < HUGE:
+        return Sample(None, unit, "no believable number; check the byte order")
+    if channel.range:
+        if fault := _loop_fault(round(value, 6)):
+            return Sample(None, unit, fault)
+        at_4_ma, at_20_ma = channel.range
+        value = at_4_ma + (value - 4) / 16 * (at_20_ma - at_4_ma)
+    if channel.minimum is not None and value < channel.minimum:
+        return Sample(None, unit, f"below the minimum of {channel.minimum:g} {unit}")
+    if channel.maximum is not None and value > channel.maximum:
+        return Sample(None, unit, f"above the maximum of {channel.maximum:g} {unit}")
+    return Sample(value, unit)
+
+
+def _loop_fault(current_ma: float) -> str | None:
+    """NAMUR NE 43: 3.8 to 20.5 mA is a measurement, and beyond 3.6 or 21 mA the transmitter signals failure."""
+    if current_ma <= 3.6:
+        return "3.6 mA or less: a broken loop or a failed transmitter"
+    if current_ma >= 21:
+        return "21 mA or more: a short circuit or a failed transmitter"
+    if not 3.8 <= current_ma <= 20.5:
+        return "outside 3.8 to 20.5 mA: the transmitter is beyond its range"
+    return None
