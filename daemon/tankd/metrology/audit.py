@@ -3,9 +3,10 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tankd.metrology.tables import NoFigureError, Trace
 from tankd.metrology.tank import Tank
@@ -13,6 +14,18 @@ from tankd.metrology.volume import Surface, table_volume_m3
 
 # Near the bottom, wells, frames and wedges make real tables irregular.
 ODD_BOTTOM_SHARE = 0.01
+
+
+def resolution_of(values: NDArray[np.float64]) -> float:
+    """The unit of the last printed digit."""
+    for decimals in range(6):
+        if np.mean(np.abs(values - values.round(decimals)) < 1e-8) > 0.9:
+            return 10.0**-decimals
+    return 1e-6
+
+
+def consecutive(rows: Sequence[int]) -> list[list[int]]:
+    return [[row for _, row in run] for _, run in groupby(enumerate(rows), lambda pair: pair[1] - pair[0])]
 
 
 def falling_rows(volumes: Sequence[float], resolution: float) -> list[int]:
@@ -62,6 +75,41 @@ def slipped_rows(levels: Sequence[float], values: Sequence[float], resolution: f
     kink = np.minimum(np.abs(into - across), np.abs(out_of - across))
     slipped = (kink > 4 * wobble) & (kink > 0.08 * np.abs(across)) & (np.abs(value[2:-2] - implied) > 2.5 * resolution)
     return {int(row) + 2: float(implied[row]) for row in np.flatnonzero(slipped)}
+
+
+def top_excess(levels: Sequence[float], volumes: Sequence[float]) -> float:
+    """What the last step holds beyond three times the tank's widest section. The lists run upward."""
+    if len(levels) < 5:
+        return 0.0
+    steps = np.diff(levels)
+    slopes = np.diff(volumes) / steps
+    widest = float(np.quantile(slopes[:-1], 0.98, method="higher"))
+    return max(0.0, float((slopes[-1] - 3 * widest) * steps[-1])) if widest > 0 else 0.0
+
+
+def odd_coefficients(
+    levels: NDArray[np.float64], volumes: NDArray[np.float64], coefficients: NDArray[np.float64], resolution: float
+) -> list[int]:
+    """Rows whose coefficient is not the volume's slope to the next row or, in a table that has it so, from the last."""
+    steps = np.diff(levels)
+    slopes = np.abs(np.diff(volumes)) / steps
+    printed = resolution_of(coefficients[np.isfinite(coefficients)])
+    found = []
+    for shift, given in enumerate((np.abs(coefficients[:-1]), np.abs(coefficients[1:]))):
+        usable = np.isfinite(given) & (given > 0) & (slopes > 0)
+        if usable.any():
+            # Its unit is any volume over any length, so only its proportion to the slopes can be judged.
+            unit = np.median(slopes[usable] / given[usable])
+            tolerance = 1.5 * resolution / steps + unit * printed + 0.01 * slopes
+            found.append([int(row) + shift for row in np.flatnonzero(np.abs(unit * given - slopes) > tolerance)])
+    return min(found, key=len, default=[])
+
+
+def gap_error(levels: NDArray[np.float64], values: NDArray[np.float64], row: int) -> float:
+    """About how far a straight line from `row` to the next may stray, judged by the slopes on either side."""
+    near = slice(max(row - 1, 0), row + 3)
+    slopes = np.diff(values[near]) / np.diff(levels[near])
+    return float(np.ptp(slopes) * (levels[row + 1] - levels[row]) / 8)
 
 
 def gaps(levels: Sequence[float]) -> list[int]:

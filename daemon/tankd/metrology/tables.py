@@ -1,5 +1,6 @@
 """Calibration tables, in the product's units and signs, and linear interpolation in them."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ Cells = Literal["level", "volume", "volume-per-degree", "factor"]
 
 COLUMN_UNITS = {"trim": "m", "heel": "°", "temperature": "°C", "vapour-temperature": "°C"}
 _ROUNDING = 1e-6
+_LAST_DIGIT_FIT = 0.1
 
 
 class NoFigureError(Exception):
@@ -55,6 +57,8 @@ class Table:
     wrong: Mapping[tuple[int, int], str] = field(default_factory=dict)
     """Cells (column, row) that contradict their neighbours, and give no figure."""
     doubtful: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    gaps: Mapping[int, str] = field(default_factory=dict)
+    """Rows after which so many are missing that interpolation is in doubt."""
     last_digit: "Table | None" = None
     """Volumes for the distance past a row, used in place of interpolation."""
 
@@ -64,21 +68,41 @@ class Table:
         columns = [(0, 1.0)]
         if self.columns:
             columns = self._bracket(self.column_values, column, slack, self.columns, COLUMN_UNITS[self.columns], trace)
-        extra = 0.0
-        if self.last_digit and len(rows) == 2:
-            rows = [(rows[0][0], 1.0)]
-            extra = self.last_digit.look_up(at_mm - self.index_mm[rows[0][0]], 0.0, trace)
-        value = extra if self.index == "sounding" else -extra
-        for row, row_weight in rows:
-            for at, weight in columns:
+        if len(rows) == 2 and rows[0][0] in self.gaps:
+            trace.assume(self.gaps[rows[0][0]])
+        for row, _ in rows:
+            for at, _ in columns:
                 if (at, row) in self.wrong:
                     raise NoFigureError(self.wrong[at, row])
                 if (at, row) in self.doubtful:
                     trace.assume(self.doubtful[at, row])
-                value += row_weight * weight * self.values[at][row]
             if trace.steps is not None:
                 trace.steps.append(self._describe(row, [at for at, _ in columns]))
-        return value
+        cells = [sum(weight * self.values[at][row] for at, weight in columns) for row, _ in rows]
+        if len(rows) == 2 and self.last_digit and all(self.takes_last_digit(at, rows[0][0]) for at, _ in columns):
+            return self._by_last_digit(self.last_digit, rows[0][0], at_mm, cells, trace)
+        return sum(weight * cell for (_, weight), cell in zip(rows, cells, strict=True))
+
+    @property
+    def upright(self) -> int:
+        """The column nearest to zero."""
+        return min(range(len(self.values)), key=lambda at: abs(self.column_values[at]))
+
+    def takes_last_digit(self, column: int, row: int) -> bool:
+        """Whether the last-digit table fits the step from `row` to the next. It is made for the tank's straight part."""
+        assert self.last_digit
+        step_mm = self.index_mm[row + 1] - self.index_mm[row]
+        step_m3 = abs(self.values[column][row + 1] - self.values[column][row])
+        reach_mm, reach_m3 = self.last_digit.index_mm[-1], self.last_digit.values[0][-1]
+        return 2 * reach_mm >= step_mm and abs(reach_m3 * step_mm / reach_mm - step_m3) <= _LAST_DIGIT_FIT * step_m3
+
+    def _by_last_digit(self, digits: "Table", row: int, at_mm: float, ends_m3: list[float], trace: Trace) -> float:
+        past_mm, step_mm = at_mm - self.index_mm[row], self.index_mm[row + 1] - self.index_mm[row]
+        step_m3, reach_mm = abs(ends_m3[1] - ends_m3[0]), digits.index_mm[-1]
+        extra_m3 = min(step_m3, digits.look_up(min(past_mm, reach_mm), 0.0, trace))
+        if past_mm > reach_mm:  # between the last digit's 9 and the next row
+            extra_m3 += (step_m3 - extra_m3) * (past_mm - reach_mm) / (step_mm - reach_mm)
+        return ends_m3[0] + math.copysign(extra_m3, ends_m3[1] - ends_m3[0])
 
     def _bracket(
         self, axis: Sequence[float], value: float, slack: float, what: str, unit: str, trace: Trace
