@@ -15,8 +15,15 @@ Speaker = Callable[[bytes, Moment], bytes]
 """From a request (empty for a talker) to the frame sent (empty for silence)."""
 
 
-def no_mistakes(keys: DeviceKeys) -> Iterator[Mistake]:
-    return iter(())
+def addresses(highest: int) -> Callable[[DeviceKeys], Iterator[Mistake]]:
+    def mistakes(keys: DeviceKeys) -> Iterator[Mistake]:
+        if keys.address > highest:
+            yield ("address",), f"this protocol's addresses end at {highest}"
+
+    return mistakes
+
+
+_ANY_BYTE = addresses(255)
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Protocol:
     spoil: Callable[[bytes, Random], bytes]
     """Damage a frame in a way that a careful reader can detect."""
     profiles: Collection[str] = ()
-    mistakes: Callable[[DeviceKeys], Iterator[Mistake]] = no_mistakes
+    mistakes: Callable[[DeviceKeys], Iterator[Mistake]] = _ANY_BYTE
 
 
 def flip_bit(frame: bytes, first: int, end: int, random: Random) -> bytes:
@@ -39,5 +46,11 @@ def flip_bit(frame: bytes, first: int, end: int, random: Random) -> bytes:
 
 def change_digit(line: bytes, first: int, end: int, random: Random) -> bytes:
     """The line still reads well, and only its checksum can tell."""
-    at = random.choice([at for at in range(first, end) if line[at : at + 1].isdigit()] or [end])
+    at = random.choice([at for at in range(first, end) if line[at : at + 1].isdigit()] or [end - 1])
     return line[:at] + bytes([random.choice(b"0123456789".replace(line[at : at + 1], b""))]) + line[at + 1 :]
+
+
+def drop_character(line: bytes, first: int, end: int, random: Random) -> bytes:
+    """For a line with no checksum, where only a broken layout can tell."""
+    at = random.randrange(first, end)
+    return line[:at] + line[at + 1 :]

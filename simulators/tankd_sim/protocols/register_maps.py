@@ -142,7 +142,7 @@ def _witmotion_precise() -> RegisterMap:
     return RegisterMap(ANGLES | {"temperature": Input("C", idle=20.0)}, fields)
 
 
-def _current_ma(name: str, moment: Moment) -> float:
+def current_ma(name: str, moment: Moment) -> float:
     """A broken loop carries nothing, and a transmitter saturates at the limits of NAMUR NE 43."""
     return 0.0 if moment.failed(name) else min(max(moment.value(name), 3.8), 20.5)
 
@@ -151,7 +151,7 @@ def _adam_4117() -> RegisterMap:
     """Set to range 0x4D, 0-20 mA: the range 4-20 mA cannot show a broken loop."""
 
     def count(name: str, moment: Moment) -> float:
-        return min(_current_ma(name, moment) / 20, 1.0) * 0xFFFF
+        return min(current_ma(name, moment) / 20, 1.0) * 0xFFFF
 
     fields = [field(HOLDING, at, "uint16", partial(count, name)) for at, name in enumerate(EIGHT)]
     fields += [field(HOLDING, 200 + at, "uint16", 0x4D) for at in range(8)]
@@ -161,7 +161,7 @@ def _adam_4117() -> RegisterMap:
 
 def _wago_750_455() -> RegisterMap:
     def word(name: str, moment: Moment) -> float:
-        share = (_current_ma(name, moment) - 4) / 16
+        share = (current_ma(name, moment) - 4) / 16
         return 0x0003 if share < 0 else 0x7FFF if share > 1 else round(share * 4095) << 3
 
     fields = [field(EITHER, at, "uint16", partial(word, name)) for at, name in enumerate(EIGHT[:4])]
@@ -172,7 +172,7 @@ def _waveshare() -> RegisterMap:
     """In mode 2, 0-20 mA, in microamperes from a converter of twelve bits."""
 
     def microamperes(name: str, moment: Moment) -> float:
-        return round(min(_current_ma(name, moment) / 20, 1.0) * 4095) * 20000 / 4095
+        return round(min(current_ma(name, moment) / 20, 1.0) * 4095) * 20000 / 4095
 
     fields = [field(INPUT, at, "uint16", partial(microamperes, name)) for at, name in enumerate(EIGHT)]
     fields += [field(HOLDING, 0x1000 + at, "uint16", 2) for at in range(8)]

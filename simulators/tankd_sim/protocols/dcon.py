@@ -1,0 +1,62 @@
+"""An eight-channel ADAM module in its ASCII protocol, in engineering units. A channel with a span is a current loop."""
+
+import re
+from random import Random
+
+from tankd_sim.instrument import Input, Moment
+from tankd_sim.keys import DeviceKeys
+from tankd_sim.protocols.contract import Protocol, Request, change_digit, drop_character
+from tankd_sim.protocols.register_maps import EIGHT, LOOP, current_ma
+
+_REQUEST = re.compile(rb"[#$]([0-9A-F]{2})[0-9A-Z]{0,8}\r")
+OUT_OF_RANGE = "+9999"
+
+
+def _take(heard: bytearray) -> Request | None:
+    if not (found := _REQUEST.search(bytes(heard))):
+        return None
+    del heard[: found.end()]
+    return int(found[1], 16), found[0]
+
+
+def _answer(request: bytes, moment: Moment) -> bytes:
+    command, checked = request[:-1].decode(), moment.instrument.keys.checksum
+    if checked and command[-2:] != _checksum(command[:-2]):
+        return b""
+    line = _reply(command[:-2] if checked else command, moment)
+    return (line + _checksum(line) * checked + "\r").encode()
+
+
+def _reply(command: str, moment: Moment) -> str:
+    lead, address, rest = command[0], command[1:3], command[3:]
+    if not moment.refuses:
+        if lead == "#" and rest in ("", *"01234567"):
+            return ">" + "".join(_field(name, moment) for name in ([EIGHT[int(rest)]] if rest else EIGHT))
+        if lead == "$" and rest == "2":
+            return f"!{address}0D06{0x40 * moment.instrument.keys.checksum:02X}"
+    return f"?{address}"
+
+
+def _field(name: str, moment: Moment) -> str:
+    if moment.instrument.inputs[name].loop:
+        return f"{current_ma(name, moment):+07.3f}"
+    if moment.failed(name) or abs(moment.value(name)) > 999.99:
+        return OUT_OF_RANGE
+    return f"{moment.value(name):+07.{3 if abs(moment.value(name)) <= 99.999 else 2}f}"
+
+
+def _checksum(text: str) -> str:
+    return f"{sum(text.encode()) % 256:02X}"
+
+
+def _inputs(keys: DeviceKeys) -> dict[str, Input]:
+    return {name: Input() if name in keys.channels and not keys.channels[name].span else LOOP for name in EIGHT}
+
+
+def _spoil(frame: bytes, random: Random) -> bytes:
+    if frame[-3:-1].decode() == _checksum(frame[:-3].decode()):
+        return change_digit(frame, 1, len(frame) - 3, random)
+    return drop_character(frame, 1, min(5, len(frame) - 1), random)
+
+
+DCON = Protocol(_take, lambda keys: _answer, _inputs, _spoil)
