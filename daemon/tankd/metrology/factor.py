@@ -107,7 +107,7 @@ def budget(measured: Measurement, level_mm: float, limits: Limits, form: Form) -
 def series(factors: Sequence[float]) -> Series:
     """The mean (2) and its deviation (16), after dropping gross errors one at a time, (14) and (15)."""
     kept = dict(enumerate(factors))
-    outliers = {}
+    outliers: dict[int, tuple[float, float]] = {}
     while True:
         n = len(kept)
         mean = math.fsum(kept.values()) / n

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -46,7 +47,7 @@ def smooth(samples: Samples, spike: float = math.inf) -> float:
     if len(values) >= 5 and max(values) - min(values) > spike:
         last = len(values) - 1
         around = [median(values[min(max(at - 1, 0), last - 2) :][:3]) for at in range(last + 1)]
-        limit = max(spike, SPIKE_RATIO * median(abs(b - a) for a, b in zip(values, values[1:], strict=False)))
+        limit = max(spike, SPIKE_RATIO * median(abs(b - a) for a, b in pairwise(values)))
         samples = [sample for sample, usual in zip(samples, around, strict=True) if abs(sample[1] - usual) <= limit]
         values = [value for _, value in samples]
     return min(max(fit(samples).value, min(values)), max(values))

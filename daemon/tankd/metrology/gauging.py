@@ -17,6 +17,8 @@ ASSUMED_ANGLE_ERROR_DEG = 1.0
 ASSUMED_TEMPERATURE_ERROR_C = 20.0
 # GOST R 8.822, formula 5: limits of error combine as 1.1 times the root of their squares, at 95 %.
 COVERAGE = 1.1
+# From liquefied gas to hot bitumen. Beyond these a thermometer is broken.
+COLDEST_CARGO_C, HOTTEST_CARGO_C = -200.0, 260.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,9 @@ def gauge(
     tank: Tank, seen: Observation, cargo: Cargo | None, base_c: float = 15.0, steps: list[str] | None = None
 ) -> Gauging:
     """Pass a list as `steps` to have the calculation written into it."""
+    if seen.temperature_c is not None and not COLDEST_CARGO_C <= seen.temperature_c <= HOTTEST_CARGO_C:
+        doubt = f"a temperature of {seen.temperature_c:g} °C is not believable"
+        seen = replace(seen, temperature_c=None, reasons=(*seen.reasons, doubt))
     trace = Trace(list(seen.reasons), steps)
     known = Gauging(
         "bad",
@@ -92,10 +97,12 @@ def gauge(
     uncertainty_m3 = COVERAGE * math.hypot(*errors_m3.values())
     known = replace(known, table_volume_m3=table_m3, observed_volume_m3=observed_m3, uncertainty_m3=uncertainty_m3)
     try:
+        water_error_m3 = 0.0
         if seen.water_mm is not None:
-            known = replace(known, water_volume_m3=shell_factor * _water_m3(tank, seen, surface, table_m3, trace))
+            water_m3, water_error_m3 = _water_m3(tank, seen, surface, table_m3, trace)
+            known = replace(known, water_volume_m3=shell_factor * water_m3)
         if cargo and seen.temperature_c is not None:
-            known = _with_oil(known, tank, cargo, observed_m3, seen.temperature_c, trace)
+            known = _with_oil(known, tank, cargo, observed_m3, water_error_m3, seen.temperature_c, trace)
     except NoFigureError as error:
         trace.assume(f"no standard volume: {error}")
     parts = ", ".join(f"{source} {error_m3:.3f}" for source, error_m3 in errors_m3.items()) if steps else ""
@@ -145,20 +152,28 @@ def _shell_factor(tank: Tank, seen: Observation, trace: Trace) -> float:
     return factor
 
 
-def _water_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float, trace: Trace) -> float:
+def _water_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float, trace: Trace) -> tuple[float, float]:
+    """The table volume of the free water, and what the error of its level does to that."""
     assert seen.water_mm is not None
     if tank.depth_mm(seen.water_mm, seen.water_measures) <= 0:
-        return 0.0
+        return 0.0, 0.0
     trace.explain("Free water at {} {:.1f} mm:", seen.water_measures, seen.water_mm)
-    water_m3 = table_volume_m3(tank, surface._replace(level_mm=seen.water_mm, measures=seen.water_measures), trace)
+    interface = surface._replace(level_mm=seen.water_mm, measures=seen.water_measures)
+    water_m3 = table_volume_m3(tank, interface, trace)
     excess_mm = tank.depth_mm(seen.water_mm, seen.water_measures) - tank.depth_mm(surface.level_mm, surface.measures)
     if excess_mm > 2 * tank.errors.level_mm:
         raise NoFigureError("the water level is above the liquid's")
-    return min(water_m3, table_m3)
+    return min(water_m3, table_m3), _effect_m3(tank, interface, water_m3, "level_mm", tank.errors.level_mm)
 
 
 def _with_oil(
-    known: Gauging, tank: Tank, cargo: Cargo, observed_m3: float, temperature_c: float, trace: Trace
+    known: Gauging,
+    tank: Tank,
+    cargo: Cargo,
+    observed_m3: float,
+    water_error_m3: float,
+    temperature_c: float,
+    trace: Trace,
 ) -> Gauging:
     base_c, oil_m3 = known.base_temperature_c, observed_m3 - (known.water_volume_m3 or 0.0)
     vcf, density = cargo.correction(temperature_c, base_c).vcf, cargo.density(base_c)
@@ -166,7 +181,9 @@ def _with_oil(
     mass_t = standard_m3 * density / 1000
     if known.water_volume_m3:
         trace.explain("Oil: {:.3f} − {:.3f} of water = {:.3f} m³", observed_m3, known.water_volume_m3, oil_m3)
-    trace.explain("VCF by {} ({}) from {:.2f} to {:.4g} °C: {:.6f}", cargo.method, cargo.group, temperature_c, base_c, vcf)
+    trace.explain(
+        "VCF by {} ({}) from {:.2f} to {:.4g} °C: {:.6f}", cargo.method, cargo.group, temperature_c, base_c, vcf
+    )
     trace.explain("Standard volume: {:.3f} × {:.6f} = {:.3f} m³", oil_m3, vcf, standard_m3)
     trace.explain("Mass in vacuum: {:.3f} × {:.2f} kg/m³ = {:.3f} t", standard_m3, density, mass_t)
     trace.explain("Mass in air: {:.3f} t", cargo.in_air(mass_t))
@@ -177,32 +194,40 @@ def _with_oil(
         standard_volume_m3=standard_m3,
         mass_t=mass_t,
         mass_in_air_t=cargo.in_air(mass_t),
-        standard_uncertainty_m3=math.hypot(vcf * (known.uncertainty_m3 or 0.0), thermal_m3),
+        standard_uncertainty_m3=math.hypot(
+            vcf * (known.uncertainty_m3 or 0.0), vcf * COVERAGE * water_error_m3, thermal_m3
+        ),
     )
 
 
 def _errors_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float) -> dict[str, float]:
-    """What each limit of error does to the volume, found by moving that input and calculating again."""
+    """What each limit of error does to the volume."""
     errors = tank.errors
-
-    def effect_m3(field: str, step: float) -> float:
-        for signed in (step, -step):
-            moved = surface._replace(**{field: getattr(surface, field) + signed})
-            trace = Trace()
-            try:
-                moved_m3 = table_volume_m3(tank, moved, trace)
-            except NoFigureError:
-                continue
-            if moved_m3 != table_m3:  # at a table's edge, one direction changes nothing
-                return abs(moved_m3 - table_m3)
-        return 0.0
-
-    assumed = ASSUMED_ANGLE_ERROR_DEG / errors.angle_deg
+    trim_m3 = _effect_m3(tank, surface, table_m3, "trim_m", trim_of(errors.angle_deg, tank.lbp_m))
+    heel_m3 = _effect_m3(tank, surface, table_m3, "heel_deg", errors.angle_deg)
+    assumed = max(ASSUMED_ANGLE_ERROR_DEG / errors.angle_deg, 1.0)
     error_c = ASSUMED_TEMPERATURE_ERROR_C if seen.temperature_c is None else errors.temperature_c
     return {
         "table": table_m3 * errors.table_pct / 100,
-        "level": effect_m3("level_mm", errors.level_mm),
-        "trim": effect_m3("trim_m", trim_of(errors.angle_deg, tank.lbp_m)) * (assumed if seen.trim_m is None else 1),
-        "heel": effect_m3("heel_deg", errors.angle_deg) * (assumed if seen.heel_deg is None else 1),
+        "level": _effect_m3(tank, surface, table_m3, "level_mm", errors.level_mm),
+        "trim": trim_m3 * (assumed if seen.trim_m is None else 1),
+        "heel": heel_m3 * (assumed if seen.heel_deg is None else 1),
         "temperature": table_m3 * tank.shell.volume_per_c(seen.by_tape) * error_c,
     }
+
+
+def _effect_m3(tank: Tank, surface: Surface, volume_m3: float, field: str, step: float) -> float:
+    """Move one input by `step`, and calculate again."""
+    if field != "level_mm" and tank.shape is None and field.partition("_")[0] not in tank.tabulated:
+        return 0.0
+    effect_m3 = 0.0
+    for signed in (step, -step):
+        moved, trace = surface._replace(**{field: getattr(surface, field) + signed}), Trace()
+        try:
+            effect_m3 = max(effect_m3, abs(table_volume_m3(tank, moved, trace) - volume_m3))
+        except NoFigureError:
+            continue
+        # Past a table's edge the volume stands still, so the other direction tells more.
+        if effect_m3 and not trace.reasons:
+            break
+    return effect_m3

@@ -4,18 +4,22 @@ Axes, in metres: x forward from the aft bulkhead, y to starboard, z up from the 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 Section = Sequence[tuple[float, float]]
 """The corners (y, z) of a cross-section, in order around it."""
+Point = tuple[float, float, float]
+_Corners = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
 
 
 class Solid:
     def __init__(self, triangles: NDArray[np.float64]) -> None:
         """`triangles` has the shape (n, 3 corners, xyz), all wound the same way."""
+        self.triangles = triangles
         self._x, self._y, self._z = (np.ascontiguousarray(triangles[:, :, axis].T) for axis in range(3))
         a, b, c = triangles[:, 0], triangles[:, 1], triangles[:, 2]
         normals = np.cross(b - a, c - a) / 6
@@ -27,38 +31,70 @@ class Solid:
         self.height_m = float(self._z.max())
 
     def volume_m3(self, height_m: float, slope_x: float = 0.0, slope_y: float = 0.0) -> float:
-        """The volume under the plane z = height_m + slope_x·x + slope_y·y.
+        """The volume under the plane z = height_m + slope_x·x + slope_y·y."""
+        return self._measure(self._sorted_heights(slope_x, slope_y), height_m)[0]
 
-        It is the sum of the cones from a point of that plane to the wetted part of each triangle: the free surface
-        lies in the plane, and so adds nothing.
-        """
-        first, second, third = height_m + slope_x * self._x + slope_y * self._y - self._z
-        low, high = np.minimum(first, second), np.maximum(first, second)
-        shallow, deep = np.minimum(low, third), np.maximum(high, third)
-        wetted = (shallow >= 0).astype(np.float64)
-        cut = np.flatnonzero((shallow < 0) & (deep > 0))
-        shallow, deep, middle = shallow[cut], deep[cut], np.clip(third[cut], low[cut], high[cut])
-        lone = np.where(middle > 0, shallow, deep)
-        corner = lone * lone / ((deep - shallow) * np.abs(lone - middle))
-        wetted[cut] = np.where(middle > 0, 1 - corner, corner)
-        return float(wetted @ (self._cones - height_m * self._footprints))
+    def volumes_m3(self, heights_m: Iterable[float], slope_x: float = 0.0, slope_y: float = 0.0) -> NDArray[np.float64]:
+        corners = self._sorted_heights(slope_x, slope_y)
+        return np.array([self._measure(corners, height_m)[0] for height_m in heights_m])
 
-    def height_holding(self, volume_m3: float, slope_x: float = 0.0, slope_y: float = 0.0) -> float:
-        """The inverse of `volume_m3`, by false position with the Illinois step."""
-        heights = self._z - slope_x * self._x - slope_y * self._y
-        old, new = float(heights.min()), float(heights.max())
-        old_miss, new_miss = -volume_m3, self.capacity_m3 - volume_m3
+    def height_holding(
+        self, volume_m3: float, slope_x: float = 0.0, slope_y: float = 0.0, near_m: float | None = None
+    ) -> float:
+        """The inverse of `volume_m3`, by Newton's method from `near_m`, kept inside a shrinking bracket."""
+        corners = self._sorted_heights(slope_x, slope_y)
+        low, high = float(corners[0].min()), float(corners[2].max())
         tolerance_m3 = 1e-10 * self.capacity_m3
-        if old_miss >= -tolerance_m3:
-            return old
+        if not tolerance_m3 < volume_m3 < self.capacity_m3 - tolerance_m3:
+            return low if volume_m3 <= tolerance_m3 else high
+        guess = math.inf if near_m is None else near_m
         for _ in range(100):
-            if abs(new_miss) <= tolerance_m3:
+            guess = guess if low < guess < high else (low + high) / 2
+            held_m3, surface_m2 = self._measure(corners, guess)
+            if abs(held_m3 - volume_m3) <= tolerance_m3:
                 break
-            guess = new - new_miss * (new - old) / (new_miss - old_miss)
-            miss = self.volume_m3(guess, slope_x, slope_y) - volume_m3
-            old, old_miss = (new, new_miss) if miss * new_miss < 0 else (old, old_miss / 2)
-            new, new_miss = guess, miss
-        return new
+            low, high = (guess, high) if held_m3 < volume_m3 else (low, guess)
+            guess += (volume_m3 - held_m3) / surface_m2 if surface_m2 > 0 else math.inf
+        return guess
+
+    def cut(self, point: Point, outward: Point) -> "Solid":
+        """What is left when all that lies on the `outward` side of the plane through `point` is taken away."""
+        kept, rim = [], []
+        for corners, beyond in zip(self.triangles, (self.triangles - point) @ outward, strict=True):
+            outline, crossings = [], {}
+            for at, following in ((0, 1), (1, 2), (2, 0)):
+                if beyond[at] <= 0:
+                    outline.append(corners[at])
+                if (beyond[at] <= 0) != (beyond[following] <= 0):
+                    share = beyond[at] / (beyond[at] - beyond[following])
+                    outline.append(corners[at] + share * (corners[following] - corners[at]))
+                    crossings["out" if beyond[at] <= 0 else "in"] = outline[-1]
+            kept += [(outline[0], *edge) for edge in pairwise(outline[1:])]
+            if crossings:
+                rim.append((crossings["in"], crossings["out"]))
+        return Solid(np.array(kept + [(rim[0][0], *edge) for edge in rim]))
+
+    def _sorted_heights(self, slope_x: float, slope_y: float) -> _Corners:
+        first, second, third = self._z - slope_x * self._x - slope_y * self._y
+        low, high = np.minimum(first, second), np.maximum(first, second)
+        return np.minimum(low, third), np.maximum(low, np.minimum(high, third)), np.maximum(high, third)
+
+    def _measure(self, corners: _Corners, height_m: float) -> tuple[float, float]:
+        """The volume under the plane, and the area of the free surface in plan.
+
+        The volume is the sum of the cones from a point of the plane to the wetted part of each triangle: the free
+        surface lies in the plane, and so adds nothing.
+        """
+        low, middle, high = corners
+        wetted = (high <= height_m).astype(np.float64)
+        crossed = ((low < height_m) & (height_m < high)).nonzero()[0]
+        low, middle, high = low[crossed], middle[crossed], high[crossed]
+        is_mostly_wet = middle < height_m
+        lone = np.where(is_mostly_wet, high, low)
+        corner = (lone - height_m) ** 2 / ((high - low) * np.abs(lone - middle))
+        wetted[crossed] = np.where(is_mostly_wet, 1 - corner, corner)
+        footprint = float(wetted @ self._footprints)
+        return float(wetted @ self._cones) - height_m * footprint, -3 * footprint
 
 
 def loft(length_m: float, aft: Section, fore: Section | None = None) -> Solid:
@@ -85,7 +121,7 @@ def rectangle(width_m: float, height_m: float) -> Section:
 
 
 def circle(diameter_m: float, sides: int = 240) -> Section:
-    """A polygon of the circle's own area; its segments match the circle's within a millionth of that area."""
+    """A polygon of the circle's own area; its segments match the circle's within a millionth of it."""
     step = 2 * math.pi / sides
     radius_m = diameter_m / 2 * math.sqrt(step / math.sin(step))
     angles = [(side + 0.5) * step for side in range(sides)]

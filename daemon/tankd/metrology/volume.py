@@ -7,6 +7,9 @@ from tankd.metrology.tables import BelowTableError, Index, NoFigureError, Table,
 from tankd.metrology.tank import Shape, Tank
 from tankd.metrology.units import pitch_of, trim_of
 
+# No ship works cargo at such an angle, so the instrument is at fault.
+STEEPEST_DEG = 20.0
+
 
 class Surface(NamedTuple):
     """Where the liquid stands."""
@@ -37,11 +40,14 @@ def table_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
 
 
 def _from_tables(tank: Tank, capacity: Table, surface: Surface, trace: Trace) -> float:
-    at_mm = tank.as_index(surface.level_mm, surface.measures, capacity.index)
     geometric_factor = 1.0
     if tank.shape and not {"trim", "heel"} <= tank.tabulated:
         rise_mm, geometric_factor = _geometric_correction(tank, tank.shape, surface, trace)
-        at_mm += rise_mm if capacity.index == "sounding" else -rise_mm
+        # The tables are then read as if the ship had only the inclination that they cover, with the same cargo.
+        surface = surface._replace(
+            level_mm=surface.level_mm + (rise_mm if surface.measures == "sounding" else -rise_mm)
+        )
+    at_mm = tank.as_index(surface.level_mm, surface.measures, capacity.index)
     corrections = [table for table in tank.corrections if table.columns in ("trim", "heel", None)]
     for table in corrections:
         if table.cells == "level":
@@ -96,18 +102,19 @@ def _geometric_correction(tank: Tank, shape: Shape, surface: Surface, trace: Tra
         return 0.0, 1.0
     true_m3 = _shape_volume_m3(tank, surface, trace)
     height_m, slope_x, slope_y = _plane(tank, shape, tabulated)
-    if shape.is_cylinder and _touches_both_ends_only(shape, *_plane(tank, shape, surface)[:2]):
+    if shape.is_cylinder and all(_touches_both_ends_only(tank, shape, each) for each in (surface, tabulated)):
         factor = true_m3 / shape.solid.volume_m3(height_m, slope_x, slope_y)
         trace.explain("Trim factor of the cylinder (MI 3020, 15.2): K = {:.6f}", factor)
         return 0.0, factor
     # GOST R 59144, 10.4: a correction is the difference between the levels that the same volume gives.
-    rise_mm = 1000 * (shape.solid.height_holding(true_m3, slope_x, slope_y) - height_m)
+    rise_mm = 1000 * (shape.solid.height_holding(true_m3, slope_x, slope_y, height_m) - height_m)
     trace.explain("Correction to the sounding from the tank's shape: {:+.2f} mm", rise_mm)
     return rise_mm, 1.0
 
 
-def _touches_both_ends_only(shape: Shape, aft_m: float, slope_x: float) -> bool:
+def _touches_both_ends_only(tank: Tank, shape: Shape, surface: Surface) -> bool:
     """Where the trim factor holds. The margin keeps it from magnifying the rounding of the table's lowest rows."""
+    aft_m, slope_x, _ = _plane(tank, shape, surface)
     ends_m = (aft_m, aft_m + slope_x * shape.solid.length_m)
     return min(ends_m) > 0.02 * shape.solid.height_m and max(ends_m) < shape.solid.height_m
 
@@ -120,6 +127,9 @@ def _shape_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
     top_mm = max(roof_mm, tank.reference_height_mm or 0.0)
     if not -tank.errors.level_mm <= sounding_mm <= top_mm + tank.errors.level_mm:
         raise NoFigureError(f"sounding {sounding_mm:.6g} mm is outside the tank (0 to {top_mm:g} mm)")
+    for what, angle_deg in (("trim", pitch_of(surface.trim_m, tank.lbp_m)), ("heel", surface.heel_deg)):
+        if not abs(angle_deg) <= STEEPEST_DEG:
+            raise NoFigureError(f"{what} of {angle_deg:.3g}° is not believable; the limit is {STEEPEST_DEG:g}°")
     if sounding_mm <= 0 and (surface.trim_m or surface.heel_deg):
         trace.assume("the gauge is dry; the figure is the most that can lie below it")
     return max(0.0, shape.solid.volume_m3(*_plane(tank, shape, surface)))
