@@ -1,0 +1,1 @@
+"""From a survey's measurements to a tank's tables. Pure calculation, as `metrology` is."""

@@ -1,0 +1,107 @@
+"""Finds the flat walls around a cloud of points, whatever stands inside them. Lengths are in millimetres."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tankd.calibration.model import Array
+
+NEAR_MM = 40.0
+"""A point this close to a wall is on it."""
+CELL_MM = 500.0
+_SAMPLE = 12_000
+_TRIALS = 80
+_ROUNDS = 40
+_MOST_OUTSIDE = 0.03
+
+
+class Plane(NamedTuple):
+    outward: Array
+    offset_mm: float
+
+    def beyond_mm(self, points: Array) -> Array:
+        return points @ self.outward - self.offset_mm
+
+
+def bounding_planes(points: Array, fewest: int) -> list[Plane]:
+    """By random consensus, the best supported first. A flat that has points on both sides is a ladder or a frame."""
+    random = np.random.default_rng(0)
+    sample = _thinned(points, random)
+    rest, walls = sample, []
+    fewest = max(fewest, len(sample) // 250)
+    for _ in range(_ROUNDS):
+        if len(rest) < fewest or (plane := _likeliest(rest, random)) is None:
+            break
+        for _ in range(3):
+            if (is_near := np.abs(plane.beyond_mm(rest)) <= NEAR_MM).sum() >= 3:
+                plane = _least_squares(rest[is_near])
+        if is_near.sum() < fewest:
+            break
+        beyond_mm = plane.beyond_mm(sample)
+        outside, inside = (beyond_mm > 2 * NEAR_MM).sum(), (beyond_mm < -2 * NEAR_MM).sum()
+        if outside > inside:
+            plane, outside = Plane(-plane.outward, -plane.offset_mm), inside
+        if outside <= min(_MOST_OUTSIDE * len(sample), is_near.sum() / 3):
+            walls.append(plane)
+        rest = rest[~is_near]
+    return walls
+
+
+def refit(plane: Plane, points: Array) -> Plane:
+    """The mean plane of a wall's points.
+
+    Each cell of the wall counts once, by its median. So the crowd of points beside the scanner weighs no more than a
+    far corner, and a bracket on the wall weighs nothing.
+    """
+    across = np.linalg.svd(plane.outward[None])[2][1:]
+    misses_mm = plane.beyond_mm(points)
+    _, cell_of, counts = np.unique(_cells(points @ across.T), return_inverse=True, return_counts=True)
+    ranked, starts = misses_mm[np.lexsort((misses_mm, cell_of))], np.cumsum(counts) - counts
+    medians_mm = (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
+    flat = points - np.outer(misses_mm, plane.outward)
+    centres = np.column_stack([np.bincount(cell_of, part) / counts for part in flat.T])
+    centres += np.outer(medians_mm, plane.outward)
+    kept = centres
+    for _ in range(3):
+        fitted = _least_squares(kept)
+        off_mm = np.abs(fitted.beyond_mm(centres))
+        kept = centres[off_mm <= max(6 * float(np.median(off_mm)), 3.0)]
+    return fitted if fitted.outward @ plane.outward > 0 else Plane(-fitted.outward, -fitted.offset_mm)
+
+
+def _thinned(points: Array, random: np.random.Generator) -> Array:
+    """About as dense on a far wall as on a near one."""
+    some = points[random.permutation(len(points))[: 20 * _SAMPLE]]
+    if len(some) <= _SAMPLE:
+        return some
+    _, cell_of, counts = np.unique(_cells(some), return_inverse=True, return_counts=True)
+    weights = 1 / np.maximum(counts[cell_of], np.median(counts))
+    return some[random.choice(len(some), _SAMPLE, replace=False, p=weights / weights.sum())]
+
+
+def _cells(coordinates: Array) -> Array:
+    cells = np.floor((coordinates - np.median(coordinates[:1000], axis=0)) / CELL_MM).clip(-2000, 2000)
+    return np.asarray(cells @ 4096.0 ** np.arange(coordinates.shape[1]))
+
+
+def _likeliest(points: Array, random: np.random.Generator) -> Plane | None:
+    """Each trial takes a point and two of its neighbours, which mostly share a wall."""
+    seeds = points[random.integers(len(points), size=_TRIALS)]
+    others = points[random.integers(len(points), size=(_TRIALS, 2, min(40, len(points) // 4 + 1)))]
+    reach = np.linalg.norm(others - seeds[:, None, None], axis=3)
+    nearest = np.where(reach > 0, reach, np.inf).argmin(axis=2)
+    pairs = np.take_along_axis(others, nearest[:, :, None, None], axis=2)[:, :, 0] - seeds[:, None]
+    normals = np.cross(pairs[:, 0], pairs[:, 1])
+    sizes = np.linalg.norm(normals, axis=1)
+    if not (is_triangle := sizes > 1).any():
+        return None
+    normals = normals[is_triangle] / sizes[is_triangle, None]
+    offsets = np.einsum("ij,ij->i", normals, seeds[is_triangle])
+    best = (np.abs(points @ normals.T - offsets) <= NEAR_MM).sum(axis=0).argmax()
+    return Plane(normals[best], float(offsets[best]))
+
+
+def _least_squares(points: Array) -> Plane:
+    centre = points.mean(axis=0)
+    normal = np.linalg.eigh((points - centre).T @ (points - centre))[1][:, 0]
+    return Plane(normal, float(normal @ centre))

@@ -1,0 +1,242 @@
+"""The tanks of ТО-1545 by MP 1726-7-2025.
+
+Its annex В cannot be calculated as printed, so the shape that section 9 describes is integrated. The centre bulkhead
+is at y = 0, and heights count from A1, the lowest point.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from statistics import fmean
+
+import numpy as np
+
+from tankd.calibration.deadwood import deadwood_of
+from tankd.calibration.model import Finding, Outline, Surveyed, combined_pct, net_volumes, refuse, top_level_mm
+from tankd.metrology.factor import tape_error_mm
+from tankd.metrology.solid import Section, Solid
+from tankd.metrology.tank import Shell
+from tankd.settings.survey_tanker import MP, SectionKeys, TankerKeys
+
+LIMIT_PCT = 0.25  # table 1
+NOMINAL_M3 = {"11": 375.0, "12": 375.0, "21": 475.0, "22": 475.0, "31": 280.0, "32": 280.0}
+CROSS_CHECK_MM = 10.0
+DEADWOOD_ERROR = 0.02
+_FINE_STEPS, _COARSE_STEPS = 96, 16
+
+
+@dataclass(frozen=True)
+class Hull:
+    bilge_height_mm: float
+    bilge_width_mm: float
+    side_height_mm: float
+    bulkhead_height_mm: float
+    rise_width_mm: float
+    crown_width_mm: float
+    a7_height_mm: float
+    a9_height_mm: float
+    length_mm: float = 0.0
+    cut_slant_mm: float = 0.0
+    bow_width_mm: float = 0.0
+    chamfer_height_mm: float = 0.0
+    chamfer_length_mm: float = 0.0
+
+    @property
+    def width_mm(self) -> float:
+        return self.bilge_width_mm + self.rise_width_mm + self.crown_width_mm
+
+    @property
+    def deck_mm(self) -> float:
+        """At the side: H4 of В.23."""
+        return self.bilge_height_mm + self.side_height_mm
+
+    @property
+    def bilge_radius_mm(self) -> float:
+        """В.2."""
+        return (self.bilge_height_mm + self.bilge_width_mm) / 2
+
+    @property
+    def crown_radius_mm(self) -> float:
+        return _radius_mm(self.crown_width_mm, self.a9_height_mm - self.a7_height_mm)
+
+    @property
+    def cut_length_mm(self) -> float:
+        """Along the ship: В.32."""
+        return math.sqrt(max(self.cut_slant_mm**2 - (self.width_mm - self.bow_width_mm) ** 2, 0.0))
+
+
+def survey_tanker(keys: TankerKeys) -> Surveyed:
+    ends = _measured(keys.aft), _measured(keys.fore)
+    hull = Hull(*(fmean(getattr(end, field.name) for end in ends) for field in fields(Hull)))
+    if keys.bow_cut:
+        hull = replace(hull, cut_slant_mm=keys.bow_cut.slant_mm, bow_width_mm=keys.bow_cut.bow_width_mm)
+    if keys.chamfer:
+        hull = replace(hull, chamfer_height_mm=keys.chamfer.height_mm, chamfer_length_mm=keys.chamfer.length_mm)
+    lengths_mm = _full_lengths_mm(keys, hull)
+    hull = replace(hull, length_mm=fmean(lengths_mm))
+    refuse(_impossibilities(keys, hull))
+    solid, datum_mm = _solid(keys, hull, _FINE_STEPS), float(keys.datum_height_mm)
+    top_mm = top_level_mm(keys, hull.deck_mm - datum_mm, 1000 * solid.height_m - datum_mm)
+    deadwood = deadwood_of(keys, datum_mm)
+
+    radius_mm, crown_mm = hull.bilge_radius_mm, hull.crown_radius_mm
+    a7_gap_mm = hull.a7_height_mm - radius_mm + math.sqrt(max(radius_mm**2 - hull.rise_width_mm**2, 0.0))
+    arc_mm = fmean([keys.aft.crown_arc_mm, keys.fore.crown_arc_mm])
+    arc_gap_mm = arc_mm - crown_mm * math.asin(min(hull.crown_width_mm / crown_mm, 1.0))
+    doubts_mm = {
+        field.name: abs(getattr(ends[0], field.name) - getattr(ends[1], field.name)) / 2 for field in fields(Hull)
+    }
+    doubts_mm["length_mm"] = (max(lengths_mm) - min(lengths_mm)) / 2
+    doubts_mm["a7_height_mm"] = math.hypot(doubts_mm["a7_height_mm"], a7_gap_mm)
+    doubts_mm["crown_width_mm"] = math.hypot(doubts_mm["crown_width_mm"], arc_gap_mm)
+    budget = _budget(keys, hull, doubts_mm)
+    budget["deadwood"] = 100 * DEADWOOD_ERROR * sum(part.volume_m3 for part in deadwood) / solid.capacity_m3
+    error_pct = combined_pct(budget.values())
+    warnings: list[Finding] = []
+    if abs(a7_gap_mm) > CROSS_CHECK_MM:
+        warnings.append(
+            (("aft", "rod_a7_mm"), f"A7 is levelled {a7_gap_mm:+.0f} mm off the bilge's circle ({MP}, В.2)")
+        )
+    if abs(arc_gap_mm) > CROSS_CHECK_MM:
+        cause = f"the taped arc differs by {arc_gap_mm:+.0f} mm from the one that its width and rise give"
+        warnings.append((("aft", "crown_arc_mm"), f"{cause} ({MP}, 10.2.3)"))
+    return Surveyed(
+        keys.model_copy(update={"nominal_m3": keys.nominal_m3 or NOMINAL_M3.get(keys.tank)}),
+        solid,
+        _outline(keys, hull, solid),
+        hull.length_mm - keys.gauge_from_bow_mm,
+        _outboard(keys) * keys.gauge_from_centreline_mm,
+        datum_mm,
+        float(keys.reference_height_mm),
+        top_mm,
+        deadwood,
+        net_volumes(keys, solid, datum_mm, deadwood),
+        error_pct,
+        Shell(),
+        {"size": hull, "budget": budget, "a7_gap_mm": a7_gap_mm, "arc_gap_mm": arc_gap_mm, "limit_pct": LIMIT_PCT},
+        keys.valid_until,
+        error_pct <= LIMIT_PCT,
+        warnings,
+    )
+
+
+def _measured(end: SectionKeys) -> Hull:
+    return Hull(
+        end.bilge_height_mm,
+        end.bilge_width_mm,
+        end.side_height_mm,
+        end.bulkhead_height_mm,
+        end.rise_width_mm,
+        end.crown_width_mm,
+        end.rod_a1_mm - end.rod_a7_mm,  # В.5
+        end.rod_a1_mm - end.rod_a9_mm,  # В.8
+    )
+
+
+def _full_lengths_mm(keys: TankerKeys, hull: Hull) -> list[float]:
+    """The lines that run from bulkhead to bulkhead, and do not end on the bow cut."""
+    lines = keys.lengths
+    across = [
+        (lines.a9_a10, 0.0),
+        (lines.a7_a8, hull.crown_width_mm),
+        (lines.a1_a4, hull.crown_width_mm + hull.rise_width_mm),
+        (lines.a2_a5, hull.width_mm),
+        (lines.a3_a6, hull.width_mm),
+    ]
+    return [line.length_mm for line, out_mm in across if not keys.bow_cut or out_mm <= hull.bow_width_mm]
+
+
+def _impossibilities(keys: TankerKeys, hull: Hull) -> Iterator[Finding]:
+    for name, end in (("aft", _measured(keys.aft)), ("fore", _measured(keys.fore))):
+        rise_mm = end.a9_height_mm - end.a7_height_mm
+        if not (1 <= end.a7_height_mm <= end.rise_width_mm and 1 <= rise_mm <= end.crown_width_mm):
+            cause = (
+                "the rod must read less at A7 than at A1, and less again at A9, each by no more than the width between"
+            )
+            yield (name, "rod_a7_mm"), f"{cause} ({MP}, 10.1.4)"
+    if abs(camber_mm := hull.a9_height_mm + hull.bulkhead_height_mm - hull.deck_mm) > hull.width_mm / 10:
+        yield ("aft", "bulkhead_height_mm"), f"it puts the deck {camber_mm:+.0f} mm from its height at the side"
+    if hull.length_mm < 300:
+        yield ("lengths",), f"the tank comes out {hull.length_mm:g} mm long; the readings are in millimetres"
+    if keys.bow_cut and not (hull.bow_width_mm < hull.width_mm and 0 < hull.cut_length_mm < hull.length_mm):
+        cause = f"a wall {hull.cut_slant_mm:.0f} mm long cannot narrow this tank from {hull.width_mm:.0f}"
+        yield ("bow_cut",), f"{cause} to {hull.bow_width_mm:.0f} mm ({MP}, В.33)"
+    room_mm = hull.width_mm if keys.chamfer and keys.chamfer.along == "side" else hull.length_mm
+    if hull.chamfer_height_mm >= hull.side_height_mm or hull.chamfer_length_mm >= room_mm:
+        yield ("chamfer",), f"it is higher than the side, or longer than the tank ({MP}, 10.4)"
+
+
+def _outboard(keys: TankerKeys) -> int:
+    return 1 if keys.side == "starboard" else -1
+
+
+def _radius_mm(width_mm: float, rise_mm: float) -> float:
+    """Of an arc that starts level."""
+    return (width_mm**2 + rise_mm**2) / (2 * rise_mm)
+
+
+def _arc(width_mm: float, rise_mm: float, steps: int) -> Section:
+    radius_mm = _radius_mm(width_mm, rise_mm)
+    angles = np.linspace(0, 2 * math.atan2(rise_mm, width_mm), steps + 1)
+    return [(radius_mm * math.sin(angle), radius_mm * (1 - math.cos(angle))) for angle in angles]
+
+
+def _section(keys: TankerKeys, hull: Hull, steps: int) -> Section:
+    """From A9 outward through A7, A1 and A2. Each arc passes through the points that were measured on it."""
+    a1_mm, centre_deck_mm = hull.crown_width_mm + hull.rise_width_mm, hull.a9_height_mm + hull.bulkhead_height_mm
+    crown = _arc(hull.crown_width_mm, hull.a9_height_mm - hull.a7_height_mm, steps // 2)
+    corners = [(out, hull.a9_height_mm - drop) for out, drop in crown[:-1]]
+    corners += [(a1_mm - back, up) for back, up in reversed(_arc(hull.rise_width_mm, hull.a7_height_mm, steps // 2))]
+    corners += [(a1_mm + hull.bilge_width_mm * y, hull.bilge_height_mm * z) for y, z in _arc(1, 1, steps)[1:]]
+    if keys.chamfer and keys.chamfer.along == "side":
+        deck_mm = hull.deck_mm + (centre_deck_mm - hull.deck_mm) * hull.chamfer_length_mm / hull.width_mm
+        corners += [
+            (hull.width_mm, hull.deck_mm - hull.chamfer_height_mm),
+            (hull.width_mm - hull.chamfer_length_mm, deck_mm),
+        ]
+    else:
+        corners.append((hull.width_mm, hull.deck_mm))
+    return [(_outboard(keys) * y, z) for y, z in (*corners, (0.0, centre_deck_mm))]
+
+
+def _solid(keys: TankerKeys, hull: Hull, steps: int) -> Solid:
+    solid, length_m = Outline(hull.length_mm, _section(keys, hull, steps)).solid(), hull.length_mm / 1000
+    if keys.bow_cut:
+        outward = (hull.width_mm - hull.bow_width_mm, _outboard(keys) * hull.cut_length_mm, 0.0)
+        solid = solid.cut((length_m, _outboard(keys) * hull.bow_width_mm / 1000, 0.0), outward)
+    if keys.chamfer and keys.chamfer.along != "side":
+        end_m, forward = (length_m, 1) if keys.chamfer.along == "bow" else (0.0, -1)
+        outward = (forward * hull.chamfer_height_mm, 0.0, hull.chamfer_length_mm)
+        solid = solid.cut((end_m, 0.0, (hull.deck_mm - hull.chamfer_height_mm) / 1000), outward)
+    return solid
+
+
+def _outline(keys: TankerKeys, hull: Hull, solid: Solid) -> Outline:
+    """A `shape` has no oblique cut, so a bow tank is given the even taper that answers to heel most like it."""
+    aft = _section(keys, hull, _COARSE_STEPS)
+    if not keys.bow_cut:
+        return Outline(hull.length_mm, aft)
+
+    def rises_m(body: Solid) -> list[float]:
+        heights_m = np.linspace(0.15, 0.9, 6) * hull.deck_mm / 1000
+        return [body.height_holding(held) for slope in (-0.08, 0.08) for held in body.volumes_m3(heights_m, 0, slope)]
+
+    wanted_m = np.array(rises_m(solid))
+    tapers = [Outline(hull.length_mm, aft, [(share * y, z) for y, z in aft]) for share in np.linspace(0.3, 1, 71)]
+    return min(tapers, key=lambda taper: float(np.abs(rises_m(taper.solid()) - wanted_m).max()))
+
+
+def _budget(keys: TankerKeys, hull: Hull, doubts_mm: dict[str, float]) -> dict[str, float]:
+    """What each dimension's limit of error does to the capacity, in per cent.
+
+    The procedure gives no formula. A limit is the tape's (table 3), the 1 mm to which it is read, and half of the
+    disagreement between the places where the dimension was measured.
+    """
+    capacity_m3, budget = _solid(keys, hull, _COARSE_STEPS).capacity_m3, {}
+    for name, doubt_mm in doubts_mm.items():
+        if value_mm := getattr(hull, name):
+            moved_m3 = _solid(keys, replace(hull, **{name: value_mm + 0.01}), _COARSE_STEPS).capacity_m3
+            budget[name] = (
+                100 * abs(moved_m3 / capacity_m3 - 1) / 0.01 * math.hypot(tape_error_mm(value_mm), 1, doubt_mm)
+            )
+    return budget
