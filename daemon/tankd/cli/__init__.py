@@ -13,6 +13,7 @@ COMMANDS = [
     "demo",
     "init",
     "check",
+    "probe",
     "run",
     "status",
     "gauge",
