@@ -1,6 +1,6 @@
 """Devices that talk unasked. A poll hands over the newest of what was heard since the last one."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from tankd_drivers.clock import Instant
@@ -11,8 +11,8 @@ from tankd_drivers.values import sample_of
 
 class Message(NamedTuple):
     source: str
-    fields: dict[str, float | str]
-    """Each field's number, or why it has none."""
+    fields: Mapping[str, float | str | None]
+    """Each field's number, or why it has none. None takes back the last number."""
 
 
 Parser = Callable[[Memory, bytes, Instant], Iterable[Message | str]]
@@ -45,7 +45,7 @@ class Listener:
         oldest_s = turn.now_s - self._bus.timeout_s
         for channel in turn.device.channels:
             heard_s, field = memory.pop(f"field {name} {channel.name}", (None, None))
-            if heard_s is not None and heard_s >= oldest_s:
+            if field is not None and heard_s >= oldest_s:
                 is_fault = isinstance(field, str)
                 turn.samples[channel.name] = (
                     Sample(None, channel.unit, field) if is_fault else sample_of(channel, field)

@@ -11,7 +11,7 @@ from tankd_drivers.clock import Clock
 from tankd_drivers.link import Link, LinkError
 from tankd_drivers.model import Bus, Device, Report
 from tankd_drivers.protocols import PROTOCOLS, gap_s
-from tankd_drivers.session import OPENED, RECEIVED, SENT, Record, Session
+from tankd_drivers.session import OPENED, RECEIVED, SENT, Event, Record, Session
 
 # A peer that vanished leaves its socket looking healthy. This many time-outs in a row replace the link.
 SILENCES_BEFORE_REOPENING = 3
@@ -46,9 +46,9 @@ class Poller:
         self._gap_s = gap_s(bus) if bus.is_serial else 0.0
         self._link = Link(bus, self._on_data, self._on_loss)
         self._link_error = f"{bus.port}: still connecting"
-        self._opening: asyncio.Task[None] | None = None
+        self._opening: asyncio.Task[bool] | None = None
         self._reopen_s = -math.inf
-        self._events: list[tuple[float, str, bytes]] | None = None
+        self._events: list[Event] | None = None
         self._woken: asyncio.Future[None] | None = None
         self._heard_at = 0.0
         self._silences = self._received = 0
@@ -71,12 +71,13 @@ class Poller:
                 report = await self.poll(slot.device, slot.error if is_resting else None)
                 now_s = report.time.monotonic_s
                 slot.due_s = max(slot.due_s + slot.device.poll_s, now_s)
+                self._replace_silent_link()
                 if has_waited:
                     self._back_off(slot, report)
         finally:
             self.close()
 
-    async def open(self) -> None:
+    async def open(self) -> bool:
         """For polling by hand with `poll`, in place of `run`. A failure shows in the reports."""
         try:
             await self._link.open()
@@ -85,6 +86,7 @@ class Poller:
         else:
             self._silences, self._heard_at = 0, asyncio.get_running_loop().time()
             self._between_polls(OPENED, b"")
+        return self._link.is_open
 
     def close(self) -> None:
         if self._opening:
@@ -96,8 +98,8 @@ class Poller:
         session = self.session
         memory = session.memory.copy() if self._capture else session.memory
         started_s = self._clock.now().monotonic_s
-        self._events = events = []
-        self._received = 0
+        events: list[Event] = []
+        self._events, self._received = events, 0
         try:
             session.begin(device, started_s)
             while session.request and not failure and self._link.is_open:
@@ -106,7 +108,7 @@ class Poller:
             self._events = None
         if not failure and not self._link.is_open and (self._listens or session.request or session.is_waiting):
             failure = self._link_error
-        self._replace_silent_link(session.is_waiting)
+        self._silences += session.is_waiting
         time = self._clock.now()
         report = session.finish(time, failure)
         if self._capture:
@@ -131,15 +133,14 @@ class Poller:
             rest_s = max(slot.device.poll_s, 2 * self._bus.timeout_s) * 2.0 ** min(slot.failures - 1, 20)
             slot.rest_until_s = report.time.monotonic_s + min(rest_s, longest_s) - slot.device.poll_s / 2
 
-    def _replace_silent_link(self, timed_out: bool) -> None:
-        self._silences += timed_out
+    def _replace_silent_link(self) -> None:
         silences: float = self._silences
         if self._listens:
             silences = (asyncio.get_running_loop().time() - self._heard_at) / self._bus.timeout_s
         if silences >= SILENCES_BEFORE_REOPENING and self._link.is_open:
             self._on_loss(LinkError("silent, so it is being opened again"))
 
-    async def _exchange(self, request: bytes, events: list[tuple[float, str, bytes]]) -> None:
+    async def _exchange(self, request: bytes, events: list[Event]) -> None:
         loop = asyncio.get_running_loop()
         if self._gap_s:
             give_up_at = loop.time() + self._bus.timeout_s

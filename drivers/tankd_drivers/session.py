@@ -8,6 +8,8 @@ from tankd_drivers.model import Bus, Device, Report
 from tankd_drivers.protocols import PROTOCOLS
 
 SENT, RECEIVED, OPENED = ">", "<", "+"
+Event = tuple[float, str, bytes]
+"""Monotonic time, one of the three kinds above, and the bytes."""
 
 
 class Record(NamedTuple):
@@ -18,7 +20,7 @@ class Record(NamedTuple):
     """The decoder's memory before the first event."""
     device: str | None
     started_s: float
-    events: list[tuple[float, str, bytes]]
+    events: list[Event]
     time: Instant
     failure: str | None
     """Why the poll ended, where the bytes do not show it."""

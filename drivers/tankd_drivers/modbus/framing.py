@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Protocol
 
-from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
+from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
@@ -18,6 +18,7 @@ from tankd_drivers.modbus.registers import Block
 EXCEPTION_BIT = 0x80
 ACKNOWLEDGE = 5
 LONGEST_FRAME = 520
+_FRAMERS = {"modbus-rtu": FramerRTU, "modbus-ascii": FramerAscii, "modbus-tcp": FramerSocket}
 _RTU_FUNCTION = re.compile(rb"[\x03\x04\x83\x84]")
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
 
@@ -42,11 +43,11 @@ class SerialFraming:
     request that it fits, and writes off those before it. It becomes a value only if that request is the one in flight.
     """
 
-    def __init__(self, memory: Memory, framer: type[FramerRTU | FramerAscii]) -> None:
+    def __init__(self, memory: Memory, protocol: str) -> None:
         self.trouble: str | None = None
         self.is_certain = True
-        self._memory, self._framer = memory, framer
-        self._frames = self._rtu_frames if framer is FramerRTU else self._ascii_frames
+        self._memory, self._protocol = memory, protocol
+        self._frames = self._rtu_frames if protocol == "modbus-rtu" else self._ascii_frames
         self._address, self._block, self._now_s = -1, Block(3, 0, 0), 0.0
 
     def read(self, turn: Turn, block: Block) -> Talk[bytes]:
@@ -54,9 +55,9 @@ class SerialFraming:
         while self._is_ambiguous(block, turn.oldest_s):
             # A marker: a read of another length, whose answer shows that the replies still owed are gone.
             self._block = marker = Block(block.function, block.start, 1 if block.count == 2 else 2)
-            yield _frame(self._framer, self._address, marker.function, marker.start, marker.count)
+            yield _frame(self._protocol, self._address, marker.function, marker.start, marker.count)
         self._block = block
-        return (yield _frame(self._framer, self._address, block.function, block.start, block.count))
+        return (yield _frame(self._protocol, self._address, block.function, block.start, block.count))
 
     def sent(self, request: bytes) -> None:
         question = (self._block.function, self._block.count, self._now_s, request)
@@ -135,7 +136,7 @@ class TcpFraming:
 
     def read(self, turn: Turn, block: Block) -> Talk[bytes]:
         self._block = block
-        frame = _frame(FramerSocket, turn.device.address, block.function, block.start, block.count)
+        frame = _frame("modbus-tcp", turn.device.address, block.function, block.start, block.count)
         return (yield (self._memory.get("transaction", 0) % 0xFFFF + 1).to_bytes(2) + frame[2:])
 
     def sent(self, request: bytes) -> None:
@@ -164,9 +165,9 @@ class TcpFraming:
 
 
 @lru_cache(maxsize=4096)
-def _frame(framer: type[FramerBase], address: int, function: int, start: int, count: int) -> bytes:
+def _frame(protocol: str, address: int, function: int, start: int, count: int) -> bytes:
     message = ReadHoldingRegistersRequest if function == 3 else ReadInputRegistersRequest
-    return framer(DecodePDU(False)).buildFrame(message(dev_id=address, address=start, count=count))
+    return _FRAMERS[protocol](DecodePDU(False)).buildFrame(message(dev_id=address, address=start, count=count))
 
 
 def _fits(pdu: bytes, function: int, count: int) -> bool:

@@ -1,6 +1,5 @@
 """One poll of a Modbus device, as a sequence of requests and replies."""
 
-from pymodbus.framer import FramerAscii, FramerRTU
 
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import Memory, PollError, Talk, Turn
@@ -20,9 +19,7 @@ _NO_ANSWER = {
 class ModbusMaster:
     def __init__(self, bus: Bus, memory: Memory) -> None:
         self._framing: Framing = (
-            TcpFraming(memory)
-            if bus.protocol == "modbus-tcp"
-            else SerialFraming(memory, FramerAscii if bus.protocol == "modbus-ascii" else FramerRTU)
+            TcpFraming(memory) if bus.protocol == "modbus-tcp" else SerialFraming(memory, bus.protocol)
         )
         self._layouts = {device.name: _layout(device, memory) for device in bus.devices}
         self._image = b""
