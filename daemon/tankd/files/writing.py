@@ -12,8 +12,12 @@ from pathlib import Path
 
 from tankd.errors import InputError
 
-# Apostrophes that already lead such text are guarded too, so that guarding can be undone exactly.
-_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+# A cell may also begin inside the text, where a spreadsheet parts cells by semicolons or tabs and so ignores the quotes.
+# Apostrophes that already lead a formula are guarded too, so that guarding can be undone exactly.
+_START = r"(?:^|(?<=[;\t\r\n]))"
+_FORMULA = r"""(?='*(?:[\t\r]|[ "]*[=+\-@＝＋－＠]))"""
+_UNGUARDED = re.compile(_START + _FORMULA)
+_GUARD = re.compile(f"{_START}'{_FORMULA}")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
 
 
@@ -31,7 +35,7 @@ def csv_line(row: Sequence[object]) -> str:
 
 def unguarded(cell: str) -> str:
     """The text that `csv_text` was given for this cell."""
-    return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else cell
+    return _GUARD.sub("", cell)
 
 
 def write_file(path: Path, text: str) -> None:
@@ -66,8 +70,4 @@ def _replace(path: Path, data: bytes) -> None:
 
 
 def _guarded(text: str) -> str:
-    return f"'{text}" if _needs_guard(text) else text
-
-
-def _needs_guard(text: str) -> bool:
-    return bool(_FORMULA.match(text)) and not _PLAIN_NUMBER.fullmatch(text)
+    return text if _PLAIN_NUMBER.fullmatch(text) else _UNGUARDED.sub("'", text)

@@ -89,7 +89,7 @@ class Table:
         return min(range(len(self.values)), key=lambda at: abs(self.column_values[at]))
 
     def takes_last_digit(self, column: int, row: int) -> bool:
-        """Whether the last-digit table fits the step from `row` to the next. It is made for the tank's straight part."""
+        """Whether the last-digit table, made for the tank's straight part, fits the step from `row` to the next."""
         assert self.last_digit
         step_mm = self.index_mm[row + 1] - self.index_mm[row]
         step_m3 = abs(self.values[column][row + 1] - self.values[column][row])

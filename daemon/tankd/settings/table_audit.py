@@ -125,12 +125,13 @@ class _Auditor:
         steps = np.diff(column.values)
         rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
         other = "ullage" if self.keys.index == "sounding" else "sounding"
-        if falls > 3 * rises:
+        is_negative = np.mean(self.figures.values < 0) > 0.2
+        if falls > 3 * rises and not is_negative:
             raise InputError(
                 f"{self.name}: the volumes {'fall' if other == 'ullage' else 'rise'} as the {self.keys.index} grows; "
                 f'should `index` be "{other}"?'
             )
-        if not rises or (falls > 10 and falls > rises / 2) or np.mean(self.figures.values < 0) > 0.2:
+        if not rises or (falls > 10 and falls > rises / 2) or is_negative:
             raise InputError(
                 f"{self.name}: the figures do not grow with the level as a tank's volumes do; a table of corrections "
                 "goes in `corrections`, and `index_column` and `value_columns` choose other columns"

@@ -10,7 +10,7 @@ from tankd.files.grid import column_letter
 from tankd.settings.table_header import Header
 from tankd.settings.table_keys import TableKeys
 from tankd.settings.table_labels import Role, is_volume_unit, role_of, unit_of
-from tankd.settings.table_sheet import Sheet
+from tankd.settings.table_sheet import Floats, Sheet
 
 _SETTLE = "name the columns to read in `index_column` and `value_columns`"
 
@@ -98,7 +98,7 @@ def _indexes(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None]) -> li
     return [first]
 
 
-def _body(sheet: Sheet, column: int) -> np.ndarray:
+def _body(sheet: Sheet, column: int) -> Floats:
     values = sheet.values[sheet.is_body, column]
     return np.asarray(values[np.isfinite(values)])
 
@@ -122,7 +122,7 @@ def _inches(sheet: Sheet, keys: TableKeys, index: int) -> int | None:
     """The column of inches, where feet and inches are not in one cell."""
     if keys.index_unit != "ft-in" or sheet.is_length[sheet.is_body, index].any():
         return None
-    inches = _body(sheet, index + 1) if index + 1 in sheet.columns else []
+    inches = _body(sheet, index + 1) if index + 1 in sheet.columns else np.empty(0)
     if not len(inches) or max(inches) >= 12 or (_body(sheet, index) % 1).any():
         raise InputError(
             f'{sheet.grid.name}, column {column_letter(index)}: index_unit = "ft-in" needs cells such as '

@@ -55,9 +55,9 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
         is_read |= is_data
         rows = np.flatnonzero(is_data)
         _check_order(sheet, rows, levels, warnings)
-        for (start, header), (end, _) in pairwise([*headers.items(), (len(levels), None)]):
-            page = rows[(start <= rows) & (rows < end)] if len(headers) > 1 else rows
-            for column, value, offset in _meanings(sheet, keys, block, header, page, warnings):
+        for start, end in pairwise([*headers, len(levels)]):
+            page = rows[np.searchsorted(rows, start) : np.searchsorted(rows, end)]
+            for column, value, offset in _meanings(sheet, keys, block, headers[start], page, warnings):
                 coefficients = (
                     sheet.values[page, block.coefficient] if block.coefficient else np.full(len(page), np.nan)
                 )
@@ -73,7 +73,8 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
             holder = run if odd[0] in run.levels else first
             raise InputError(
                 f"{sheet.place(holder.rows[np.searchsorted(holder.levels, odd[0])])}: {keys.index} {odd[0]:g} is "
-                f"given for only one of {keys.columns} {next(iter(merged)):g} and {value:g}, as the headers differ; {_SETTLE}"
+                f"given for only one of {keys.columns} {next(iter(merged)):g} and {value:g}, as the headers differ; "
+                f"{_SETTLE}"
             )
     numbers = np.array([row.number for row in sheet.grid.rows])
     return Figures(
@@ -199,7 +200,8 @@ def _check_order(sheet: Sheet, rows: Positions, levels: Floats, warnings: list[s
     if is_against.any():
         row = rows[np.argmax(is_against)]
         warnings.append(
-            f"{sheet.place(row + 1)}: level {levels[row + 1]:g} follows {levels[row]:g}, out of order; the rows were sorted"
+            f"{sheet.place(row + 1)}: level {levels[row + 1]:g} follows {levels[row]:g}, out of order; "
+            "the rows were sorted"
         )
 
 

@@ -152,7 +152,7 @@ def _column_axis(name: str, keys: TableKeys, values: list[float], lbp_m: float) 
     if keys.cells == "volume-per-degree":
         if not set(signed) <= {-1, 0, 1} or not any(signed):
             raise InputError(
-                f"{name}: cells per degree need one column for each side, which `column_values` would give as 1 and -1; "
+                f"{name}: cells per degree need one column for each side (1 and -1 in `column_values`); "
                 'columns for several angles are cells = "volume"'
             )
         return signed
