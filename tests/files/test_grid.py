@@ -133,7 +133,7 @@ def test_a_missing_file_or_a_folder(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "limit"),
-    [("1,2\n" * 500_001, "500,000 rows"), ("1," * 1001, "1,000 columns"), ("1," * 999 + "1,2\n" * 6000, "cells")],
+    [("1,2\n" * 500_001, "500,000 rows"), ("1," * 1001, "1,000 columns"), ("1," * 900 + "1,2\n" * 6000, "cells")],
     ids=["rows", "columns", "cells"],
 )
 def test_size_limits(grid_of, content, limit):

@@ -138,7 +138,7 @@ def test_a_last_digit_table_beside_the_main_one(tmp_path):
     digits = {"file": "table.csv", "index_unit": "cm", "index_column": "D", "value_columns": "E"}
     file = read(tmp_path, text, index_column="A", value_columns="B", last_digit=digits)
     assert look_up(file, 340) == pytest.approx(33.9)
-    with pytest.raises(InputError, match="`last_digit`"):
+    with pytest.raises(InputError, match="`value_columns`"):
         read(tmp_path, text)
 
 

@@ -81,7 +81,7 @@ def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None
     if counts.max() < 2:
         where = f" in rows {first} to {last}" if keys.rows else ""
         raise InputError(f"{grid.name}: no table{where}: expected two or more rows that hold a level and a figure")
-    is_body = has_figures & is_number[:, np.argmax(counts > 0.6 * counts.max())]
+    is_body = has_figures & is_number[:, np.argmax(counts >= counts.max() / 2)]
     is_numbering = _numbering(values, is_body)
     for row in np.flatnonzero(is_body)[:1]:
         # A header that lacks its corner cell looks like a row of figures.

@@ -1,0 +1,78 @@
+"""How long a large table takes to read and audit, and a table past the limit to be refused."""
+
+import io
+import tempfile
+import time
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import openpyxl
+
+from tankd.errors import InputError
+from tankd.files.limits import MOST_ROWS
+from tankd.settings.table_keys import TableKeys
+from tankd.settings.tables import read_table
+
+ROWS = 30_000
+TRIMS = (-1, 0, 1, 2, 3, 4)
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+def run() -> list[tuple[str, str, str]]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        _seconds(_workbook(folder, 10), 10)  # the imports
+        small = min(_seconds(path, ROWS) for path in [_workbook(folder, ROWS)] * 3)
+        large = _seconds(_workbook(folder, 10 * ROWS), 10 * ROWS)
+        refusal = _seconds(_workbook(folder, MOST_ROWS + 1), None)
+        text = _seconds(_csv(folder, ROWS), ROWS)
+        text_refusal = _seconds(_csv(folder, MOST_ROWS + 1), None)
+    return [
+        ("Table of 30,000 rows and 7 columns, xlsx", f"{small:.2f} s", "about 2 s"),
+        ("The same as CSV", f"{text:.2f} s", "about 2 s"),
+        ("Ten times the rows, xlsx", f"{large / small:.1f} times as long", "about 10"),
+        ("Refusal past the row limit, xlsx", f"{refusal / small:.1f} times as long", "under 3"),
+        ("Refusal past the row limit, CSV", f"{text_refusal / small:.1f} times as long", "under 3"),
+    ]
+
+
+def _seconds(path, expected_rows):
+    """Of the processor, so that other work on the machine does not count."""
+    keys = TableKeys(file=path.name, index="sounding", index_unit="mm", columns="trim", positive="stern")
+    rows, start = None, time.process_time()
+    with suppress(InputError):
+        rows = len(read_table(keys, path.parent, 100.0, True).table.index_mm)
+    seconds = time.process_time() - start
+    assert rows == expected_rows
+    return seconds
+
+
+def _rows(count):
+    yield ["0", *map(str, TRIMS)]
+    for level in range(count):
+        yield [str(level), *(f"{0.613 * level + 9 - 2 * trim:.3f}" for trim in TRIMS)]
+
+
+def _csv(folder, count):
+    path = folder / f"{count}.csv"
+    path.write_text("\n".join(",".join(row) for row in _rows(count)).removeprefix("0"))
+    return path
+
+
+def _workbook(folder, count):
+    """openpyxl would take minutes over the largest, so it writes the frame alone."""
+    openpyxl.Workbook().save(frame := io.BytesIO())
+    path = folder / f"{count}.xlsx"
+    with zipfile.ZipFile(frame) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+        for part in set(source.namelist()) - {SHEET}:
+            book.writestr(part, source.read(part))
+        with io.TextIOWrapper(book.open(SHEET, "w")) as sheet:
+            sheet.write('<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData>')
+            for number, row in enumerate(_rows(count), 1):
+                cells = [
+                    f'<c r="{letter}{number}"><v>{cell}</v></c>' for letter, cell in zip("ABCDEFG", row, strict=True)
+                ]
+                sheet.write(f'<row r="{number}">{"".join(cells[number == 1 :])}</row>')
+            sheet.write("</sheetData></worksheet>")
+    return path
