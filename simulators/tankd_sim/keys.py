@@ -126,7 +126,7 @@ class TransferKeys(Keys):
 
 
 class StepKeys(StateKeys):
-    duration_s: float = Field(ge=0, le=1e9)
+    duration_s: float = Field(ge=0, le=1e8)
     name: str = ""
     flow_m3_h: Annotated[dict[str, Amount], _for_every_tank] = {}
     transfers: tuple[TransferKeys, ...] = ()

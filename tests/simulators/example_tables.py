@@ -85,7 +85,30 @@ def barge_tables(name, tank):
     yield f"barge/tables/{name}-heel.csv", corrections(tank, rows, "heel_deg", range(-4, 5))
 
 
+def tanker_tanks():
+    def outline(side):
+        return [(side, 3), (side + 2.5, 0), (7, 0), (7, 17), (side, 17 - (7 - side) / 28)]
+
+    circle = [(1.5 * math.sin(a), 1.5 - 1.5 * math.cos(a)) for a in np.linspace(0, math.tau, 1000, endpoint=False)]
+    return {
+        "bow": Tank(hull((0, outline(-7)), (18, outline(0))), (4, 2), 17.6, 174),
+        "middle": Tank(hull((0, outline(-7)), (18, outline(-7))), (4, 2), 17.6, 174),
+        "slop": Tank(hull((0, circle), (12, circle)), (5, 0), 3.2, 174),
+    }
+
+
+def tanker_tables(name, tank):
+    rows = range(20, 321, 2) if name == "slop" else [*range(60, 120, 5), *range(120, 1460, 20), *range(1460, 1761, 10)]
+    yield f"tanker/tables/{name}.csv", table(["ullage_cm", "volume_m3"], rows, lambda u: [tank.volume(u)], 3)
+    if name != "slop":
+        rows = [*range(60, 160, 10), *range(160, 1400, 40), *range(1400, 1761, 10)]
+        yield f"tanker/tables/{name}-trim.csv", corrections(tank, rows, "trim_m", range(-1, 5))
+        yield f"tanker/tables/{name}-heel.csv", corrections(tank, rows, "heel_deg", range(-4, 5))
+
+
 def all_tables():
+    for name, tank in tanker_tanks().items():
+        yield from tanker_tables(name, tank)
     for name, tank in barge_tanks().items():
         yield from barge_tables(name, tank)
 

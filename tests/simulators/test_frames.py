@@ -64,7 +64,7 @@ EXCHANGES = [
     ("lls", {"channels": {"level": 2048, "temperature": 20}}, X("3101066C"), X("3E01061400081027C0")),
     ("levelmaster", {"channels": {"pv": 167.32, "temperature": 71}}, b"U01?\r", b"U01D167.32F071E0000W0000\r"),
     ("levelmaster", {"channels": {"pv": 5, "sv": 1.5}}, b"U**?\r", b"U01D005.00D001.50F068E0000W0000\r"),
-    ("dcon", {"address": 0x1A, "channels": {"ch2": -12.5}}, b"#1A1\r", b">-12.500\r"),
+    ("dcon", {"address": 0x1A, "channels": {"ch1": -12.5}}, b"#1A1\r", b">-12.500\r"),
     ("dcon", {"address": 5, "checksum": True}, b"#0588\r", b">" + b"+00.000" * 8 + b"86\r"),
     ("dcon", {}, b"$01Z\r", b"?01\r"),
     ("hart", HART, PREAMBLE + X("0280000082"), PREAMBLE + X("0680000E 0000 FE3A710505010108005E1000 7B")),
@@ -111,7 +111,7 @@ TALK = [
     ("nmea", nmea("PRDID", pitch=-0.49, roll=-0.14), 34, b"$PRDID,-000.49,-000.14,090.00*78\r\n"),
     ("nmea", nmea("PSXN", roll=0.58, pitch=-1.09), 55, b"$PSXN,23,0.58,-1.09,90.00,0.00*"),
     ("nmea", nmea("PASHR", pitch=-0.79), 60, b"$PASHR,014640.00,090.00,T,+01.50,-00.79,"),
-    ("nmea", nmea("RMC", latitude=44.5, longitude=-5.25), 70, b"014640.00,A,4430.0000,N,00515.0000,W,0.0,90.0,090901,"),
+    ("nmea", nmea("RMC", latitude=44.5, longitude=-5.25), 66, b"014640.00,A,4430.0000,N,00515.0000,W,0.0,90.0,090901,"),
     ("nmea", nmea("ZDA"), 38, b"$GPZDA,014640.00,09,09,2001,00,00*"),
 ]
 
@@ -161,7 +161,8 @@ def loops(profile):
     [
         (loops("wago-750-455"), 0, 3, None, 4, [0, 0x7FF8, 0x7FFF]),
         (loops("wago-750-455"), 0, 1, "fault-code", 4, [3]),
-        (loops("adam-4117"), 0, 2, None, 3, [13107, 65535]),
+        (loops("adam-4117-0-20"), 1, 2, None, 3, [13107, 65535]),
+        (loops("adam-4117"), 1, 4, None, 3, [0, 65535, 65535, 16384]),
         (loops("adam-4117"), 7, 2, None, 3, 2),
         (loops("waveshare-8ch"), 3, 1, None, 4, [8000]),
         (loops("owen-mv110-8a"), 1, 2, "fault-code", 4, [40, 0xF00D]),

@@ -37,7 +37,7 @@ def test_a_cylinder_agrees_with_fluids(depth_m):
     assert space.volume_m3(depth_m) == pytest.approx(V_horiz_conical(5, 16, 0, depth_m), abs=1e-5 * space.capacity_m3)
 
 
-ATTITUDES = dict(ullage_m=st.floats(0.2, 5.4), trim_m=st.floats(-3, 3), heel_deg=st.floats(-6, 6))
+ATTITUDES = {"ullage_m": st.floats(0.2, 5.4), "trim_m": st.floats(-3, 3), "heel_deg": st.floats(-6, 6)}
 
 
 def assert_agrees(space, oracle, ullage_m, trim_m, heel_deg):

@@ -36,21 +36,23 @@ def test_a_gauge_aft_and_to_starboard_reads_higher_by_the_stern_and_heeled_to_st
     assert tanks["B"].level_mm == approx(2480)
 
 
-def test_heating_keeps_the_mass_and_swells_cargo_and_steel():
+def test_cooling_keeps_the_mass_and_shrinks_cargo_and_steel():
     voyage = boxes(
-        {"volume_m3": 500, "temperature_c": 15}, {"duration_s": 10, "temperature_c": 60}, cargo={"density_kg_m3": 870}
+        {"volume_m3": 500, "temperature_c": 15},
+        {"duration_s": 10, "temperature_c": -32.8},
+        cargo={"density_kg_m3": 772.3},
     ).voyage
-    cold, hot = (voyage.truth(time_s).tanks["A"] for time_s in (0, 10))
-    assert cold.mass_t == hot.mass_t == approx(435)
-    assert 500 / hot.observed_volume_m3 == approx(0.9631, abs=1e-4)  # ASTM table 54A at 870 kg/m³ and 60 °C
-    stretch = 1 + 12.5e-6 * 40
-    assert hot.level_mm == approx(1000 * hot.observed_volume_m3 / (200 * stretch**2))
-    assert hot.level_mm + hot.ullage_mm == approx(6000 * stretch)
+    warm, cold = (voyage.truth(time_s).tanks["A"] for time_s in (0, 10))
+    assert warm.mass_t == cold.mass_t == approx(386.15)
+    assert 500 / cold.observed_volume_m3 == approx(1.048420, abs=5e-5)  # an example of API MPMS 11.1
+    stretch = 1 - 12.5e-6 * 52.8
+    assert cold.level_mm == approx(1000 * cold.observed_volume_m3 / (200 * stretch**2))
+    assert cold.level_mm + cold.ullage_mm == approx(6000 * stretch)
 
 
 def test_a_shore_meter_sees_the_cargo_at_its_own_temperature_and_pressure():
     voyage = boxes({}, cargo={"density_kg_m3": 843.502}).voyage
-    assert 843.502 / voyage.swell(27.30, 2.45) == approx(836.15, abs=0.002)  # the worked example of R 50.2.076
+    assert 843.502 / voyage.swell(27.30, 2.45) == approx(836.15, abs=0.002)  # a check value for R 50.2.076
 
 
 def test_a_volume_factor_shrinks_what_a_level_holds():

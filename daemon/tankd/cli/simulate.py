@@ -6,9 +6,10 @@ import math
 import os
 import signal
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import click
@@ -16,14 +17,17 @@ import click
 from tankd.cli.output import json_option, print_table, printable
 from tankd.errors import InputError
 from tankd.settings.toml_file import TomlFile
+from tankd_drivers.capture import CaptureError, timed_bytes
 from tankd_sim import ScenarioError, Simulation, load_scenario
+from tankd_sim.playback import Playback, Recorded
 
 TRUTH_EVERY_S = 1.0
+LAST_POLL_S = 1.0
 
 
 @click.command()
 @click.argument("scenario", type=click.Path(path_type=Path))
-@click.option("--speed", type=click.FloatRange(0, 1e6, min_open=True), default=1.0, help="Times faster than real time.")
+@click.option("--speed", type=click.FloatRange(0.1, 1e6), default=1.0, help="Times faster than real time.")
 @click.option("--dir", "folder", type=click.Path(path_type=Path), help="Where the serial ports and truth.jsonl go.")
 @click.option("--free-ports", is_flag=True, help="Take any free TCP and UDP ports in place of the scenario's.")
 @click.option("--until-stdin-closes", is_flag=True, help="Stop when standard input closes, as when a parent dies.")
@@ -34,10 +38,20 @@ def simulate(
     """Serve a simulated vessel's instruments on pseudo-terminals and loopback sockets, until interrupted.
 
     The serial ports are symlinks beside SCENARIO, and the true volumes go to truth.jsonl there.
+    If SCENARIO is a capture (a .gz file, or a folder of them), its recorded bytes are played back.
     """
     if math.isnan(speed):
-        raise InputError("--speed: expected a number above 0")
+        raise InputError("--speed: expected a number")
     folder = folder or scenario.parent
+    if scenario.is_dir() or scenario.suffix == ".gz":
+        try:
+            playback = Playback(lambda: _recording(scenario), folder, free_ports)
+            asyncio.run(_play(playback, speed, until_stdin_closes, as_json))
+        except CaptureError as error:
+            raise InputError(str(error)) from error
+        except ScenarioError as error:
+            raise InputError(*(f"{scenario}: {cause}" for _, cause in error.mistakes)) from error
+        return
     files = _read_with_base(scenario)
     try:
         loaded = load_scenario(*(file.data for file in files))
@@ -101,9 +115,35 @@ def _describe(simulation: Simulation, truth: Path, duration_s: float) -> None:
         for name, bus in keys.buses.items()
     ]
     print_table(("bus", "protocol", "port", "devices"), rows)
-    minutes, seconds = divmod(round(duration_s), 60)
-    click.echo(f"\nThe scenario takes {minutes // 60}:{minutes % 60:02}:{seconds:02}, and then the vessel lies still.")
+    click.echo(f"\nThe scenario takes {timedelta(seconds=round(duration_s))}, and then the vessel lies still.")
     click.echo(f"True volumes go to {printable(str(truth))}. Ctrl-C stops.")
+
+
+def _recording(capture: Path) -> Iterator[Recorded]:
+    return (Recorded(timed.bus, timed.time.monotonic_s, timed.sent, timed.data) for timed in timed_bytes(capture))
+
+
+async def _play(playback: Playback, speed: float, until_stdin_closes: bool, as_json: bool) -> None:
+    stop, duration_s = _stop_event(until_stdin_closes), playback.duration_s / speed
+
+    async def to_the_end() -> None:
+        try:
+            await playback.play(speed)
+            await asyncio.sleep(LAST_POLL_S)
+        finally:
+            stop.set()
+
+    async with playback:
+        if as_json:
+            click.echo(json.dumps({"ports": playback.ports, "truth": None, "duration_s": duration_s}))
+        else:
+            print_table(("bus", "port"), playback.ports.items())
+            click.echo(f"\nThe capture takes {timedelta(seconds=round(duration_s))}. Ctrl-C stops it sooner.")
+        playing = asyncio.create_task(to_the_end())
+        await stop.wait()
+        playing.cancel()
+        with suppress(asyncio.CancelledError):
+            await playing
 
 
 def _stop_event(until_stdin_closes: bool) -> asyncio.Event:

@@ -6,7 +6,7 @@ from random import Random
 from tankd_sim.instrument import Input, Moment
 from tankd_sim.keys import DeviceKeys
 from tankd_sim.protocols.contract import Protocol, Request, change_digit, drop_character
-from tankd_sim.protocols.register_maps import EIGHT, LOOP, current_ma
+from tankd_sim.protocols.register_maps import EIGHT_FROM_ZERO, LOOP, current_ma
 
 _REQUEST = re.compile(rb"[#$]([0-9A-F]{2})[0-9A-Z]{0,8}\r")
 OUT_OF_RANGE = "+9999"
@@ -31,7 +31,7 @@ def _reply(command: str, moment: Moment) -> str:
     lead, address, rest = command[0], command[1:3], command[3:]
     if not moment.refuses:
         if lead == "#" and rest in ("", *"01234567"):
-            return ">" + "".join(_field(name, moment) for name in ([EIGHT[int(rest)]] if rest else EIGHT))
+            return ">" + "".join(_field(name, moment) for name in ([f"ch{rest}"] if rest else EIGHT_FROM_ZERO))
         if lead == "$" and rest == "2":
             return f"!{address}0D06{0x40 * moment.instrument.keys.checksum:02X}"
     return f"?{address}"
@@ -50,7 +50,8 @@ def _checksum(text: str) -> str:
 
 
 def _inputs(keys: DeviceKeys) -> dict[str, Input]:
-    return {name: Input() if name in keys.channels and not keys.channels[name].span else LOOP for name in EIGHT}
+    direct = {name for name, channel in keys.channels.items() if not channel.span}
+    return {name: Input() if name in direct else LOOP for name in EIGHT_FROM_ZERO}
 
 
 def _spoil(frame: bytes, random: Random) -> bytes:

@@ -11,6 +11,7 @@ from tankd_sim.protocols.registers import DeviceFailureError, Field, RegisterMap
 HOLDING, INPUT, EITHER = (3,), (4,), (3, 4)
 VARIABLES = ("pv", "sv", "tv", "qv")
 EIGHT = tuple(f"ch{number}" for number in range(1, 9))
+EIGHT_FROM_ZERO = tuple(f"ch{number}" for number in range(8))
 LOOP = Input(loop=(4.0, 20.0))
 ANGLES = {"roll": Input("deg"), "pitch": Input("deg"), "yaw": Input("deg", idle=0.0)}
 
@@ -147,16 +148,16 @@ def current_ma(name: str, moment: Moment) -> float:
     return 0.0 if moment.failed(name) else min(max(moment.value(name), 3.8), 20.5)
 
 
-def _adam_4117() -> RegisterMap:
-    """Set to range 0x4D, 0-20 mA: the range 4-20 mA cannot show a broken loop."""
+def _adam_4117(range_code: int, least_ma: float) -> RegisterMap:
+    """It cannot show a current beyond its range, so set to 4-20 mA it reads a broken loop as 4 mA."""
 
     def count(name: str, moment: Moment) -> float:
-        return min(current_ma(name, moment) / 20, 1.0) * 0xFFFF
+        return min(max((current_ma(name, moment) - least_ma) / (20 - least_ma), 0.0), 1.0) * 0xFFFF
 
-    fields = [field(HOLDING, at, "uint16", partial(count, name)) for at, name in enumerate(EIGHT)]
-    fields += [field(HOLDING, 200 + at, "uint16", 0x4D) for at in range(8)]
+    fields = [field(HOLDING, at, "uint16", partial(count, name)) for at, name in enumerate(EIGHT_FROM_ZERO)]
+    fields += [field(HOLDING, 200 + at, "uint16", range_code) for at in range(8)]
     fields += [field(HOLDING, start, "uint16", word) for start, word in ((210, 0x4117), (212, 0xA102), (220, 0xFF))]
-    return RegisterMap(dict.fromkeys(EIGHT, LOOP), fields)
+    return RegisterMap(dict.fromkeys(EIGHT_FROM_ZERO, LOOP), fields)
 
 
 def _wago_750_455() -> RegisterMap:
@@ -186,7 +187,8 @@ MAPS = {
     "owen-mv110-8a": _owen(),
     "witmotion-wt901": _witmotion(),
     "witmotion-hwt9053": _witmotion_precise(),
-    "adam-4117": _adam_4117(),
+    "adam-4117": _adam_4117(0x07, 4.0),
+    "adam-4117-0-20": _adam_4117(0x4D, 0.0),
     "wago-750-455": _wago_750_455(),
     "waveshare-8ch": _waveshare(),
 }
