@@ -267,7 +267,10 @@ def gauges(protocol, level):
 
 LEVEL_FIELDS = {
     **dict.fromkeys(("modbus-rtu", "modbus-ascii", "modbus-tcp"), "pv"),
-    "hart": "pv", "dcon": "ch0", "lls": "level", "levelmaster": "pv",
+    "hart": "pv",
+    "dcon": "ch0",
+    "lls": "level",
+    "levelmaster": "pv",
 }
 
 

@@ -156,7 +156,7 @@ async def test_an_identity_register_exposes_swapped_adapters(connect):
         await until(lambda: len(reports) > 3)
         starboard.point(Path(port.port))
         port.close()
-        await until(lambda: "identity" in (reports[-1].error or ""))
+        await until(lambda: "another instrument" in (reports[-1].error or ""))
     assert reports[-1].error == "another instrument answers here: its identity is 222, not 111"
     assert set(reports.values("d1", "r0")) == {1}
 

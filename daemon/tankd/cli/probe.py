@@ -31,7 +31,7 @@ Finding = dict[str, Any]
 def probe(config: Path, devices: tuple[str, ...], as_json: bool) -> None:
     """Read each device once and show its bytes and values.
 
-    Name DEVICES to read only those, and to see their values in every byte order. Exits with 1 if a device gave no value.
+    Name DEVICES to read only those, and to see their values in every byte order. Exit 1: a device gave no value.
     """
     vessel = load_vessel(config)
     known = [device.name for bus in vessel.buses for device in bus.devices]

@@ -1,6 +1,5 @@
 """One poll of a Modbus device, as a sequence of requests and replies."""
 
-
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import Memory, PollError, Talk, Turn
 from tankd_drivers.modbus.framing import EXCEPTION_BIT, Framing, SerialFraming, TcpFraming
