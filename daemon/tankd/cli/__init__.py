@@ -18,6 +18,14 @@ COMMANDS = [
     "status",
     "gauge",
     "vcf",
+    "alarm",
+    "cargo",
+    "loading",
+    "factor",
+    "replay",
+    "export",
+    "backup",
+    "verify",
     "simulate",
 ]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from tankd.loadings.figures import Figures, Operation
+from tankd.loadings.figures import NO_SHORE_FIGURE, Figures, Operation
 from tankd.loadings.history import History
 from tankd.metrology import factor, vef
 from tankd.metrology.factor import ENOUGH_LOADINGS, FULL_PCT, Budget, Form, Limits
@@ -119,7 +119,7 @@ def _row(number: int, figures: Figures) -> Row:
     except NoFigureError as error:
         row.unsound = row.unsound or str(error)
     if figures.shore_m3 is None:
-        row.unsound = row.unsound or "no shore figure yet"
+        row.unsound = row.unsound or NO_SHORE_FIGURE
     elif not row.reduced_m3:
         row.unsound = row.unsound or f"lacks {', '.join(figures.lacks())}"
     else:

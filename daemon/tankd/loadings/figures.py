@@ -3,7 +3,7 @@
 import datetime
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from tankd.metrology import r50
 from tankd.metrology.factor import Form, Measurement
@@ -17,6 +17,7 @@ OilGroup = Literal["crude", "products", "lubricants"]
 
 LARGEST_M3 = 1e6
 LONGEST_TEXT = 200
+NO_SHORE_FIGURE = "no shore figure yet"
 
 
 class Shore(Keys):
@@ -102,3 +103,12 @@ class Figures(Shore):
         if measured := self.measurement():
             return measured.reduced_m3(form)
         return self.reduced_ship_m3 if form == (self.form or "printed") else None
+
+
+def validation_faults(error: ValidationError) -> list[str]:
+    return [
+        detail["msg"].removeprefix("Value error, ")
+        if not detail["loc"]
+        else f"{detail['loc'][0]} should{detail['msg'].partition('should')[2]}, not {detail['input']!r:.40}"
+        for detail in error.errors()
+    ]

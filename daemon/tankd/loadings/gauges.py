@@ -11,6 +11,8 @@ from tankd.metrology.gauging import Gauging, Observation
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tank import Tank
 
+NO_ATTITUDE = "trim or heel was not measured"
+
 
 @dataclass(frozen=True)
 class TankGauge:

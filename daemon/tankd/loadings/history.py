@@ -161,7 +161,11 @@ class History:
             case "gauge":
                 old: ShipGauge = getattr(loading, entry.body["at"])
                 new = ShipGauge.from_json(entry.body["gauge"])
-                setattr(loading, entry.body["at"], new if new.tanks.keys() >= old.tanks.keys() else old.with_tanks(new.tanks))
+                setattr(
+                    loading,
+                    entry.body["at"],
+                    new if new.tanks.keys() >= old.tanks.keys() else old.with_tanks(new.tanks),
+                )
             case "shore":
                 loading.shore = loading.shore.model_copy(update=entry.body["shore"])
             case "void" | "restore":

@@ -68,7 +68,13 @@ class LiveDevice:
         sample, time = self.fresh(channel, now_s), self._latest.get(channel, (None, None))[1]
         quality = "good" if sample and sample.value is not None else "stale" if time and not sample else "bad"
         value, unit, fault = sample or (None, self.units[channel], self.error or "no reply")
-        return {"time": time and iso_time(time.unix_s), "value": value, "unit": unit, "quality": quality, "fault": fault}
+        return {
+            "time": time and iso_time(time.unix_s),
+            "value": value,
+            "unit": unit,
+            "quality": quality,
+            "fault": fault,
+        }
 
 
 class Devices(dict[str, LiveDevice]):

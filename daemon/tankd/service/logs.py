@@ -9,7 +9,10 @@ from structlog.typing import Processor
 
 def configure_logs() -> None:
     shared: list[Processor] = [structlog.processors.add_log_level, structlog.processors.TimeStamper("iso", utc=True)]
-    render: list[Processor] = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer(ensure_ascii=False)]
+    render: list[Processor] = [
+        structlog.processors.format_exc_info,
+        structlog.processors.JSONRenderer(ensure_ascii=False),
+    ]
     if sys.stderr.isatty():
         render = [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback, sort_keys=False)]
     # Through `logging`, so that the libraries' messages take the same form, and a closed stream raises nothing.

@@ -189,7 +189,7 @@ class Pipeline:
         return self._detector.saved() | marks | {"unix_s": self._now.unix_s, "baseline": baseline}
 
     def _follow(self, journal: Mapping[str, Any]) -> None:
-        self._journal = journal
+        self.journal = journal
         for name, tank in self.tanks.items():
             tank.cargo = Cargo(**cargo) if (cargo := journal["cargoes"].get(name)) else None
         if journal["ended_by_hand"] != self._ended_by_hand:
@@ -205,10 +205,10 @@ class Pipeline:
 
     def _publish_totals(self, attitude: Attitude) -> None:
         tanks = {name: tank.payload for name, tank in self.tanks.items()}
-        totals = totals_payload(iso_time(self._now.unix_s), tanks, self._vessel, attitude, self._journal["factor"])
+        totals = totals_payload(iso_time(self._now.unix_s), tanks, self._vessel, attitude, self.journal["factor"])
         detector = self._detector
         totals["operation"] = detector.opening and {
-            "loading": (self._journal["under_way"] or {}).get("loading"),
+            "loading": (self.journal["under_way"] or {}).get("loading"),
             "operation": detector.operation,
             "since": detector.opening.time,
             "moved_m3": self._moved_m3(detector.opening) if totals["complete"] else None,
@@ -223,7 +223,7 @@ class Pipeline:
 
     def _publish_factor(self) -> None:
         cargo = {name: self._totals[name] for name in ("time", *CORRECTED)}
-        self._publish("factor", cargo | self._journal["factor"])
+        self._publish("factor", cargo | self.journal["factor"])
 
     def _record(self, now: Instant) -> None:
         readings = [_readings(device, now.monotonic_s) for device in self.devices.values()]

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from tankd.loadings.gauges import TankGauge, tank_gauge
+from tankd.loadings.gauges import NO_ATTITUDE, TankGauge, tank_gauge
 from tankd.metrology import filtering
 from tankd.metrology.gauging import Gauging, Observation, gauge
 from tankd.metrology.oil import Cargo
@@ -141,7 +141,7 @@ class LiveTank:
                     reasons.append("free water was weighed as oil in finding the level")
         if not self._doubt and (used.tank.shape or used.tank.tabulated & {"trim", "heel"}):
             if attitude.reasons and None in attitude[:2]:
-                self._doubt = "trim or heel was not measured"
+                self._doubt = NO_ATTITUDE
         return Observation(
             level_mm,
             used.measures,
@@ -177,8 +177,8 @@ class LiveTank:
         elif main in levels_mm and second_mm is not None:
             self.disagreement_mm = abs(depths_mm[main] - second_mm)
             if self.disagreement_mm > self.setup.alarms.disagreement_mm:
-                reasons.append(self._doubt or "the two level gauges disagree")
-                self._doubt = reasons[-1]
+                self._doubt = "the two level gauges disagree"
+                reasons.append(self._doubt)
         if second and second in levels_mm and (self.is_frozen or main not in levels_mm):
             reasons.append("the fallback gauge is in use")
             is_worse = second.tank.errors.level_mm > main.tank.errors.level_mm

@@ -73,7 +73,9 @@ class Watches:
             self._board.watch(now, "clock", None, True, 0, "the computer's clock has not been set")
         else:
             off_s = min(map(abs, offsets_s), default=0.0)
-            self._limit(now, "clock", None, "the clock is off by", off_s, self._keys.clock_s, 1, "s", self._keys.delay_s)
+            self._limit(
+                now, "clock", None, "the clock is off by", off_s, self._keys.clock_s, 1, "s", self._keys.delay_s
+            )
 
     def _limit(
         self, now: Instant, kind: str, subject: str | None, what: str, value: float | None, limit: float | None,

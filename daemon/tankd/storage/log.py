@@ -21,8 +21,12 @@ def register_config(db: Database, vessel: Vessel, unix_s: float) -> int:
     if known := scalar(db, "SELECT id FROM configs WHERE hash = ?", vessel.config_hash):
         return int(known)
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in vessel.files.items()}
-    db.conn.executemany("INSERT OR IGNORE INTO files VALUES (?, ?)", zip(digests.values(), vessel.files.values(), strict=True))
-    channels = [(it.name, channel.name, channel.unit) for bus in vessel.buses for it in bus.devices for channel in it.channels]
+    db.conn.executemany(
+        "INSERT OR IGNORE INTO files VALUES (?, ?)", zip(digests.values(), vessel.files.values(), strict=True)
+    )
+    channels = [
+        (it.name, channel.name, channel.unit) for bus in vessel.buses for it in bus.devices for channel in it.channels
+    ]
     row = {"hash": vessel.config_hash, "tables_hash": vessel.tables_hash, "time": iso_time(unix_s)}
     lists = {"tanks": compact(list(vessel.tanks)), "channels": compact(channels), "files": compact(digests)}
     return int(db.table("configs").insert({**row, "base_temperature_c": vessel.base_c, **lists}).last_rowid or 0)

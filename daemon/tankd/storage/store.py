@@ -178,7 +178,9 @@ def read_history(db: Database, path: Path) -> History:
     try:
         journal.catch_up(db, history)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path}: journal entry {history.last_id} or the next is unreadable; run tankd verify") from error
+        raise InputError(
+            f"{path}: journal entry {history.last_id} or the next is unreadable; run tankd verify"
+        ) from error
     return history
 
 

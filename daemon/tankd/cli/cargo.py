@@ -1,0 +1,59 @@
+"""`tankd cargo`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from tankd.cli.options import NUMBER, by_option, config_argument, desk_of, reason_option
+from tankd.cli.output import json_option, print_json, print_table
+from tankd.loadings import actions
+from tankd.metrology.oil import Group, Method
+from tankd.service.desk import Desk
+
+
+@click.group()
+def cargo() -> None:
+    """Show or change what the tanks hold, with no restart."""
+
+
+@cargo.command("list")
+@config_argument
+@json_option
+def list_cargoes(config: Path, as_json: bool) -> None:
+    """Show each tank's cargo."""
+    _show(desk_of(config), as_json)
+
+
+@cargo.command("set")
+@config_argument
+@click.argument("name")
+@click.option("--tank", "tanks", multiple=True, help="Repeat it for several. The default is every tank.")
+@click.option("--density-kg-m3", "--density", type=NUMBER, help="In vacuum.")
+@click.option("--density-at-c", "--density-at", type=NUMBER, help="The density's temperature.")
+@click.option("--group", type=click.Choice(get_args(Group)), help="The kind of oil.")
+@click.option("--method", type=click.Choice(get_args(Method)), help="The standard for its expansion.")
+@click.option("--alpha-per-f", type=NUMBER, help="The expansion of a liquid of the special group.")
+@by_option
+@reason_option
+@json_option
+def set_cargo(
+    config: Path, name: str, tanks: tuple[str, ...], who: str, reason: str | None, as_json: bool, **keys: Any
+) -> None:
+    """Set the cargo to NAME: one from the config, or a new one with its group and density."""
+    desk, given = desk_of(config), {key: value for key, value in keys.items() if value is not None}
+    desk.enter(lambda history: actions.change_cargo(history, desk.vessel, name, given, tanks), who, reason)
+    _show(desk, as_json)
+
+
+def _show(desk: Desk, as_json: bool) -> None:
+    held = desk.history().cargoes(desk.vessel)
+    if as_json:
+        print_json({"tanks": {name: it and asdict(it) for name, it in held.items()}})
+        return
+    rows = [
+        (name, it.name, it.group, it.density_kg_m3, it.density_at_c, it.method) if it else (name, *[None] * 5)
+        for name, it in held.items()
+    ]
+    print_table(("tank", "cargo", "group", "kg/m³", "at °C", "method"), rows)

@@ -1,0 +1,79 @@
+"""`tankd check`"""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tankd.cli.options import config_argument
+from tankd.cli.output import json_option, print_json, printable
+from tankd.errors import InputError
+from tankd.settings.vessel import Vessel, load_vessel
+from tankd.times import day_of
+
+
+@click.command()
+@config_argument
+@json_option
+def check(config: Path, as_json: bool) -> None:
+    """Check a config and audit its tables. Every fault is reported at once."""
+    try:
+        vessel = load_vessel(config)
+    except InputError as error:
+        if as_json:
+            print_json({"ok": False, "faults": error.faults, "warnings": []})
+        raise
+    today = day_of(time.time())
+    lapses = [
+        f"{vessel.path}, tanks.{name}: {it}" for name, setup in vessel.tanks.items() for it in setup.lapses(today)
+    ]
+    faults = [*vessel.table_faults, *lapses]
+    found = _findings(vessel)
+    if as_json:
+        print_json({"ok": not faults, "faults": faults, "warnings": vessel.warnings, **found})
+    else:
+        _describe(vessel, found)
+        for warning in vessel.warnings:
+            click.echo(f"warning: {warning}", err=True)
+    if faults:
+        raise InputError(*faults)
+    if not as_json:
+        click.echo("No faults.")
+
+
+def _findings(vessel: Vessel) -> dict[str, Any]:
+    return {
+        "vessel": vessel.id,
+        "config_hash": vessel.config_hash,
+        "tables_hash": vessel.tables_hash,
+        "capacity_m3": vessel.capacity_m3,
+        "tanks": {
+            name: {
+                "capacity_m3": setup.tank.capacity_m3,
+                "tables": [
+                    {
+                        "file": str(file.path),
+                        "rows": len(file.table.index_mm),
+                        "range_mm": [file.table.index_mm[0], file.table.index_mm[-1]],
+                        "summary": file.summary,
+                    }
+                    for file in setup.files
+                ],
+            }
+            for name, setup in vessel.tanks.items()
+        },
+        "buses": {
+            bus.name: {"protocol": bus.protocol, "port": bus.port, "devices": len(bus.devices)} for bus in vessel.buses
+        },
+    }
+
+
+def _describe(vessel: Vessel, found: dict[str, Any]) -> None:
+    lines = [f"{vessel.name}: {vessel.capacity_m3:.3f} m³; config {vessel.config_hash}, tables {vessel.tables_hash}"]
+    for name, tank in found["tanks"].items():
+        lines.append(f"tank {name}: {tank['capacity_m3']:.3f} m³")
+        lines += [f"  {table['summary']}" for table in tank["tables"]]
+    for name, bus in found["buses"].items():
+        lines.append(f"bus {name}: {bus['protocol']} on {bus['port']}, devices: {bus['devices']}")
+    click.echo("\n".join(map(printable, lines)))

@@ -1,0 +1,242 @@
+"""`tankd loading`"""
+
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from tankd.cli.loading_text import factor_lines, journal_lines, loading_lines, outcome_lines
+from tankd.cli.options import (
+    LOADING,
+    NUMBER,
+    PATH,
+    by_option,
+    config_argument,
+    desk_of,
+    file_options,
+    reason_option,
+)
+from tankd.cli.output import json_option, print_json, printable
+from tankd.errors import InputError
+from tankd.files.loadings import loadings_csv, read_loadings
+from tankd.files.writing import write_file
+from tankd.loadings import actions, dips
+from tankd.loadings.assessment import assess_journal
+from tankd.loadings.documents import factor_summary, loading_document, row_document
+from tankd.loadings.exchange import import_loadings
+from tankd.loadings.figures import OilGroup
+from tankd.loadings.history import Entry
+from tankd.service.desk import Desk
+
+_number_argument = click.argument("number", type=LOADING, default="last")
+
+
+@click.group()
+def loading() -> None:
+    """The journal of loadings and discharges. Where NUMBER is left out, it is the last."""
+
+
+@loading.command("list")
+@config_argument
+@json_option
+def list_loadings(config: Path, as_json: bool) -> None:
+    """Show every loading, and whether it counts towards K."""
+    desk = desk_of(config)
+    history = desk.history()
+    assessment = assess_journal(history, desk.vessel)
+    rows = [row_document(row, assessment) | {"state": history.loadings[n].state} for n, row in assessment.rows.items()]
+    if as_json:
+        print_json({"loadings": rows})
+    else:
+        click.echo("\n".join(journal_lines(rows)) if rows else "The journal is empty.")
+
+
+@loading.command()
+@config_argument
+@_number_argument
+@json_option
+def show(config: Path, number: int | None, as_json: bool) -> None:
+    """Show one loading: its gauges, its figures and its entries."""
+    desk = desk_of(config)
+    history = desk.history()
+    found = actions.find(history, number)
+    document = loading_document(found, assess_journal(history, desk.vessel))
+    if as_json:
+        print_json(document)
+    else:
+        click.echo("\n".join(loading_lines(found, document)))
+
+
+@loading.command()
+@config_argument
+@click.option("--discharge", is_flag=True, help="Cargo is to leave the ship.")
+@by_option
+@reason_option
+@json_option
+def start(config: Path, discharge: bool, who: str, reason: str | None, as_json: bool) -> None:
+    """Take the opening gauge now. The loading stays open through any pause, until you finish it."""
+    desk = desk_of(config)
+    gauge = desk.present_or_blank_gauge()
+    entries = desk.enter(lambda it: actions.start(it, gauge, "discharge" if discharge else "loading"), who, reason)
+    _confirm(desk, entries, "Started", as_json)
+
+
+@loading.command()
+@config_argument
+@by_option
+@reason_option
+@json_option
+def finish(config: Path, who: str, reason: str | None, as_json: bool) -> None:
+    """Take the closing gauge now."""
+    desk = desk_of(config)
+    gauge = desk.present_or_blank_gauge()
+    _confirm(desk, desk.enter(lambda history: actions.finish(history, gauge), who, reason), "Finished", as_json)
+
+
+@loading.command()
+@config_argument
+@_number_argument
+@click.option("--shore-m3", "--volume-m3", type=NUMBER, help="The meter's volume, at its own temperature and pressure.")
+@click.option("--shore-temperature-c", "--temperature-c", type=NUMBER, help="At the meter.")
+@click.option("--shore-pressure-mpa", "--pressure-mpa", type=NUMBER, help="The gauge pressure at the meter.")
+@click.option("--density-kg-m3", "--density", type=NUMBER, help="The default is that of the tanks' cargo.")
+@click.option("--density-at-c", "--density-at", type=NUMBER, help="The density's temperature.")
+@click.option("--group", type=click.Choice(get_args(OilGroup)), help="The kind of oil.")
+@click.option("--port", help="Where it took place.")
+@click.option("--cargo", help="Its name in the shore's papers.")
+@click.option("--confirm", is_flag=True, help="Take a figure that was questioned.")
+@by_option
+@reason_option
+@json_option
+def shore(
+    config: Path, number: int | None, confirm: bool, who: str, reason: str | None, as_json: bool, **figures: Any
+) -> None:
+    """Enter the shore's figures, or amend them with a reason."""
+    desk, given = desk_of(config), {name: value for name, value in figures.items() if value is not None}
+    if ("density_kg_m3" in given) != ("density_at_c" in given):
+        raise click.UsageError("--density-kg-m3 and --density-at-c go together")
+    try:
+        entries = desk.enter(lambda it: actions.shore(it, desk.vessel, number, given, reason, confirm), who, reason)
+    except actions.QuestionedError as error:
+        raise InputError(*error.faults, "Nothing was entered. If the figures are right, add --confirm.") from error
+    _confirm(desk, entries, "Entered the shore's figures for", as_json, number)
+
+
+@loading.command()
+@config_argument
+@_number_argument
+@click.option("--at", type=click.Choice(get_args(dips.At)), required=True, help="Which gauge to mend.")
+@click.option("--tank", help="The tank that was dipped.")
+@click.option("--ullage-mm", type=NUMBER, multiple=True, help="Each reading: give it twice, or four times.")
+@click.option("--level-mm", type=NUMBER, multiple=True, help="The same, for soundings.")
+@click.option("--temperature-c", type=NUMBER, help="Of the tank's cargo.")
+@click.option("--water-mm", type=NUMBER, help="The sounding of free water.")
+@click.option("--trim-m", type=NUMBER, help="With no --tank, it is set for every tank.")
+@click.option("--heel-deg", type=NUMBER, help="With no --tank, it is set for every tank.")
+@click.option("--retake", is_flag=True, help="Take the whole gauge again from the instruments, as the ship now stands.")
+@by_option
+@reason_option
+@json_option
+def dip(
+    config: Path, number: int | None, at: dips.At, ullage_mm: tuple[float, ...], level_mm: tuple[float, ...],
+    retake: bool, who: str, reason: str | None, as_json: bool, **read: Any,
+) -> None:  # fmt: skip
+    """Enter tape readings in place of a failed gauge, by the rule of MI 3020, 15.1."""
+    desk, given = (
+        desk_of(config),
+        dips.Dip(readings_mm=ullage_mm or level_mm, measures="sounding" if level_mm else "ullage", **read),
+    )
+    if (ullage_mm and level_mm) or (retake and given != dips.Dip()):
+        raise click.UsageError("give one of --ullage-mm, --level-mm and --retake")
+    if retake:
+        present = desk.present_gauge()
+        entries = desk.enter(lambda history: dips.retake(history, number, at, present), who, reason)
+    else:
+        entries = desk.enter(lambda history: dips.dip(history, desk.vessel, number, at, given, reason), who, reason)
+    _confirm(desk, entries, f"Mended the {at} gauge of", as_json)
+
+
+@loading.command()
+@config_argument
+@click.argument("number", type=LOADING)
+@click.option("--reason", required=True, help="Why; it is kept with the entry.")
+@click.option("--undo", is_flag=True, help="Let a void loading stand again.")
+@by_option
+@json_option
+def void(config: Path, number: int | None, reason: str, undo: bool, who: str, as_json: bool) -> None:
+    """Leave a loading out of the factors. It stays in the journal."""
+    desk, act = desk_of(config), actions.restore if undo else actions.void
+    _confirm(
+        desk, desk.enter(lambda history: act(history, number), who, reason), "Restored" if undo else "Voided", as_json
+    )
+
+
+@loading.command()
+@config_argument
+@click.argument("first", type=int)
+@click.argument("second", type=int)
+@by_option
+@reason_option
+@json_option
+def merge(config: Path, first: int, second: int, who: str, reason: str | None, as_json: bool) -> None:
+    """Join two loadings that a long pause split. The shore's volume is then entered for the whole."""
+    desk = desk_of(config)
+    _confirm(
+        desk, desk.enter(lambda history: actions.merge(history, first, second), who, reason), "Merged into", as_json
+    )
+
+
+@loading.command("import")
+@config_argument
+@click.argument("file", type=PATH)
+@file_options
+@by_option
+@reason_option
+@json_option
+def import_file(config: Path, file: Path, who: str, reason: str | None, as_json: bool, **how: str | None) -> None:
+    """Add a paper journal, or a sister ship's loadings. All rows go in or none, and none goes in twice."""
+    desk, (rows, notes) = desk_of(config), read_loadings(file, **how)
+    entries = desk.enter(lambda history: import_loadings(history, desk.vessel, rows, reason), who, reason)
+    if as_json:
+        print_json({"imported": len(entries), "known": len(rows) - len(entries), "notes": notes})
+        return
+    for note in notes:
+        click.echo(printable(f"note: {note}"), err=True)
+    click.echo(f"Imported {len(entries)} loadings; {len(rows) - len(entries)} were in the journal already.")
+
+
+@loading.command()
+@config_argument
+@click.argument("file", type=PATH, required=False)
+def export(config: Path, file: Path | None) -> None:
+    """Write the journal as a loadings file in CSV, to FILE or standard output."""
+    if file and file.suffix.lower() in (".xls", ".xlsx", ".db", ".toml"):
+        raise InputError(f"{file}: the export is CSV; give it a name that ends in .csv")
+    desk = desk_of(config)
+    history = desk.history()
+    numbers = [number for number, it in history.loadings.items() if it.state != "open"]
+    text = loadings_csv(assess_journal(history, desk.vessel), numbers, desk.vessel.id)
+    if file:
+        write_file(file, "\ufeff" + text)  # the mark tells Excel that it is UTF-8
+        click.echo(f"Wrote {len(numbers)} loadings to {file}.")
+    else:
+        click.echo(text.encode(), nl=False)
+
+
+def _confirm(desk: Desk, entries: list[Entry], done: str, as_json: bool, number: int | None = None) -> None:
+    history = desk.history()
+    found, assessment = (
+        actions.find(history, entries[0].loading if entries else number),
+        assess_journal(history, desk.vessel),
+    )
+    document = loading_document(found, assessment)
+    if as_json:
+        print_json(document)
+        return
+    lines = [f"{done} {found.operation} {found.number}." if entries else "The journal has these figures already."]
+    if found.state != "open":
+        lines += [*outcome_lines(document), factor_lines(factor_summary(assessment))[0]]
+    elif found.opening:
+        flawed = {name: it.doubt for name, it in found.opening.tanks.items() if it.doubt or it.volume_m3 is None}
+        lines += [f"tank {name}: {doubt or 'no level'}; see `tankd loading dip`" for name, doubt in flawed.items()]
+    click.echo("\n".join(map(printable, lines)))

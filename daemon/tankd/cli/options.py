@@ -1,0 +1,68 @@
+"""Arguments and options that several commands share."""
+
+import getpass
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from tankd.files.numbers import Notation, reads_either_way
+from tankd.service.desk import Desk
+from tankd.settings.vessel import load_vessel
+from tankd_drivers.clock import SystemClock
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path)
+
+
+class _Number(click.ParamType[float]):
+    """Finite, with either decimal mark."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        if not isinstance(value, str):
+            return float(value)
+        if "," in value and reads_either_way(value):
+            self.fail(f"the comma in {value} may be a decimal mark or part thousands; use a point, or neither", param)
+        if (number := Notation("," if "," in value and "." not in value else ".").read(value.strip())) is None:
+            self.fail(f"{value!r} is not a number", param, ctx)
+        return number
+
+
+class _LoadingNumber(click.ParamType[int | None]):
+    name = "loading"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int | None:
+        if value != "last" and not str(value).isdecimal():
+            self.fail(f"{value!r} is neither a loading's number nor `last`", param, ctx)
+        return None if value == "last" else int(value)
+
+
+NUMBER = _Number()
+LOADING = _LoadingNumber()
+
+
+def _user() -> str:
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        return f"user {os.getuid()}"
+
+
+config_argument = click.argument("config", type=PATH)
+by_option = click.option("--by", "who", default=_user, help="Who makes the entry. The default is your login name.")
+reason_option = click.option("--reason", help="Why; it is kept with the entry.")
+
+
+def file_options(command: F) -> F:
+    command = click.option("--decimal", type=click.Choice([".", ","]), help="The file's decimal mark.")(command)
+    command = click.option("--encoding", help="The file's encoding, if not UTF-8, UTF-16 or cp1251.")(command)
+    return click.option("--sheet", help="The workbook's sheet.")(command)
+
+
+def desk_of(config: Path) -> Desk:
+    return Desk(load_vessel(config), SystemClock())

@@ -1,0 +1,87 @@
+"""`tankd status`"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tankd.cli.options import config_argument, desk_of
+from tankd.cli.output import figure, json_option, print_json, printable, table_lines
+
+_COLUMNS = (
+    ("ullage mm", "ullage_mm", 0),
+    ("level mm", "level_mm", 0),
+    ("°C", "temperature_c", 1),
+    ("volume m³", "observed_volume_m3", 2),
+    ("mass t", "mass_t", 2),
+    ("fill %", "fill_pct", 1),
+    ("m³/h", "rate_m3_h", 0),
+)
+
+
+@click.command()
+@config_argument
+@json_option
+def status(config: Path, as_json: bool) -> None:
+    """Show the running daemon's tanks, devices and alarms."""
+    found = desk_of(config).status()
+    if as_json:
+        print_json(found)
+        return
+    lines = [*tank_lines(found), *_notes(found), "", *_device_lines(found), "", *alarm_lines(found["alarms"])]
+    for name, broker in found["health"]["brokers"].items():
+        state = "connected" if broker["connected"] else f"not connected ({broker['error'] or 'trying'})"
+        lines.append(f"broker {name}: {state}, {broker['backlog']} entries to send")
+    if found["page"]:
+        lines.append(f"page: {found['page']}")
+    click.echo("\n".join(map(printable, lines)))
+
+
+def tank_lines(found: Mapping[str, Any]) -> list[str]:
+    totals = found["totals"]
+    rows = [
+        [name, *(figure(it[key], decimals) if key in it else "" for _, key, decimals in _COLUMNS), it["quality"]]
+        for name, it in (*found["tanks"].items(), ("total", totals))
+    ]
+    lines = table_lines(["tank", *(title for title, _, _ in _COLUMNS), "quality"], rows)
+    state = f"trim {figure(totals['trim_m'], 2)} m, heel {figure(totals['heel_deg'], 2)}°"
+    if operation := totals["operation"]:
+        state += f"; {operation['operation']} under way, {figure(operation['moved_m3'], 1)} m³ so far"
+    lines.append(state)
+    if totals["k"] is not None:
+        k = f"K = {totals['k']:.4f}{' (provisional)' if totals['k_provisional'] else ''}"
+        lines.append(f"{k}; corrected by it, the cargo is {figure(totals['corrected_volume_m3'], 2)} m³")
+    return lines
+
+
+def alarm_lines(alarms: list[dict[str, Any]]) -> list[str]:
+    rows = [
+        (it["id"], it["since"][:19], "active" if it["active"] else "cleared", it["acknowledged_by"], it["message"])
+        for it in alarms
+    ]
+    return table_lines(("alarm", "since (UTC)", "state", "acknowledged by", ""), rows) if rows else ["No alarms."]
+
+
+def _notes(found: Mapping[str, Any]) -> list[str]:
+    tanks_by_reason: dict[str, list[str]] = {}
+    for name, tank in found["tanks"].items():
+        for reason in tank["reasons"]:
+            tanks_by_reason.setdefault(reason, []).append(name)
+    return [f"{', '.join(names)}: {reason}" for reason, names in tanks_by_reason.items()]
+
+
+def _device_lines(found: Mapping[str, Any]) -> list[str]:
+    rows = [
+        (
+            name,
+            it["bus"],
+            it["polls"],
+            it["errors"],
+            figure(it["latency_ms"], 0),
+            it["quality"],
+            "; ".join(it["reasons"]),
+        )
+        for name, it in found["devices"].items()
+    ]
+    return table_lines(("device", "bus", "polls", "errors", "ms", "quality", ""), rows)

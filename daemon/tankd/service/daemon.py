@@ -1,0 +1,231 @@
+"""Wires the buses, the pipeline, the database and the brokers together, and keeps them running."""
+
+import asyncio
+import os
+import sqlite3
+import time
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import AsyncExitStack
+from pathlib import Path
+from typing import Any
+
+import structlog
+
+from tankd import __version__
+from tankd.errors import InputError
+from tankd.publish.broker import Broker
+from tankd.publish.live import Live
+from tankd.service import control
+from tankd.service.notify import notify, watchdog_s
+from tankd.service.pipeline import Pipeline, tick_s
+from tankd.settings.vessel import Vessel
+from tankd.storage.database import beside
+from tankd.storage.items import Detection, Event, Item
+from tankd.storage.store import Store
+from tankd.storage.writer import LOOK_AGAIN_S, Writer
+from tankd.times import iso_time
+from tankd_drivers.capture import CaptureWriter
+from tankd_drivers.clock import Clock
+from tankd_drivers.model import Bus, Report
+from tankd_drivers.poller import Poller
+
+HEALTH_S = 10.0
+RESTART_S = 5.0
+LONGEST_BACKOFF_S = 60.0
+
+logger = structlog.get_logger()
+
+
+def capture_folder(vessel: Vessel) -> Path:
+    return vessel.locate(vessel.capture.folder) if vessel.capture.folder else beside(vessel.database, ".capture")
+
+
+class Daemon:
+    def __init__(self, vessel: Vessel, clock: Clock) -> None:
+        self.vessel, self._clock = vessel, clock
+        self.live = Live()
+        self.ready = asyncio.Event()
+        self.web_url: str | None = None
+        self._started = clock.now()
+        self._capture: CaptureWriter | None = None
+        self._progress_s: dict[str | None, float] = {}
+        """When each bus last reported, and under None, when the pipeline last ticked."""
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Until `stop` is set. Everything is then flushed."""
+        async with AsyncExitStack() as stack:
+            stack.enter_context(control.sole_owner(self.vessel.database))
+            self._open(stack)
+            await self._writer.flush()
+            await stack.enter_async_context(control.serve(self.vessel.database, self._answer))
+            if self.vessel.web:
+                from tankd.web.server import serve  # a daemon with no page does not carry its memory
+
+                self.web_url = await stack.enter_async_context(serve(self.vessel, self.live, self._clock))
+            async with asyncio.TaskGroup() as group:
+                tasks = [group.create_task(work) for work in self._work()]
+                notify("READY=1")
+                logger.info("running", vessel=self.vessel.id, database=str(self.vessel.database), page=self.web_url)
+                self.ready.set()
+                await stop.wait()
+                notify("STOPPING=1")
+                self.command({"stop": True})
+                self._keep(Event(self._clock.now().unix_s, {"event": "stop"}))
+                await self._writer.flush()
+                await self._let_brokers_finish()
+                for task in tasks:
+                    task.cancel()
+        logger.info("stopped")
+
+    def command(self, command: dict[str, Any]) -> Any:
+        now = self._clock.now()
+        if self._capture:
+            self._capture.note(now, {"command": command})
+        return self._pipeline.command(now, command)
+
+    def _open(self, stack: AsyncExitStack) -> None:
+        vessel, now = self.vessel, self._started
+        try:
+            store = Store(vessel, vessel.database, now.unix_s)
+            saved, standing, former_topics = store.saved(), store.standing(), store.former_topics()
+            self._writer = Writer(store, self._clock, self.command)
+        except (sqlite3.Error, OSError) as error:
+            raise InputError(f"{vessel.database}: cannot open the database: {error}") from error
+        assert standing
+        self._writer.cursors = {name: saved.get("cursors", {}).get(name, 0) for name in vessel.brokers}
+        self._brokers = [Broker(name, vessel, self.live, self._writer, former_topics) for name in vessel.brokers]
+        self._keep(Event(now.unix_s, {"event": "start", "version": __version__, "tables": vessel.tables_hash}))
+        self._pipeline = Pipeline(vessel, now, saved, standing, self.live.publish, self._keep)
+        if vessel.capture.max_mb and vessel.buses:
+            self._capture = CaptureWriter(capture_folder(vessel), int(vessel.capture.max_mb * 1e6), self._resume_note)
+            stack.callback(self._capture.close)
+            self._capture.note(now, {"start": {"saved": saved, "journal": standing}, "run": now.unix_s})
+        stack.push_async_callback(self._writer.close)
+        if store.notice:  # over as soon as it is raised, so it stays listed only until acknowledged
+            self.command({"trouble": "recovery", "message": store.notice})
+            self.command({"trouble": "recovery", "message": None})
+        self._publish_health()
+
+    def _resume_note(self) -> dict[str, Any]:
+        """Lets a replay begin at any of the capture's files."""
+        return {"resume": {"saved": self._pipeline.state(), "journal": self._pipeline.journal}, "run": self._started[1]}
+
+    def _work(self) -> list[Coroutine[Any, Any, None]]:
+        """A bus or broker that fails is started again. A failure of the rest ends the daemon, and its figures."""
+        work = [self._tick(), self._writer.run()]
+        work += [_supervised(f"bus {bus.name}", self._poller(bus)) for bus in self.vessel.buses if bus.devices]
+        work += [_supervised(f"broker {broker.name}", broker.run) for broker in self._brokers]
+        if limit_s := watchdog_s():
+            work.append(self._feed_watchdog(limit_s))
+        return work
+
+    def _poller(self, bus: Bus) -> Callable[[], Awaitable[None]]:
+        def on_report(report: Report) -> None:
+            self._progress_s[bus.name] = report.time.monotonic_s
+            self._pipeline.report(report)
+
+        return lambda: Poller(bus, self._clock, on_report, self._capture).run()
+
+    async def _tick(self) -> None:
+        period_s = tick_s(self.vessel)
+        # Late in the period, when the polls that began with it have been answered.
+        due_s = health_due_s = self._clock.now().monotonic_s + 0.75 * period_s
+        while True:
+            await self._clock.sleep_until(due_s)
+            now = self._clock.now()
+            if self._capture:
+                self._capture.note(now, {})
+            self._pipeline.tick(now)
+            self._progress_s[None] = now.monotonic_s
+            due_s = max(due_s + period_s, now.monotonic_s + period_s / 2)
+            if now.monotonic_s >= health_due_s:
+                health_due_s = now.monotonic_s + HEALTH_S
+                self._publish_health()
+
+    async def _feed_watchdog(self, limit_s: float) -> None:
+        """Only while polls and writes advance. A write that fails is an advance: a restart would lose its queue."""
+        allowed_s: dict[str | None, float] = {None: 3 * tick_s(self.vessel)}
+        for bus in self.vessel.buses:
+            if bus.devices:
+                allowed_s[bus.name] = LONGEST_BACKOFF_S + min(device.poll_s for device in bus.devices)
+        writer_allowed_s = 2 * min(self.vessel.storage.record_s, LOOK_AGAIN_S) + limit_s / 2
+        rounds, wrote_s = -1, 0.0
+        while True:
+            now_s = self._clock.now().monotonic_s
+            if self._writer.rounds != rounds:
+                rounds, wrote_s = self._writer.rounds, now_s
+            ages_s = {name: now_s - self._progress_s.get(name, self._started.monotonic_s) for name in allowed_s}
+            if now_s - wrote_s <= writer_allowed_s and all(ages_s[name] <= allowed_s[name] for name in allowed_s):
+                notify("WATCHDOG=1")
+            await asyncio.sleep(limit_s / 4)
+
+    async def _let_brokers_finish(self) -> None:
+        """A second for the last entries. Whatever is left is sent after the next start."""
+        for _ in range(50):
+            cursors = [self._writer.cursors[broker.name] for broker in self._brokers if broker.is_connected]
+            if min(cursors, default=self._writer.figures["seq"]) >= self._writer.figures["seq"]:
+                return
+            await asyncio.sleep(0.02)
+
+    async def _answer(self, request: dict[str, Any]) -> Any:
+        match request:
+            case {"ask": "status"}:
+                self._publish_health()
+                return {"vessel": self.vessel.id, "page": self.web_url, **self.live.status()}
+            case {"ask": "gauge"}:
+                return self._pipeline.gauge_by_hand().to_json()
+            case {"ask": "read-journal"}:
+                return await self._writer.flush()
+            case {"ask": "acknowledge", "alarm": None | str() as alarm, "who": str(who)}:
+                acknowledged = self.command({"acknowledge": alarm, "who": who})
+                await self._writer.flush()
+                return acknowledged
+        return None
+
+    def _keep(self, item: Item) -> None:
+        if isinstance(item, Event) and (alarm := item.body.get("alarm")):
+            say = logger.warning if item.body["event"] == "alarm-raised" else logger.info
+            say(item.body["event"].replace("-", " "), alarm=alarm["id"], detail=alarm["message"])
+        elif isinstance(item, Detection):
+            logger.info(f"{item.operation}: {item.finding}")
+        self._writer.keep(item)
+
+    def _publish_health(self) -> None:
+        now, writer = self._clock.now(), self._writer
+        brokers = {
+            broker.name: {
+                "connected": broker.is_connected,
+                "backlog": max(0, writer.figures["seq"] - writer.cursors[broker.name]),
+                "error": broker.error,
+            }
+            for broker in self._brokers
+        }
+        health = {
+            "time": iso_time(now.unix_s),
+            "version": __version__,
+            "config": self.vessel.config_hash,
+            "uptime_s": round(now.monotonic_s - self._started.monotonic_s),
+            "cpu_s": round(time.process_time(), 2),
+            "resident_bytes": _resident_bytes(),
+            **writer.figures,
+            "unlogged": writer.dropped,
+            "uncaptured": self._capture.lost if self._capture else 0,
+            "brokers": brokers,
+        }
+        self.live.publish("health", health)
+
+
+async def _supervised(name: str, work: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        try:
+            await work()
+        except Exception:
+            logger.exception("a task failed, and will be started again", task=name)
+        await asyncio.sleep(RESTART_S)
+
+
+def _resident_bytes() -> int | None:
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        return None
