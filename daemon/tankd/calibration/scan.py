@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tankd.calibration.model import Array, Finding, Outline, SurveyError, refuse
 from tankd.calibration.planes import NEAR_MM, Plane, bounding_planes, refit
 from tankd.metrology.solid import Section
 from tankd.settings.survey_prism import GON_PER_UNIT, GOST, PrismKeys, ScanKeys
+
+Indices = NDArray[np.intp]
 
 # Around the section, from the floor up the starboard side.
 RING = ("floor", "lower starboard", "starboard", "upper starboard", "ceiling", "upper port", "port", "lower port")
@@ -106,7 +109,7 @@ def _name(x: float, y: float, z: float) -> str | None:
     return side if abs(z) < _SQUARE else f"{'upper' if z > 0 else 'lower'} {side}"
 
 
-def _members(points: Array, faces: dict[str, Plane]) -> dict[str, "np.ndarray[tuple[int], np.dtype[np.intp]]"]:
+def _members(points: Array, faces: dict[str, Plane]) -> dict[str, Indices]:
     """The points of each face. One in a corner could belong to either face, and so counts for neither."""
     near, reached = {}, np.zeros(len(points), dtype=np.int8)
     for name, plane in faces.items():
@@ -116,12 +119,12 @@ def _members(points: Array, faces: dict[str, Plane]) -> dict[str, "np.ndarray[tu
     return {name: np.flatnonzero(is_near & (reached == 1)) for name, is_near in near.items()}
 
 
-def _disagreements(faces: dict[str, tuple[Array, Array]]) -> Iterator[Finding]:
+def _disagreements(faces: dict[str, tuple[Indices, Array]]) -> Iterator[Finding]:
     """Stations that are wrongly joined see one wall in two places."""
     for name, (stations, misses_mm) in faces.items():
         seen = {
             int(station): float(np.median(misses_mm[stations == station]))
-            for station in np.flatnonzero(np.bincount(stations.astype(int)) >= FEWEST_POINTS)
+            for station in np.flatnonzero(np.bincount(stations) >= FEWEST_POINTS)
         }
         if seen and (gap_mm := max(seen.values()) - min(seen.values())) > STATIONS_AGREE_MM:
             cause = f"the stations place the {name} face {gap_mm:.1f} mm apart; check position_mm and heading"

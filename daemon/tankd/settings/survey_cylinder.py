@@ -25,10 +25,10 @@ class BeltKeys(Keys):
         if len(self.horizontal_mm) != 3 or len(self.vertical_mm) != 3:
             raise ValueError(f"each diameter is measured in three sections: left, middle and right ({MI}, 11.2.1)")
         across, up = self.diameters_mm
-        if abs(across - up) > OVALITY * (across + up) + 1e-9:
+        if abs(across - up) > self.ovality_limit_mm + 1e-9:
             raise ValueError(
                 f"too oval for this method: the diameters differ by {abs(across - up):.1f} mm, "
-                f"more than the {OVALITY * (across + up):.1f} mm allowed ({MI}, 4.1.2)"
+                f"more than the {self.ovality_limit_mm:.1f} mm allowed ({MI}, 4.1.2)"
             )
         return self
 
@@ -36,6 +36,10 @@ class BeltKeys(Keys):
     def diameters_mm(self) -> tuple[float, float]:
         """В.3 and В.4."""
         return fmean(self.horizontal_mm), fmean(self.vertical_mm)
+
+    @property
+    def ovality_limit_mm(self) -> float:
+        return OVALITY * sum(self.diameters_mm)
 
 
 class BevelKeys(Keys):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from statistics import fmean, stdev
-from typing import Self
+from typing import Any, Self
 
 from pydantic import PlainValidator
 
@@ -75,7 +75,7 @@ def prism_tolerance_mm(distance_mm: float) -> float:
 
 def _validator(accept: Callable[[list[float]], Measured], least_mm: float) -> PlainValidator:
     def validate(given: object) -> Measured:
-        readings = given if isinstance(given, list) else [given]
+        readings: list[Any] = given if isinstance(given, list) else [given]
         if len(readings) > MOST_READINGS:
             raise ValueError(f"more than the limit of {MOST_READINGS} readings")
         for reading in readings:

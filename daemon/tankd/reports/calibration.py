@@ -1,0 +1,73 @@
+"""The files that a survey gives, by name."""
+
+from tankd.calibration import height
+from tankd.calibration.deadwood import sump_area_mm2
+from tankd.calibration.result import Calibration
+from tankd.calibration.tables import Correction
+from tankd.files.writing import csv_text
+from tankd.reports import calibration_drawings as drawings
+from tankd.reports.calibration_config import vessel_toml
+from tankd.reports.pages import LANGUAGES, render
+from tankd.settings.survey_keys import HeightCheckKeys
+
+NAMES = (
+    *("capacity.csv", "trim.csv", "heel.csv", "gauge-temperature.csv", "shell-temperature.csv", "vessel.toml"),
+    *(f"{document}-{language}.html" for document in ("table", "protocol") for language in LANGUAGES),
+)
+
+
+def calibration_files(made: Calibration) -> dict[str, str]:
+    """A tank that fails its verification gets a protocol and no tables (MP 1726, 12.1)."""
+    tank, capacity = made.tank, made.capacity
+    values = {
+        "made": made,
+        "tank": tank,
+        "keys": tank.keys,
+        "figures": tank.figures,
+        "size": tank.figures["size"],
+        "views": drawings.views(made),
+        "curve": drawings.curve(capacity.volumes_m3),
+        "slope_curve": drawings.curve([value or 0.0 for value in capacity.coefficients_m3_mm[:-1]]),
+        "sump_area_mm2": sump_area_mm2,
+    }
+    templates = {"protocol": f"calibration/{tank.keys.method}.html"}
+    files = {}
+    if tank.is_fit:
+        templates["table"] = "calibration/table.html"
+        files["capacity.csv"] = _capacity_csv(made)
+        for name, table in (("trim", made.trim), ("heel", made.heel), ("gauge-temperature", made.gauge)):
+            if table:
+                files[f"{name}.csv"] = _correction_csv(table)
+        if made.shell:
+            rows = [(at_c, f"{factor:.6f}") for at_c, factor in made.shell.items()]
+            files["shell-temperature.csv"] = csv_text(("temperature_c", "factor"), rows)
+        files["vessel.toml"] = vessel_toml(made)
+    for document, template in templates.items():
+        files |= {f"{document}-{language}.html": render(template, language, **values) for language in LANGUAGES}
+    return files
+
+
+def act_files(check: HeightCheckKeys) -> dict[str, str]:
+    values = {"keys": check, "change_pct": height.change_pct(check), "has_moved": height.needs_new_survey(check)}
+    return {
+        f"height-act-{check.date}-{language}.html": render("calibration/height-act.html", language, **values)
+        for language in LANGUAGES
+    }
+
+
+def _capacity_csv(made: Calibration) -> str:
+    columns = {
+        "volume_m3": [f"{volume_m3:.3f}" for volume_m3 in made.capacity.volumes_m3],
+        "coefficient_m3_mm": ["" if value is None else f"{value:z.4f}" for value in made.capacity.coefficients_m3_mm],
+    }
+    if made.errors_pct:
+        columns["error_pct"] = ["" if value is None else f"{value:.2f}" for value in made.errors_pct]
+    return csv_text(["level_cm", *columns], zip(range(made.capacity.top_cm + 1), *columns.values(), strict=True))
+
+
+def _correction_csv(table: Correction) -> str:
+    rows = zip(table.levels_cm, table.rows, strict=True)
+    return csv_text(
+        ["level_cm", *(f"{value:g}" for value in table.column_values)],
+        ([level_cm, *(f"{cell:.{table.decimals}f}" for cell in cells)] for level_cm, cells in rows),
+    )

@@ -1,0 +1,94 @@
+"""The parts of vessel.toml that a survey settles."""
+
+import json
+import re
+
+from tankd.calibration.result import Calibration
+from tankd.calibration.tables import DEFAULT_LBP_M, Correction
+from tankd.metrology.solid import Section
+from tankd.settings.survey_cylinder import CylinderKeys
+from tankd.settings.survey_keys import HeightCheckKeys
+
+
+def vessel_toml(made: Calibration) -> str:
+    tank, keys = made.tank, made.tank.keys
+    name = f"tanks.{_key(keys.tank)}"
+    lbp_note = "" if keys.lbp_m else "  # the survey gives none: put in the ship's own"
+    lines = [
+        "# Written by `tankd calibrate`. `tankd gauge` runs on it as it is; for the daemon, copy the tank",
+        "# into the ship's own vessel.toml, and add its cargo and instruments.",
+        "",
+        "[vessel]",
+        'id = "surveyed"',
+        *([f"name = {_text(keys.vessel)}"] if keys.vessel else []),
+        f"lbp_m = {keys.lbp_m or DEFAULT_LBP_M}{lbp_note}",
+        "",
+        f"[{name}]",
+        f"reference_height_mm = {tank.reference_height_mm:.1f}",
+        'capacity = { file = "capacity.csv", index = "sounding", index_unit = "cm", value_columns = "B" }',
+        f'shell = {{ kind = "{tank.shell.kind}", expansion_per_c = {tank.shell.expansion_per_c}, '
+        f"reference_c = {tank.shell.reference_c} }}",
+        f"errors = {{ table_pct = {min(max(tank.error_pct, 0.001), 10):.3f} }}",
+    ]
+    checked = keys.date if isinstance(keys, CylinderKeys) else None
+    dates = {"valid_until": tank.valid_until, "reference_height_checked": checked}
+    if given := [f"{key} = {day}" for key, day in dates.items() if day]:
+        lines.append(f"verification = {{ {', '.join(given)} }}")
+    lines += ["", *_correction(name, "trim.csv", made.trim)]
+    if made.gauge and any(map(any, made.gauge.rows)):
+        lines += ["", *_correction(name, "gauge-temperature.csv", made.gauge)]
+    if made.heel:
+        lines += [
+            "",
+            "# Heel comes from the shape below, which allows for trim and heel acting together. To add the two",
+            "# corrections instead, as is done by hand, take in these lines.",
+            *(f"# {line}" for line in _correction(name, "heel.csv", made.heel)),
+        ]
+    outline = tank.outline
+    lines += [
+        "",
+        f"[{name}.shape]",
+        f'kind = "{"cylinder" if outline.diameter_mm else "prism"}"',
+        f"length_mm = {outline.length_mm:.1f}",
+        f"gauge_from_aft_mm = {tank.gauge_from_aft_mm:.1f}",
+        f"gauge_to_starboard_mm = {tank.gauge_to_starboard_mm:z.1f}",
+        f"datum_height_mm = {tank.datum_mm:.1f}",
+        f"diameter_mm = {outline.diameter_mm:.2f}" if outline.diameter_mm else _section("section_mm", outline.aft),
+        *([_section("fore_section_mm", outline.fore)] if outline.fore else []),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def verification_lines(check: HeightCheckKeys) -> list[str]:
+    return [
+        f"reference_height_checked = {check.date}",
+        f"reference_height_found_mm = {round(check.reference_height_mm, 2)}",
+    ]
+
+
+def _correction(name: str, file: str, table: Correction) -> list[str]:
+    positive = {"trim": "stern", "heel": "starboard"}.get(table.columns)
+    return [
+        f"[[{name}.corrections]]",
+        f'file = "{file}"',
+        'index = "sounding"',
+        'index_unit = "cm"',
+        f'columns = "{table.columns}"',
+        f'column_unit = "{table.column_unit}"',
+        *([f'positive = "{positive}"'] if positive else []),
+        f'cells = "{table.cells}"',
+        *(['cell_unit = "mm"'] if table.cells == "level" else []),
+    ]
+
+
+def _section(key: str, corners: Section) -> str:
+    pairs = [f"[{y:z.1f}, {z:z.1f}]," for y, z in corners]
+    return "\n".join([f"{key} = [", *("  " + " ".join(pairs[at : at + 6]) for at in range(0, len(pairs), 6)), "]"])
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch("[A-Za-z0-9_-]+", name) else _text(name)
+
+
+def _text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,81 @@
+"""Coordinates for the small drawings that let a verifier see a slip at once."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankd.calibration.result import Calibration
+
+WIDTH, HEIGHT = 300, 170
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class View:
+    """Everything is in the drawing's own units, from its top left corner, but for the two real spans."""
+
+    outlines: list[str]
+    gauge: tuple[float, float, float, float]
+    box: tuple[float, float, float, float]
+    across_mm: float
+    up_mm: float
+
+
+def views(made: Calibration) -> dict[str, View]:
+    """To scale: the section from aft, the side from starboard, and the plan with the bow to the right."""
+    tank = made.tank
+    x, y, z = (1000 * tank.solid.triangles.reshape(-1, 3)).round(1).T
+    along, across = tank.gauge_from_aft_mm, tank.gauge_to_starboard_mm
+    low, high = tank.datum_mm, tank.datum_mm + tank.reference_height_mm
+    ends = [tank.outline.aft]
+    if tank.outline.fore and tank.keys.method == "gost-59144":  # elsewhere the taper only stands in for a cut
+        ends.append(tank.outline.fore)
+    return {
+        "section": _view(ends, (across, low), (across, high)),
+        "side": _view([_hull(zip(x, z, strict=True))], (along, low), (along, high)),
+        "plan": _view([_hull(zip(x, -y, strict=True))], (along, -across), (along, -across)),
+    }
+
+
+def curve(values: Sequence[float]) -> str:
+    """From zero to the largest value, across the whole drawing."""
+    across, up = np.linspace(0, WIDTH, len(values)), HEIGHT * (1 - np.array(values) / max(values))
+    return _points(zip(across, up, strict=True))
+
+
+def _view(outlines: Sequence[Sequence[Point]], foot: Point, head: Point) -> View:
+    corners = np.array([point for outline in outlines for point in outline])
+    least, most = corners.min(axis=0), corners.max(axis=0)
+    reach = np.maximum(most, head) - least
+    scale = min(WIDTH / reach[0], HEIGHT / reach[1])
+    margin = (np.array([WIDTH, HEIGHT]) - scale * reach) / 2
+
+    def placed(point: Iterable[float]) -> Point:
+        across, up = margin + scale * (np.array(point) - least)
+        return round(float(across), 1), round(float(HEIGHT - up), 1)
+
+    drawn = [_points(map(placed, outline)) for outline in outlines]
+    return View(drawn, (*placed(foot), *placed(head)), (*placed(least), *placed(most)), *(most - least).tolist())
+
+
+def _points(points: Iterable[Point]) -> str:
+    return " ".join(f"{across:.1f},{up:.1f}" for across, up in points)
+
+
+def _hull(points: Iterable[Point]) -> list[Point]:
+    """The convex outline, by Andrew's monotone chain."""
+    ordered = sorted(set(points))
+    outline: list[Point] = []
+    for run in (ordered, ordered[::-1]):
+        chain: list[Point] = []
+        for x, y in run:
+            while len(chain) > 1:
+                (x0, y0), (x1, y1) = chain[-2:]
+                if (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0):
+                    break
+                chain.pop()
+            chain.append((x, y))
+        outline += chain[:-1]
+    return outline
