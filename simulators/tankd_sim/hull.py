@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 
 PANELS = 16
 CHORDS_PER_QUARTER = 24
-MOST_EDGES = 1_000_000
+MOST_EDGES = 300_000
 _GAUSS_NODES = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 
 

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
@@ -124,7 +124,8 @@ class Simulation:
 async def _mind(bus: Bus) -> None:
     while True:
         await asyncio.sleep(LINK_WATCH_S)
-        bus.mind_link()
+        with suppress(OSError):  # something has taken the unplugged port's place, so it stays unplugged
+            bus.mind_link()
 
 
 async def _chatter(bus: Bus, talker: Instrument) -> None:

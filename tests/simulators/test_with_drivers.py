@@ -1,6 +1,7 @@
 """The simulator's frames and the drivers' decoders were written apart, from the manuals; here they meet."""
 
 import math
+from dataclasses import replace
 
 import pytest
 import tomlkit
@@ -78,7 +79,7 @@ def test_the_cases_cover_every_protocol_and_profile():
         for port in ports_for(case[0])
     ],
 )
-async def test_the_drivers_read_the_truth_and_refuse_a_fault_code(tmp_path, protocol, shared, own, channels, port):
+async def test_the_drivers_read_the_truth_and_refuse_bad_frames(tmp_path, protocol, shared, own, channels, port):
     shared = shared | ({} if PROTOCOLS[protocol].listens else {"address": 11})
     simulated = shared | own | {"period_s": 0.01, "channels": {name: each[0] for name, each in channels.items()}}
     configured = shared | {"channels": {name: each[1] for name, each in channels.items() if each[1]}}
@@ -92,12 +93,17 @@ async def test_the_drivers_read_the_truth_and_refuse_a_fault_code(tmp_path, prot
             samples = await read()
             for name, (_, _, expected) in channels.items():
                 assert samples[f"it.{name}"].value == approx(expected, abs=0.006), samples
-        sim.inject("fault-code")
-        reports = []
-        poller = Poller(buses[0], SystemClock(), reports.append)
-        await poller.open()
-        await until(lambda: sim.struck["fault-code"] > 5 or not PROTOCOLS[protocol].listens)
-        await poller.poll(buses[0].devices[0])
-        poller.close()
-    assert sim.struck["fault-code"]
-    assert [name for name, sample in reports[0].samples.items() if name in channels and sample.value is not None] == []
+        for kind in ("fault-code", "bad-crc"):
+            assert not (await believed_under(kind, sim, buses[0])) & set(channels), kind
+
+
+async def believed_under(kind, sim, bus):
+    sim.inject(kind)
+    poller = Poller(replace(bus, timeout_s=0.05), SystemClock(), lambda report: None)
+    await poller.open()
+    await until(lambda: sim.struck[kind] > 5 or not PROTOCOLS[bus.protocol].listens)
+    report = await poller.poll(bus.devices[0])
+    poller.close()
+    await until(lambda: sim.struck[kind])
+    sim.clear()
+    return {name for name, sample in report.samples.items() if sample.value is not None}

@@ -23,12 +23,13 @@ from tankd_sim.playback import Playback, Recorded
 
 TRUTH_EVERY_S = 1.0
 LAST_POLL_S = 1.0
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
 @click.command()
 @click.argument("scenario", type=click.Path(path_type=Path))
 @click.option("--speed", type=click.FloatRange(0.1, 1e6), default=1.0, help="Times faster than real time.")
-@click.option("--dir", "folder", type=click.Path(path_type=Path), help="Where the serial ports and truth.jsonl go.")
+@click.option("--dir", "folder", type=_FOLDER, help="Where the serial ports and truth.jsonl go.")
 @click.option("--free-ports", is_flag=True, help="Take any free TCP and UDP ports in place of the scenario's.")
 @click.option("--until-stdin-closes", is_flag=True, help="Stop when standard input closes, as when a parent dies.")
 @json_option
