@@ -78,7 +78,8 @@ FRAMES = {
         "address = 0",
         HART_HELLO
         | {
-            "82 A6 AB 12 34 56 03 00 FC": "FF FF 86 A6 AB 12 34 56 03 10 00 00 41 40 00 00 2D 40 88 00 00 20 41 AC 00 00 C1"
+            "82 A6 AB 12 34 56 03 00 FC": "FF FF 86 A6 AB 12 34 56 03 10 00 00"
+            " 41 40 00 00 2D 40 88 00 00 20 41 AC 00 00 C1"
         },
         {"current": 12, "pv": 4.25, "sv": 21.5, "tv": None, "qv": None},
     ),
@@ -110,7 +111,7 @@ async def test_known_frames_give_their_values(connect, tmp_path, name):
     peer = await connect("pty", lambda request: replies.get(request.lstrip(b"\xff")))
     report = await poll_once(configured(tmp_path, protocol, device, peer.port, "timeout_s = 3"))
     assert report.error is None
-    assert values(report) == pytest.approx(expected, rel=5e-6)
+    assert values(report) == {name: value and pytest.approx(value, rel=5e-6) for name, value in expected.items()}
 
 
 def test_lls_crc_check_values():
