@@ -1,0 +1,1 @@
+"""The cargo control page, and the JSON API behind it."""

@@ -1,0 +1,76 @@
+"""The web server, which lives in the daemon's own event loop."""
+
+import asyncio
+import socket
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+
+import uvicorn
+
+from tankd.errors import InputError
+from tankd.publish.credentials import read_secret
+from tankd.publish.live import Live
+from tankd.settings.vessel import Vessel
+from tankd.settings.vessel_keys import WebKeys
+from tankd.web.app import application
+from tankd_drivers.clock import Clock
+
+MOST_CONNECTIONS = 200
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Signals are the daemon's to handle."""
+        yield
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """An event stream never ends by itself, and a browser that has stopped reading would never take its end."""
+        for listener in self.servers:
+            listener.close()
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
+        if self.server_state.tasks:
+            await asyncio.wait(self.server_state.tasks, timeout=0.2)
+
+
+@asynccontextmanager
+async def serve(vessel: Vessel, live: Live, clock: Clock) -> AsyncIterator[str]:
+    """Yields the page's address."""
+    assert vessel.web
+    if vessel.web.password_file:
+        read_secret(vessel, vessel.web.password_file)
+    with _listener(vessel, vessel.web) as listener:
+        config = uvicorn.Config(
+            application(live),
+            http="h11",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            limit_concurrency=MOST_CONNECTIONS,
+        )
+        server = _Server(config)
+        serving = asyncio.create_task(server.serve([listener]))
+        try:
+            yield _url(vessel.web.address[0], listener.getsockname()[1])
+        finally:
+            server.should_exit = True
+            await serving
+
+
+def _listener(vessel: Vessel, keys: WebKeys) -> socket.socket:
+    family = socket.AF_INET6 if ":" in keys.address[0] else socket.AF_INET
+    try:
+        return socket.create_server(keys.address, family=family)
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0]
+        raise InputError(f"{vessel.path}, web.listen: cannot listen on {keys.listen}: {cause}") from error
+
+
+def _url(host: str, port: int) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
