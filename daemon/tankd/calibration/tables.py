@@ -53,7 +53,7 @@ class Correction:
 
 
 def capacity_table(tank: Surveyed) -> Capacity:
-    soundings_mm = 10.0 * np.arange(math.floor(tank.top_mm / 10 + 1e-6) + 1)
+    soundings_mm = np.arange(0, tank.top_mm + 1e-5, 10, dtype=np.float64)
     # A floor that is higher in the middle may take more than lies below the datum.
     return Capacity((np.maximum(tank.volumes_m3(soundings_mm), 0).round(3) + 0.0).tolist())
 
@@ -89,7 +89,7 @@ def level_corrections(tank: Surveyed, top_cm: int) -> tuple[Correction, Correcti
 
 
 def gauge_corrections(tank: Surveyed, top_cm: int, gauge_per_c: float, range_c: tuple[float, float]) -> Correction:
-    """GOST R 59144, 11 е. The gauge measures down from the top, through a scale and walls at the vapour's temperature."""
+    """GOST R 59144, 11 е. The gauge measures from the top; its scale and the walls are as warm as the vapour."""
     step_c = next(step for step in (5, 10, 20, 25, 50) if (range_c[1] - range_c[0]) / step <= 10)
     temperatures_c = step_c * np.arange(math.floor(range_c[0] / step_c), math.ceil(range_c[1] / step_c) + 1.0)
     levels_cm = _levels_cm(top_cm, 50)
