@@ -174,7 +174,7 @@ def _keys_at(model: type[BaseModel], place: Place) -> Mapping[str, object]:
     for step in place:
         if field := model.model_fields.get(str(step)):
             model = next(_models_in(field.annotation), model)
-    return model.model_fields
+    return {field.alias or name: field for name, field in model.model_fields.items()}
 
 
 def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
