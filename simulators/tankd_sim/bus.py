@@ -1,21 +1,24 @@
 """One bus: it finds the requests among the bytes, lets the addressed instrument answer, and applies the faults."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from random import Random
 
-from tankd_sim.faults import OUTAGE_S, Injector, delay_of, garble
+from tankd_sim.faults import LATE_S, OUTAGE_S, SPLIT_GAP_S, Injector, delay_of, garble, split
 from tankd_sim.instrument import Instrument, Moment
 from tankd_sim.keys import LINK_FAULTS, Fault
 from tankd_sim.ports import make_port
 from tankd_sim.protocols import PROTOCOLS
 from tankd_sim.scenario import Scenario
-from tankd_sim.wire import Wire
+from tankd_sim.wire import MOST_QUEUED, Wire
 
 # After this much silence a device forgets the part of a request that it has heard.
 FORGET_S = 0.5
 LONGEST_REQUEST = 600
+
+_Held = deque[tuple[float, bytes, Sequence[Wire]]]
 
 
 class Bus:
@@ -42,6 +45,7 @@ class Bus:
         self._by_address = {instrument.keys.address: instrument for instrument in self.instruments.values()}
         self._speakers = {name: self._protocol.speaker(each.keys) for name, each in self.instruments.items()}
         self.talkers = list(self.instruments.values()) if self._protocol.take is None else []
+        self._held: dict[str, _Held] = {name: deque() for name in self.instruments}
         self.requests = 0
         self._down_until = dict.fromkeys(LINK_FAULTS, 0.0)
         self._is_plugged = self._is_deaf = False
@@ -62,7 +66,7 @@ class Bus:
 
     def talk(self, instrument: Instrument) -> None:
         if not self._is_deaf:
-            self._speak(instrument, b"", self.port.wires)
+            self._speak(instrument, b"", list(self.port.wires))
 
     def _on_data(self, wire: Wire, data: bytes) -> None:
         if self._is_deaf:
@@ -84,23 +88,38 @@ class Bus:
 
     def _speak(self, instrument: Instrument | None, request: bytes, wires: Sequence[Wire]) -> None:
         """Even with no instrument at the address, the line may echo or crackle."""
-        time_s = self._now()
-        faults = self._injector.draw(self._name, instrument.name if instrument else "", time_s, self._random)
+        name, time_s = instrument.name if instrument else "", self._now()
+        faults = self._injector.draw(self._name, name, time_s, self._random)
         if self._breaks_link(faults):
             return
-        frame, pause_s = b"", 0.0
-        if instrument:
-            frame = self._speakers[instrument.name](request, Moment(instrument, time_s, self._utc_s, faults))
-            pause_s = instrument.keys.delay_s
-        pieces, late_s = garble(request, frame, faults, self._protocol.spoil, self._random)
-        tardy = pieces.pop()[1] if late_s else b""
+        kinds = {fault.kind: fault for fault in faults}
+        frame = self._speakers[name](request, Moment(instrument, time_s, self._utc_s, faults)) if instrument else b""
+        frame = garble(frame, kinds, self._protocol.spoil, self._random)
+        if instrument and ("late" in kinds or self._held[name]):
+            self._hold(name, frame, wires, delay_of(kinds["late"], LATE_S) if "late" in kinds else 0.0)
+            frame = b""
+        data = request + frame if "echo" in kinds else frame
+        first, *rest = split(data, self._random) if "split" in kinds else [data]
         for wire in wires:
             # A pseudo-terminal hands over the request at once; on a real line it has only now begun.
-            lead_s = pause_s + len(request) * wire.character_s
-            for at, (gap_s, piece) in enumerate(pieces):
-                wire.send(piece, gap_s if at else lead_s)
-            if tardy:
-                self._loop.call_later(lead_s + late_s, wire.send, tardy)
+            wire.send(first, len(request) * wire.character_s + (instrument.keys.delay_s if instrument else 0.0))
+            for piece in rest:
+                wire.send(piece, delay_of(kinds["split"], SPLIT_GAP_S))
+
+    def _hold(self, device: str, frame: bytes, wires: Sequence[Wire], delay_s: float) -> None:
+        """A slow device still answers in order, so its next frames wait behind a late one. Its neighbours' do not."""
+        held = self._held[device]
+        if len(held) < MOST_QUEUED:
+            held.append((self._loop.time() + delay_s, frame, wires))
+            if len(held) == 1:
+                self._loop.call_at(held[0][0], self._release, held)
+
+    def _release(self, held: _Held) -> None:
+        _, frame, wires = held.popleft()
+        for wire in wires:
+            wire.send(frame)
+        if held:
+            self._loop.call_at(held[0][0], self._release, held)
 
     def _breaks_link(self, faults: Sequence[Fault]) -> bool:
         outages = [fault for fault in faults if fault.kind in LINK_FAULTS]

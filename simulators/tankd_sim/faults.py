@@ -1,7 +1,7 @@
 """Which faults strike, and what the line's faults do to a frame."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
@@ -12,9 +12,6 @@ from tankd_sim.keys import LINK_FAULTS, BusKeys, DeviceKeys, Fault
 LATE_S = 1.0
 SPLIT_GAP_S = 0.005
 OUTAGE_S = 1.0
-
-Pieces = list[tuple[float, bytes]]
-"""Bytes to send in order, each after its pause."""
 
 
 @dataclass(eq=False)
@@ -63,11 +60,7 @@ def _is_standing(fault: Fault) -> bool:
     return fault.kind in LINK_FAULTS and fault.rate == 1 and fault.count is None
 
 
-def garble(
-    request: bytes, frame: bytes, faults: Sequence[Fault], spoil: Callable[[bytes, Random], bytes], random: Random
-) -> tuple[Pieces, float]:
-    """What reaches the master, and by how long the last part of it, the device's own frame, is late."""
-    kinds = {fault.kind: fault for fault in faults}
+def garble(frame: bytes, kinds: Collection[str], spoil: Callable[[bytes, Random], bytes], random: Random) -> bytes:
     if "silence" in kinds:
         frame = b""
     if frame and "bad-crc" in kinds:
@@ -76,15 +69,12 @@ def garble(
         frame = random.choice((b"\x00", b"\xff")) + frame
     if "noise" in kinds:
         frame = random.randbytes(random.randint(1, 40)) + frame
-    echo = request if "echo" in kinds else b""
-    if "late" in kinds:
-        return [(0.0, echo), (0.0, frame)], delay_of(kinds["late"], LATE_S)
-    whole = echo + frame
-    if "split" not in kinds or len(whole) < 2:
-        return [(0.0, whole)], 0.0
-    cuts = sorted(random.sample(range(1, len(whole)), min(len(whole) - 1, random.randint(1, 3))))
-    gap_s = delay_of(kinds["split"], SPLIT_GAP_S)
-    return [(gap_s if start else 0.0, whole[start:end]) for start, end in pairwise([0, *cuts, len(whole)])], 0.0
+    return frame
+
+
+def split(data: bytes, random: Random) -> list[bytes]:
+    cuts = random.sample(range(1, len(data)), min(max(len(data) - 1, 0), random.randint(1, 3)))
+    return [data[start:end] for start, end in pairwise([0, *sorted(cuts), len(data)])]
 
 
 def delay_of(fault: Fault, usual_s: float) -> float:

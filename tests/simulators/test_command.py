@@ -119,7 +119,12 @@ def test_each_mistake_is_laid_at_its_own_file_and_line(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [('extends = "gone.toml"', "gone.toml: cannot read"), ("extends = 1", "name of a file"), ("seed = = 1", "line 1")],
+    [
+        ('extends = "gone.toml"', "gone.toml: cannot read"),
+        ("extends = 1", "name of a file"),
+        ("", "nothing to serve"),
+        ("seed = = 1", "line 1"),
+    ],
 )
 def test_an_unreadable_scenario_is_refused(tmp_path, text, cause):
     (tmp_path / "run.toml").write_text(text)

@@ -57,6 +57,13 @@ async def test_a_late_reply_comes_after_the_next_one():
         assert await first_reply(line) == ONE
 
 
+async def test_a_device_never_overtakes_its_own_late_reply():
+    async with connected(SERIAL) as (sim, line):
+        sim.inject("late", count=1, delay_s=0.05)
+        sim.inject("stray", count=1)
+        assert (await line.ask(ASK_ONE + ASK_ONE, 15))[1:] == ONE + ONE
+
+
 async def test_a_split_frame_arrives_whole_after_its_gaps():
     async with connected(SERVER) as (sim, line):
         sim.inject("split", delay_s=0.05)

@@ -56,6 +56,8 @@ def simulate(
     files = _read_with_base(scenario)
     try:
         loaded = load_scenario(*(file.data for file in files))
+        if not loaded.keys.buses:
+            raise InputError(f"{scenario}: there is nothing to serve; it needs [buses.NAME], or extends")
         simulation = Simulation(loaded, speed=speed, folder=folder, free_ports=free_ports)
         asyncio.run(_serve(simulation, folder / "truth.jsonl", speed, until_stdin_closes, as_json))
     except ScenarioError as error:
