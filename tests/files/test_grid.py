@@ -167,6 +167,11 @@ def test_one_of_several_sheets_must_be_chosen(tmp_path, suffix):
     assert cells(read_grid(path, sheet="1s")) == [[3, 4]]
 
 
+def test_a_page_of_notes_is_not_a_second_table(tmp_path):
+    path = save_workbook(tmp_path / "book.xlsx", {"Notes": [["Issued", 2019]], "1P": [[1, 2]]})
+    assert cells(read_grid(path)) == [[1, 2]]
+
+
 def test_dates_and_truths_in_a_workbook_are_not_numbers(tmp_path):
     noon = datetime.fromisoformat("2024-05-01T12:30")
     grid = read_grid(save_workbook(tmp_path / "book.xlsx", {"Log": [[date(2024, 5, 1), noon, True]]}))

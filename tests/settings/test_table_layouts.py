@@ -15,6 +15,7 @@ TRIM_ROWS = "0,1.5,1,0.5\n10,11.5,11,10.5\n20,21.5,21,20.5\n"
 ONE_VOLUME = {
     "no header": "0,0.5\n10,10.5\n20,21.5\n30,33.5",
     "a number for a heading": "Trim,0\n0,0.5\n10,10.5\n20,21.5\n30,33.5",
+    "a corrected level": "Corrected level,Volume at 20 °C\n0,0.5\n10,10.5\n20,21.5\n30,33.5",
     "descending": "level,volume\n30,33.5\n20,21.5\n10,10.5\n0,0.5",
     "titles": "Sounding tables\nTank,3\nYear,2019,Sheet,1\n\ncm,m3\n0,0.5\n10,10.5\n20,21.5\n30,33.5\nSigned,____",
     "volume first": "Volume,Sounding\n0.5,0\n10.5,10\n21.5,20\n33.5,30",
@@ -41,6 +42,9 @@ TRIM_TABLES = {
     "sides above": ",By head,Even,By stern\nSounding,1.0,keel,1.0\n" + TRIM_ROWS,
     "Russian": "Уровень,1 м на нос,Ровный киль,1 м на корму\n" + TRIM_ROWS,
     "a header at the foot too": "cm,-1,0,1\n" + TRIM_ROWS + "cm,-1,0,1",
+    "T for trim": "Sounding,T=-1,T=0,T=1\n" + TRIM_ROWS,
+    "columns turned on the next page": "cm,Tr -1,Tr 0,Tr 1\n0,1.5,1,0.5\nLevel,Tr 1,Tr 0,Tr -1\n10,10.5,11,11.5\n"
+    "20,20.5,21,21.5",
     "even keel first": "cm,EVEN,-1,1\n0,1,1.5,0.5\n10,11,11.5,10.5\n20,21,21.5,20.5",
     "a text column": "Sounding  (cm.),Tank,-1,0,1\n0,3P,1.5,1,0.5\n10,3P,11.5,11,10.5\n20,3P,21.5,21,20.5",
     "extra columns": "Sounding,Ullage,-1,0,1,LCG\n0,30,1.5,1,0.5,7\n10,20,11.5,11,10.5,7\n20,10,21.5,21,20.5,7",

@@ -90,6 +90,8 @@ def test_a_missing_or_damaged_header_is_refused_until_the_values_are_given(tmp_p
         ("0,0\n10,FULL\n20,9", {}, "row 2: FULL may stand only at the top"),
         ("1.5,0\n2.5,9", {"index_unit": "ft-in"}, "needs cells such as"),
         ("Level,Mass t\n0,0\n10,9", {}, "no column of figures"),
+        ("cm,EVEN,1,2\n,5,4,3\n,15,14,13\n,25,24,23", TRIM, "which column holds the sounding"),
+        ("cm,0,1\n0,2,1\n10,12,11\nNext,1,0\n20,21,22", TRIM, '"Next" is not a level'),
         ("Sounding,Volume\n", {}, "no table"),
         ("0,0\n10,9", {"rows": [5, 9]}, "no table in rows 5 to 9"),
         ("0,0\n10,9", {"value_columns": "F"}, "no column F"),
@@ -104,6 +106,7 @@ def test_refusals_name_the_cause(tmp_path, text, keys, cause):
 @pytest.mark.parametrize(
     ("text", "keys", "warning"),
     [
+        ("cm,m3\n0,#DIV/0!\n10,5\n20,9", {}, "row 2: left out"),
         ("cm,m3\nO,0.5\n10,5\n20,9", {}, "row 2: left out"),
         ("cm,m3\n0,0.5\n10,5\n2O,9", {}, "row 4: left out"),
         ("cm,m3\n0,0.5\n10,5\n20,", {}, "row 4: left out"),

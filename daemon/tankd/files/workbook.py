@@ -14,18 +14,18 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Pass
 from tankd.errors import InputError
 from tankd.files.grid import Cell, column_number
 from tankd.files.limits import LARGEST_UNPACKED_BYTES, check_extent
+from tankd.files.numbers import is_number
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})([0-9]+)"[^>/]*>')
 _CHUNK_BYTES = 1 << 20
+_GLANCE_BYTES = 1000
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, ValueError, EOFError)
 
 
 def read_sheet(name: str, data: bytes, wanted: str | None) -> tuple[str, Iterator[tuple[int, list[Cell]]]]:
-    """The sheet's title and its numbered rows. With none wanted, the only sheet that holds anything."""
+    """The sheet's title and its numbered rows. With none wanted, the only sheet that holds figures."""
     try:
         sheet = _choose(name, data, wanted)
-        last_row, last_column = sheet.end or (0, 0)
-        check_extent(name, last_row + 1, last_column + 1)
         rows = sheet.to_python(skip_empty_area=False)
     except PasswordError as error:
         raise InputError(f"{name}: the workbook is locked with a password; save a copy without one") from error
@@ -49,16 +49,26 @@ def _choose(name: str, data: bytes, wanted: str | None) -> CalamineSheet:
             raise InputError(f'{name}: no sheet "{wanted}"; it has {listed}')
         titles = [wanted] if wanted in titles else near
     filled: list[CalamineSheet] = []
+    tables: list[CalamineSheet] = []
     for title in titles:
         if archive:
             _measure(name, archive, parts[title])
         if (sheet := book.get_sheet_by_name(title)).end:
+            check_extent(name, sheet.end[0] + 1, sheet.end[1] + 1)
             filled.append(sheet)
-        if len(filled) > 1:
-            raise InputError(f"{name}: several sheets hold data; choose one of {listed} with `sheet`")
+            tables += [sheet] if _holds_figures(sheet) else []
+        if len(tables) > 1:
+            break
     if not filled:
         raise InputError(f"{name}: the {'workbook' if wanted is None else 'sheet ' + wanted} is empty")
-    return filled[0]
+    if len(tables or filled) > 1:
+        raise InputError(f"{name}: several sheets hold data; choose one of {listed} with `sheet`")
+    return (tables or filled)[0]
+
+
+def _holds_figures(sheet: CalamineSheet) -> bool:
+    """As a cover or a page of notes does not."""
+    return any(sum(is_number(str(cell)) for cell in row if cell != "") > 1 for row in sheet.iter_rows())
 
 
 def _sheet_parts(name: str, archive: zipfile.ZipFile) -> dict[str, str]:
@@ -80,15 +90,17 @@ def _sheet_parts(name: str, archive: zipfile.ZipFile) -> dict[str, str]:
 def _measure(name: str, archive: zipfile.ZipFile, part: str) -> None:
     """The parser allots the whole rectangle that the cells span, so one stray cell far away could exhaust memory."""
     rows = columns = 0
-    with archive.open(part) as stream:
-        tail = b""
-        while chunk := stream.read(_CHUNK_BYTES):
-            if places := _FILLED_CELL.findall(tail + chunk):
-                letters, numbers = zip(*places, strict=True)
-                rows = max(rows, *map(int, set(numbers)))
-                columns = max(columns, *(column_number(letter.decode()) or 0 for letter in set(letters)))
-                check_extent(name, rows, columns)
-            tail = chunk[-200:]
+    # A glance at the end of each chunk finds a sheet that is simply too long, in a tenth of the time.
+    for start in (-_GLANCE_BYTES, 0):
+        with archive.open(part) as stream:
+            tail = b""
+            while chunk := stream.read(_CHUNK_BYTES):
+                if places := _FILLED_CELL.findall((tail + chunk)[start:]):
+                    letters, numbers = zip(*places, strict=True)
+                    rows = max(rows, *map(int, set(numbers)))
+                    columns = max(columns, *(column_number(letter.decode()) or 0 for letter in set(letters)))
+                    check_extent(name, rows, columns)
+                tail = chunk[-_GLANCE_BYTES:]
 
 
 def _cell(value: object) -> Cell:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tankd.errors import InputError
 
-# A cell may also begin inside the text, where a spreadsheet parts cells by semicolons or tabs and so ignores the quotes.
+# A cell may also begin inside the text, where a spreadsheet parts cells by semicolons or tabs.
 # Apostrophes that already lead a formula are guarded too, so that guarding can be undone exactly.
 _START = r"(?:^|(?<=[;\t\r\n]))"
 _FORMULA = r"""(?='*(?:[\t\r]|[ "]*[=+\-@＝＋－＠]))"""

@@ -13,7 +13,7 @@ _ROLES: dict[Role, str] = {
     "coefficient": r"coef|коэф|(?:3|\bl|\bл|bbls?|gals?) ?(?:/|per) ?(?:mm|cm|in|мм|см)",
     "extra": r"%|\b(?:[ltv]\.?c\.?g|cg[xyz]|[xyz]g|kg|fs[mc]|i[xytl]|pct|t|mt|т)\b|percent|inertia|moment|weight|mass"
     r"|tonn|diff|error|uncert|area|\bm4|^(?:no|n|#|№|row|line|id)\b\.?$|^№|^#$|погрешн|масса|момент|разност|площад",
-    "value": r"vol|capacit|content|corr|factor|вместимость|объем|поправк",
+    "value": r"vol|capacit|content|corr(?!ected)|factor|вместимость|объем|поправк",
     "ullage": r"\bull|outage|пустот|недолив",
     "sounding": r"sound|\bsndg|innage|\bdip\b|взлив",
     "level": r"level|depth|height|gauge|уров|высот",

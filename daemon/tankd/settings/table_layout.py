@@ -9,7 +9,7 @@ from tankd.errors import InputError
 from tankd.files.grid import column_letter
 from tankd.settings.table_header import Header
 from tankd.settings.table_keys import TableKeys
-from tankd.settings.table_labels import Role, is_volume_unit, role_of, unit_of
+from tankd.settings.table_labels import Role, is_volume_unit, label_of, role_of, unit_of
 from tankd.settings.table_sheet import Floats, Sheet
 
 _SETTLE = "name the columns to read in `index_column` and `value_columns`"
@@ -36,7 +36,7 @@ def find_blocks(sheet: Sheet, keys: TableKeys, warnings: list[str]) -> list[Bloc
         )
     if len(sheet.columns) < 2:
         raise InputError(f"{sheet.grid.name}: no table: expected a column of levels and a column of figures")
-    roles = {column: _role(sheet, column) for column in range(width)}
+    roles = {column: _role(sheet, keys, column) for column in range(width)}
     indexes = sorted(at - 1 for at in keys.index_column) if keys.index_column else _indexes(sheet, keys, roles)
     if empty := [column for column in indexes if column not in sheet.columns]:
         raise InputError(f"{sheet.grid.name}: `index_column` names column {letters(empty)}, which holds no levels")
@@ -68,8 +68,12 @@ def letters(columns: Iterable[int]) -> str:
     return ", ".join(names if len(names) <= 12 else [*names[:3], "…", names[-1]])
 
 
-def _role(sheet: Sheet, column: int) -> Role | None:
+def _role(sheet: Sheet, keys: TableKeys, column: int) -> Role | None:
     headings = list(sheet.headings(column))
+    if keys.columns and any(
+        (label := label_of(text, keys.columns)) and label.value is not None for text in headings[:1]
+    ):
+        return "value"
     by_unit: Role | None = "value" if any(is_volume_unit(unit_of(text)) for text in headings[:1]) else None
     return next(filter(None, map(role_of, headings)), by_unit)
 
@@ -89,7 +93,8 @@ def _indexes(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None]) -> li
     first = next((column for column in varying if roles[column] != "extra"), varying[0])
     if keys.index_unit == "ft-in":
         first = sheet.columns[0]
-    if roles[first] == "value" and not keys.columns:
+    label = label_of(next(sheet.headings(first), ""), keys.columns or "")
+    if (label and label.value is not None) if keys.columns else roles[first] == "value":
         raise InputError(f"{sheet.grid.name}: cannot tell which column holds the {keys.index}; {_SETTLE}")
     columns = sheet.columns[sheet.columns.index(first) :]
     for period in range(2, len(columns) // 2 + 1):

@@ -13,6 +13,7 @@ from tankd.files.grid import column_letter
 from tankd.metrology.audit import consecutive
 from tankd.settings.table_header import Header
 from tankd.settings.table_keys import TableKeys
+from tankd.settings.table_labels import role_of
 from tankd.settings.table_layout import Block
 from tankd.settings.table_sheet import FULL, Floats, Mask, Sheet
 
@@ -146,14 +147,14 @@ def _headers(sheet: Sheet, keys: TableKeys, block: Block, is_data: Mask) -> dict
     corner, last = sheet.text(first.row, block.index), first
     for start in starts[1:]:
         above = sheet.rows_above(start)
-        if not any(sheet.text(row, block.index) == corner for row in above) or (len(above) == 1 and not corner):
-            continue
-        if [_cells(sheet, block, row) for row in above[: len(last.near)]] == [
-            _cells(sheet, block, row) for row in last.near
-        ]:
+        if all(
+            _cells(sheet, block, new) == _cells(sheet, block, old) for new, old in zip(above, last.near, strict=False)
+        ):
             continue
         header = Header(sheet, keys, above, block.index, block.values)
-        if header.row is not None and sheet.text(header.row, block.index) == corner:
+        # A lone row with nothing in its corner is a row of figures that lost its level.
+        own = None if header.row is None else sheet.text(header.row, block.index)
+        if (own == corner and (own or len(above) > 1)) or (own and role_of(own)):
             headers[start] = last = header
     return headers
 
@@ -167,9 +168,10 @@ def _account_for_the_rest(
 ) -> None:
     """A row that is left out is a header or plain text, or else it is reported."""
     first, last = (int(row) for row in np.flatnonzero(is_data)[[0, -1]])
-    header_rows = [row for header in headers.values() for row in header.near]
-    is_header = {_cells(sheet, block, row) for row in header_rows}
+    header_rows = {row for header in headers.values() for row in header.near if np.isnan(levels[row])}
+    headings = {_cells(sheet, block, row)[1:] for row in header_rows}
     titles = {_cells(sheet, block, row) for row in range(first)}
+    corners = {cells[0] for cells in titles}
     has_figure = ~np.isnan(sheet.values[:, block.values])
     is_doubtful = sheet.is_wanted & ~is_data & ~sheet.is_numbering & (has_figure.any(axis=1) | ~np.isnan(levels))
     has_text = ~sheet.is_blank & np.isnan(sheet.values)
@@ -179,11 +181,14 @@ def _account_for_the_rest(
         cells = _cells(sheet, block, row)
         words = [sheet.text(row, int(at)) for at in np.flatnonzero(has_text[row] & ~is_text_column)]
         is_wordy = any(sum(map(str.isalpha, text)) > 2 for text in words)
-        if cells in is_header or (row > first and cells in titles):
+        if row in header_rows or (row > first and (cells in titles or (cells[1:] in headings and len(cells) > 2))):
             continue
-        if row < first and (is_wordy or row < first - 1 or block.offsets):
+        if row < first - 1 or (row < first and np.isnan(levels[row]) and (is_wordy or block.offsets)):
             continue
-        if first < row < last and not is_wordy and has_figure[row].mean() > 0.5 and np.isnan(levels[row]):
+        is_title = is_wordy and has_figure[row].sum() < 2
+        if row > first and is_title and cells[0] and np.isnan(levels[row]) and cells[0] in corners:  # as in `Page, 2`
+            continue
+        if first < row < last and not is_title and has_figure[row].mean() > 0.5 and np.isnan(levels[row]):
             cause = f'"{cells[0]:.40}" is not a level' if cells[0] else "figures have no level beside them"
             faults.append(f"{sheet.place(row, block.index)}: {cause}")
         else:
