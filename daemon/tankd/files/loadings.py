@@ -50,7 +50,8 @@ def read_loadings(path: Path, sheet: str | None, encoding: str | None, decimal: 
         raise InputError(f"{grid.name}: there is no loading under the header")
     slashed = [_DATE.fullmatch(cell) for row in body for cell in row.cells if isinstance(cell, str) and "/" in cell]
     orders = {"day" if int(it[1]) > 12 else "month" for it in slashed if it and 12 < max(int(it[1]), int(it[3])) < 32}
-    rows, faults = {}, []
+    rows: dict[str, Figures] = {}
+    faults: list[str] = []
     for row in body:
         try:
             rows[grid.place(row.number)] = _figures(grid, row, headings, orders)

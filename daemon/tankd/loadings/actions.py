@@ -170,7 +170,7 @@ def _questions(history: History, vessel: Vessel, loading: Loading, changed: Mapp
         questions.append(f"the shore's {shore_c:g} °C is far from the ship's {ship_c:.1f} °C")
     if changed.get("shore_pressure_mpa", 0) > QUESTIONED_PRESSURE_MPA:
         questions.append(f"{changed['shore_pressure_mpa']:g} MPa is high for a shore meter; is it in bar?")
-    if "density_kg_m3" in changed and (old := before.oil()) and (new := after.oil()):
-        if abs(100 * (new.density(15) / old.density(15) - 1)) > QUESTIONED_DENSITY_PCT:
-            questions.append(f"{new.density(15):.1f} kg/m³ at 15 °C is far from the ship's {old.density(15):.1f} kg/m³")
+    old, new = before.oil(), after.oil()
+    if old and new and abs(100 * (new.density(15) / old.density(15) - 1)) > QUESTIONED_DENSITY_PCT:
+        questions.append(f"{new.density(15):.1f} kg/m³ at 15 °C is far from the ship's {old.density(15):.1f} kg/m³")
     return questions

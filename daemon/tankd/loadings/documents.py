@@ -24,7 +24,7 @@ def factor_summary(assessment: Assessment) -> dict[str, Any]:
 def factor_document(assessment: Assessment) -> dict[str, Any]:
     return factor_summary(assessment) | {
         "limits": asdict(assessment.rules.limits),
-        "vef": {"direction": "ship / shore", **assessment.experience},
+        "vef": {"direction": "ship / shore", **{str(key): it for key, it in assessment.experience.items()}},
         "loadings": [row_document(row, assessment) for row in assessment.rows.values()],
     }
 

@@ -5,9 +5,10 @@ from typing import Any
 
 from tankd.loadings.assessment import assess_journal
 from tankd.loadings.documents import factor_summary, row_document
-from tankd.loadings.history import History
+from tankd.loadings.history import DAEMON, History
 from tankd.settings.vessel import Vessel
 
+_STEERING = ("start", "finish", "void", "merge")
 _OF_THE_LAST = ("loading", "date", "operation", "reduced_ship_m3", "shore_m3", "k", "corrected_m3", "excluded")
 
 
@@ -15,7 +16,7 @@ def journal_standing(history: History, vessel: Vessel) -> dict[str, Any]:
     assessment, under_way = assess_journal(history, vessel), history.under_way
     finished = [number for number, loading in history.loadings.items() if loading.state == "finished"]
     last = row_document(assessment.rows[finished[-1]], assessment) if finished else None
-    endings = (entry for loading in history.loadings.values() for entry in loading.entries if entry.action == "finish")
+    by_hand = [entry for loading in history.loadings.values() for entry in loading.entries if entry.who != DAEMON]
     return {
         "cargoes": {name: cargo and asdict(cargo) for name, cargo in history.cargoes(vessel).items()},
         "under_way": under_way
@@ -26,6 +27,7 @@ def journal_standing(history: History, vessel: Vessel) -> dict[str, Any]:
             "by_hand": under_way.by_hand,
             "gauge": under_way.opening.to_json(),
         },
-        "ended_by_hand": max((entry.id for entry in endings if entry.body["by_hand"]), default=0),
+        "ended_by_hand": max((entry.id for entry in by_hand if entry.action == "finish"), default=0),
+        "steered_by_hand": max((entry.id for entry in by_hand if entry.action in _STEERING), default=0),
         "factor": factor_summary(assessment) | {"last_loading": last and {key: last[key] for key in _OF_THE_LAST}},
     }

@@ -31,12 +31,16 @@ _silent.disabled = True
 
 
 class Broker:
-    def __init__(self, name: str, vessel: Vessel, live: Live, writer: Writer, former_topics: Sequence[str]) -> None:
+    def __init__(
+        self, name: str, vessel: Vessel, live: Live, writer: Writer | None, former_topics: Sequence[str]
+    ) -> None:
+        """With no `writer` there is no log to send."""
         self.name, self._vessel, self._keys = name, vessel, vessel.brokers[name]
         self._live, self._writer, self._former_topics = live, writer, former_topics
         self._root = f"tankd/{vessel.id}/"
         self._grown = asyncio.Event()
-        writer.readers.append(self._grown)
+        if writer:
+            writer.readers.append(self._grown)
         self.is_connected = False
         self.error: str | None = None
 
@@ -64,7 +68,8 @@ class Broker:
             self.is_connected, self.error = True, None
             logger.info("connected to the broker", broker=self.name, url=self._keys.url)
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._send_log(client))
+                if self._writer:
+                    tasks.create_task(self._send_log(client, self._writer))
                 if self._keys.live:
                     tasks.create_task(self._send_live(client))
                 async for _ in client.messages:  # nothing is subscribed; this ends when the link does
@@ -106,11 +111,11 @@ class Broker:
                 for topic in await changes.take():
                     await client.publish(self._root + topic, compact(self._live.payloads[topic]), retain=True)
 
-    async def _send_log(self, client: aiomqtt.Client) -> None:
-        loop, cursors, window = asyncio.get_running_loop(), self._writer.cursors, 1
+    async def _send_log(self, client: aiomqtt.Client, writer: Writer) -> None:
+        loop, cursors, window = asyncio.get_running_loop(), writer.cursors, 1
         while True:
             self._grown.clear()
-            entries = await self._writer.entries_after(cursors[self.name], window)
+            entries = await writer.entries_after(cursors[self.name], window)
             if entries:
                 started_s = loop.time()
                 async with asyncio.timeout(UNCONFIRMED_S), asyncio.TaskGroup() as sends:

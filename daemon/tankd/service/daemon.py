@@ -99,7 +99,7 @@ class Daemon:
         if vessel.capture.max_mb and vessel.buses:
             self._capture = CaptureWriter(capture_folder(vessel), int(vessel.capture.max_mb * 1e6), self._resume_note)
             stack.callback(self._capture.close)
-            self._capture.note(now, {"start": {"saved": saved, "journal": standing}, "run": now.unix_s})
+            self._capture.note(now, {"start": {"saved": saved, "journal": standing}})
         stack.push_async_callback(self._writer.close)
         if store.notice:  # over as soon as it is raised, so it stays listed only until acknowledged
             self.command({"trouble": "recovery", "message": store.notice})
@@ -108,7 +108,7 @@ class Daemon:
 
     def _resume_note(self) -> dict[str, Any]:
         """Lets a replay begin at any of the capture's files."""
-        return {"resume": {"saved": self._pipeline.state(), "journal": self._pipeline.journal}, "run": self._started[1]}
+        return {"saved": self._pipeline.state(), "journal": self._pipeline.journal}
 
     def _work(self) -> list[Coroutine[Any, Any, None]]:
         """A bus or broker that fails is started again. A failure of the rest ends the daemon, and its figures."""
@@ -173,7 +173,7 @@ class Daemon:
                 self._publish_health()
                 return {"vessel": self.vessel.id, "page": self.web_url, **self.live.status()}
             case {"ask": "gauge"}:
-                return self._pipeline.gauge_by_hand().to_json()
+                return self.command({"gauge": True})
             case {"ask": "read-journal"}:
                 return await self._writer.flush()
             case {"ask": "acknowledge", "alarm": None | str() as alarm, "who": str(who)}:

@@ -9,12 +9,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from sqlite_utils import Database
+
 from tankd.errors import InputError
 from tankd.loadings.actions import Draft
 from tankd.loadings.dips import blank_gauge
 from tankd.loadings.figures import LONGEST_TEXT
 from tankd.loadings.gauges import ShipGauge
-from tankd.loadings.history import Entry, History
+from tankd.loadings.history import DAEMON, Entry, History
 from tankd.service.control import ask
 from tankd.settings.vessel import Vessel
 from tankd.storage import journal, log
@@ -81,7 +83,7 @@ class Desk:
             raise InputError(f"{self.vessel.path}: the daemon is not running; start it with `tankd run`")
         return answer
 
-    def _checked(self, db: Any) -> History:
+    def _checked(self, db: Database) -> History:
         if fault := next(journal.chain_faults(db), None):
             raise InputError(f"{self.vessel.database}: {fault}; run `tankd verify`")
         return read_history(db, self.vessel.database)
@@ -90,4 +92,4 @@ class Desk:
 def _name(who: str) -> str:
     if not 0 < len(who := who.strip()) <= LONGEST_TEXT or not who.isprintable():
         raise InputError(f"say who makes the entry, in up to {LONGEST_TEXT} printable characters")
-    return who
+    return f"{who} (login)" if who == DAEMON else who

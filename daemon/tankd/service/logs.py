@@ -2,22 +2,24 @@
 
 import logging
 import sys
+from typing import TextIO
 
 import structlog
 from structlog.typing import Processor
 
 
-def configure_logs() -> None:
+def configure_logs(stream: TextIO | None = None) -> None:
+    stream = stream or sys.stderr
     shared: list[Processor] = [structlog.processors.add_log_level, structlog.processors.TimeStamper("iso", utc=True)]
     render: list[Processor] = [
         structlog.processors.format_exc_info,
         structlog.processors.JSONRenderer(ensure_ascii=False),
     ]
-    if sys.stderr.isatty():
+    if stream.isatty():
         render = [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback, sort_keys=False)]
     # Through `logging`, so that the libraries' messages take the same form, and a closed stream raises nothing.
     formatter = structlog.stdlib.ProcessorFormatter
-    handler = logging.StreamHandler()
+    handler = logging.StreamHandler(stream)
     handler.setFormatter(formatter(foreign_pre_chain=shared, processors=[formatter.remove_processors_meta, *render]))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("tankd").setLevel(logging.INFO)

@@ -132,11 +132,13 @@ class Pipeline:
                 return [alarm.id for alarm in chosen]
             case {"trouble": kind, "message": message}:
                 self._board.watch(now, kind, None, message is not None, 0, message or "")
+            case {"gauge": True}:
+                return self._gauge_by_hand().to_json()
             case {"stop": True}:
                 self._keep(Checkpoint("cargo", self._cargo_state()))
         return None
 
-    def gauge_by_hand(self) -> ShipGauge:
+    def _gauge_by_hand(self) -> ShipGauge:
         """The ship as she stands, for the mate's own start or finish."""
         gauge = self._ship_gauge({name: tank.snapshot() for name, tank in self.tanks.items()})
         flowing = [name for name, tank in self.tanks.items() if tank.is_flowing]
@@ -196,9 +198,9 @@ class Pipeline:
             self._ended_by_hand = journal["ended_by_hand"]
             self._detector.forget()
             self._baseline.clear()
-        if under_way := journal["under_way"]:
+        if under_way := journal.get("under_way"):
             self._detector.follow(ShipGauge.from_json(under_way["gauge"]), under_way["operation"], under_way["by_hand"])
-        else:
+        elif "under_way" in journal:  # a replay leaves it out, and finds its own
             self._detector.follow(None)
         self._publish_totals(self._attitude.read(self._now.monotonic_s))
         self._publish_factor()
@@ -208,7 +210,7 @@ class Pipeline:
         totals = totals_payload(iso_time(self._now.unix_s), tanks, self._vessel, attitude, self.journal["factor"])
         detector = self._detector
         totals["operation"] = detector.opening and {
-            "loading": (self.journal["under_way"] or {}).get("loading"),
+            "loading": (self.journal.get("under_way") or {}).get("loading"),
             "operation": detector.operation,
             "since": detector.opening.time,
             "moved_m3": self._moved_m3(detector.opening) if totals["complete"] else None,
@@ -251,7 +253,7 @@ class Pipeline:
         self._keep(Event(now.unix_s, {"event": f"alarm-{change}", "alarm": asdict(alarm)}))
         self._keep(Checkpoint("alarms", self._board.listed()))
         self._publish_alarms()
-        if alarm.kind == "device" and alarm.subject in self.devices:
+        if alarm.kind == "device" and alarm.subject and alarm.subject in self.devices:
             self._publish(f"devices/{alarm.subject}", self.devices[alarm.subject].payload(now))
 
     def _publish_alarms(self) -> None:

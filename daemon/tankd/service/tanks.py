@@ -101,10 +101,9 @@ class LiveTank:
         self.seen = self._observe(now.monotonic_s, attitude)
         self.result = gauge(self.in_use.tank if self.in_use else self.setup.tank, self.seen, self.cargo, self._base_c)
         self.time = (self.in_use and self.in_use.signal.time) or now
-        if not self.in_use and self._main and (last := self._main.signal.time):
-            if self._main.signal.is_stale(now.monotonic_s):
-                self.time = max((found.signal.time or last for found in self._gauges), key=lambda time: time[0])
-                self.result = replace(self.result, quality="stale")
+        if not self.in_use and self._main and self._main.signal.is_stale(now.monotonic_s):
+            self.time = max(found.signal.time for found in self._gauges if found.signal.time)
+            self.result = replace(self.result, quality="stale")
         self.payload = payload = tank_payload(iso_time(self.time.unix_s), self.result)
         if (volume_m3 := self.result.table_volume_m3) is None:
             self._volumes.clear()
@@ -139,9 +138,8 @@ class LiveTank:
             else:
                 if used.is_hydrostatic and used.tank.depth_mm(water_mm, self._water.measures) > 0:
                     reasons.append("free water was weighed as oil in finding the level")
-        if not self._doubt and (used.tank.shape or used.tank.tabulated & {"trim", "heel"}):
-            if attitude.reasons and None in attitude[:2]:
-                self._doubt = NO_ATTITUDE
+        if attitude.reasons and None in attitude[:2] and (used.tank.shape or used.tank.tabulated & {"trim", "heel"}):
+            self._doubt = self._doubt or NO_ATTITUDE
         return Observation(
             level_mm,
             used.measures,
@@ -199,9 +197,9 @@ class LiveTank:
             return False
         if self.is_frozen:
             return True
-        if second_mm is not None and hold.second_depth_mm is not None:
-            if min(abs(second_mm - hold.second_depth_mm), abs(second_mm - depth_mm)) > alarms.disagreement_mm:
-                return True
+        places_mm = (depth_mm, depth_mm if hold.second_depth_mm is None else hold.second_depth_mm)
+        if second_mm is not None and all(abs(second_mm - at_mm) > alarms.disagreement_mm for at_mm in places_mm):
+            return hold.second_depth_mm is not None
         if depth_mm < NEARLY_EMPTY_MM:
             return False
         is_tilted = fill_pct and hold.fill_pct and abs(fill_pct - hold.fill_pct) > UNANSWERED_TILT_PCT

@@ -62,7 +62,7 @@ def read_tank(
         lbp_m,
         tables.pop(0) if keys.capacity else None,
         tuple(tables),
-        keys.shape and _shape(keys.shape),
+        _shape(keys.shape) if keys.shape else None,
         keys.reference_height_mm,
         Shell(**keys.shell.model_dump()),
         Errors(**keys.errors.model_dump()),

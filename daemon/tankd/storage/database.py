@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +74,12 @@ def opened(path: Path, *, write: bool = False) -> Iterator[Database]:
         raise InputError(f"{path}: {error}{hint}") from error
     except (PermissionError, FileNotFoundError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{error.filename or path}: cannot open: {error.strerror}") from error
+
+
+def existing(path: Path) -> AbstractContextManager[Database]:
+    if is_blank(path) and is_blank(beside(path, ".spare")):
+        raise InputError(f"{path}: there is no database here; `tankd run` makes it")
+    return opened(path)
 
 
 @contextmanager

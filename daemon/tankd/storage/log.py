@@ -8,7 +8,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from tankd.settings.vessel import Vessel
-from tankd.storage.database import scalar
+from tankd.storage.database import scalar, write_state
 from tankd.storage.items import Record
 from tankd.storage.records import DECIMALS, Layout, compact, unpack_record
 from tankd.times import iso_time
@@ -55,6 +55,7 @@ def skip_to(db: Database, seq: int) -> None:
     seq = max(seq, last_seq(db))
     db.conn.execute("DELETE FROM sqlite_sequence WHERE name = 'log'")
     db.conn.execute("INSERT INTO sqlite_sequence VALUES ('log', ?)", (seq,))
+    write_state(db, "skipped_to", seq)
 
 
 def append(db: Database, unix_s: float, kind: str, config: int | None, body: str | Mapping[str, Any]) -> int:

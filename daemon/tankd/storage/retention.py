@@ -42,6 +42,7 @@ class Retention:
             select = "SELECT seq FROM log WHERE seq <= ? AND kind != 'loading' ORDER BY seq LIMIT ?"
             seqs = db.conn.execute(select, (sent_seq if first <= sent_seq else newest, BATCH)).fetchall()
             _remove(db, seqs)
+            write_state(db, "removed_to", seqs[-1][0])
             if first > sent_seq:
                 lost = int(scalar(db, "SELECT value FROM state WHERE name = 'lost'") or 0) + len(seqs)
                 write_state(db, "lost", lost)

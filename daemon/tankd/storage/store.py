@@ -32,6 +32,8 @@ class Store:
         self._vessel, self.path = vessel, path
         self.notice: str | None = None
         """What had to be recovered, for an alarm."""
+        self._is_behind = True
+        self._spared_seq: int | None = None
         try:
             self._open(unix_s)
         except sqlite3.Error as error:
@@ -169,8 +171,7 @@ class Store:
             self._config = log.register_config(db, self._vessel, unix_s)
         db.execute(f"PRAGMA busy_timeout = {round(1000 * LOCK_WAIT_S)}")
         self._retention = Retention(self._vessel.storage, self._config)
-        self._is_behind, self._opened_unix_s = True, unix_s
-        self._spared_seq: int | None = None
+        self._is_behind, self._spared_seq, self._opened_unix_s = True, None, unix_s
 
 
 def read_history(db: Database, path: Path) -> History:
