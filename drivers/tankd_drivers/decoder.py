@@ -34,6 +34,7 @@ class Turn:
     memory: Memory
     now_s: float
     samples: dict[str, Sample]
+    discarded: int = 0
 
     @property
     def oldest_s(self) -> float:

@@ -33,7 +33,8 @@ class Listener:
         memory["bytes"] = now_s
         for message in self._parse(memory, data, time):
             if isinstance(message, str):
-                memory["broken"] = (now_s, message, memory.get("broken", (0, "", 0))[2] + 1)
+                memory["broken"] = (now_s, message)
+                memory["discarded"] = memory.get("discarded", 0) + 1
                 continue
             memory["message"] = now_s
             for device in self._bus.devices:
@@ -43,6 +44,8 @@ class Listener:
     def poll(self, turn: Turn) -> Talk[None]:
         memory, name = self._memory, turn.device.name
         oldest_s = turn.now_s - self._bus.timeout_s
+        turn.discarded = memory.get("discarded", 0) - memory.get(f"told {name}", 0)
+        memory[f"told {name}"] = memory.get("discarded", 0)
         for channel in turn.device.channels:
             heard_s, field = memory.pop(f"field {name} {channel.name}", (None, None))
             if field is not None and heard_s >= oldest_s:

@@ -123,3 +123,5 @@ class Report:
     samples: Mapping[str, Sample]
     error: str | None = None
     latency_s: float | None = None
+    discarded: int = 0
+    """Of a device that talks unasked: the broken messages on its bus since its last report."""

@@ -79,6 +79,8 @@ class Poller:
 
     async def open(self) -> bool:
         """For polling by hand with `poll`, in place of `run`. A failure shows in the reports."""
+        if self._link.is_open:
+            return True
         try:
             await self._link.open()
         except LinkError as error:
@@ -96,7 +98,7 @@ class Poller:
     async def poll(self, device: Device, failure: str | None = None) -> Report:
         """Poll once and report. With a failure given, report that and leave the wire alone."""
         session = self.session
-        memory = session.memory.copy() if self._capture else session.memory
+        memory = session.memory.copy() if self._capture is not None else session.memory
         started_s = self._clock.now().monotonic_s
         events: list[Event] = []
         self._events, self._received = events, 0
@@ -111,7 +113,7 @@ class Poller:
         self._silences += session.is_waiting
         time = self._clock.now()
         report = session.finish(time, failure)
-        if self._capture:
+        if self._capture is not None:
             self._capture.record(Record(self._bus, memory, device.name, started_s, events, time, failure))
         self._report(report)
         return report
@@ -192,7 +194,7 @@ class Poller:
 
     def _between_polls(self, kind: str, data: bytes) -> None:
         time = self._clock.now()
-        if self._capture:
+        if self._capture is not None:
             events = [(time.monotonic_s, kind, data)]
             self._capture.record(Record(self._bus, self.session.memory, None, time.monotonic_s, events, time, None))
         if kind == OPENED:

@@ -76,7 +76,7 @@ class Session:
             self.memory.pop(f"known {turn.device.name}", None)
         latency_s = None if error or not self._sent else time.monotonic_s - turn.now_s
         self.request, self.is_waiting = None, False
-        return Report(turn.device.name, time, turn.samples, error, latency_s)
+        return Report(turn.device.name, time, turn.samples, error, latency_s, turn.discarded)
 
     def _advance(self, reply: bytes | None) -> None:
         try:

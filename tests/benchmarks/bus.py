@@ -39,8 +39,9 @@ def _paced_line(fd, dead):
 def _server(listener):
     answer = modbus("modbus-tcp", _word)
     connection, _ = listener.accept()
-    while request := connection.recv(256):
-        connection.sendall(answer(request))
+    with contextlib.suppress(ConnectionError):
+        while request := connection.recv(256):
+            connection.sendall(answer(request))
 
 
 @contextlib.contextmanager

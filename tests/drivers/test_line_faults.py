@@ -252,6 +252,7 @@ async def test_noise_half_lines_and_an_endless_line_are_errors_and_the_next_sent
         peer.send(sentence("PRDID,1.5,-0.5,"))
         await until(lambda: reports.values("d", "pitch"))
     assert (reports.values("d", "pitch"), reports.values("d", "roll")) == ([1.5], [-0.5])
+    assert sum(report.discarded for report in reports) == 1
 
 
 @pytest.mark.parametrize("kind", ["pty", "tcp"])

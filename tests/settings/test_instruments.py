@@ -50,6 +50,11 @@ def test_a_devices_keys_lie_over_its_profiles(tmp_path):
     assert device.reply_delay_s == 0.05
 
 
+def test_unused_inputs_can_be_left_out(tmp_path):
+    bus = configured(tmp_path, "modbus-rtu", 'address = 16\nprofile = "owen-mv110-8a"\nonly = ["ch1", "ch3"]')
+    assert [channel.name for channel in bus.devices[0].channels] == ["ch1", "ch3"]
+
+
 def test_protocols_bring_their_channels_and_line_settings(tmp_path):
     units = {channel.name: channel.unit for channel in configured(tmp_path, "nmea").devices[0].channels}
     assert units == {"pitch": "deg", "roll": "deg", "latitude": "deg", "longitude": "deg", "clock_offset": "s"}
@@ -105,6 +110,7 @@ def test_a_fault_in_a_profile_names_its_own_file_and_line(tmp_path):
         ("modbus-rtu", 'address = 1\nprofile = "wago-750-455"\nchannels.ch1.range = [0, 9]', "unit says what"),
         ("lls", 'address = 1\nchannels.level.unit = "mm"', "needs a range, or a scale and offset"),
         ("lls", "address = 1\nchannels.level.register = 3", "a key of Modbus channels"),
+        ("hart", 'address = 0\ncommand = 1\nonly = ["sv"]', "the device has no channel 'sv'"),
         ("hart", VEGA, "this profile is for modbus"),
         ("hart", "address = 64", "from 0 to 63"),
         ("dcon", "address = 1", "needs a unit for each channel in use"),

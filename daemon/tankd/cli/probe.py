@@ -76,9 +76,11 @@ async def _probe_bus(bus: Bus) -> list[Finding]:
     poller = Poller(bus, SystemClock(), lambda _: None, wire)
     listens = PROTOCOLS[bus.protocol].listens
     try:
-        if await poller.open() and listens:
+        if (has_opened := await poller.open()) and listens:
             await asyncio.sleep(0.9 * bus.timeout_s)
         for device in bus.devices:
+            if has_opened:
+                await poller.open()  # some gateways hang up on an absent address
             report = await poller.poll(device)
             decoder = poller.session.decoder
             registers = decoder.registers(device) if isinstance(decoder, ModbusMaster) else {}
@@ -100,6 +102,7 @@ def _finding(bus: Bus, device: Device, report: Report, wire: _Wire, registers: d
         "ok": not report.error and any(sample.fault is None for sample in report.samples.values()),
         "error": report.error,
         "latency_s": report.latency_s,
+        "discarded": report.discarded,
         "bytes": [
             {"sent" if kind == SENT else "received": b"".join(data for *_, data in run)[-MOST_BYTES_SHOWN:].hex(" ")}
             for kind, run in groupby(wire, key=lambda event: event[1])
@@ -132,6 +135,8 @@ def _lines(finding: Finding, all_orders: bool) -> list[str]:
     facts = ", ".join(f"{key} {finding[key]}" for key in ("address", "profile") if finding[key] is not None)
     latency_s = finding["latency_s"]
     outcome = finding["error"] or ("heard" if latency_s is None else f"answered in {1000 * latency_s:.0f} ms")
+    if finding["discarded"]:
+        outcome += f"; {finding['discarded']} broken messages"
     lines = []
     for run in finding["bytes"]:
         ((way, data),) = run.items()
@@ -141,7 +146,9 @@ def _lines(finding: Finding, all_orders: bool) -> list[str]:
             (name, each.get("register", ""), each.get("words", "").upper(), _number(each["value"]), each["unit"])
             for name, each in channels.items()
         ]
-        header, *table = table_lines(("channel", "register", "words", "value", "unit"), rows)
+        shown = (0, 1, 2, 3, 4) if any("words" in each for each in channels.values()) else (0, 3, 4)
+        titles = ("channel", "register", "words", "value", "unit")
+        header, *table = table_lines([titles[at] for at in shown], ([row[at] for at in shown] for row in rows))
         lines.append(header)
         for line, each in zip(table, channels.values(), strict=True):
             lines.append(f"{line}  ! {each['fault']}" if each["fault"] else line)

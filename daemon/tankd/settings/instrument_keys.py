@@ -106,6 +106,7 @@ class DeviceKeys(SharedKeys):
     address: int | None = Field(None, strict=True)
     poll_s: float = Field(1.0, ge=0.001, le=86400)
     profile: str | None = None
+    only: tuple[str, ...] = ()
     checksum: bool = False
     command: Literal[1, 3] = 3
     sentences: tuple[str, ...] = ()

@@ -71,7 +71,7 @@ def _read_device(toml: TomlFile, name: str, keys: DeviceKeys, bus: Bus, profile:
     given: dict[str, Any] = {
         key: getattr(profile, key) for key in profile.model_fields_set & {*SharedKeys.model_fields}
     }
-    given |= {key: getattr(keys, key) for key in keys.model_fields_set - {"bus", "address", "profile"}}
+    given |= {key: getattr(keys, key) for key in keys.model_fields_set - {"bus", "address", "profile", "only"}}
     for key in sorted(_SPECIAL_KEYS & given.keys() - set(spec.device_keys)):
         toml.fault((*place, key), f"a device on a {bus.protocol} bus has no such setting")
     if spec.addresses is None and keys.address is not None:
@@ -91,9 +91,15 @@ def _read_device(toml: TomlFile, name: str, keys: DeviceKeys, bus: Bus, profile:
         toml.fault(
             place, "needs a unit for each channel in use" if profile.channels else "needs a profile, or channels"
         )
-    if not channels or len(toml.faults) > faults:
+    if not channels:
         return None
-    given["channels"] = tuple(channel for channel in channels if keys.command == 3 or channel.name == "pv")
+    offered = [channel.name for channel in channels if keys.command == 3 or channel.name == "pv"]
+    for wanted in keys.only:
+        if wanted not in offered:
+            toml.fault((*place, "only"), f"the device has no channel {wanted!r}{suggestion(wanted, offered)}")
+    if len(toml.faults) > faults:
+        return None
+    given["channels"] = tuple(channel for channel in channels if channel.name in (keys.only or offered))
     return Device(name, keys.address or 0, confirm=profile.confirm, **given)
 
 
