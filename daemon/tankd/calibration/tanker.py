@@ -103,7 +103,7 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     return Surveyed(
         keys.model_copy(update={"nominal_m3": keys.nominal_m3 or NOMINAL_M3.get(keys.tank)}),
         solid,
-        _outline(keys, hull, solid),
+        _outline(keys, hull),
         hull.length_mm - keys.gauge_from_bow_mm,
         _outboard(keys) * keys.gauge_from_centreline_mm,
         datum_mm,
@@ -211,19 +211,29 @@ def _solid(keys: TankerKeys, hull: Hull, steps: int) -> Solid:
     return solid
 
 
-def _outline(keys: TankerKeys, hull: Hull, solid: Solid) -> Outline:
-    """A `shape` has no oblique cut, so a bow tank is given the even taper that answers to heel most like it."""
-    aft = _section(keys, hull, _COARSE_STEPS)
+def _outline(keys: TankerKeys, hull: Hull) -> Outline:
+    """A `shape` has no oblique cut, and serves here for heel alone.
+
+    So a bow tank's side closes in over its whole length, by as much as moves the middle of the free surface just as
+    far as the cut does. A chamfer at the bow takes the cut's place, and there the narrowing fades out.
+    """
+    aft = list(_section(keys, hull, _COARSE_STEPS))
     if not keys.bow_cut:
         return Outline(hull.length_mm, aft)
+    depth_mm, fades_from_mm = hull.width_mm - hull.bow_width_mm, math.inf
 
-    def rises_m(body: Solid) -> list[float]:
-        heights_m = np.linspace(0.15, 0.9, 6) * hull.deck_mm / 1000
-        return [body.height_holding(held) for slope in (-0.08, 0.08) for held in body.volumes_m3(heights_m, 0, slope)]
+    def middle_mm(length_mm: float, lost_mm: float) -> float:
+        whole_mm2, cut_mm2 = hull.length_mm * hull.width_mm, length_mm * lost_mm / 2
+        return (whole_mm2 * hull.width_mm / 2 - cut_mm2 * (hull.width_mm - lost_mm / 3)) / (whole_mm2 - cut_mm2)
 
-    wanted_m = np.array(rises_m(solid))
-    tapers = [Outline(hull.length_mm, aft, [(share * y, z) for y, z in aft]) for share in np.linspace(0.3, 1, 71)]
-    return min(tapers, key=lambda taper: float(np.abs(rises_m(taper.solid()) - wanted_m).max()))
+    shares, wanted_mm = np.linspace(0, 1, 101), middle_mm(hull.cut_length_mm, depth_mm)
+    share = np.interp(-wanted_mm, [-middle_mm(hull.length_mm, each * depth_mm) for each in shares], shares)
+    if keys.chamfer and keys.chamfer.along == "bow":
+        fades_from_mm = hull.deck_mm - hull.chamfer_height_mm
+        aft.insert(-2, (aft[-2][0], fades_from_mm))
+    inward = -_outboard(keys) * float(share)
+    fore = [(y + inward * max(abs(y) - hull.bow_width_mm, 0) * (z <= fades_from_mm), z) for y, z in aft]
+    return Outline(hull.length_mm, aft, fore)
 
 
 def _budget(keys: TankerKeys, hull: Hull, doubts_mm: dict[str, float]) -> dict[str, float]:
