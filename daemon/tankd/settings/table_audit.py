@@ -103,7 +103,8 @@ class _Auditor:
             raise InputError(f"{self.name}: a factor is near 1, but these cells are around {typical:g}; check `cells`")
         if self.keys.positive and 0 in self.figures.column_values:
             upright = np.abs(columns[self.figures.column_values.index(0)].values) - neutral
-            if len(values) > 1 and np.median(upright) > max(0, np.nanmedian(np.ptp(values, axis=0))):
+            spread = np.fmax.reduce(values) - np.fmin.reduce(values)
+            if len(values) > 1 and np.median(upright) > np.nanmedian(spread):
                 raise InputError(
                     f"{self.name}: the cells at zero {self.keys.columns} are far from {neutral:g}, so these look like "
                     "whole volumes, not corrections; such a table is the tank's `capacity`"
