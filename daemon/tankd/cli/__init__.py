@@ -22,6 +22,7 @@ COMMANDS = [
     "cargo",
     "loading",
     "factor",
+    "report",
     "replay",
     "export",
     "backup",

@@ -1,0 +1,94 @@
+"""`tankd report`"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from tankd.cli.options import LOADING, PATH, F, config_argument, desk_of, file_options
+from tankd.cli.output import printable
+from tankd.errors import InputError
+from tankd.files.loadings import read_loadings
+from tankd.files.writing import write_file
+from tankd.loadings.assessment import Rules, assess, assess_journal
+from tankd.loadings.dips import At
+from tankd.reports import loadings as documents
+from tankd.reports.loadings import Format
+from tankd.reports.pages import LANGUAGES, Language
+
+_FORMAT_OF: dict[str, Format] = {".html": "html", ".htm": "html", ".csv": "csv"}
+
+
+def _output_options(command: F) -> F:
+    command = click.option("--out", type=PATH, help="A .html or .csv file. The default is standard output.")(command)
+    formats = click.Choice(get_args(Format))
+    command = click.option("--format", type=formats, help="The default follows --out, or is html.")(command)
+    return click.option("--language", type=click.Choice(LANGUAGES), default="en", show_default=True)(command)
+
+
+@click.group()
+def report() -> None:
+    """Documents, as HTML to print from a browser, or as CSV."""
+
+
+@report.command()
+@click.argument("config", type=PATH, required=False)
+@click.option("--loadings", "file", type=PATH, help="A loadings file, in place of CONFIG's journal.")
+@file_options
+@_output_options
+def journal(
+    config: Path | None, file: Path | None, language: Language, format: Format | None, out: Path | None, **how: Any
+) -> None:
+    """The journal of the correction factor (GOST R 8.822, annex Б)."""
+    if file and not config:
+        rows, notes = read_loadings(file, **how)
+        if out and out.exists() and out.samefile(file):
+            raise InputError(f"{out}: this is the loadings file itself; give --out another name")
+        for note in notes:
+            click.echo(printable(f"note: {note}"), err=True)
+        assessment, ship = assess(dict(enumerate(rows.values(), 1)), Rules()), None
+    elif config and not file:
+        desk = desk_of(config)
+        assessment, ship = assess_journal(desk.history(), desk.vessel), desk.vessel.name
+    else:
+        raise click.UsageError("give either CONFIG or --loadings FILE")
+    _put(lambda chosen: documents.journal(assessment, ship, language, chosen), format, out)
+
+
+@report.command()
+@config_argument
+@click.argument("number", type=LOADING, default="last")
+@_output_options
+def sheet(config: Path, number: int | None, language: Language, format: Format | None, out: Path | None) -> None:
+    """The calculation sheet of loading NUMBER, or of the last."""
+    desk = desk_of(config)
+    _put(lambda chosen: documents.sheet(desk.vessel, desk.history(), number, language, chosen), format, out)
+
+
+@report.command()
+@config_argument
+@click.argument("number", required=False)
+@click.option("--at", type=click.Choice(get_args(At)), help="Which gauge of the loading. The default is its latest.")
+@_output_options
+def ullage(
+    config: Path, number: str | None, at: At | None, language: Language, format: Format | None, out: Path | None
+) -> None:
+    """The ullage report of loading NUMBER (or `last`). With neither NUMBER nor --at, of the ship as she now stands."""
+    desk, loading = desk_of(config), LOADING.convert(number or "last", None, None)
+    if number or at:
+        history = desk.history()
+        _put(lambda chosen: documents.loading_ullage(desk.vessel, history, loading, at, language, chosen), format, out)
+    else:
+        _put(lambda chosen: documents.ullage(desk.vessel, desk.present_gauge(), language, chosen), format, out)
+
+
+def _put(make: Callable[[Format], str], format: Format | None, out: Path | None) -> None:
+    if out is None:
+        click.echo(make(format or "html").encode(errors="replace"), nl=False)
+        return
+    # This also keeps a slip from writing over the config or the database.
+    if not (named := _FORMAT_OF.get(out.suffix.lower())) or format not in (None, named):
+        raise InputError(f"{out}: the name should end in {f'.{format}' if format else '.html or .csv'}")
+    write_file(out, "\ufeff" * (named == "csv") + make(named))  # the mark tells Excel that it is UTF-8
+    click.echo(f"Wrote {out}.")

@@ -1,0 +1,66 @@
+"""A ship's gauge as the rows of a document."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from tankd.loadings.gauges import ShipGauge, TankGauge
+from tankd.metrology.gauging import gauge
+from tankd.reports.russian import translated
+from tankd.service.sensors import HYDROSTATIC_ERROR_MM
+from tankd.settings.tanks import TankSetup
+from tankd.settings.vessel import Vessel
+
+SUMMED = ("table_volume_m3", "observed_volume_m3", "water_volume_m3", "standard_volume_m3", "mass_t", "mass_in_air_t")
+
+
+def gauge_rows(ship: ShipGauge, language: str) -> list[dict[str, Any]]:
+    return [{"tank": name, **_row(tank, language)} for name, tank in ship.tanks.items()]
+
+
+def gauge_total(rows: list[dict[str, Any]]) -> dict[str, float | None]:
+    """A sum that lacks a tank is none. Water is the exception: it is what was deducted, where any was measured."""
+    total = {}
+    for name in SUMMED:
+        known = [row[name] for row in rows if row[name] is not None]
+        total[name] = sum(known) if len(known) == len(rows) or (known and name == "water_volume_m3") else None
+    return total
+
+
+def steps_of(setup: TankSetup, kept: TankGauge) -> list[str]:
+    """The calculation done again, if it still gives the figures that were kept."""
+    errors, found = setup.tank.errors, []
+    gauges = [keys for keys in (setup.keys.level, setup.keys.fallback) if keys]
+    in_use_mm = [it.error_mm or (HYDROSTATIC_ERROR_MM if it.measures == "pressure" else None) for it in gauges]
+    # Which level gauge was in use is not kept, but it shows in the uncertainty.
+    for error_mm in dict.fromkeys([errors.level_mm, *filter(None, in_use_mm)]):
+        steps: list[str] = []
+        tank = replace(setup.tank, errors=replace(errors, level_mm=error_mm))
+        result = gauge(tank, kept.seen, kept.cargo, kept.result.base_temperature_c, steps)
+        if kept.volume_m3 is not None and result == kept.result:
+            found = steps
+    return found
+
+
+def table_steps(vessel: Vessel, ship: ShipGauge) -> dict[str, list[str]]:
+    """How each table volume follows from its level, for the tanks whose tables are still those in force."""
+    found = {}
+    for name, kept in ship.tanks.items():
+        if name in vessel.tanks and (steps := steps_of(vessel.tanks[name], kept)):
+            last = next(at for at, step in enumerate(steps) if step.startswith("Table volume"))
+            found[name] = steps[: last + 1]
+    return found
+
+
+def _row(tank: TankGauge, language: str) -> dict[str, Any]:
+    result, vcf = tank.result, None
+    if tank.cargo and result.standard_volume_m3 is not None and result.temperature_c is not None:
+        vcf = tank.cargo.correction(result.temperature_c, result.base_temperature_c).vcf
+    remarks = list(dict.fromkeys(filter(None, [tank.doubt, *result.reasons])))
+    if tank.dips_mm:
+        remarks.insert(0, f"dipped by tape, mm: {', '.join(f'{dip_mm:g}' for dip_mm in tank.dips_mm)}")
+    return asdict(result) | {
+        "time": tank.time,
+        "vcf": vcf,
+        "density_kg_m3": tank.cargo and tank.cargo.density(result.base_temperature_c),
+        "remarks": [translated(remark, language) for remark in remarks],
+    }

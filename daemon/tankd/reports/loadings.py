@@ -1,0 +1,173 @@
+"""The documents of loadings, as printable HTML or as CSV."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+from tankd.errors import InputError
+from tankd.files.writing import csv_text
+from tankd.loadings.actions import find
+from tankd.loadings.assessment import FORMS, Assessment, assess_journal, is_own
+from tankd.loadings.dips import At
+from tankd.loadings.documents import corrected_m3
+from tankd.loadings.gauges import ShipGauge
+from tankd.loadings.history import Entry, History, Loading
+from tankd.metrology.factor import Measurement
+from tankd.metrology.tables import NoFigureError
+from tankd.reports.gauges import SUMMED, gauge_rows, gauge_total, table_steps
+from tankd.reports.russian import translated
+from tankd.settings.vessel import Vessel
+
+if TYPE_CHECKING:
+    from tankd.reports.pages import Language
+
+Format = Literal["html", "csv"]
+
+_GAUGE_COLUMNS = (
+    *("tank", "time", "quality", "ullage_mm", "level_mm", "trim_m", "heel_deg", "temperature_c"),
+    *("cargo", "density_kg_m3", "base_temperature_c", "vcf", *SUMMED, "remarks"),
+)
+_JOURNAL_COLUMNS = (
+    *("loading", "cargo", "port", "date", "reduced_ship_m3", "shore_m3", "k"),
+    *("form", "operation", "vessel", "outlier", "excluded"),
+)
+_INPUTS = (
+    *("ship_m3", "residue_m3", "ship_temperature_c", "shore_m3", "shore_temperature_c", "shore_pressure_mpa"),
+    *("density_kg_m3", "density_at_c"),
+)
+
+
+def journal(assessment: Assessment, ship: str | None, language: "Language", format: Format) -> str:
+    """GOST R 8.822, annex Б. With no `ship`, it is the one that the loadings name."""
+    chosen, rows = assessment.chosen, list(assessment.rows.values())
+    if format == "csv":
+        lines = [
+            (
+                *(row.number, it.cargo, it.port, it.date, _fixed(row.reduced_m3.get(chosen.form), 3)),
+                *(_fixed(it.shore_m3, 3), _fixed(row.k.get(chosen.form), 4), chosen.form, it.operation, it.vessel),
+                *(int(row.number in chosen.outliers), row.excluded and translated(row.excluded, language)),
+            )
+            for row in rows
+            for it in [row.figures]
+        ]
+        return csv_text(_JOURNAL_COLUMNS, lines)
+    named = list(dict.fromkeys(row.figures.vessel for row in rows if row.figures.vessel))
+    ports = {row.figures.port for row in rows}
+    sisters = {row.number for row in rows if (not is_own(row.figures, assessment.rules) if ship else len(named) > 1)}
+    heading = {"ship": ship or ", ".join(named), "port": ports.pop() if len(ports) == 1 else None}
+    return _page("journal", language, assessment=assessment, rows=rows, sisters=sisters, **heading)
+
+
+def sheet(vessel: Vessel, history: History, number: int | None, language: "Language", format: Format) -> str:
+    loading, assessment = find(history, number), assess_journal(history, vessel)
+    row = assessment.rows[loading.number]
+    try:
+        measured = row.figures.measurement()
+    except NoFigureError:
+        measured = None
+    gauges = {at: gauge for at, gauge in (("opening", loading.opening), ("closing", loading.closing)) if gauge}
+    if format == "csv":
+        lines = _sheet_lines(loading, gauges, assessment, measured, language)
+        return csv_text(("part", "subject", "quantity", "value"), (line for line in lines if line[-1] is not None))
+    taking_part = loading.tanks_taking_part() if loading.closing else {}
+    return _page(
+        "sheet",
+        language,
+        ship=vessel.name if is_own(row.figures, assessment.rules) else row.figures.vessel,
+        loading=loading,
+        row=row,
+        measured=measured,
+        factor=assessment.chosen,
+        corrected_m3=corrected_m3(row, assessment.chosen),
+        gauges={at: (gauge, gauge_rows(gauge, language)) for at, gauge in gauges.items()},
+        temperatures={
+            name: it.result.temperature_c
+            for name in (loading.closing.tanks if loading.closing else ())
+            if (it := taking_part.get(name)) and it.result.temperature_c is not None
+        },
+        entries=_with_amended(loading.entries),
+        steps={at: table_steps(vessel, gauge) for at, gauge in gauges.items()},
+    )
+
+
+def loading_ullage(
+    vessel: Vessel, history: History, number: int | None, at: At | None, language: "Language", format: Format
+) -> str:
+    """With no `at`, the loading's latest gauge."""
+    loading = find(history, number)
+    at = at or ("closing" if loading.closing else "opening")
+    if not (gauge := loading.opening if at == "opening" else loading.closing):
+        cause = "was imported, so it has no gauges" if loading.imported else "has no closing gauge"
+        raise InputError(f"loading {loading.number} {cause}")
+    return ullage(vessel, gauge, language, format, loading, at)
+
+
+def ullage(
+    vessel: Vessel, gauge: ShipGauge, language: "Language", format: Format,
+    loading: Loading | None = None, at: At | None = None,
+) -> str:  # fmt: skip
+    rows = gauge_rows(gauge, language)
+    total = gauge_total(rows)
+    if format == "csv":
+        lines = [*rows, {"tank": translated("total", language), "time": gauge.time, **total}]
+        return csv_text(_GAUGE_COLUMNS, ([_short(line.get(name)) for name in _GAUGE_COLUMNS] for line in lines))
+    return _page("ullage", language, ship=vessel.name, gauge=gauge, rows=rows, total=total, loading=loading, at=at)
+
+
+def _sheet_lines(
+    loading: Loading, gauges: dict[str, ShipGauge], assessment: Assessment, measured: Measurement | None, language: str
+) -> Iterator[tuple[object, ...]]:
+    row = assessment.rows[loading.number]
+    for name in ("date", "vessel", "operation", "port", "cargo", "tables"):
+        yield "loading", loading.number, name, getattr(row.figures, name)
+    why_not = assessment.chosen.why_not(row)
+    yield "loading", loading.number, "excluded", why_not and translated(why_not, language)
+    for at, gauge in gauges.items():
+        for tank in gauge_rows(gauge, language):
+            yield from ((at, tank["tank"], name, _short(tank[name])) for name in _GAUGE_COLUMNS[1:])
+    yield from (("input", "", name, _short(getattr(row.figures, name))) for name in _INPUTS)
+    if measured:
+        for name in ("beta_per_c", "gamma_per_mpa", "shell_per_c", "shell_reference_c", "shell_factor"):
+            yield "input", "", name, _short(getattr(measured, name))
+    for form in FORMS:
+        yield "result", form, "oil_factor", measured and _short(measured.oil_factor(form))
+        yield "result", form, "reduced_ship_m3", _fixed(row.reduced_m3.get(form), 3)
+        yield "result", form, "k", _fixed(row.k.get(form), 4)
+    for entry in loading.entries:
+        told = {name: getattr(entry, name) for name in ("time", "action", "who", "reason", "hash")}
+        yield from (("entry", entry.id, *item) for item in (told | entry.body.get("shore", {})).items())
+
+
+def _with_amended(entries: list[Entry]) -> list[tuple[Entry, dict[str, Any]]]:
+    """Each entry, with the shore figures as they stood before it."""
+    stood: dict[str, Any] = {}
+    found = []
+    for entry in entries:
+        found.append((entry, stood))
+        stood = entry.body.get("figures") or stood | entry.body.get("shore", {})
+    return found
+
+
+def _page(name: str, language: "Language", **values: object) -> str:
+    from tankd.reports.pages import render  # jinja2, which a daemon that prints nothing does not carry
+
+    helpers = {"say": partial(translated, language=language), "when": partial(_when, language)}
+    return render(f"loadings/{name}.html", language, **helpers, **values)
+
+
+def _when(language: str, moment: date | str | None) -> str:
+    day = "%d.%m.%Y" if language == "ru" else "%Y-%m-%d"
+    if isinstance(moment, str):
+        return datetime.fromisoformat(moment).astimezone(UTC).strftime(f"{day} %H:%M:%S UTC")
+    return moment.strftime(day) if moment else "—"
+
+
+def _fixed(value: float | None, decimals: int) -> str | None:
+    return None if value is None else f"{value:.{decimals}f}"
+
+
+def _short(value: object) -> object:
+    if isinstance(value, list):
+        return "; ".join(value) or None
+    return f"{value:z.10g}" if isinstance(value, float) else value
