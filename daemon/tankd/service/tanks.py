@@ -20,7 +20,7 @@ from tankd_drivers.clock import Instant
 
 GAUGING_FIELDS = tuple(field.name for field in fields(Gauging))
 LEAST_RATE_WINDOW_S = 10.0
-FLOWING_PCT_H = 1.0
+FLOWING_PCT_H = 2.0
 # A level that holds exactly while trim and heel alone move the volume by this much is not being measured.
 UNANSWERED_TILT_PCT = 0.5
 NEARLY_EMPTY_MM = 100.0
@@ -53,7 +53,7 @@ class LiveTank:
         self._thermometers = Thermometers(self.setup, devices)
         self._pressure = devices.signal(keys.pressure, "pressure") if keys.pressure else None
         self.level_devices = [devices.owner(found.signal.channel) for found in self._gauges]
-        self._rate_window_s = max(self.setup.filter_s, LEAST_RATE_WINDOW_S, *(5 * d.poll_s for d in self.level_devices))
+        self._rate_window_s = max(2 * self.setup.filter_s, LEAST_RATE_WINDOW_S, *(5 * d.poll_s for d in self.level_devices))
         self._volumes: deque[tuple[float, float]] = deque()
         self._rate_basis: object = None
         self._hold = _Hold()
@@ -216,6 +216,6 @@ class LiveTank:
             volumes.append((now_s, volume_m3))
         while now_s - volumes[0][0] > self._rate_window_s:
             volumes.popleft()
-        if len(volumes) < 3 or now_s - volumes[0][0] < self._rate_window_s / 4:
+        if len(volumes) < 3 or now_s - volumes[0][0] < self._rate_window_s / 3:
             return None
         return 3600 * filtering.fit(list(volumes)).slope_per_s

@@ -1,0 +1,56 @@
+"""The whole daemon against the simulator, over real sockets, on a clock that leaps from one wake-up to the next."""
+
+import asyncio
+import heapq
+import itertools
+from contextlib import asynccontextmanager
+
+from tankd.service.daemon import Daemon
+from tankd.settings.vessel import load_vessel
+from tankd_drivers.clock import Instant
+from tests.support.rig import EPOCH_S
+
+
+class SteppedClock:
+    """Time moves only while every task that follows it is asleep."""
+
+    def __init__(self):
+        self.now_s, self.wall_offset_s, self.followers = 0.0, EPOCH_S, 0
+        self._sleepers, self._order, self._dozed = [], itertools.count(), asyncio.Event()
+
+    def now(self):
+        return Instant(self.now_s, self.now_s + self.wall_offset_s)
+
+    async def sleep_until(self, monotonic_s):
+        if monotonic_s <= self.now_s:
+            return await asyncio.sleep(0)
+        woken = asyncio.get_running_loop().create_future()
+        heapq.heappush(self._sleepers, (monotonic_s, next(self._order), woken))
+        self._dozed.set()
+        return await woken
+
+    async def run_until(self, monotonic_s):
+        while True:
+            self._sleepers = sorted(sleeper for sleeper in self._sleepers if not sleeper[2].done())
+            while len(self._sleepers) < self.followers:
+                self._dozed.clear()
+                async with asyncio.timeout(60):
+                    await self._dozed.wait()
+            if self._sleepers[0][0] > monotonic_s:
+                self.now_s = monotonic_s
+                return
+            self.now_s, _, woken = heapq.heappop(self._sleepers)
+            woken.set_result(None)
+
+
+@asynccontextmanager
+async def running(config, clock):
+    vessel, stop = load_vessel(config), asyncio.Event()
+    daemon, clock.followers = Daemon(vessel, clock), len(vessel.buses) + 1
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(daemon.run(stop))
+        await daemon.ready.wait()
+        try:
+            yield daemon
+        finally:
+            stop.set()
