@@ -157,6 +157,12 @@ def _slips(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]
         place: Place = ("manual", "planes", number)
         direct = {(*place, "lengths_mm", at): float(mm) for at, mm in enumerate(plane.lengths_mm)}
         lengths |= direct or {place: _plane_length_mm(plane)}
+        for key in ("aft_offsets_mm", "fore_offsets_mm", "port_offsets_mm", "starboard_offsets_mm"):
+            offsets_mm = getattr(plane, key)
+            for at, offset_mm in enumerate(offsets_mm):
+                straight_mm = offsets_mm[0] + (offsets_mm[-1] - offsets_mm[0]) * at / (len(offsets_mm) - 1)
+                if abs(off_mm := offset_mm - straight_mm) > SLIP * size.width_mm:
+                    yield (*place, key, at), f"it puts the wall {off_mm:+.0f} mm off the line between its ends"
         if plane.widths_mm:
             for found, cause in slips(
                 {(*place, "widths_mm", at): mm for at, mm in enumerate(plane.widths_mm)}, "widths"

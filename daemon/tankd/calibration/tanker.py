@@ -12,11 +12,12 @@ from statistics import fmean
 import numpy as np
 
 from tankd.calibration.deadwood import deadwood_of
-from tankd.calibration.model import Finding, Outline, Surveyed, combined_pct, net_volumes, refuse, top_level_mm
+from tankd.calibration.model import Finding, Outline, Surveyed, combined_pct, net_volumes, refuse, slips, top_level_mm
 from tankd.metrology.factor import tape_error_mm
 from tankd.metrology.solid import Section, Solid
 from tankd.metrology.tank import Shell
 from tankd.settings.survey_tanker import MP, SectionKeys, TankerKeys
+from tankd.settings.toml_file import Place
 
 LIMIT_PCT = 0.25  # table 1
 NOMINAL_M3 = {"11": 375.0, "12": 375.0, "21": 475.0, "22": 475.0, "31": 280.0, "32": 280.0}
@@ -72,9 +73,12 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
         hull = replace(hull, cut_slant_mm=keys.bow_cut.slant_mm, bow_width_mm=keys.bow_cut.bow_width_mm)
     if keys.chamfer:
         hull = replace(hull, chamfer_height_mm=keys.chamfer.height_mm, chamfer_length_mm=keys.chamfer.length_mm)
-    lengths_mm = _full_lengths_mm(keys, hull)
+    lines_mm = _lengths_mm(keys, hull)
+    lengths_mm = list(lines_mm.values())
     hull = replace(hull, length_mm=fmean(lengths_mm))
     refuse(_impossibilities(keys, hull))
+    hint = "; a line that ends on the bow cut is counted with the cut" if keys.bow_cut else ""
+    refuse((place, f"{cause}{hint} ({MP}, 10.3)") for place, cause in slips(lines_mm, "lines"))
     solid, datum_mm = _solid(keys, hull, _FINE_STEPS), float(keys.datum_height_mm)
     top_mm = top_level_mm(keys, hull.deck_mm - datum_mm, 1000 * solid.height_m - datum_mm)
     deadwood = deadwood_of(keys, datum_mm)
@@ -133,17 +137,20 @@ def _measured(end: SectionKeys) -> Hull:
     )
 
 
-def _full_lengths_mm(keys: TankerKeys, hull: Hull) -> list[float]:
-    """The lines that run from bulkhead to bulkhead, and do not end on the bow cut."""
-    lines = keys.lengths
-    across = [
-        (lines.a9_a10, 0.0),
-        (lines.a7_a8, hull.crown_width_mm),
-        (lines.a1_a4, hull.crown_width_mm + hull.rise_width_mm),
-        (lines.a2_a5, hull.width_mm),
-        (lines.a3_a6, hull.width_mm),
-    ]
-    return [line.length_mm for line, out_mm in across if not keys.bow_cut or out_mm <= hull.bow_width_mm]
+def _lengths_mm(keys: TankerKeys, hull: Hull) -> dict[Place, float]:
+    """The tank's length by each line. One that ends on the bow cut is short by the cut's share at that place."""
+    outboard_mm = {
+        "a9_a10": 0.0,
+        "a7_a8": hull.crown_width_mm,
+        "a1_a4": hull.crown_width_mm + hull.rise_width_mm,
+        "a2_a5": hull.width_mm,
+        "a3_a6": hull.width_mm,
+    }
+    cut_mm = [hull.bow_width_mm, hull.width_mm], [0, hull.cut_length_mm]
+    return {
+        ("lengths", name): getattr(keys.lengths, name).length_mm + float(np.interp(out_mm, *cut_mm))
+        for name, out_mm in outboard_mm.items()
+    }
 
 
 def _impossibilities(keys: TankerKeys, hull: Hull) -> Iterator[Finding]:
