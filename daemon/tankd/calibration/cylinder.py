@@ -57,7 +57,7 @@ def survey_cylinder(keys: CylinderKeys) -> Surveyed:
     solid, deadwood = _bevelled(outline.solid(), keys, size), _deadwood(keys)
     roof_mm = size.diameter_mm - datum_mm
     top_mm = top_level_mm(keys, keys.sleeve.above_datum_mm[1] if keys.sleeve else roof_mm, roof_mm)  # В.8.3
-    if (keys.dead_space_height_mm or 0) > top_mm / 4:
+    if (keys.dead_space_height_mm or 0) > size.diameter_mm / 4:
         raise SurveyError((("dead_space_height_mm",), "the dead space is not near the tank's bottom"))
 
     def printed(soundings_mm: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tankd.calibration import tables
 from tankd.calibration.cylinder import measure, printed_error_pct, survey_cylinder
+from tankd.calibration.deadwood import displaced_m3
 from tankd.calibration.model import Array, Finding, Surveyed, SurveyError, misfits, refuse
 from tankd.calibration.prism import survey_prism
 from tankd.calibration.tables import Capacity, Correction
@@ -78,11 +79,16 @@ def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibratio
 
 
 def _check_room(tank: Surveyed, capacity: Capacity) -> None:
-    falls = np.flatnonzero(np.diff(capacity.volumes_m3) < -0.0015)
-    if len(falls) or sum(part.volume_m3 for part in tank.deadwood) > tank.solid.capacity_m3 / 4:
-        height_mm = 10 * falls[0] + tank.datum_mm if len(falls) else None
-        there = [p for p in tank.deadwood if height_mm is None or p.lower_mm - 10 <= height_mm <= p.upper_mm]
-        worst = max(there or tank.deadwood, key=lambda part: part.volume_m3 / (part.upper_mm - part.lower_mm))
+    """Deadwood that fills a layer of the tank, or a quarter of the whole, has a wrong size or wrong bounds."""
+    heights_mm = tank.datum_mm + 10 * np.flatnonzero(np.diff(capacity.volumes_m3) < -0.0015)
+    suspects = [part for part in tank.deadwood if any(part.lower_mm - 10 <= mm <= part.upper_mm for mm in heights_mm)]
+    below_m3 = displaced_m3(tank.deadwood, np.array([tank.datum_mm]))[0]
+    if below_m3 > tank.solid.volume_m3(tank.datum_mm / 1000) + 0.0015:
+        suspects = [part for part in tank.deadwood if part.lower_mm < tank.datum_mm]
+    if sum(part.volume_m3 for part in tank.deadwood) > tank.solid.capacity_m3 / 4:
+        suspects = [max(tank.deadwood, key=lambda part: part.volume_m3)]
+    if suspects:
+        worst = max(suspects, key=lambda part: part.volume_m3 / (part.upper_mm - part.lower_mm))
         cause = f"{worst.volume_m3:.3f} m³ is more than the tank has room for between these bounds"
         raise SurveyError((worst.place, cause))
 
