@@ -86,6 +86,13 @@ def test_an_assumption_is_stated_and_widens_the_uncertainty(missing, least_m3):
     assert found.uncertainty_m3 > least_m3
 
 
+def test_a_dry_gauge_cannot_tell_a_wedge_from_an_empty_tank():
+    found = gauge(SHAPED, replace(HALF, level_mm=1, trim_m=-2), None)
+    assert (found.quality, found.observed_volume_m3) == ("degraded", approx(10 * 0.361**2 / 0.04))
+    assert found.uncertainty_m3 > found.observed_volume_m3
+    assert gauge(SHAPED, replace(HALF, level_mm=1, trim_m=-0.001), None).quality == "good"
+
+
 def test_a_trim_that_nothing_corrects_is_stated():
     assert gauge(box_tank(), replace(HALF, trim_m=0.05), None).quality == "good"
     assert "no trim correction" in gauge(box_tank(), replace(HALF, trim_m=1), None).reasons[0]

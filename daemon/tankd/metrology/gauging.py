@@ -8,7 +8,7 @@ from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import Index, NoFigureError, Trace
 from tankd.metrology.tank import Tank
 from tankd.metrology.units import trim_of
-from tankd.metrology.volume import Surface, table_volume_m3
+from tankd.metrology.volume import DRY, Surface, table_volume_m3
 
 Quality = Literal["good", "degraded", "stale", "bad"]
 
@@ -94,6 +94,8 @@ def gauge(
     observed_m3 = table_m3 * shell_factor
     trace.explain("Observed volume: {:.3f} × {:.7f} = {:.3f} m³", table_m3, shell_factor, observed_m3)
     errors_m3 = _errors_m3(tank, seen, surface, table_m3)
+    if DRY in trace.reasons:
+        errors_m3["dry gauge"] = table_m3
     uncertainty_m3 = COVERAGE * math.hypot(*errors_m3.values())
     known = replace(known, table_volume_m3=table_m3, observed_volume_m3=observed_m3, uncertainty_m3=uncertainty_m3)
     try:

@@ -9,6 +9,8 @@ from tankd.metrology.units import pitch_of, trim_of
 
 # No ship works cargo at such an angle, so the instrument is at fault.
 STEEPEST_DEG = 20.0
+DRY = "the gauge is dry; the figure is the most that can lie out of its reach"
+_TRIFLING_SHARE = 1e-4
 
 
 class Surface(NamedTuple):
@@ -24,6 +26,15 @@ class Surface(NamedTuple):
 
 
 def table_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
+    volume_m3 = _volume_m3(tank, surface, trace)
+    if (shape := tank.shape) and tank.as_index(surface.level_mm, surface.measures, "sounding") <= tank.errors.level_mm:
+        upright_m3 = shape.solid.volume_m3(_plane(tank, shape, surface._replace(trim_m=0, heel_deg=0))[0])
+        if shape.solid.volume_m3(*_plane(tank, shape, surface)) - upright_m3 > _TRIFLING_SHARE * tank.capacity_m3:
+            trace.assume(DRY)
+    return volume_m3
+
+
+def _volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
     if tank.capacity is None:
         volume_m3 = _shape_volume_m3(tank, surface, trace)
         trace.explain("Volume of the tank's shape under the surface: {:.3f} m³", volume_m3)
@@ -130,8 +141,6 @@ def _shape_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
     for what, angle_deg in (("trim", pitch_of(surface.trim_m, tank.lbp_m)), ("heel", surface.heel_deg)):
         if not abs(angle_deg) <= STEEPEST_DEG:
             raise NoFigureError(f"{what} of {angle_deg:.3g}° is not believable; the limit is {STEEPEST_DEG:g}°")
-    if sounding_mm <= 0 and (surface.trim_m or surface.heel_deg):
-        trace.assume("the gauge is dry; the figure is the most that can lie below it")
     return max(0.0, shape.solid.volume_m3(*_plane(tank, shape, surface)))
 
 

@@ -1,0 +1,77 @@
+"""How fast and how true the calibration is, and what one gauging costs."""
+
+import tempfile
+import time
+import timeit
+from pathlib import Path
+
+import numpy as np
+
+from tankd.metrology.gauging import Observation, gauge
+from tankd.metrology.oil import Cargo
+from tankd.metrology.volume import DRY
+from tankd.settings.vessel import load_vessel
+from tests.calibration import scans, ship
+from tests.calibration.surveys import CONFIG, built, columns, prism, prism_body
+
+GROUPS = {
+    "cylinder": ["cylinder"],
+    "prism": ["prism"],
+    "ТО-1545 middle and stern": ["21", "22", "31", "32"],
+    "ТО-1545 bow": ["11", "12"],
+}
+RANGES = {"10–85 %": range(10, 86, 5), "90 %": [90], "0.2–8 %": (0.2, 0.5, 1, 2, 3, 5, 8), "92–98 %": (92, 95, 98)}
+
+
+def run() -> list[tuple[str, str, str]]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        config = ship.surveyed_vessel(folder)
+        return [*_speeds(folder), *_misses(config), *_gauging(config)]
+
+
+def _speeds(folder):
+    (folder / "manual").mkdir()
+    (folder / "scan").mkdir()
+    scans.write(folder / "scan/points.csv", scans.scan_m(1_000_000))
+    manual_s = _seconds(lambda: built(folder / "manual", prism()))
+    loading_s = _seconds(lambda: np.loadtxt(folder / "scan/points.csv", delimiter=",", skiprows=1))
+    scan_s = _seconds(lambda: built(folder / "scan", scans.scanned()))
+    found_m3 = columns(folder / "scan/out/capacity.csv")["volume_m3"][2400]
+    body = prism_body()
+    miss_pct = 100 * abs(found_m3 - body.trim_by_plane((0, 0, -1), -24.02).volume()) / body.volume()
+    return [
+        ("All tables and documents of a 25 m tank", f"{manual_s:.1f} s", "seconds"),
+        (
+            "The same from a million points",
+            f"{scan_s:.1f} s, {scan_s / loading_s:.0f} times numpy's loading",
+            "seconds",
+        ),
+        ("Volume from that scan, with 3 mm of noise and 11 % of strays", f"{miss_pct:.4f} %", "0.02 %"),
+    ]
+
+
+def _misses(config):
+    for title, fills_pct in RANGES.items():
+        found = ship.misses(config, fills_pct)
+        for group, names in GROUPS.items():
+            worst = max(miss for name in names for gauged, miss in found[name] if DRY not in gauged.reasons)
+            target = "0.05 %" if 10 <= fills_pct[0] <= 90 else "stated"
+            yield f"Surveyed {group} against the simulator, {title} full", f"{worst:.3f} % of capacity", target
+
+
+def _gauging(config):
+    seen, cargo = Observation(2000, "ullage", 0.7, 0.3, 25), Cargo("", "r50.2.076", "crude", 870)
+    tanks = {
+        "tables alone": load_vessel(CONFIG / "barge").tanks["1P"].tank,
+        "tables and shape": load_vessel(config).tanks["11"].tank,
+    }
+    for title, tank in tanks.items():
+        each_s = min(timeit.repeat(lambda tank=tank: gauge(tank, seen, cargo), number=50, repeat=5)) / 50
+        yield f"Gauging 16 tanks a second, {title}", f"{1600 * each_s:.2f} % of a core", "small"
+
+
+def _seconds(work):
+    started_s = time.process_time()
+    work()
+    return time.process_time() - started_s
