@@ -11,6 +11,7 @@ from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.settings.vessel import Vessel, load_vessel
 from tankd.times import day_of
+from tankd_drivers.protocols import planned_load
 
 
 @click.command()
@@ -64,7 +65,13 @@ def _findings(vessel: Vessel) -> dict[str, Any]:
             for name, setup in vessel.tanks.items()
         },
         "buses": {
-            bus.name: {"protocol": bus.protocol, "port": bus.port, "devices": len(bus.devices)} for bus in vessel.buses
+            bus.name: {
+                "protocol": bus.protocol,
+                "port": bus.port,
+                "devices": len(bus.devices),
+                "load": planned_load(bus),
+            }
+            for bus in vessel.buses
         },
     }
 
@@ -75,5 +82,6 @@ def _describe(vessel: Vessel, found: dict[str, Any]) -> None:
         lines.append(f"tank {name}: {tank['capacity_m3']:.3f} m³")
         lines += [f"  {table['summary']}" for table in tank["tables"]]
     for name, bus in found["buses"].items():
-        lines.append(f"bus {name}: {bus['protocol']} on {bus['port']}, devices: {bus['devices']}")
+        load = "" if bus["load"] is None else f", taking {100 * bus['load']:.0f} % of the line"
+        lines.append(f"bus {name}: {bus['protocol']} on {bus['port']}, devices: {bus['devices']}{load}")
     click.echo("\n".join(map(printable, lines)))

@@ -78,8 +78,8 @@ def _entries(db: Database, what: str, from_ms: int | None, to_ms: int | None) ->
         f"seq BETWEEN ? AND ? AND kind {'!=' if what == 'events' else '='} 'record' AND +time_ms >= ? AND +time_ms < ?"
     )
     while seq is not None and (page := list(log.entries(db, where, seq, last, *span, order=f"seq LIMIT {PAGE}"))):
-        yield from page
         seq = page[-1]["seq"] + 1
+        yield from page
 
 
 def _rows(what: str, entries: Iterable[dict[str, Any]]) -> Iterator[tuple[object, ...]]:

@@ -28,6 +28,7 @@ COLUMNS = (
 _TEXTS = ("port", "cargo", "vessel", "form", "operation", "group", "tables", "excluded")
 _WORDS = {"погрузка": "loading", "налив": "loading", "выгрузка": "discharge", "слив": "discharge"}
 _SUMMARY = re.compile(r"(итого|всего|средн\w+|total|mean|average)\b", re.IGNORECASE)
+_UNITS_OR_SIGNATURE = re.compile(r"\b[мm][3³]|подп|signat", re.IGNORECASE)
 _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?: ?г\.?)?(?:[ T]\d.*)?")
 
 
@@ -134,9 +135,7 @@ def _data_rows(grid: Grid, body_at: int, headings: dict[int, Heading], notes: li
         cells = [cell_text(row.cells[column]) for column in figures]
         has_figure = any(re.match(r"[+\-−]?[.,]?\d", cell) for cell in cells)
         is_numbering = len(texts) > 1 and texts == [str(number + 1) for number in range(len(texts))]
-        is_prose = not has_figure and (
-            row is grid.rows[body_at] or sum(map(bool, cells)) < 2 or "подп" in str(texts).lower()
-        )
+        is_prose = not has_figure and (sum(map(bool, cells)) < 2 or _UNITS_OR_SIGNATURE.search(" ".join(texts)))
         if row.cells in above or is_numbering or _SUMMARY.match(texts[0]) or is_prose:
             notes.append(f"{grid.place(row.number)}: not a loading, and passed over: {' '.join(texts):.60}")
         else:

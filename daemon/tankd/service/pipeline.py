@@ -172,6 +172,8 @@ class Pipeline:
                 change_pct = 100 * change.m3 / known.capacity_m3
                 if abs(change.m3) <= change.slack_m3:
                     change_pct = 0.0
+                elif change.m3 > 0 and tank.is_flowing and self._is_taking_cargo(tank):
+                    change_pct = None  # the first part of a loading, still too small to be logged as one
             else:
                 self._baseline[name], change_pct = known, None
             self._watches.cargo_change(now, tank, change_pct)
@@ -184,6 +186,10 @@ class Pipeline:
         if idle_s >= (self._vessel.loadings.settle_s / 10 if has_changed else CHECKPOINT_S):
             self._checkpointed, self._checkpointed_s = marks, now.monotonic_s
             self._keep(Checkpoint("cargo", self._cargo_state()))
+
+    def _is_taking_cargo(self, tank: LiveTank) -> bool:
+        """From outside the ship, and not from another tank."""
+        return bool(0 < tank.payload["rate_m3_h"] < 2 * (self._totals["rate_m3_h"] or 0.0))
 
     def _cargo_state(self) -> dict[str, Any]:
         baseline = self._ship_gauge(self._baseline).to_json()

@@ -28,7 +28,7 @@ NEARLY_EMPTY_MM = 100.0
 
 def tank_payload(time: str, result: Gauging) -> dict[str, Any]:
     payload = {"time": time} | {name: getattr(result, name) for name in GAUGING_FIELDS}
-    return payload | {"rate_m3_h": None, "time_to_stop_s": None, "last_known": None}
+    return payload | {"reasons": list(result.reasons), "rate_m3_h": None, "time_to_stop_s": None, "last_known": None}
 
 
 @dataclass
@@ -53,7 +53,9 @@ class LiveTank:
         self._thermometers = Thermometers(self.setup, devices)
         self._pressure = devices.signal(keys.pressure, "pressure") if keys.pressure else None
         self.level_devices = [devices.owner(found.signal.channel) for found in self._gauges]
-        self._rate_window_s = max(2 * self.setup.filter_s, LEAST_RATE_WINDOW_S, *(5 * d.poll_s for d in self.level_devices))
+        self._rate_window_s = max(
+            2 * self.setup.filter_s, LEAST_RATE_WINDOW_S, *(5 * d.poll_s for d in self.level_devices)
+        )
         self._volumes: deque[tuple[float, float]] = deque()
         self._rate_basis: object = None
         self._hold = _Hold()

@@ -123,6 +123,8 @@ def load_vessel(path: Path) -> Vessel:
     assert ship and storage and capture and loadings and factor
     tables = [table for setup in tanks.values() for table in (setup.keys.capacity, *setup.keys.corrections) if table]
     names = dict.fromkeys(part.file for table in tables for part in (table, table.last_digit) if part)
+    profiles = (toml.at(("devices", name, "profile"), "") for name in toml.names("devices"))
+    names |= dict.fromkeys(name for name in profiles if name.endswith(".toml"))
     return Vessel(
         path=toml.path,
         text=toml.text,
@@ -199,7 +201,7 @@ def _needs_length(attitude: sections.AttitudeKeys, tanks: Iterable[TankSetup]) -
     def by_angle(setup: TankSetup) -> bool:
         tables = [table for table in (setup.keys.capacity, *setup.keys.corrections) if table]
         return any(
-            table.columns == "trim" and (table.column_unit not in (None, "m") or table.cells == "volume-per-degree")
+            table.columns == "trim" and (table.column_unit == "deg" or table.cells == "volume-per-degree")
             for table in tables
         )
 
