@@ -1,16 +1,182 @@
-"""The page's addresses."""
+"""The page's addresses. What blocks runs in a thread: one for reading, and another so that no change waits on it."""
 
+import asyncio
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, get_args
+
+import structlog
 from starlette.applications import Starlette
-from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from tankd.errors import InputError
+from tankd.loadings.actions import QuestionedError
+from tankd.loadings.assessment import assess_journal
+from tankd.loadings.dips import At
 from tankd.publish.live import Live
+from tankd.service.desk import Desk
+from tankd.settings.vessel import Vessel
+from tankd.web import queries
+from tankd.web.changes import CHANGES, Change, read_change
+from tankd.web.events import EventStream
+from tankd.web.guard import Password, RefusedError, guarded
+from tankd.web.metrics import health_faults, metrics_text
+from tankd.web.wording import worded
+from tankd_drivers.clock import Clock
+
+LARGEST_BODY = 16_384
+BODY_WAIT_S = 10.0
+STATIC = Path(__file__).with_name("static")
+_MEDIA = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_DOCUMENT_POLICY = {"content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"}
+
+Answer = Callable[[Request], Response]
+
+logger = structlog.get_logger()
 
 
-def application(live: Live) -> ASGIApp:
-    async def status(request: Request) -> Response:
-        return JSONResponse(live.status())
+@contextmanager
+def application(vessel: Vessel, live: Live, clock: Clock) -> Iterator[ASGIApp]:
+    assert vessel.web
+    desk = Desk(vessel, clock)
+    password = Password(vessel, vessel.web.password_file, clock) if vessel.web.password_file else None
+    reader, writer = ThreadPoolExecutor(1, "page-reader"), ThreadPoolExecutor(1, "page-writer")
+    routes = [
+        *(Route(path, _at_once(answer)) for path, answer in _live_answers(desk, live).items()),
+        *(Route(path, _in_thread(reader, answer)) for path, answer in _stored_answers(desk).items()),
+        *(Route(path, _changer(writer, desk, password, kind), methods=["POST"]) for path, kind in CHANGES.items()),
+    ]
+    try:
+        app = Starlette(routes=routes, exception_handlers={InputError: _refuse, HTTPException: _refuse})
+        yield guarded(app, vessel.web)
+    finally:
+        for pool in (reader, writer):
+            pool.shutdown(wait=False, cancel_futures=True)
 
-    return Starlette(routes=[Route("/api/status", status)])
+
+def _live_answers(desk: Desk, live: Live) -> dict[str, Answer]:
+    def health(request: Request) -> Response:
+        faults = health_faults(live.status(), desk.clock.now().unix_s)
+        return _json(request, {"healthy": not faults, "faults": faults}, 503 if faults else 200)
+
+    def file(path: Path) -> Answer:
+        content = path.read_bytes()  # now, so that an upgrade cannot mix a new page with an old daemon
+        return lambda request: Response(content, media_type=_MEDIA[path.suffix])
+
+    return {
+        "/": file(STATIC / "index.html"),
+        **{f"/static/{path.name}": file(path) for path in STATIC.iterdir() if path.suffix in _MEDIA},
+        "/healthz": health,
+        "/metrics": lambda request: Response(metrics_text(live.status()), media_type="text/plain; version=0.0.4"),
+        "/api/vessel": lambda request: _json(request, queries.vessel_document(desk.vessel)),
+        "/api/status": lambda request: _json(request, live.status()),
+        "/api/events": lambda request: EventStream(live, desk.clock, _language(request)),
+    }
+
+
+def _stored_answers(desk: Desk) -> dict[str, Answer]:
+    return {
+        "/api/tanks/{tank}": lambda it: _json(it, queries.calculation(desk, it.path_params["tank"])),
+        "/api/tanks/{tank}/trend": lambda it: _json(it, queries.trend(desk, it.path_params["tank"], it.query_params)),
+        "/api/cargo": lambda it: _json(it, queries.cargoes(desk)),
+        "/api/loadings": lambda it: _json(it, queries.journal(desk)),
+        "/api/loadings/{number:int}": lambda it: _json(it, queries.loading(desk, it.path_params["number"])),
+        "/reports/{name}.{format}": partial(_document, desk),
+        "/reports/{number:int}/{name}.{format}": partial(_document, desk),
+    }
+
+
+def _document(desk: Desk, request: Request) -> Response:
+    from tankd.reports import loadings as documents  # a daemon that prints nothing does not carry them
+
+    vessel, language, number = desk.vessel, _language(request), request.path_params.get("number")
+    name, format = request.path_params["name"], request.path_params["format"]
+    at: Any = request.query_params.get("at")
+    if at not in (None, *get_args(At)):
+        raise InputError("at is opening or closing")
+    match name, number, format:
+        case "journal", None, "html" | "csv":
+            text = documents.journal(assess_journal(desk.history(), vessel), vessel.name, language, format)
+        case "ullage", None, "html" | "csv":
+            text = documents.ullage(vessel, desk.present_gauge(), language, format)
+        case "ullage", int(), "html" | "csv":
+            text = documents.loading_ullage(vessel, desk.history(), number, at, language, format)
+        case "sheet", int(), "html" | "csv":
+            text = documents.sheet(vessel, desk.history(), number, language, format)
+        case _:
+            raise RefusedError(404, "there is no such document")
+    if format == "html":
+        return Response(text, headers=_DOCUMENT_POLICY, media_type="text/html")
+    saved_as = "-".join(str(part) for part in (name, number, at) if part)
+    attachment = {"content-disposition": f'attachment; filename="{saved_as}.csv"'}
+    return Response("\ufeff" + text, headers=attachment, media_type="text/csv")
+
+
+def _at_once(answer: Answer) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(request: Request) -> Response:
+        return answer(request)
+
+    return endpoint
+
+
+def _in_thread(pool: Executor, answer: Answer) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(request: Request) -> Response:
+        return await asyncio.get_running_loop().run_in_executor(pool, answer, request)
+
+    return endpoint
+
+
+def _changer(
+    pool: Executor, desk: Desk, password: Password | None, kind: type[Change]
+) -> Callable[[Request], Awaitable[Response]]:
+    def make(body: bytes, request: Request) -> Response:
+        _language(request)  # a request that cannot be answered must change nothing
+        change, address = read_change(kind, body), request.client.host if request.client else ""
+        if password:
+            password.check(change.password, address)
+        outcome = change.make(desk, request.path_params.get("number"))
+        logger.info("changed from the page", change=request.scope["path"], who=change.who, address=address)
+        return _json(request, outcome)
+
+    async def endpoint(request: Request) -> Response:
+        return await _in_thread(pool, partial(make, await _body(request)))(request)
+
+    return endpoint
+
+
+async def _body(request: Request) -> bytes:
+    body = b""
+    try:
+        async with asyncio.timeout(BODY_WAIT_S):
+            async for part in request.stream():
+                if len(body := body + part) > LARGEST_BODY:
+                    raise RefusedError(413, f"a request's body is at most {LARGEST_BODY} bytes")
+    except (TimeoutError, ClientDisconnect):
+        raise RefusedError(408, "the request's body did not arrive") from None
+    return body
+
+
+def _language(request: Request) -> Any:
+    if (language := request.query_params.get("language", "en")) not in ("en", "ru"):
+        raise InputError("language is en or ru")
+    return language
+
+
+def _json(request: Request, document: object, status: int = 200) -> Response:
+    return Response(worded(document, _language(request)), status, media_type="application/json")
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        error = RefusedError(error.status_code, error.detail.lower())
+    assert isinstance(error, InputError)
+    status = error.status if isinstance(error, RefusedError) else 409 if isinstance(error, QuestionedError) else 400
+    body = worded({"faults": error.faults}, request.query_params.get("language", "en"))
+    return Response(body, status, {"connection": "close"} if status in (408, 413) else None, "application/json")

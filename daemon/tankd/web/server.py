@@ -6,16 +6,25 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from tankd.errors import InputError
-from tankd.publish.credentials import read_secret
 from tankd.publish.live import Live
 from tankd.settings.vessel import Vessel
 from tankd.settings.vessel_keys import WebKeys
 from tankd.web.app import application
 from tankd_drivers.clock import Clock
 
-MOST_CONNECTIONS = 200
+MOST_CONNECTIONS = 64
+
+
+class _Connection(H11Protocol):
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        """The buses need file descriptors too. Past the limit, an idle connection gives way, or else the new one."""
+        others = [it for it in self.connections if isinstance(it, _Connection) and not it.transport.is_closing()]
+        super().connection_made(transport)
+        if len(others) >= MOST_CONNECTIONS:
+            next((it for it in others if not it.cycle or it.cycle.response_complete), self).transport.abort()
 
 
 class _Server(uvicorn.Server):
@@ -38,12 +47,10 @@ class _Server(uvicorn.Server):
 async def serve(vessel: Vessel, live: Live, clock: Clock) -> AsyncIterator[str]:
     """Yields the page's address."""
     assert vessel.web
-    if vessel.web.password_file:
-        read_secret(vessel, vessel.web.password_file)
-    with _listener(vessel, vessel.web) as listener:
+    with application(vessel, live, clock) as app, _listener(vessel, vessel.web) as listener:
         config = uvicorn.Config(
-            application(live),
-            http="h11",
+            app,
+            http=_Connection,
             ws="none",
             lifespan="off",
             log_config=None,
@@ -51,7 +58,7 @@ async def serve(vessel: Vessel, live: Live, clock: Clock) -> AsyncIterator[str]:
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            limit_concurrency=MOST_CONNECTIONS,
+            limit_concurrency=2 * MOST_CONNECTIONS,
         )
         server = _Server(config)
         serving = asyncio.create_task(server.serve([listener]))

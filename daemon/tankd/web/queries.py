@@ -1,0 +1,114 @@
+"""What the page reads, beyond the live payloads. All but `vessel_document` block."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Any
+
+from tankd import __version__
+from tankd.errors import InputError
+from tankd.loadings.assessment import assess_journal
+from tankd.loadings.documents import factor_document, loading_document
+from tankd.reports.gauges import steps_of
+from tankd.service.desk import Desk
+from tankd.service.tanks import tank_payload
+from tankd.settings.tanks import TankSetup
+from tankd.settings.vessel import Vessel
+from tankd.storage import trends
+from tankd.storage.database import opened
+from tankd.web.guard import RefusedError
+from tankd.web.plan import places
+
+LONGEST_SPAN_S = 3660 * 86400.0
+
+
+def vessel_document(vessel: Vessel) -> dict[str, Any]:
+    plan = places(list(vessel.tanks))
+    return {
+        "id": vessel.id,
+        "name": vessel.name,
+        "version": __version__,
+        "config": vessel.config_hash,
+        "lbp_m": vessel.lbp_m,
+        "capacity_m3": vessel.capacity_m3,
+        "base_temperature_c": vessel.base_c,
+        "needs_password": bool(vessel.web and vessel.web.password_file),
+        "tanks": [
+            {"name": name, "place": plan and plan[name]._asdict(), **_tank(setup)}
+            for name, setup in vessel.tanks.items()
+        ],
+        "buses": [
+            {
+                "name": bus.name,
+                "protocol": bus.protocol,
+                "port": bus.port,
+                "devices": [{"name": it.name, "address": it.address, "profile": it.profile} for it in bus.devices],
+            }
+            for bus in vessel.buses
+        ],
+    }
+
+
+def calculation(desk: Desk, tank: str) -> dict[str, Any]:
+    setup = _known_tank(desk.vessel, tank)
+    present = desk.present_gauge().tanks[tank]
+    return tank_payload(present.time, present.result) | {"steps": steps_of(setup, present)}
+
+
+def trend(desk: Desk, tank: str, asked: Mapping[str, str]) -> dict[str, Any]:
+    _known_tank(desk.vessel, tank)
+    try:
+        span_s = float(asked.get("span_s", 3600))
+        to = datetime.fromisoformat(asked["to"]) if "to" in asked else None
+    except ValueError:
+        raise InputError("span_s is a number of seconds, and to is a time such as 2025-03-01T12:00:00Z") from None
+    if not 1 <= span_s <= LONGEST_SPAN_S or (to and not 1970 <= to.year < 9000):
+        raise InputError("span_s is from a second to ten years, and to is no earlier than 1970")
+    to_s = to.replace(tzinfo=to.tzinfo or UTC).timestamp() if to else desk.clock.now().unix_s
+    with opened(desk.vessel.database) as db:
+        return trends.trend(db, tank, to_s - span_s, to_s, desk.vessel.storage.record_s)
+
+
+def journal(desk: Desk) -> dict[str, Any]:
+    history = desk.history()
+    document = factor_document(assess_journal(history, desk.vessel))
+    for row in document["loadings"]:
+        row["state"] = history.loadings[row["loading"]].state
+    return document
+
+
+def loading(desk: Desk, number: int) -> dict[str, Any]:
+    history = desk.history()
+    if number not in history.loadings:
+        raise RefusedError(404, f"there is no loading {number}")
+    return loading_document(history.loadings[number], assess_journal(history, desk.vessel))
+
+
+def cargoes(desk: Desk) -> dict[str, Any]:
+    held = desk.history().cargoes(desk.vessel)
+    known = {**desk.vessel.cargoes, **{cargo.name: cargo for cargo in held.values() if cargo}}
+    return {
+        "tanks": {name: cargo and asdict(cargo) for name, cargo in held.items()},
+        "known": [asdict(cargo) for cargo in known.values()],
+    }
+
+
+def _known_tank(vessel: Vessel, name: str) -> TankSetup:
+    if name not in vessel.tanks:
+        raise RefusedError(404, f"no tank is named {name!r}")
+    return vessel.tanks[name]
+
+
+def _tank(setup: TankSetup) -> dict[str, Any]:
+    keys = setup.keys
+    levels = {"level": keys.level, "fallback": keys.fallback, "water": keys.water}
+    instruments = [(role, it.channel, it.height_mm) for role, it in levels.items() if it]
+    instruments += [("temperature", it.channel, it.height_mm) for it in keys.temperatures]
+    instruments += [("pressure", keys.pressure, None)] if keys.pressure else []
+    by_ullage = keys.reference_height_mm or (keys.level and keys.level.measures == "ullage")
+    return {
+        "capacity_m3": setup.tank.capacity_m3,
+        "shows": "ullage_mm" if by_ullage else "level_mm",
+        **setup.alarms.model_dump(include={"stop_pct", "high_pct", "high_high_pct"}),
+        "instruments": [dict(zip(("role", "channel", "height_mm"), it, strict=True)) for it in instruments],
+    }

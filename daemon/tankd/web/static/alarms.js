@@ -1,0 +1,106 @@
+// The alarm bar, the list, and the horn.
+
+import { h } from "./dom.js";
+import { sendOrAsk } from "./form.js";
+import { button, panel, tankAddress } from "./parts.js";
+import { redraw, store } from "./store.js";
+import { clock, t } from "./words.js";
+
+const URGENT = ["high-high", "high", "pressure-high", "pressure-low", "lost", "gained", "heel"];
+const LOST = "the daemon";
+const audio = new AudioContext();
+let silenced = new Set();
+
+const rank = ({ kind }) => (URGENT.includes(kind) ? URGENT.indexOf(kind) : URGENT.length);
+const mark = (alarm) => `${alarm.id} ${alarm.since}`;
+const pending = () => listed().filter((alarm) => !alarm.acknowledged_by);
+const causes = () => [...pending().map(mark), ...(store.isLost ? [LOST] : [])];
+const isSounding = () => causes().some((cause) => !silenced.has(cause));
+
+/** What still wants acknowledging comes first; then what is active, urgent and new. */
+function listed() {
+  return [...(store.topics.alarms?.alarms ?? [])].sort((a, b) =>
+    !!a.acknowledged_by - !!b.acknowledged_by || b.active - a.active || rank(a) - rank(b) || b.since.localeCompare(a.since));
+}
+
+export const activeOn = (tank) =>
+  listed().filter((it) => it.active && it.subject === tank && it.kind !== "device").sort((a, b) => rank(a) - rank(b));
+
+export function alarmName({ kind }) {
+  const names = {
+    "high-high": t("HIGH-HIGH", "АВАР. УРОВЕНЬ"), high: t("HIGH", "ВЫСОКИЙ"), lost: t("LOSS", "УБЫЛЬ"), gained: t("GAIN", "ПРИБЫЛЬ"),
+    pressure: t("PRESSURE", "ДАВЛЕНИЕ"), temperature: t("TEMP.", "ТЕМПЕРАТУРА"), verification: t("TABLES", "ПОВЕРКА"),
+  };
+  return names[kind] ?? names[kind.split("-")[0]] ?? t("GAUGE", "УРОВНЕМЕР");
+}
+
+export function startHorn() {
+  for (const gesture of ["click", "keydown"]) document.addEventListener(gesture, () => audio.resume());
+  audio.onstatechange = redraw;
+  setInterval(() => {
+    silenced = new Set(causes().filter((cause) => silenced.has(cause)));
+    document.title = `${causes().length ? "⚠ " : ""}${store.vessel?.name ?? "tankd"}`; // shows in a hidden tab too
+    if (!isSounding() || audio.state !== "running") return;
+    const isUrgent = pending().some((alarm) => alarm.active && URGENT.includes(alarm.kind));
+    (isUrgent ? [990, 740, 990, 740] : [660]).forEach((pitchHz, at) => beep(pitchHz, audio.currentTime + 0.22 * at));
+  }, 1500);
+}
+
+function beep(frequency, atS) {
+  const tone = new OscillatorNode(audio, { type: "triangle", frequency });
+  tone.connect(new GainNode(audio, { gain: 0.6 })).connect(audio.destination);
+  tone.start(atS);
+  tone.stop(atS + 0.18);
+}
+
+export function soundButton() {
+  if (audio.state !== "running") return button(`△ ${t("No sound: turn it on", "Звука нет: включить")}`, null, { class: "caution", id: "sound" });
+  if (!isSounding()) return button(`♪ ${t("Test sound", "Проба звука")}`, () => beep(660, audio.currentTime), { id: "sound" });
+  return button(`♪ ${t("Silence", "Заглушить")}`, () => { silenced = new Set(causes()); redraw(); }, { class: "main", id: "sound" });
+}
+
+/** By their ids, so that an alarm raised a moment ago is not acknowledged unseen. */
+function acknowledge(alarms) {
+  const action = t("Acknowledge", "Квитировать");
+  const note = alarms.map((alarm) => [alarm.subject, alarm.message].filter(Boolean).join(": ")).join(" · ");
+  sendOrAsk({ title: action, note, action, requests: () => alarms.map(({ id }) => ["api/alarms/acknowledge", { alarm: id }]) });
+}
+
+function row(alarm, ...more) {
+  const isTank = alarm.kind !== "device" && `tanks/${alarm.subject}` in store.topics;
+  const state = !alarm.active ? "cleared" : alarm.acknowledged_by ? "known" : "new";
+  return h("div.alarm", { class: [state, URGENT.includes(alarm.kind) && "urgent"], "data-alarm": alarm.id },
+    h("span.sign", !alarm.active ? "○" : URGENT.includes(alarm.kind) ? "‼" : "!"),
+    h("time", clock(alarm.since)),
+    h("span.text",
+      alarm.subject && [h("a", { href: isTank ? tankAddress(alarm.subject) : "#/devices" }, alarm.subject), " "],
+      alarm.message,
+      !alarm.active && h("em", ` (${t("cleared", "прошла")})`)),
+    more,
+    alarm.acknowledged_by
+      ? h("span.by", `✓ ${alarm.acknowledged_by}`)
+      : button(t("Acknowledge", "Квитировать"), () => acknowledge([alarm])));
+}
+
+export function alarmBar() {
+  const [first, ...others] = listed();
+  if (store.isLost) {
+    const since = store.time && t(` The figures are old: the last came at ${clock(store.time)} UTC.`, ` Данные устарели: последние получены в ${clock(store.time)} UTC.`);
+    return h("div.bar.severed", { role: "alert" }, "✕ ", t("NO CONNECTION TO TANKD.", "НЕТ СВЯЗИ С TANKD."), since);
+  }
+  if (!store.topics.alarms) return h("div.bar", h("div.alarm.quiet", t("Connecting…", "Подключение…")));
+  if (!first) return h("div.bar", { role: "alert" }, h("div.alarm.quiet", `✓ ${t("No alarms", "Тревог нет")}`));
+  const more = others.length > 0 && h("a.more", { href: "#/", onclick: showList }, t(`${others.length} more`, `ещё ${others.length}`));
+  return h("div.bar", { role: "alert" }, row(first, more));
+}
+
+function showList() {
+  setTimeout(() => document.getElementById("alarms")?.scrollIntoView({ block: "center" }), 100);
+}
+
+export function alarmList(notes) {
+  const [all, waiting] = [listed(), pending()];
+  const every = waiting.length > 1 && button(t(`Acknowledge all ${waiting.length}`, `Квитировать все (${waiting.length})`), () => acknowledge(waiting));
+  return panel([t("Alarms and notes", "Тревоги и замечания"), every],
+    h("div.list", { id: "alarms" }, all.map((alarm) => row(alarm)), notes, !all.length && !notes.length && h("p.quiet", t("None.", "Нет."))));
+}

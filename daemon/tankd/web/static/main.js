@@ -1,0 +1,64 @@
+// The frame around every view.
+
+import { alarmBar, soundButton, startHorn } from "./alarms.js";
+import { devicesView } from "./devices.js";
+import { h, render } from "./dom.js";
+import { openForm } from "./form.js";
+import { loadingsView } from "./loadings.js";
+import { overview } from "./overview.js";
+import { button } from "./parts.js";
+import { choose, redraw, start, store } from "./store.js";
+import { tankView } from "./tank.js";
+import { t } from "./words.js";
+
+const views = () => [
+  ["", t("Overview", "Обзор"), overview],
+  ["tanks", t("Tanks", "Танки"), tankView],
+  ["loadings", t("Loadings", "Погрузки"), loadingsView],
+  ["devices", t("Devices", "Приборы"), devicesView],
+];
+
+function nameForm() {
+  const note = t("Entries and acknowledgements from this screen are logged under this name.", "Записи и квитирование с этого экрана идут под этим именем.");
+  openForm({ title: t("Who is on watch", "Кто на вахте"), note, action: t("Done", "Готово"), requests: () => [] });
+}
+
+function header(shown) {
+  const isNight = store.theme === "night";
+  return h("header",
+    h("b.vessel", store.vessel?.name ?? "tankd"),
+    h("nav", views().map(([name, title]) => h("a", { href: `#/${name}`, "aria-current": name === shown && "page" }, title))),
+    h("div.tools",
+      store.time && h("time", h("b", store.time.slice(11, 19)), h("small", " UTC")),
+      soundButton(),
+      store.vessel && button(store.who || t("Name", "Имя"), nameForm, { id: "who" }),
+      button(isNight ? t("Day", "День") : t("Night", "Ночь"), () => choose("theme", isNight ? "day" : "night"), { id: "theme" }),
+      button(t("Рус", "Eng"), () => choose("language", t("ru", "en")), { id: "language" })));
+}
+
+/** A view that fails must not leave its last figures standing as if they were live. */
+function drawn(view, argument) {
+  try {
+    return view(decodeURIComponent(argument));
+  } catch (error) {
+    reportError(error);
+    return h("main", h("p.fault", `✕ ${t("This view cannot be shown", "Не удалось показать")}: ${error.message}`));
+  }
+}
+
+function draw() {
+  const [, asked, argument = ""] = location.hash.split("/");
+  const [name, , view] = views().find((it) => it[0] === asked) ?? views()[0];
+  const root = document.documentElement;
+  [root.lang, root.dataset.theme] = [store.language, store.theme];
+  root.classList.toggle("lost", store.isLost);
+  const isReady = store.vessel && store.topics.totals;
+  render(document.getElementById("page"), [h("div.top", header(name), alarmBar()), isReady && drawn(view, argument)]);
+}
+
+addEventListener("hashchange", () => {
+  scrollTo(0, 0);
+  redraw();
+});
+start(draw);
+startHorn();

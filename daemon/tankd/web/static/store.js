@@ -1,0 +1,134 @@
+// What the page knows: the reader's choices, the live payloads, and the answers that the present view has asked for.
+
+const LOST_AFTER_MS = 6000; // three of the daemon's heartbeats
+const RETRY_MS = 2000;
+const ANSWER_MS = 30000;
+
+export const store = {
+  language: recall("language") ?? (navigator.language.startsWith("ru") ? "ru" : "en"),
+  theme: recall("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "night" : "day"),
+  who: recall("who") ?? "",
+  password: "",
+  vessel: null,
+  topics: {},
+  time: null,
+  isLost: false,
+};
+
+const answers = new Map();
+let [stream, heardMs, openedMs] = [null, performance.now(), 0];
+let [view, isDue] = [() => {}, false];
+
+function recall(name) {
+  try {
+    return localStorage.getItem(`tankd.${name}`);
+  } catch {
+    return null;
+  }
+}
+
+export function choose(name, value) {
+  store[name] = value;
+  try {
+    localStorage.setItem(`tankd.${name}`, value);
+  } catch {
+    // With storage turned off, the choice lasts as long as the page.
+  }
+  if (name === "language") connect();
+  redraw();
+}
+
+export function start(draw) {
+  view = draw;
+  connect();
+  setInterval(watch, 500);
+  document.addEventListener("visibilitychange", watch);
+  redraw();
+}
+
+export function redraw() {
+  if (isDue) return;
+  isDue = true;
+  requestAnimationFrame(() => {
+    isDue = false;
+    for (const answer of answers.values()) answer.isUsed = false;
+    view();
+    for (const [address, answer] of answers) if (!answer.isUsed) answers.delete(address);
+  });
+}
+
+export function addressOf(path) {
+  return `${path}${path.includes("?") ? "&" : "?"}language=${store.language}`;
+}
+
+/** Gives `{status, data}`, or `{status, faults}`; the status is 0 if the daemon did not answer. */
+export async function ask(path, body) {
+  const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  try {
+    const response = await fetch(addressOf(path), { ...post, signal: AbortSignal.timeout(ANSWER_MS) });
+    const data = await response.json();
+    return response.ok ? { status: response.status, data } : { status: response.status, faults: data.faults };
+  } catch {
+    return { status: 0, faults: [store.language === "ru" ? "tankd не отвечает" : "tankd does not answer"] };
+  }
+}
+
+/** For views: the latest answer from `path`, which is asked again once it is `keepS` old. */
+export function fetched(path, keepS) {
+  const address = addressOf(path);
+  if (!answers.has(address)) answers.set(address, { result: {}, askedMs: -Infinity });
+  const answer = answers.get(address);
+  answer.isUsed = true;
+  if (!answer.isAsking && !store.isLost && performance.now() - answer.askedMs > 1000 * keepS) {
+    Object.assign(answer, { isAsking: true, askedMs: performance.now() });
+    ask(path).then((result) => {
+      Object.assign(answer, { isAsking: false, result });
+      redraw();
+    });
+  }
+  return answer.result;
+}
+
+export function refetch() {
+  for (const answer of answers.values()) answer.askedMs = -Infinity;
+  redraw();
+}
+
+function connect() {
+  stream?.close();
+  openedMs = performance.now();
+  const source = (stream = new EventSource(addressOf("api/events")));
+  source.onerror = () => source.close(); // watch() opens the next, even where a browser would give up
+  source.onmessage = (event) => take(JSON.parse(event.data));
+  source.onopen = async () => {
+    const { data } = await ask("api/vessel");
+    if (!data) return source.close();
+    const old = store.vessel;
+    if (old && (old.version !== data.version || old.config !== data.config)) location.reload();
+    store.vessel = data;
+    refetch();
+  };
+}
+
+function take({ time, topics }) {
+  const journalMark = () => {
+    const { factor, totals } = store.topics;
+    return JSON.stringify([factor?.forms, factor?.last_loading, totals?.operation?.loading]);
+  };
+  const before = journalMark();
+  Object.assign(store.topics, topics);
+  Object.assign(store, { time, isLost: false });
+  heardMs = performance.now();
+  if (journalMark() !== before) refetch();
+  redraw();
+}
+
+function watch() {
+  const [silentMs, openMs] = [performance.now() - heardMs, performance.now() - openedMs];
+  const isClosed = stream.readyState === EventSource.CLOSED;
+  if ((isClosed || silentMs > LOST_AFTER_MS) && !store.isLost) {
+    store.isLost = true;
+    redraw();
+  }
+  if (isClosed ? openMs > RETRY_MS : Math.min(silentMs, openMs) > LOST_AFTER_MS) connect();
+}
