@@ -96,8 +96,8 @@ def _contradictions(keys: PrismKeys) -> Iterator[Finding]:
     readings = max(1, math.ceil((keys.duration_h or 0) / THERMOMETER_INTERVAL_H))
     if len(keys.air_temperature_c) < readings:
         yield ("air_temperature_c",), f"it is read at least every two hours, so {readings} times here ({GOST}, 7.6)"
-    if not -200 <= keys.cargo_range_c[0] < keys.cargo_range_c[1] <= 260:
-        yield ("cargo_range_c",), "expected [coldest, hottest], within −200 to 260 °C"
+    if not -200 <= keys.cargo_range_c[0] < keys.cargo_range_c[1] <= 250:
+        yield ("cargo_range_c",), "expected [coldest, hottest], within −200 to 250 °C"
 
 
 def _by_hand(manual: ManualKeys) -> Outline:

@@ -18,7 +18,7 @@ ASSUMED_TEMPERATURE_ERROR_C = 20.0
 # GOST R 8.822, formula 5: limits of error combine as 1.1 times the root of their squares, at 95 %.
 COVERAGE = 1.1
 # From liquefied gas to hot bitumen. Beyond these a thermometer is broken.
-COLDEST_CARGO_C, HOTTEST_CARGO_C = -200.0, 260.0
+COLDEST_CARGO_C, HOTTEST_CARGO_C = -200.0, 250.0
 
 
 @dataclass(frozen=True)

@@ -115,7 +115,8 @@ def _geometric_correction(tank: Tank, shape: Shape, surface: Surface, trace: Tra
     height_m, slope_x, slope_y = _plane(tank, shape, tabulated)
     if shape.is_cylinder and all(_touches_both_ends_only(tank, shape, each) for each in (surface, tabulated)):
         factor = true_m3 / shape.solid.volume_m3(height_m, slope_x, slope_y)
-        trace.explain("Trim factor of the cylinder (MI 3020, 15.2): K = {:.6f}", factor)
+        title = "Heel factor" if tabulated.trim_m == surface.trim_m else "Trim factor (MI 3020, 15.2), with any heel,"
+        trace.explain("{} from the cylinder's shape: × {:.6f}", title, factor)
         return 0.0, factor
     # GOST R 59144, 10.4: a correction is the difference between the levels that the same volume gives.
     rise_mm = 1000 * (shape.solid.height_holding(true_m3, slope_x, slope_y, height_m) - height_m)
