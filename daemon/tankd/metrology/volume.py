@@ -9,7 +9,7 @@ from tankd.metrology.units import pitch_of, trim_of
 
 # No ship works cargo at such an angle, so the instrument is at fault.
 STEEPEST_DEG = 20.0
-DRY = "the gauge is dry; the figure is the most that can lie out of its reach"
+DRY = "the gauge is dry; the figure is the most that can lie below it"
 _TRIFLING_SHARE = 1e-4
 
 
