@@ -125,15 +125,15 @@ def test_a_jump_of_the_clock_purges_nothing(tmp_path, step_s):
 
 
 def test_at_the_size_limit_unsent_entries_go_last_and_are_counted(tmp_path):
-    rig = loaded(tmp_path, {"storage": {"max_mb": 1}}).run(25_000, 10)
-    sent_seq = seqs(rig)[1000]
+    rig = loaded(tmp_path, {"storage": {"max_mb": 1}}).run(35_000, 10)
+    sent_seq = seqs(rig)[2000]
     unsent = [seq for seq in seqs(rig) if seq > sent_seq]
-    keep_up(rig.run(5_000, 10), sent_seq)
+    keep_up(rig, sent_seq)
     assert set(unsent) <= set(seqs(rig))
-    assert len([seq for seq in seqs(rig) if seq <= sent_seq]) < 1000
+    assert len([seq for seq in seqs(rig) if seq <= sent_seq]) < 2000
     assert rig.store.figures()["unsent_removed"] == 0
 
-    keep_up(rig.run(15_000, 10), sent_seq)
+    keep_up(rig.run(20_000, 10), sent_seq)
     losses = [event for event in rig.logged("event") if event["event"] == "unsent-removed"]
     assert sum(event["count"] for event in losses) == len(set(unsent) - set(seqs(rig))) > 0
     assert used_bytes(rig.store.db) < 1e6

@@ -105,7 +105,9 @@ class Mosquitto(Process):
     def __init__(self, folder, settings="allow_anonymous true", port=None):
         self.port = port or free_port()
         self.url, config = f"mqtt://127.0.0.1:{self.port}", folder / f"mosquitto-{self.port}.conf"
-        config.write_text(f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n")
+        config.write_text(
+            f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\nset_tcp_nodelay true\n{settings}\n"
+        )
         super().__init__([program("mosquitto"), "-c", config], config.with_suffix(".log"))
 
     def is_ready(self):

@@ -6,6 +6,7 @@ import random
 import socket
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
 import jsonschema
@@ -53,6 +54,10 @@ def validate(topic, payload):
     jsonschema.Draft202012Validator(json.loads((SCHEMAS / f"{name}.json").read_text())).validate(payload)
 
 
+def has_caught_up(true, tank):
+    return abs(tank["ullage_mm"] - true.ullage_mm) < 50 and abs(tank["temperature_c"] - true.temperature_c) < 1
+
+
 async def test_a_loading_under_trim_and_heel_reads_true_from_the_broker(tmp_path):
     start = {"fill_pct": 10, "trim_m": 1, "heel_deg": 2, "temperature_c": 27}
     at_s, worst = 0.0, 0.0
@@ -67,9 +72,7 @@ async def test_a_loading_under_trim_and_heel_reads_true_from_the_broker(tmp_path
                 wait_for(lambda: len(heard.log) > seen + 12, "the levels to settle")
                 for at_s in range(0, 81, 10):
                     for name, true in sim.truth(at_s).tanks.items():
-                        tank = heard.wait(
-                            f"tanks/{name}", lambda it, true=true: abs(it["ullage_mm"] - true.ullage_mm) < 3
-                        )
+                        tank = heard.wait(f"tanks/{name}", partial(has_caught_up, true))
                         assert tank["quality"] == "good"
                         for figure in ("observed_volume_m3", "standard_volume_m3"):
                             worst = max(worst, abs(tank[figure] - getattr(true, figure)) / true.capacity_m3)
@@ -222,7 +225,7 @@ def test_fifty_kills_and_broker_restarts_lose_no_entry_and_reuse_no_seq(tmp_path
     )
     lasting = f"allow_anonymous true\npersistence true\npersistence_location {tmp_path}/\nmax_queued_messages 0"
     with Mosquitto(tmp_path, lasting) as broker, Subscriber(broker.port, "tankd/+/log", "office") as office:
-        with simulator(scenario, tmp_path / "sim") as ready:
+        with simulator(scenario, tmp_path) as ready:
             config = example("barge", tmp_path, ready["ports"], BRISK, to_broker(broker))
             amend(config, {"storage": {"record_s": 0.05}, "loadings": {"quiet_s": 600}})
             with RunningDaemon(config) as daemon:

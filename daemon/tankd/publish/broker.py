@@ -21,7 +21,7 @@ CONNECT_S = 10.0
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 15.0
 GOODBYE_S = 1.0
 # Log entries in flight. Live values wait behind them, so the window stays at what the link clears in WINDOW_S.
-WIDEST_WINDOW = 20
+WIDEST_WINDOW = 100
 WINDOW_S = 1.0
 UNCONFIRMED_S = 600.0
 
@@ -97,6 +97,7 @@ class Broker:
             keepalive=keys.keepalive_s,
             will=aiomqtt.Will(self._root + "status", "offline", qos=1, retain=True),
             timeout=math.inf,
+            max_inflight_messages=WIDEST_WINDOW,
             logger=_silent,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )

@@ -32,7 +32,7 @@ LONG_STOP_S = 3600.0
 
 def tick_s(vessel: Vessel) -> float:
     fastest_s = min((device.poll_s for bus in vessel.buses for device in bus.devices), default=1.0)
-    return min(vessel.storage.record_s, max(1.0, fastest_s), 10.0)
+    return min(vessel.storage.record_s, max(1.0, fastest_s))
 
 
 class Pipeline:
