@@ -47,7 +47,7 @@ def table_steps(vessel: Vessel, ship: ShipGauge) -> dict[str, list[str]]:
     for name, kept in ship.tanks.items():
         if name in vessel.tanks and (steps := steps_of(vessel.tanks[name], kept)):
             last = next(at for at, step in enumerate(steps) if step.startswith("Table volume"))
-            found[name] = steps[: last + 1]
+            found[name] = [step for step in steps[: last + 1] if not step.startswith(" ")]  # less the rows quoted
     return found
 
 

@@ -8,9 +8,15 @@ import { clock, t } from "./words.js";
 
 const URGENT = ["high-high", "high", "pressure-high", "pressure-low", "lost", "gained", "heel"];
 const LOST = "the daemon";
+const BLAST_EVERY_S = 1.5;
 const audio = new AudioContext();
-let silenced = new Set();
+let [silenced, nextBlastS] = [new Set(), 0];
 
+// A browser makes no sound until the page has been touched.
+for (const gesture of ["click", "keydown"]) document.addEventListener(gesture, () => audio.resume());
+audio.onstatechange = redraw;
+
+export const isUrgent = ({ kind }) => URGENT.includes(kind);
 const rank = ({ kind }) => (URGENT.includes(kind) ? URGENT.indexOf(kind) : URGENT.length);
 const mark = (alarm) => `${alarm.id} ${alarm.since}`;
 const pending = () => listed().filter((alarm) => !alarm.acknowledged_by);
@@ -28,22 +34,19 @@ export const activeOn = (tank) =>
 
 export function alarmName({ kind }) {
   const names = {
-    "high-high": t("HIGH-HIGH", "АВАР. УРОВЕНЬ"), high: t("HIGH", "ВЫСОКИЙ"), lost: t("LOSS", "УБЫЛЬ"), gained: t("GAIN", "ПРИБЫЛЬ"),
+    "high-high": t("HIGH-HIGH", "АВАР. УРОВЕНЬ"), high: t("HIGH", "ВЫСОКИЙ"), lost: t("LOSS", "УБЫЛЬ"), gained: t("GAIN", "ПРИТОК"),
     pressure: t("PRESSURE", "ДАВЛЕНИЕ"), temperature: t("TEMP.", "ТЕМПЕРАТУРА"), verification: t("TABLES", "ПОВЕРКА"),
   };
   return names[kind] ?? names[kind.split("-")[0]] ?? t("GAUGE", "УРОВНЕМЕР");
 }
 
-export function startHorn() {
-  for (const gesture of ["click", "keydown"]) document.addEventListener(gesture, () => audio.resume());
-  audio.onstatechange = redraw;
-  setInterval(() => {
-    silenced = new Set(causes().filter((cause) => silenced.has(cause)));
-    document.title = `${causes().length ? "⚠ " : ""}${store.vessel?.name ?? "tankd"}`; // shows in a hidden tab too
-    if (!isSounding() || audio.state !== "running") return;
-    const isUrgent = pending().some((alarm) => alarm.active && URGENT.includes(alarm.kind));
-    (isUrgent ? [990, 740, 990, 740] : [660]).forEach((pitchHz, at) => beep(pitchHz, audio.currentTime + 0.22 * at));
-  }, 1500);
+export function horn() {
+  silenced = new Set(causes().filter((cause) => silenced.has(cause)));
+  document.title = `${causes().length ? "⚠ " : ""}${store.vessel?.name ?? "tankd"}`;
+  if (!isSounding() || audio.state !== "running" || audio.currentTime < nextBlastS) return;
+  nextBlastS = audio.currentTime + BLAST_EVERY_S;
+  const pitchesHz = pending().some((alarm) => alarm.active && isUrgent(alarm)) ? [990, 740, 990, 740] : [660];
+  pitchesHz.forEach((pitchHz, at) => beep(pitchHz, audio.currentTime + 0.22 * at));
 }
 
 function beep(frequency, atS) {
@@ -54,7 +57,7 @@ function beep(frequency, atS) {
 }
 
 export function soundButton() {
-  if (audio.state !== "running") return button(`△ ${t("No sound: turn it on", "Звука нет: включить")}`, null, { class: "caution", id: "sound" });
+  if (audio.state !== "running") return button(`△ ${t("Turn sound on", "Включить звук")}`, null, { class: "caution", id: "sound" });
   if (!isSounding()) return button(`♪ ${t("Test sound", "Проба звука")}`, () => beep(660, audio.currentTime), { id: "sound" });
   return button(`♪ ${t("Silence", "Заглушить")}`, () => { silenced = new Set(causes()); redraw(); }, { class: "main", id: "sound" });
 }
@@ -69,8 +72,8 @@ function acknowledge(alarms) {
 function row(alarm, ...more) {
   const isTank = alarm.kind !== "device" && `tanks/${alarm.subject}` in store.topics;
   const state = !alarm.active ? "cleared" : alarm.acknowledged_by ? "known" : "new";
-  return h("div.alarm", { class: [state, URGENT.includes(alarm.kind) && "urgent"], "data-alarm": alarm.id },
-    h("span.sign", !alarm.active ? "○" : URGENT.includes(alarm.kind) ? "‼" : "!"),
+  return h("div.alarm", { class: [state, isUrgent(alarm) && "urgent"], "data-alarm": alarm.id },
+    h("span.sign", !alarm.active ? "○" : isUrgent(alarm) ? "‼" : "!"),
     h("time", clock(alarm.since)),
     h("span.text",
       alarm.subject && [h("a", { href: isTank ? tankAddress(alarm.subject) : "#/devices" }, alarm.subject), " "],

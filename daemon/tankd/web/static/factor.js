@@ -46,7 +46,7 @@ function factorChart({ k, error_pct: error, loadings }) {
     return h("a", { href: `#/loadings/${row.loading}`, class: row.outlier ? "outlier" : row.counts ? "counts" : "aside" },
       h("title", `${row.loading}, ${day(row.date)}: ${number(row.k, 4)} ${row.excluded ?? ""}`),
       row.outlier ? h("text.cross", { x, y, dy: "0.35em" }, "✕") : h("circle", { cx: x, cy: y, r: 5.5 }),
-      (row.outlier || arrow) && h("text.told", { x, y, dy: down < 0.5 ? "1.7em" : "-1em" }, arrow + number(row.k, 4)));
+      (row.outlier || arrow) && h("text.told", { x, y, dy: down < 0.12 ? "1.7em" : "-0.9em" }, arrow + number(row.k, 4)));
   };
   return panel(title,
     chart(title, { ...scale, decimals: Math.max(3, scale.decimals) }, marks, {},

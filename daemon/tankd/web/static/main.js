@@ -1,6 +1,6 @@
 // The frame around every view.
 
-import { alarmBar, soundButton, startHorn } from "./alarms.js";
+import { alarmBar, horn, soundButton } from "./alarms.js";
 import { devicesView } from "./devices.js";
 import { h, render } from "./dom.js";
 import { openForm } from "./form.js";
@@ -60,5 +60,4 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
   redraw();
 });
-start(draw);
-startHorn();
+start(draw, horn);

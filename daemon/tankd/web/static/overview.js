@@ -1,6 +1,6 @@
 // The whole ship: totals, the plan of her tanks, trim and heel, and alarms.
 
-import { activeOn, alarmList, alarmName } from "./alarms.js";
+import { activeOn, alarmList, alarmName, isUrgent } from "./alarms.js";
 import { attitude } from "./attitude.js";
 import { h } from "./dom.js";
 import { badge, figure, tankAddress } from "./parts.js";
@@ -10,6 +10,7 @@ import { amount, baseName, clock, duration, levelName, number, operationName, t 
 const SOON_S = 600;
 const FLOWING_PCT_H = 2;
 
+const untilStop = ({ time_to_stop_s: left }) => (left === 0 ? t("NOW", "СЕЙЧАС") : duration(left));
 const payloadOf = (tank) => store.topics[`tanks/${tank.name}`];
 
 export function overview() {
@@ -20,9 +21,10 @@ export function overview() {
 function totalsRow(totals) {
   const tile = (id, title, value, ...lines) =>
     h("section.panel.total", { id, class: !totals.complete && "void" }, h("h2", title), h("p.value", value), h("p", lines));
-  const lacking = !totals.complete && `✕ ${t("No total. Missing", "Итога нет. Нет танков")}: ${totals.missing.join(", ")}`;
+  const lacking = !totals.complete && `✕ ${t("No total: no data from", "Итога нет: нет данных по")} ${totals.missing.join(", ")}`;
+  const others = (key, decimals, name) => totals.partial?.[key] != null && `${t("The other tanks", "Остальные танки")}: ${amount(totals.partial[key], decimals, name)}`;
   const { operation, k } = totals;
-  const factor = `K\u00a0=\u00a0${number(k, 4)}${totals.k_provisional ? t(", provisional", ", предварительный") : ""}`;
+  const factor = `K\u00a0${number(k, 4)}`;
   const corrected = [amount(totals.corrected_standard_volume_m3, 1, "m³"), baseName(), "·", amount(totals.corrected_mass_t, 1, "t")];
   const next = store.vessel.tanks.filter((tank) => payloadOf(tank).time_to_stop_s != null)
     .sort((a, b) => payloadOf(a).time_to_stop_s - payloadOf(b).time_to_stop_s)[0];
@@ -30,11 +32,12 @@ function totalsRow(totals) {
     tile("on-board", [t("On board", "На борту"), totals.quality === "degraded" && badge("degraded")], figure(totals.observed_volume_m3, 1, "m³"),
       lacking || `±${amount(totals.uncertainty_m3, 1, "m³")} · ${amount(totals.fill_pct, 1, "%")}`),
     tile("standard", `${t("Volume", "Объём")} ${baseName()}`, figure(totals.standard_volume_m3, 1, "m³"),
-      `${amount(totals.mass_t, 1, "t")} ${t("in vacuum", "в вакууме")} · ${amount(totals.mass_in_air_t, 1, "t")} ${t("in air", "в воздухе")}`),
-    tile("corrected", k == null ? t("Corrected by K", "С поправкой K") : `${t("By", "С")} ${factor}`, figure(totals.corrected_volume_m3, 1, "m³"),
-      k == null ? t("No loading counts towards K yet", "Зачтённых погрузок ещё нет") : corrected.join(" ")),
-    tile("rate", t("Rate", "Интенсивность"), figure(totals.rate_m3_h, 0, "m³/h", true),
-      next && [t("Next to stop: ", "Первым стоп: "), h("b", `${next.name}, ${duration(payloadOf(next).time_to_stop_s)}`)]),
+      others("standard_volume_m3", 1, "m³") || `${amount(totals.mass_t, 1, "t")} · ${amount(totals.mass_in_air_t, 1, "t")} ${t("in air", "в воздухе")}`),
+    tile("corrected", k == null ? t("Corrected by K", "С поправкой K") : `${t("Corrected,", "С поправкой")} ${factor}`, figure(totals.corrected_volume_m3, 1, "m³"),
+      k == null ? t("No loading counts towards K yet", "Зачтённых погрузок ещё нет") : corrected.join(" "),
+      k != null && totals.k_provisional && h("b", ` △\u00a0${t("provisional", "предварительно")}`)),
+    tile("rate", t("Rate", "Расход"), figure(totals.rate_m3_h, 0, "m³/h", true),
+      next && [t("Next stop: ", "Ближайший стоп: "), h("b", `${next.name}, ${untilStop(payloadOf(next))}`)]),
     operation
       ? tile("operation", h("a", { href: `#/loadings/${operation.loading ?? ""}` }, `${operationName(operation.operation)} ${operation.loading ?? ""}`),
         figure(operation.moved_m3, 1, "m³", true), `${t("since", "с")} ${clock(operation.since)} UTC`)
@@ -43,7 +46,7 @@ function totalsRow(totals) {
 
 function lastLoading() {
   const last = store.topics.factor?.last_loading;
-  const outcome = last && (last.shore_m3 == null ? t("awaits the shore's figures", "ждёт береговых данных") : `Kᵢ = ${number(last.k, 4)}`);
+  const outcome = last && (last.shore_m3 == null ? t("no shore figures", "нет данных берега") : `Kᵢ = ${number(last.k, 4)}`);
   return h("section.panel.total", { id: "operation" },
     h("h2", t("Operation", "Операция")),
     h("p.value", h("small", t("None under way", "Не идёт"))),
@@ -70,7 +73,7 @@ export function card(tank, style) {
   const now = payloadOf(tank);
   const [alarm] = activeOn(tank.name);
   const isKnown = now.fill_pct != null;
-  const state = [now.quality, !isKnown && "void", alarm && "alarmed"];
+  const state = [now.quality, !isKnown && "void", alarm && isUrgent(alarm) && "alarmed"];
   return h("a.tank", { href: tankAddress(tank.name), style, class: state, "data-tank": tank.name, title: now.reasons.join("; ") || null },
     h("div.inside",
       h("div.column", { "aria-hidden": "true" },
@@ -92,7 +95,7 @@ function readings(tank, now) {
     line(t("Volume", "Объём"), figure(now.observed_volume_m3, 1, "m³")),
     line(t("Temp.", "Темп."), figure(now.temperature_c, 1, "C")),
     line(t("Rate", "Расход"), isFlowing ? [now.rate_m3_h > 0 ? "▲" : "▼", figure(Math.abs(now.rate_m3_h), 0, "m³/h")] : figure(now.rate_m3_h, 0, "m³/h", true)),
-    line(t("To stop", "До стопа"), h("b", left === 0 ? t("STOP", "СТОП") : duration(left)), { class: ["left", left != null && left < SOON_S && "soon"] }));
+    line(t("Stop", "Стоп"), h("b", untilStop(now)), { class: ["left", left != null && left < SOON_S && "soon"] }));
 }
 
 function absence(tank, now) {

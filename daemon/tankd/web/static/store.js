@@ -17,7 +17,7 @@ export const store = {
 
 const answers = new Map();
 let [stream, heardMs, openedMs] = [null, performance.now(), 0];
-let [view, isDue] = [() => {}, false];
+let [view, horn, isDue] = [null, null, false];
 
 function recall(name) {
   try {
@@ -38,8 +38,9 @@ export function choose(name, value) {
   redraw();
 }
 
-export function start(draw) {
-  view = draw;
+/** A hidden tab is not drawn and its timers crawl, so `sound` is also called at each word from the daemon. */
+export function start(draw, sound) {
+  [view, horn] = [draw, sound];
   connect();
   setInterval(watch, 500);
   document.addEventListener("visibilitychange", watch);
@@ -79,7 +80,8 @@ export function fetched(path, keepS) {
   if (!answers.has(address)) answers.set(address, { result: {}, askedMs: -Infinity });
   const answer = answers.get(address);
   answer.isUsed = true;
-  if (!answer.isAsking && !store.isLost && performance.now() - answer.askedMs > 1000 * keepS) {
+  const keepMs = answer.result.faults ? 2 * RETRY_MS : 1000 * keepS;
+  if (!answer.isAsking && !store.isLost && performance.now() - answer.askedMs > keepMs) {
     Object.assign(answer, { isAsking: true, askedMs: performance.now() });
     ask(path).then((result) => {
       Object.assign(answer, { isAsking: false, result });
@@ -98,8 +100,12 @@ function connect() {
   stream?.close();
   openedMs = performance.now();
   const source = (stream = new EventSource(addressOf("api/events")));
-  source.onerror = () => source.close(); // watch() opens the next, even where a browser would give up
-  source.onmessage = (event) => take(JSON.parse(event.data));
+  const topics = {};
+  source.onerror = () => {
+    source.close(); // watch() opens the next, even where a browser would give up
+    watch();
+  };
+  source.onmessage = (event) => take(JSON.parse(event.data), topics);
   source.onopen = async () => {
     const { data } = await ask("api/vessel");
     if (!data) return source.close();
@@ -110,16 +116,16 @@ function connect() {
   };
 }
 
-function take({ time, topics }) {
+function take({ time, topics: changed }, topics) {
   const journalMark = () => {
     const { factor, totals } = store.topics;
     return JSON.stringify([factor?.forms, factor?.last_loading, totals?.operation?.loading]);
   };
   const before = journalMark();
-  Object.assign(store.topics, topics);
-  Object.assign(store, { time, isLost: false });
+  Object.assign(store, { time, topics: Object.assign(topics, changed), isLost: false });
   heardMs = performance.now();
   if (journalMark() !== before) refetch();
+  horn();
   redraw();
 }
 
@@ -131,4 +137,5 @@ function watch() {
     redraw();
   }
   if (isClosed ? openMs > RETRY_MS : Math.min(silentMs, openMs) > LOST_AFTER_MS) connect();
+  horn();
 }
