@@ -70,7 +70,7 @@ async def test_a_held_lock_stops_nothing_and_the_wal_shrinks_on_release(config):
             await clock.run_until(second)
             await daemon._writer.flush()
         assert daemon.live.payloads["health"]["wal_bytes"] < 5e6
-    assert logged(config, "SELECT count(*) FROM results") == [(668,)]
+    assert logged(config, "SELECT count(*) FROM results") == [(669,)]
 
 
 async def test_on_a_full_disk_live_values_go_on_losses_are_counted_and_logging_resumes(config):
@@ -83,7 +83,7 @@ async def test_on_a_full_disk_live_values_go_on_losses_are_counted_and_logging_r
         await until(lambda: not alarms(daemon)["storage"])
     [(kept,)] = logged(config, "SELECT count(*) FROM results")
     [(lost,)] = logged(config, "SELECT sum(json_extract(body, '$.count')) FROM events WHERE event = 'unlogged'")
-    assert (kept + lost, kept >= writer.LONGEST_QUEUE - 5, lost > 0) == (2999, True, True)
+    assert (kept + lost, kept >= writer.LONGEST_QUEUE - 5, lost > 0) == (3000, True, True)
     assert tankd_json("verify", config)["ok"]
     assert (config.parent / "tankd.db.reserve").exists()
 
@@ -156,7 +156,11 @@ async def test_thirty_days_leave_memory_descriptors_and_tasks_flat_and_the_disk_
     clock, taken = SteppedClock(), []
     with Mosquitto(tmp_path) as broker:
         async with Simulation(scenario, now=lambda: clock.now_s) as sim:
-            bounds = {"storage": {"max_mb": 1, "record_s": 600}, "capture": {"max_mb": 0.5}}
+            bounds = {
+                "attitude": {"filter_s": 0},
+                "storage": {"max_mb": 1, "record_s": 600},
+                "capture": {"max_mb": 0.5},
+            }
             config = example(
                 "barge", tmp_path, sim.ports, unhurried(600), bounds, {"brokers": {"ship": {"url": broker.url}}}
             )

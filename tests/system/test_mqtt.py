@@ -169,15 +169,20 @@ def test_a_removed_tanks_retained_figure_is_cleared(tmp_path):
 
 def test_publishing_resumes_after_refused_silent_and_dropped_connections(tmp_path):
     port = free_port()
-    config = boxes(tmp_path, {"brokers": {"ship": {"url": f"mqtt://127.0.0.1:{port}"}}, "storage": {"record_s": 0.2}})
+    broker = {"url": f"mqtt://127.0.0.1:{port}", "username": "boxes"}
+    config = boxes(tmp_path, {"brokers": {"ship": broker}, "storage": {"record_s": 0.2}})
     with RunningDaemon(config) as daemon:
         descriptors = Path(f"/proc/{daemon.process.pid}/fd")
         wait_for(lambda: "refused" in (daemon.status()["health"]["brokers"]["ship"]["error"] or ""))
         with socket.create_server(("127.0.0.1", port)) as deaf:
             deaf.settimeout(60)
             deaf.accept()[0].close()
+            with deaf.accept()[0] as old:
+                assert b"MQTT\x05" in old.recv(1000)
+                old.sendall(bytes([0x20, 2, 0, 1]))  # MQTT 3.1.1, 3.2.2.3: unacceptable protocol version
             with deaf.accept()[0] as silent:
                 silent.settimeout(60)
+                assert b"MQTT\x04" in silent.recv(1000)
                 while silent.recv(1000):  # until the daemon gives up on it
                     pass
         with Mosquitto(tmp_path, port=port), Subscriber(port) as heard:

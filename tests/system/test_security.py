@@ -71,10 +71,11 @@ def test_a_ship_publishes_with_her_password_which_is_stored_nowhere(tmp_path, fl
     assert not any(PASSWORD.encode() in data for data in captures + written)
 
 
-def test_a_ship_cannot_publish_as_another(tmp_path, fleet):
+def test_a_ship_cannot_publish_as_another_and_keeps_what_was_refused(tmp_path, fleet):
     with fleet() as broker, office(tmp_path, broker) as heard:
         with ship(tmp_path, broker, username="other") as daemon:
-            wait_for(lambda: link(daemon)["connected"] and not link(daemon)["backlog"])
+            assert "may write under tankd/boxes/" in wait_for(lambda: link(daemon)["error"])
+            assert link(daemon)["backlog"]
         assert not heard.latest
 
 

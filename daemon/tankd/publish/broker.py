@@ -1,9 +1,6 @@
 """One broker: connects for ever, sends the live topics, and sends the log from its own cursor."""
 
 import asyncio
-import logging
-import math
-import socket
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -11,6 +8,7 @@ import aiomqtt
 import structlog
 
 from tankd.errors import InputError
+from tankd.publish.client import Client, RefusedError
 from tankd.publish.credentials import read_secret, tls_context
 from tankd.publish.live import Live
 from tankd.settings.vessel import Vessel
@@ -24,10 +22,9 @@ GOODBYE_S = 1.0
 WIDEST_WINDOW = 100
 WINDOW_S = 1.0
 UNCONFIRMED_S = 600.0
+IN_FLIGHT_IN_MQTT_5 = 10  # the least Receive Maximum among common brokers
 
 logger = structlog.get_logger()
-_silent = logging.getLogger("tankd.mqtt")
-_silent.disabled = True
 
 
 class Broker:
@@ -41,6 +38,8 @@ class Broker:
         self._grown = asyncio.Event()
         if writer:
             writer.readers.append(self._grown)
+        # A login brings an access list, and MQTT 3.1.1 confirms even a message that the list throws away.
+        self._speaks_5 = bool(self._keys.username or self._keys.cert_file)
         self.is_connected = False
         self.error: str | None = None
 
@@ -63,8 +62,8 @@ class Broker:
         client = self._client()
         try:
             async with asyncio.timeout(CONNECT_S):
-                await client.__aenter__()
-                await client.publish(self._root + "status", "online", qos=1, retain=True)
+                await client.open()
+                await client.send(self._root + "status", "online", retain=True)
             self.is_connected, self.error = True, None
             logger.info("connected to the broker", broker=self.name, url=self._keys.url)
             async with asyncio.TaskGroup() as tasks:
@@ -79,16 +78,11 @@ class Broker:
                 await self._say_goodbye(client)
             raise
         finally:
-            # Leaving the client's own context would send DISCONNECT, which cancels the will, and after a failed
-            # handshake it would leave the socket open.
-            client._client._sock_close()
-            for outcome in (client._connected, client._disconnected):
-                if outcome.done() and not outcome.cancelled():
-                    outcome.exception()
+            client.abandon()
 
-    def _client(self) -> aiomqtt.Client:
+    def _client(self) -> Client:
         keys = self._keys
-        client = aiomqtt.Client(
+        return Client(
             *keys.address,
             identifier=f"tankd-{self._vessel.id}-{self.name}",
             username=keys.username,
@@ -96,23 +90,20 @@ class Broker:
             tls_context=tls_context(self._vessel, keys),
             keepalive=keys.keepalive_s,
             will=aiomqtt.Will(self._root + "status", "offline", qos=1, retain=True),
-            timeout=math.inf,
-            max_inflight_messages=WIDEST_WINDOW,
-            logger=_silent,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            protocol=aiomqtt.ProtocolVersion.V5 if self._speaks_5 else aiomqtt.ProtocolVersion.V311,
+            max_inflight_messages=IN_FLIGHT_IN_MQTT_5 if self._speaks_5 else WIDEST_WINDOW,
         )
-        client.pending_calls_threshold = 10 * WIDEST_WINDOW
-        return client
 
-    async def _send_live(self, client: aiomqtt.Client) -> None:
+    async def _send_live(self, client: Client) -> None:
         for topic in self._former_topics:
-            await client.publish(self._root + topic, None, retain=True)
+            client.post(self._root + topic, "")
         with self._live.follow() as changes:
             while True:
                 for topic in await changes.take():
-                    await client.publish(self._root + topic, compact(self._live.payloads[topic]), retain=True)
+                    client.post(self._root + topic, compact(self._live.payloads[topic]))
+                await client.drain()
 
-    async def _send_log(self, client: aiomqtt.Client, writer: Writer) -> None:
+    async def _send_log(self, client: Client, writer: Writer) -> None:
         loop, cursors, window = asyncio.get_running_loop(), writer.cursors, 1
         while True:
             self._grown.clear()
@@ -121,29 +112,33 @@ class Broker:
                 started_s = loop.time()
                 async with asyncio.timeout(UNCONFIRMED_S), asyncio.TaskGroup() as sends:
                     for _, payload in entries:
-                        sends.create_task(client.publish(self._root + "log", payload, qos=1))
+                        sends.create_task(client.send(self._root + "log", payload))
                 cursors[self.name] = entries[-1][0]
                 if len(entries) == window:
                     window = min(2 * window, WIDEST_WINDOW) if loop.time() - started_s < WINDOW_S else window // 2 + 1
                     continue
             await self._grown.wait()
 
-    async def _say_goodbye(self, client: aiomqtt.Client) -> None:
+    async def _say_goodbye(self, client: Client) -> None:
         with suppress(aiomqtt.MqttError, OSError):
             async with asyncio.timeout(GOODBYE_S):
-                await client.publish(self._root + "status", "offline", qos=1, retain=True)
+                await client.send(self._root + "status", "offline", retain=True)
                 await client.__aexit__(None, None, None)
 
     def _explain(self, error: BaseException) -> str:
         while isinstance(error, BaseExceptionGroup):
             error = error.exceptions[0]
         text = str(error)
+        if isinstance(error, RefusedError):
+            return f"the broker refused a message ({text}); check that this login may write under {self._root}"
+        if "Unsupported protocol version" in text:
+            self._speaks_5 = False
         if "CERTIFICATE_VERIFY_FAILED" in text:
             why = text.partition("failed: ")[2].partition(" (_ssl")[0]
             return f"the broker's certificate is not trusted ({why}); check ca_file and the host name"
         if "Not authorized" in text or "Bad user name" in text:
-            return "the broker refused the login; check username and password_file"
-        if not self.is_connected and (isinstance(error, TimeoutError) or "SSL" in text):
+            return "the broker refused the login; check username, password_file and its access list"
+        if not self.is_connected and (isinstance(error, TimeoutError | ConnectionAbortedError) or "SSL" in text):
             hint = "; it may have refused this ship's certificate: check cert_file" if self._keys.uses_tls else ""
             return f"the broker did not accept the connection{hint}"
         return "the connection was lost" if self.is_connected else text

@@ -52,6 +52,13 @@ class ShellKeys(Keys):
         return self
 
 
+class CutKeys(Keys):
+    end: Literal["bow", "stern"]
+    edge: Literal["top", "bottom", "port", "starboard"]
+    length_mm: float = Field(ge=1)
+    depth_mm: float = Field(ge=1)
+
+
 class ShapeKeys(Keys):
     kind: Literal["box", "cylinder", "prism"]
     length_mm: float = Field(gt=0)
@@ -60,6 +67,7 @@ class ShapeKeys(Keys):
     diameter_mm: float | None = Field(None, gt=0)
     section_mm: Points | None = Field(None, min_length=3, max_length=2000)
     fore_section_mm: Points | None = None
+    cuts: tuple[CutKeys, ...] = Field((), max_length=8)
     gauge_from_aft_mm: float = Field(ge=0)
     gauge_to_starboard_mm: float = 0.0
     datum_height_mm: float = Field(0.0, ge=0)
@@ -73,13 +81,35 @@ class ShapeKeys(Keys):
             raise ValueError(f"a {self.kind} is given by length_mm and {' and '.join(sorted(needs))}")
         if self.fore_section_mm and len(self.fore_section_mm) != len(self.section_mm or ()):
             raise ValueError("fore_section_mm needs as many corners as section_mm, in the same order")
-        if self.section_mm and min(z for _, z in self.section_mm + (self.fore_section_mm or ())) != 0:
+        corners = (self.section_mm or ()) + (self.fore_section_mm or ())
+        if corners and min(z for _, z in corners) != 0:
             raise ValueError("the corners are [to starboard, up], and the lowest is at height 0")
         half_mm = (self.width_mm or self.diameter_mm or 0.0) / 2
-        sides = [y for y, _ in (self.section_mm or ()) + (self.fore_section_mm or ())] or [-half_mm, half_mm]
+        sides = [y for y, _ in corners] or [-half_mm, half_mm]
         if self.gauge_from_aft_mm > self.length_mm or not min(sides) <= self.gauge_to_starboard_mm <= max(sides):
             raise ValueError("the gauge stands outside the tank")
+        height_mm = self.height_mm or self.diameter_mm or max(z for _, z in corners)
+        if self.datum_height_mm >= height_mm:
+            raise ValueError("datum_height_mm is above the tank's top")
+        self._check_cuts(sides, height_mm)
         return self
+
+    def _check_cuts(self, sides: list[float], height_mm: float) -> None:
+        reach_mm = {"bow": 0.0, "stern": 0.0}
+        for number, cut in enumerate(self.cuts, 1):
+            if cut.edge in ("top", "bottom"):
+                low, gauge_mm, high = 0.0, self.datum_height_mm, height_mm
+            else:
+                low, gauge_mm, high = min(sides), self.gauge_to_starboard_mm, max(sides)
+            if cut.depth_mm > high - low:
+                raise ValueError(f"cut {number} is deeper than the tank, which is {high - low:g} mm that way")
+            from_end_mm = self.length_mm - self.gauge_from_aft_mm if cut.end == "bow" else self.gauge_from_aft_mm
+            from_edge_mm = high - gauge_mm if cut.edge in ("top", "starboard") else gauge_mm - low
+            if from_end_mm / cut.length_mm + from_edge_mm / cut.depth_mm < 1:
+                raise ValueError(f"the gauge's zero is in the part that cut {number} takes off")
+            reach_mm[cut.end] = max(reach_mm[cut.end], cut.length_mm)
+        if sum(reach_mm.values()) > self.length_mm:
+            raise ValueError("the cuts at the two ends are together longer than the tank")
 
 
 class ErrorKeys(Keys):

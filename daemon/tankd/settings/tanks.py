@@ -161,7 +161,7 @@ def _shape(keys: ShapeKeys) -> Shape:
     elif keys.width_mm and keys.height_mm:
         aft = list(solid.rectangle(keys.width_mm / 1000, keys.height_mm / 1000))
     return Shape(
-        solid.loft(keys.length_mm / 1000, aft, fore or None),
+        solid.loft(keys.length_mm / 1000, aft, fore or None).without(solid.Cut(**dict(cut)) for cut in keys.cuts),
         keys.gauge_from_aft_mm / 1000,
         keys.gauge_to_starboard_mm / 1000,
         keys.datum_height_mm / 1000,

@@ -76,7 +76,7 @@ class Vessel:
         parts: list[bytes] = []
         for name, setup in sorted(self.tanks.items()):
             parts += [name.encode(), *sorted(_numbers(file.table) for file in setup.files)]
-            if not setup.files and setup.keys.shape:
+            if setup.keys.shape and not {"trim", "heel"} <= setup.tank.tabulated:
                 parts.append(setup.keys.shape.model_dump_json(exclude_defaults=True).encode())
         return _digest(parts)
 
