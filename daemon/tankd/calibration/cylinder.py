@@ -20,7 +20,7 @@ from tankd.calibration.model import (
     slips,
     top_level_mm,
 )
-from tankd.metrology.solid import Solid, circle
+from tankd.metrology.solid import Cut, circle
 from tankd.metrology.tank import Shell
 from tankd.settings.survey_cylinder import MI, CylinderKeys
 from tankd.settings.toml_file import Place
@@ -53,8 +53,8 @@ class Cylinder:
 def survey_cylinder(keys: CylinderKeys) -> Surveyed:
     size, datum_mm = measure(keys), float(keys.datum_height_mm)
     section = [(1000 * y, 1000 * z) for y, z in circle(size.diameter_mm / 1000, _SIDES)]
-    outline = Outline(size.length_mm, section, diameter_mm=size.diameter_mm)
-    solid, deadwood = _bevelled(outline.solid(), keys, size), _deadwood(keys)
+    outline = Outline(size.length_mm, section, diameter_mm=size.diameter_mm, cuts=_bevel(keys, size))
+    solid, deadwood = outline.solid(), _deadwood(keys)
     roof_mm = size.diameter_mm - datum_mm
     top_mm = top_level_mm(keys, keys.sleeve.above_datum_mm[1] if keys.sleeve else roof_mm, roof_mm)  # В.8.3
     if (keys.dead_space_height_mm or 0) > size.diameter_mm / 4:
@@ -168,12 +168,10 @@ def _printed_m3(size: Cylinder, deadwood: Sequence[Deadwood], heights_mm: Array)
     return area_m2 * ((size.length_mm - slice_mm) * filled - lost_mm) / 1000 - others_m3
 
 
-def _bevelled(solid: Solid, keys: CylinderKeys, size: Cylinder) -> Solid:
+def _bevel(keys: CylinderKeys, size: Cylinder) -> list[Cut]:
     if not keys.bevel or size.bevel_level_mm is None:
-        return solid
-    end_mm, outward = (size.length_mm, 1) if keys.bevel.end == "bow" else (0.0, -1)
-    rise_mm = size.diameter_mm - size.bevel_level_mm
-    return solid.cut((end_mm / 1000, 0, size.bevel_level_mm / 1000), (outward * rise_mm, 0, size.bevel_length_mm))
+        return []
+    return [Cut(keys.bevel.end, "top", size.bevel_length_mm, size.diameter_mm - size.bevel_level_mm)]
 
 
 def _deadwood(keys: CylinderKeys) -> list[Deadwood]:

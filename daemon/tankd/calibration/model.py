@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankd.calibration.deadwood import Deadwood, displaced_m3, sumps_m3
-from tankd.metrology.solid import Section, Solid, loft
+from tankd.metrology.solid import Cut, Section, Solid, loft
 from tankd.metrology.tank import Shell
 from tankd.settings.survey_keys import SurveyKeys
 from tankd.settings.toml_file import Place
@@ -33,16 +33,17 @@ class SurveyError(Exception):
 
 @dataclass(frozen=True)
 class Outline:
-    """The tank as the `shape` of vessel.toml can give it: a cylinder, or two end sections joined. In millimetres."""
+    """The tank as the `shape` of vessel.toml gives it, in millimetres."""
 
     length_mm: float
     aft: Section
     fore: Section | None = None
     diameter_mm: float | None = None
+    cuts: Sequence[Cut] = ()
 
     def solid(self) -> Solid:
         aft, fore = ([(y / 1000, z / 1000) for y, z in end or ()] for end in (self.aft, self.fore))
-        return loft(self.length_mm / 1000, aft, fore or None)
+        return loft(self.length_mm / 1000, aft, fore or None).without(self.cuts)
 
 
 @dataclass(frozen=True, eq=False)

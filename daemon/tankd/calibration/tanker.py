@@ -14,7 +14,7 @@ import numpy as np
 from tankd.calibration.deadwood import deadwood_of
 from tankd.calibration.model import Finding, Outline, Surveyed, combined_pct, net_volumes, refuse, slips, top_level_mm
 from tankd.metrology.factor import tape_error_mm
-from tankd.metrology.solid import Section, Solid
+from tankd.metrology.solid import Cut, Section
 from tankd.metrology.tank import Shell
 from tankd.settings.survey_tanker import MP, SectionKeys, TankerKeys
 from tankd.settings.toml_file import Place
@@ -52,6 +52,10 @@ class Hull:
         return self.bilge_height_mm + self.side_height_mm
 
     @property
+    def camber_mm(self) -> float:
+        return self.a9_height_mm + self.bulkhead_height_mm - self.deck_mm
+
+    @property
     def bilge_radius_mm(self) -> float:
         """В.2."""
         return (self.bilge_height_mm + self.bilge_width_mm) / 2
@@ -79,7 +83,7 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     refuse(_impossibilities(keys, hull))
     hint = "; a line that ends on the bow cut is counted with the cut" if keys.bow_cut else ""
     refuse((place, f"{cause}{hint} ({MP}, 10.3)") for place, cause in slips(lines_mm, "lines"))
-    solid, datum_mm = _solid(keys, hull, _FINE_STEPS), float(keys.datum_height_mm)
+    solid, datum_mm = _outline(keys, hull, _FINE_STEPS).solid(), float(keys.datum_height_mm)
     top_mm = top_level_mm(keys, hull.deck_mm - datum_mm, 1000 * solid.height_m - datum_mm)
     deadwood = deadwood_of(keys, datum_mm)
 
@@ -107,7 +111,7 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     return Surveyed(
         keys.model_copy(update={"nominal_m3": keys.nominal_m3 or NOMINAL_M3.get(keys.tank)}),
         solid,
-        _outline(keys, hull),
+        _outline(keys, hull, _COARSE_STEPS),
         hull.length_mm - keys.gauge_from_bow_mm,
         _outboard(keys) * keys.gauge_from_centreline_mm,
         datum_mm,
@@ -161,8 +165,8 @@ def _impossibilities(keys: TankerKeys, hull: Hull) -> Iterator[Finding]:
                 "the rod must read less at A7 than at A1, and less again at A9, each by no more than the width between"
             )
             yield (name, "rod_a7_mm"), f"{cause} ({MP}, 10.1.4)"
-    if abs(camber_mm := hull.a9_height_mm + hull.bulkhead_height_mm - hull.deck_mm) > hull.width_mm / 10:
-        yield ("aft", "bulkhead_height_mm"), f"it puts the deck {camber_mm:+.0f} mm from its height at the side"
+    if abs(hull.camber_mm) > hull.width_mm / 10:
+        yield ("aft", "bulkhead_height_mm"), f"it puts the deck {hull.camber_mm:+.0f} mm from its height at the side"
     if hull.length_mm < 300:
         yield ("lengths",), f"the tank comes out {hull.length_mm:g} mm long; the readings are in millimetres"
     if keys.bow_cut and not (hull.bow_width_mm < hull.width_mm and 0 < hull.cut_length_mm < hull.length_mm):
@@ -190,13 +194,13 @@ def _arc(width_mm: float, rise_mm: float, steps: int) -> Section:
 
 def _section(keys: TankerKeys, hull: Hull, steps: int) -> Section:
     """From A9 outward through A7, A1 and A2. Each arc passes through the points that were measured on it."""
-    a1_mm, centre_deck_mm = hull.crown_width_mm + hull.rise_width_mm, hull.a9_height_mm + hull.bulkhead_height_mm
+    a1_mm, centre_deck_mm = hull.crown_width_mm + hull.rise_width_mm, hull.deck_mm + hull.camber_mm
     crown = _arc(hull.crown_width_mm, hull.a9_height_mm - hull.a7_height_mm, steps // 2)
     corners = [(out, hull.a9_height_mm - drop) for out, drop in crown[:-1]]
     corners += [(a1_mm - back, up) for back, up in reversed(_arc(hull.rise_width_mm, hull.a7_height_mm, steps // 2))]
     corners += [(a1_mm + hull.bilge_width_mm * y, hull.bilge_height_mm * z) for y, z in _arc(1, 1, steps)[1:]]
     if keys.chamfer and keys.chamfer.along == "side":
-        deck_mm = hull.deck_mm + (centre_deck_mm - hull.deck_mm) * hull.chamfer_length_mm / hull.width_mm
+        deck_mm = hull.deck_mm + hull.camber_mm * hull.chamfer_length_mm / hull.width_mm
         corners += [
             (hull.width_mm, hull.deck_mm - hull.chamfer_height_mm),
             (hull.width_mm - hull.chamfer_length_mm, deck_mm),
@@ -206,41 +210,21 @@ def _section(keys: TankerKeys, hull: Hull, steps: int) -> Section:
     return [(_outboard(keys) * y, z) for y, z in (*corners, (0.0, centre_deck_mm))]
 
 
-def _solid(keys: TankerKeys, hull: Hull, steps: int) -> Solid:
-    solid, length_m = Outline(hull.length_mm, _section(keys, hull, steps)).solid(), hull.length_mm / 1000
+def _outline(keys: TankerKeys, hull: Hull, steps: int) -> Outline:
+    return Outline(hull.length_mm, _section(keys, hull, steps), cuts=_cuts(keys, hull))
+
+
+def _cuts(keys: TankerKeys, hull: Hull) -> list[Cut]:
+    cuts = []
     if keys.bow_cut:
-        outward = (hull.width_mm - hull.bow_width_mm, _outboard(keys) * hull.cut_length_mm, 0.0)
-        solid = solid.cut((length_m, _outboard(keys) * hull.bow_width_mm / 1000, 0.0), outward)
+        cuts.append(Cut("bow", keys.side, hull.cut_length_mm, hull.width_mm - hull.bow_width_mm))
     if keys.chamfer and keys.chamfer.along != "side":
-        end_m, forward = (length_m, 1) if keys.chamfer.along == "bow" else (0.0, -1)
-        outward = (forward * hull.chamfer_height_mm, 0.0, hull.chamfer_length_mm)
-        solid = solid.cut((end_m, 0.0, (hull.deck_mm - hull.chamfer_height_mm) / 1000), outward)
-    return solid
-
-
-def _outline(keys: TankerKeys, hull: Hull) -> Outline:
-    """A `shape` has no oblique cut, and serves here for heel alone.
-
-    So a bow tank's side closes in over its whole length, by as much as moves the middle of the free surface just as
-    far as the cut does. A chamfer at the bow takes the cut's place, and there the narrowing fades out.
-    """
-    aft = list(_section(keys, hull, _COARSE_STEPS))
-    if not keys.bow_cut:
-        return Outline(hull.length_mm, aft)
-    depth_mm, fades_from_mm = hull.width_mm - hull.bow_width_mm, math.inf
-
-    def middle_mm(length_mm: float, lost_mm: float) -> float:
-        whole_mm2, cut_mm2 = hull.length_mm * hull.width_mm, length_mm * lost_mm / 2
-        return (whole_mm2 * hull.width_mm / 2 - cut_mm2 * (hull.width_mm - lost_mm / 3)) / (whole_mm2 - cut_mm2)
-
-    shares, wanted_mm = np.linspace(0, 1, 101), middle_mm(hull.cut_length_mm, depth_mm)
-    share = np.interp(-wanted_mm, [-middle_mm(hull.length_mm, each * depth_mm) for each in shares], shares)
-    if keys.chamfer and keys.chamfer.along == "bow":
-        fades_from_mm = hull.deck_mm - hull.chamfer_height_mm
-        aft.insert(-2, (aft[-2][0], fades_from_mm))
-    inward = -_outboard(keys) * float(share)
-    fore = [(y + inward * max(abs(y) - hull.bow_width_mm, 0) * (z <= fades_from_mm), z) for y, z in aft]
-    return Outline(hull.length_mm, aft, fore)
+        # It is measured at the side, and runs on up through a cambered deck.
+        depth_mm = hull.chamfer_height_mm + max(hull.camber_mm, 0.0)
+        cuts.append(
+            Cut(keys.chamfer.along, "top", depth_mm * hull.chamfer_length_mm / hull.chamfer_height_mm, depth_mm)
+        )
+    return cuts
 
 
 def _budget(keys: TankerKeys, hull: Hull, doubts_mm: dict[str, float]) -> dict[str, float]:
@@ -249,10 +233,10 @@ def _budget(keys: TankerKeys, hull: Hull, doubts_mm: dict[str, float]) -> dict[s
     The procedure gives no formula. A limit is the tape's (table 3), the 1 mm to which it is read, and half of the
     disagreement between the places where the dimension was measured.
     """
-    capacity_m3, budget = _solid(keys, hull, _COARSE_STEPS).capacity_m3, {}
+    capacity_m3, budget = _outline(keys, hull, _COARSE_STEPS).solid().capacity_m3, {}
     for name, doubt_mm in doubts_mm.items():
         if value_mm := getattr(hull, name):
-            moved_m3 = _solid(keys, replace(hull, **{name: value_mm + 0.01}), _COARSE_STEPS).capacity_m3
+            moved_m3 = _outline(keys, replace(hull, **{name: value_mm + 0.01}), _COARSE_STEPS).solid().capacity_m3
             budget[name] = (
                 100 * abs(moved_m3 / capacity_m3 - 1) / 0.01 * math.hypot(tape_error_mm(value_mm), 1, doubt_mm)
             )

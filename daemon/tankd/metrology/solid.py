@@ -6,6 +6,7 @@ Axes, in metres: x forward from the aft bulkhead, y to starboard, z up from the 
 import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,17 @@ Section = Sequence[tuple[float, float]]
 """The corners (y, z) of a cross-section, in order around it."""
 Point = tuple[float, float, float]
 _Corners = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
+
+
+class Cut(NamedTuple):
+    """A flat wall that takes off one edge of one end, measured on the smallest box that holds the uncut solid."""
+
+    end: Literal["bow", "stern"]
+    edge: Literal["top", "bottom", "port", "starboard"]
+    length_mm: float
+    """Along the ship, from the end."""
+    depth_mm: float
+    """Across the end, from the edge."""
 
 
 class Solid:
@@ -73,6 +85,21 @@ class Solid:
             if crossings:
                 rim.append((crossings["in"], crossings["out"]))
         return Solid(np.array(kept + [(rim[0][0], *edge) for edge in rim]))
+
+    def without(self, cuts: Iterable[Cut]) -> "Solid":
+        solid = self
+        for cut in cuts:
+            solid = solid.cut(*self._wall(cut))
+        return solid
+
+    def _wall(self, cut: Cut) -> tuple[Point, Point]:
+        x_m, forward = (self._x.max(), 1) if cut.end == "bow" else (self._x.min(), -1)
+        across = self._z if cut.edge in ("top", "bottom") else self._y
+        edge_m, out = (across.max(), 1) if cut.edge in ("top", "starboard") else (across.min(), -1)
+        foot_m = edge_m - out * cut.depth_mm / 1000
+        if across is self._z:
+            return (x_m, 0.0, foot_m), (forward * cut.depth_mm, 0.0, out * cut.length_mm)
+        return (x_m, foot_m, 0.0), (forward * cut.depth_mm, out * cut.length_mm, 0.0)
 
     def _sorted_heights(self, slope_x: float, slope_y: float) -> _Corners:
         first, second, third = self._z - slope_x * self._x - slope_y * self._y

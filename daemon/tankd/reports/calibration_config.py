@@ -5,7 +5,7 @@ import re
 
 from tankd.calibration.result import Calibration
 from tankd.calibration.tables import DEFAULT_LBP_M, Correction
-from tankd.metrology.solid import Section
+from tankd.metrology.solid import Cut, Section
 from tankd.settings.survey_cylinder import CylinderKeys
 from tankd.settings.survey_keys import HeightCheckKeys
 
@@ -53,6 +53,7 @@ def vessel_toml(made: Calibration) -> str:
         f"gauge_from_aft_mm = {tank.gauge_from_aft_mm:.1f}",
         f"gauge_to_starboard_mm = {tank.gauge_to_starboard_mm:z.1f}",
         f"datum_height_mm = {tank.datum_mm:.1f}",
+        *(["cuts = [", *map(_cut, outline.cuts), "]"] if outline.cuts else []),
         f"diameter_mm = {outline.diameter_mm:.2f}" if outline.diameter_mm else _section("section_mm", outline.aft),
         *([_section("fore_section_mm", outline.fore)] if outline.fore else []),
     ]
@@ -79,6 +80,11 @@ def _correction(name: str, file: str, table: Correction) -> list[str]:
         f'cells = "{table.cells}"',
         *(['cell_unit = "mm"'] if table.cells == "level" else []),
     ]
+
+
+def _cut(cut: Cut) -> str:
+    sizes = f"length_mm = {cut.length_mm:.1f}, depth_mm = {cut.depth_mm:.1f}"
+    return f'  {{ end = "{cut.end}", edge = "{cut.edge}", {sizes} }},'
 
 
 def _section(key: str, corners: Section) -> str:

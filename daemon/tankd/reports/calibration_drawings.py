@@ -29,9 +29,7 @@ def views(made: Calibration) -> dict[str, View]:
     x, y, z = (1000 * tank.solid.triangles.reshape(-1, 3)).round(1).T
     along, across = tank.gauge_from_aft_mm, tank.gauge_to_starboard_mm
     low, high = tank.datum_mm, tank.datum_mm + tank.reference_height_mm
-    ends = [tank.outline.aft]
-    if tank.outline.fore and tank.keys.method == "gost-59144":  # elsewhere the taper only stands in for a cut
-        ends.append(tank.outline.fore)
+    ends = [end for end in (tank.outline.aft, tank.outline.fore) if end]
     return {
         "section": _view(ends, (across, low), (across, high)),
         "side": _view([_hull(zip(x, z, strict=True))], (along, low), (along, high)),
