@@ -1,5 +1,6 @@
 """The `tankd` command. Each subcommand is the click object of its own name in the module of that name."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -37,6 +38,8 @@ class _Commands(click.Group):
         return COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name == "run":  # structlog imports rich wherever it is installed: 4 MiB that the daemon never uses
+            sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
         return getattr(import_module(f"tankd.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
