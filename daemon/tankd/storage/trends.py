@@ -29,6 +29,7 @@ def trend(db: Database, tank: str, from_s: float, to_s: float, record_s: float) 
     """The first record of each step. They come in runs, in the order written; nothing is known between two runs."""
     from_ms, to_ms = round(1000 * from_s), round(1000 * to_s)
     step_ms = max(1, math.ceil((to_ms - from_ms) / POINTS))
+    db.execute("PRAGMA cache_size = -100")  # only the upper pages of each tree are read twice
     layouts = log.layouts(db)
     steps = pairwise([*range(from_ms, to_ms, step_ms), to_ms])
     points = sorted(point for step in steps if (point := _sample(db, layouts, tank, step)))

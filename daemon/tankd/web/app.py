@@ -27,6 +27,8 @@ from tankd.web import queries
 from tankd.web.changes import CHANGES, Change, read_change
 from tankd.web.events import EventStream
 from tankd.web.guard import Password, RefusedError, guarded
+from tankd.web.journal import summarised_history
+from tankd.web.memory import release_memory
 from tankd.web.metrics import health_faults, metrics_text
 from tankd.web.wording import worded
 from tankd_drivers.clock import Clock
@@ -101,15 +103,16 @@ def _document(desk: Desk, request: Request) -> Response:
     at: Any = request.query_params.get("at")
     if at not in (None, *get_args(At)):
         raise InputError("at is opening or closing")
+    history = partial(summarised_history, vessel, number)
     match name, number, format:
         case "journal", None, "html" | "csv":
-            text = documents.journal(assess_journal(desk.history(), vessel), vessel.name, language, format)
+            text = documents.journal(assess_journal(history(), vessel), vessel.name, language, format)
         case "ullage", None, "html" | "csv":
             text = documents.ullage(vessel, desk.present_gauge(), language, format)
         case "ullage", int(), "html" | "csv":
-            text = documents.loading_ullage(vessel, desk.history(), number, at, language, format)
+            text = documents.loading_ullage(vessel, history(), number, at, language, format)
         case "sheet", int(), "html" | "csv":
-            text = documents.sheet(vessel, desk.history(), number, language, format)
+            text = documents.sheet(vessel, history(), number, language, format)
         case _:
             raise RefusedError(404, "there is no such document")
     if format == "html":
@@ -128,7 +131,9 @@ def _at_once(answer: Answer) -> Callable[[Request], Awaitable[Response]]:
 
 def _in_thread(pool: Executor, answer: Answer) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
-        return await asyncio.get_running_loop().run_in_executor(pool, answer, request)
+        answering = asyncio.get_running_loop().run_in_executor(pool, answer, request)
+        pool.submit(release_memory)
+        return await answering
 
     return endpoint
 
