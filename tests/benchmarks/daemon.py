@@ -20,7 +20,7 @@ from tankd.storage.database import opened
 from tankd.storage.records import compact
 from tankd_sim import Simulation, load_scenario
 from tests.support.configs import amend, example
-from tests.support.processes import TANKD, Mosquitto, Process, RunningDaemon, Subscriber, wait_for
+from tests.support.processes import TANKD, Mosquitto, Process, RunningDaemon, Subscriber
 from tests.support.rig import Rig
 from tests.support.stepped import SteppedClock, running
 from tests.system.test_voyages import SHIP
@@ -52,7 +52,12 @@ def ship(folder, tanks, port, *changes):
 
 
 def _serve(listener, replied_s):
-    connection, _ = listener.accept()
+    while True:
+        with listener.accept()[0] as connection:
+            _answer(connection, replied_s)
+
+
+def _answer(connection, replied_s):
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     with contextlib.suppress(ConnectionError):
         while request := connection.recv(256):
@@ -87,7 +92,8 @@ def _modpoll(folder, port, broker):
     (folder / "modpoll.csv").write_text(
         "".join(f"device,d{n},{n}\npoll,holding_register,0,20,BE_BE\n{refs}" for n in range(1, 17))
     )
-    options = f"-d -r 1 --interval 0 --tcp 127.0.0.1 --tcp-port {port} --mqtt-version 5.0 --mqtt-host 127.0.0.1 --mqtt-port {broker.port}"
+    options = f"-d -r 1 --interval 0 --tcp 127.0.0.1 --tcp-port {port}"
+    options += f" --mqtt-version 5.0 --mqtt-host 127.0.0.1 --mqtt-port {broker.port}"
     return Process([home / "bin/modpoll", "-f", folder / "modpoll.csv", *options.split()], folder / "modpoll.log")
 
 
@@ -111,19 +117,20 @@ def _side_by_side(folder):
             RunningDaemon(ship(folder / "160", 160, large_port, to_broker, {"vessel": {"id": "large"}}))
         )
         theirs = stack.enter_context(_modpoll(folder, their_port, broker))
-        with Subscriber(broker.port, "modpoll/#") as forwarded:
-            wait_for(lambda: forwarded.latest, "modpoll to publish")
+        forwarded = stack.enter_context(Subscriber(broker.port, "modpoll/#", keep_all=True))
         delays_ms = []
         with Subscriber(broker.port, "tankd/barge/tanks/+") as heard:
             time.sleep(WARM_UP_S)
             heard.client.on_message = lambda _, __, message: delays_ms.append(
                 1000 * (time.monotonic() - replied_s[int(message.topic.rpartition("T")[2])])
             )
+            forwarded.all.clear()
             before_s = [_cpu_s(it) for it in (ours, large, theirs)]
             time.sleep(MEASURED_S)
             shares = [
                 100 * (_cpu_s(it) - was) / MEASURED_S for it, was in zip((ours, large, theirs), before_s, strict=True)
             ]
+        assert len(forwarded.all) > 0.9 * 16 * MEASURED_S, "modpoll did not keep up"
         assert ours.status()["totals"]["quality"] == large.status()["totals"]["quality"] == "good"
         peak_mib, their_mib = _peak_mib(ours), _peak_mib(theirs)
     p99_ms = sorted(delays_ms)[int(0.99 * len(delays_ms))]

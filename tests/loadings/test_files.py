@@ -8,7 +8,10 @@ from pytest import approx
 
 from tests.support.processes import refusal, tankd, tankd_json
 
-HEADER = "date,shore_m3,shore_temperature_c,shore_pressure_mpa,ship_m3,residue_m3,ship_temperature_c,level_mm,beta_per_c,gamma_per_mpa"
+HEADER = (
+    "date,shore_m3,shore_temperature_c,shore_pressure_mpa,ship_m3,residue_m3,ship_temperature_c,level_mm,"
+    "beta_per_c,gamma_per_mpa"
+)
 ANNEX = "2013-03-05,{},5,0.1,64014,310,7,15000,0.000795,0.000644"  # GOST R 8.822, annex В
 RUSSIAN = [
     *("№ п/п", "Дата погрузки", "Порт", "Груз", "Объём по берегу, м³", "Температура на берегу, °C", "Давление, кПа"),

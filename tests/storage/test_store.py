@@ -139,3 +139,18 @@ def test_at_the_size_limit_unsent_entries_go_last_and_are_counted(tmp_path):
     assert used_bytes(rig.store.db) < 1e6
     assert len(rig.loadings) == 1
     assert tankd_json("verify", rig.config)["ok"]
+
+
+@pytest.mark.parametrize("level_mm", [5000, None], ids=["healthy", "dead"])
+def test_commits_and_bytes_written_stay_within_a_days_budget(tmp_path, level_mm):
+    rig, hours = Rig(boxes(tmp_path, tanks="ABCDEF")), 2
+    rig.values = {name: level_mm and (level_mm if "level" in name else 20) for name in rig.values}
+    rig.run(120, 2).store.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    rig.store.db.execute("PRAGMA wal_autocheckpoint = 0")
+    for _ in range(720 * hours):
+        rig.run(5, 5)
+    wal = (tmp_path / "tankd.db-wal").read_bytes()
+    # A frame has 24 bytes before its page, and a size there only if it ends a commit (SQLite's file format, 4.1).
+    commits = sum(any(wal[at + 4 : at + 8]) for at in range(32, len(wal), 24 + 4096))
+    assert 8640 <= commits * 24 / hours < 9000
+    assert len(wal) * 24 / hours < 250e6

@@ -30,7 +30,7 @@ class Client(aiomqtt.Client):
         await self.__aenter__()
 
     def abandon(self) -> None:
-        """Leaving the context would send DISCONNECT, which cancels the will, or after a failed handshake leak a socket."""
+        """Leaving the context would cancel the will, or after a failed handshake leave the socket open."""
         self._client._sock_close()
         for outcome in (self._connected, self._disconnected):
             if outcome.done() and not outcome.cancelled():

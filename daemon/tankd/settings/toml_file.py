@@ -86,7 +86,7 @@ class TomlFile:
     def describe(self, place: Place) -> str:
         key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in place).lstrip(".")
         line = next((self._lines[place[:n]] for n in range(len(place), 0, -1) if place[:n] in self._lines), None)
-        return ", ".join(filter(None, [str(self.path), line and f"line {line}", key]))
+        return ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", key]))
 
     @cached_property
     def _lines(self) -> dict[Place, int]:

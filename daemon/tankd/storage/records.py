@@ -27,6 +27,8 @@ DECIMALS = {
     "uncertainty_m3": 2,
 }
 TOTALS = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "mass_t", "k")
+# Finer than any instrument. Other units keep the seven digits of a 32-bit float, and the capture keeps every bit.
+_READING_DECIMALS = {"m": 5, "mm": 2, "C": 2, "kPa": 3, "deg": 5, "mA": 3}
 _SCALES = [(name, 10**decimals) for name, decimals in DECIMALS.items()]
 
 
@@ -63,7 +65,9 @@ def pack_record(
     for device in devices:
         body["ages_ms"].append(None if device.age_s is None else round(1000 * device.age_s))
         for channel, sample in device.samples.items():
-            body["values"].append(None if sample is None or sample.value is None else _shorten(sample.value))
+            body["values"].append(
+                None if sample is None or sample.value is None else _shorten(sample.value, sample.unit)
+            )
             if sample is None:
                 body.setdefault("faults", {})[device.name] = device.error or "no reply"
             elif sample.fault:
@@ -119,6 +123,7 @@ def _round(value: float | None, decimals: int) -> float | None:
     return None if value is None else round(value, decimals)
 
 
-def _shorten(value: float) -> float:
-    """Seven digits are all that a 32-bit float holds. Whole numbers are kept whole."""
-    return int(value) if abs(value) < 2**53 and value == int(value) else float(f"{value:.7g}")
+def _shorten(value: float, unit: str) -> float:
+    if abs(value) < 2**53 and value == int(value):
+        return int(value)
+    return round(value, _READING_DECIMALS[unit]) if unit in _READING_DECIMALS else float(f"{value:.7g}")
