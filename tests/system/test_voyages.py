@@ -10,7 +10,7 @@ from tankd.storage import log
 from tankd.storage.database import opened
 from tankd_sim import Simulation, load_scenario
 from tests.support.configs import EXAMPLES, amend, example
-from tests.support.processes import refusal, tankd, tankd_json
+from tests.support.processes import Mosquitto, Subscriber, refusal, tankd, tankd_json
 from tests.support.stepped import SteppedClock, running
 
 DEVICES = [*(f"radar_{number}{side}" for number in "123" for side in "ps"), "inclinometer", "plc"]
@@ -128,3 +128,17 @@ async def test_a_replay_with_corrected_tables_reports_what_changed(tmp_path):
     assert found["largest_change_m3"] == {"3P": approx(0.0096 * capacity_m3, rel=0.02)}
     [loading] = found["loadings"]
     assert loading["moved_m3"] - loading["logged_moved_m3"] == approx(0.0093 * capacity_m3, rel=0.01)
+
+
+async def test_a_replay_reaches_the_live_topics_only_when_asked_and_reads_a_cut_capture(tmp_path):
+    config, capture = await record_a_faulty_loading(tmp_path), tmp_path / "tankd.db.capture"
+    last = max(capture.iterdir())
+    last.write_bytes(last.read_bytes()[:-100])
+    with Mosquitto(tmp_path) as broker, Subscriber(broker.port) as heard:
+        amend(config, {"brokers": {"ship": {"url": broker.url}}})
+        found = await asyncio.to_thread(tankd_json, "replay", config, capture)
+        assert (found["records"] > 10, found["records_changed"], heard.latest) == (True, 0, {})
+        await asyncio.to_thread(tankd, "replay", config, capture, "--publish", "--speed", 500)
+        assert heard.wait("tanks/1P", lambda tank: (tank["fill_pct"] or 0) > 50)
+        assert heard.wait("status", lambda status: status == "offline")
+        assert heard.log == []
