@@ -2,6 +2,7 @@ import pytest
 
 from tankd.settings.vessel import load_vessel
 from tankd.storage.database import opened
+from tankd.storage.items import Event
 from tankd.storage.trends import POINTS, trend
 from tankd.times import unix_time
 from tests.support.configs import boxes
@@ -34,8 +35,9 @@ def test_a_failed_gauge_has_no_figures(rig):
     assert run["fill_pct"] == [10, 10, None, None, 10] and run["quality"][2] == "stale"
 
 
-def test_a_stop_is_a_gap(rig):
+def test_a_stop_is_a_gap_however_many_events_were_logged_in_it(rig):
     rig.run(100, step_s=10).now_s += 60
+    rig.store.write([Event(rig.now().unix_s, {"event": "start"})] * 20)
     rig.restart()
     assert spans(runs_of(rig.run(100, step_s=10).vessel, 0, 600)) == [(10, 100), (170, 260)]
 

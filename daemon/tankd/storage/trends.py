@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from sqlite_utils import Database
 
 from tankd.storage import log
+from tankd.storage.database import scalar
 from tankd.storage.records import Layout, unpack_tank
 from tankd.times import iso_time
 
@@ -17,6 +18,8 @@ COLUMNS = (
 )
 _FIRST_RECORD = """SELECT seq, time_ms, config FROM log INDEXED BY log_by_time
     WHERE time_ms >= ? AND time_ms < ? AND kind = 'record' ORDER BY time_ms LIMIT 1"""
+_OTHER_ENTRIES = """SELECT count(*) FROM log INDEXED BY log_by_kind
+    WHERE kind != 'record' AND kind IN ('event', 'loading') AND seq > ? AND seq < ?"""
 
 
 class _Point(NamedTuple):
@@ -35,7 +38,7 @@ def trend(db: Database, tank: str, from_s: float, to_s: float, record_s: float) 
     points = sorted(point for step in steps if (point := _sample(db, layouts, tank, step)))
     runs = [points[:1]] if points else []
     for before, after in pairwise(points):
-        if not _is_unbroken(before, after, step_ms, 1000 * record_s):
+        if not _is_unbroken(db, before, after, step_ms, 1000 * record_s):
             runs.append([])
         runs[-1].append(after)
     return {"from": iso_time(from_s), "to": iso_time(to_s), "step_s": step_ms / 1000, "runs": list(map(_columns, runs))}
@@ -51,11 +54,12 @@ def _sample(db: Database, layouts: dict[int, Layout], tank: str, step_ms: tuple[
     return None
 
 
-def _is_unbroken(before: _Point, after: _Point, step_ms: int, record_ms: float) -> bool:
-    """The clock must agree with the count of entries. It does not across a stop or a jump, but does across thinning."""
-    by_clock_ms, by_count_ms = after.time_ms - before.time_ms, (after.seq - before.seq) * record_ms
+def _is_unbroken(db: Database, before: _Point, after: _Point, step_ms: int, record_ms: float) -> bool:
+    """The clock must agree with the count of records. It does not across a stop or a jump, but does across thinning."""
+    records = after.seq - before.seq - scalar(db, _OTHER_ENTRIES, before.seq, after.seq)
+    by_clock_ms, by_count_ms = after.time_ms - before.time_ms, records * record_ms
     has_gap = by_clock_ms > max(2 * step_ms, 1.5 * by_count_ms) + 2 * record_ms
-    was_set_back = by_clock_ms <= 0 or by_count_ms > 2 * by_clock_ms + 50 * record_ms
+    was_set_back = by_clock_ms <= 0 or by_count_ms > 2 * by_clock_ms + 2 * record_ms
     return not has_gap and not was_set_back
 
 

@@ -12,7 +12,7 @@ const PAGE_ROWS = 50;
 let shownRows = PAGE_ROWS;
 
 const stands = (row) => !["void", "merged"].includes(row.state);
-const verdict = (row) => (row.counts ? `✓ ${t("counts", "учтена")}` : `${row.outlier ? "✕" : "○"} ${row.excluded}`);
+const verdict = (row) => (row.counts ? `✓\u00a0${t("counts", "учтена")}` : `${row.outlier ? "✕" : "○"}\u00a0${row.excluded}`);
 const shoreButton = (row, props) => button(t("Shore figures", "Береговые данные"), () => forms.shoreForm(row), props);
 
 export function loadingsView(chosen) {
@@ -27,7 +27,7 @@ function journalView(journal) {
   const underWay = journal.loadings.find((row) => row.state === "open");
   const headings = [
     t("No.", "№"), t("Date", "Дата"), t("Port", "Порт"), t("Cargo", "Груз"), `>${t("Ship", "Судно")} Vc, ${unit("m³")}`,
-    `>${t("Shore", "Берег")}, ${unit("m³")}`, ">Kᵢ", t("Towards K", "Учёт в K"), "",
+    `>${t("Shore", "Берег")}, ${unit("m³")}`, ">Kᵢ", t("Towards K", "Учёт в K"),
   ];
   const isOwn = ({ vessel }) => !vessel || [store.vessel.id, store.vessel.name].includes(vessel);
   const line = (row) => ({
@@ -36,14 +36,14 @@ function journalView(journal) {
     cells: [
       h("a.whole", { href: `#/loadings/${row.loading}` }, `${operationName(row.operation)} ${row.loading}`), h("span.whole", day(row.date)),
       row.port, [row.cargo, !isOwn(row) && h("span.quiet", ` · ${row.vessel}`)],
-      number(row.reduced_ship_m3, 3), number(row.shore_m3, 3), h("b", number(row.k, 4)), verdict(row),
-      row.state === "finished" && row.shore_m3 == null && shoreButton(row, { class: "main" }),
+      number(row.reduced_ship_m3, 3), number(row.shore_m3, 3), h("b", number(row.k, 4)),
+      h("div.tools", h("span", verdict(row)), row.state === "finished" && row.shore_m3 == null && shoreButton(row, { class: "main" })),
     ],
   });
   const showMore = () => { shownRows += PAGE_ROWS; redraw(); };
   return h("main",
     factorPanels(journal),
-    h("section.panel",
+    h("section.panel.journal",
       h("div.tools",
         underWay
           ? button(t(`Finish no. ${underWay.loading}`, `Завершить № ${underWay.loading}`), () => forms.finishForm(underWay))
