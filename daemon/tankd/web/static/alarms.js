@@ -25,17 +25,29 @@ const isSounding = () => causes().some((cause) => !silenced.has(cause));
 
 /** What still wants acknowledging comes first; then what is active, urgent and new. */
 function listed() {
-  return [...(store.topics.alarms?.alarms ?? [])].sort((a, b) =>
-    !!a.acknowledged_by - !!b.acknowledged_by || b.active - a.active || rank(a) - rank(b) || b.since.localeCompare(a.since));
+  return [...(store.topics.alarms?.alarms ?? [])].sort(
+    (a, b) =>
+      !!a.acknowledged_by - !!b.acknowledged_by ||
+      b.active - a.active ||
+      rank(a) - rank(b) ||
+      b.since.localeCompare(a.since),
+  );
 }
 
 export const activeOn = (tank) =>
-  listed().filter((it) => it.active && it.subject === tank && it.kind !== "device").sort((a, b) => rank(a) - rank(b));
+  listed()
+    .filter((it) => it.active && it.subject === tank && it.kind !== "device")
+    .sort((a, b) => rank(a) - rank(b));
 
 export function alarmName({ kind }) {
   const names = {
-    "high-high": t("HIGH-HIGH", "АВАР. УРОВЕНЬ"), high: t("HIGH", "ВЫСОКИЙ"), lost: t("LOSS", "УБЫЛЬ"), gained: t("GAIN", "ПРИТОК"),
-    pressure: t("PRESSURE", "ДАВЛЕНИЕ"), temperature: t("TEMP.", "ТЕМПЕРАТУРА"), verification: t("TABLES", "ПОВЕРКА"),
+    "high-high": t("HIGH-HIGH", "АВАР. УРОВЕНЬ"),
+    high: t("HIGH", "ВЫСОКИЙ"),
+    lost: t("LOSS", "УБЫЛЬ"),
+    gained: t("GAIN", "ПРИТОК"),
+    pressure: t("PRESSURE", "ДАВЛЕНИЕ"),
+    temperature: t("TEMP.", "ТЕМПЕРАТУРА"),
+    verification: t("TABLES", "ПОВЕРКА"),
   };
   return names[kind] ?? names[kind.split("-")[0]] ?? t("GAUGE", "УРОВНЕМЕР");
 }
@@ -57,43 +69,69 @@ function beep(frequency, atS) {
 }
 
 export function soundButton() {
-  if (audio.state !== "running") return button(`△ ${t("Turn sound on", "Включить звук")}`, null, { class: "caution", id: "sound" });
-  if (!isSounding()) return button(`♪ ${t("Test sound", "Проба звука")}`, () => beep(660, audio.currentTime), { id: "sound" });
-  return button(`♪ ${t("Silence", "Заглушить")}`, () => { silenced = new Set(causes()); redraw(); }, { class: "main", id: "sound" });
+  if (audio.state !== "running")
+    return button(`△ ${t("Turn sound on", "Включить звук")}`, null, { class: "caution", id: "sound" });
+  if (!isSounding())
+    return button(`♪ ${t("Test sound", "Проба звука")}`, () => beep(660, audio.currentTime), { id: "sound" });
+  return button(
+    `♪ ${t("Silence", "Заглушить")}`,
+    () => {
+      silenced = new Set(causes());
+      redraw();
+    },
+    { class: "main", id: "sound" },
+  );
 }
 
 /** By their ids, so that an alarm raised a moment ago is not acknowledged unseen. */
 function acknowledge(alarms) {
   const action = t("Acknowledge", "Квитировать");
   const note = alarms.map((alarm) => [alarm.subject, alarm.message].filter(Boolean).join(": ")).join(" · ");
-  sendOrAsk({ title: action, note, action, requests: () => alarms.map(({ id }) => ["api/alarms/acknowledge", { alarm: id }]) });
+  sendOrAsk({
+    title: action,
+    note,
+    action,
+    requests: () => alarms.map(({ id }) => ["api/alarms/acknowledge", { alarm: id }]),
+  });
 }
 
 function row(alarm, ...more) {
   const isTank = alarm.kind !== "device" && `tanks/${alarm.subject}` in store.topics;
   const state = !alarm.active ? "cleared" : alarm.acknowledged_by ? "known" : "new";
-  return h("div.alarm", { class: [state, isUrgent(alarm) && "urgent"], "data-alarm": alarm.id },
+  return h(
+    "div.alarm",
+    { class: [state, isUrgent(alarm) && "urgent"], "data-alarm": alarm.id },
     h("span.sign", !alarm.active ? "○" : isUrgent(alarm) ? "‼" : "!"),
     h("time", clock(alarm.since)),
-    h("span.text",
+    h(
+      "span.text",
       alarm.subject && [h("a", { href: isTank ? tankAddress(alarm.subject) : "#/devices" }, alarm.subject), " "],
       alarm.message,
-      !alarm.active && h("em", ` (${t("cleared", "прошла")})`)),
+      !alarm.active && h("em", ` (${t("cleared", "прошла")})`),
+    ),
     more,
     alarm.acknowledged_by
       ? h("span.by", `✓ ${alarm.acknowledged_by}`)
-      : button(t("Acknowledge", "Квитировать"), () => acknowledge([alarm])));
+      : button(t("Acknowledge", "Квитировать"), () => acknowledge([alarm])),
+  );
 }
 
 export function alarmBar() {
   const [first, ...others] = listed();
   if (store.isLost) {
-    const since = store.time && t(` The figures are old: the last came at ${clock(store.time)} UTC.`, ` Данные устарели: последние получены в ${clock(store.time)} UTC.`);
+    const since =
+      store.time &&
+      t(
+        ` The figures are old: the last came at ${clock(store.time)} UTC.`,
+        ` Данные устарели: последние получены в ${clock(store.time)} UTC.`,
+      );
     return h("div.bar.severed", { role: "alert" }, "✕ ", t("NO CONNECTION TO TANKD.", "НЕТ СВЯЗИ С TANKD."), since);
   }
   if (!store.topics.alarms) return h("div.bar", h("div.alarm.quiet", t("Connecting…", "Подключение…")));
   if (!first) return h("div.bar", { role: "alert" }, h("div.alarm.quiet", `✓ ${t("No alarms", "Тревог нет")}`));
-  const more = others.length > 0 && h("a.more", { href: "#/", onclick: showList }, t(`${others.length} more`, `ещё ${others.length}`));
+  const more =
+    others.length > 0 &&
+    h("a.more", { href: "#/", onclick: showList }, t(`${others.length} more`, `ещё ${others.length}`));
   return h("div.bar", { role: "alert" }, row(first, more));
 }
 
@@ -103,7 +141,17 @@ function showList() {
 
 export function alarmList(notes) {
   const [all, waiting] = [listed(), pending()];
-  const every = waiting.length > 1 && button(t(`Acknowledge all ${waiting.length}`, `Квитировать все (${waiting.length})`), () => acknowledge(waiting));
-  return panel([t("Alarms and notes", "Тревоги и замечания"), every],
-    h("div.list", { id: "alarms" }, all.map((alarm) => row(alarm)), notes, !all.length && !notes.length && h("p.quiet", t("None.", "Нет."))));
+  const every =
+    waiting.length > 1 &&
+    button(t(`Acknowledge all ${waiting.length}`, `Квитировать все (${waiting.length})`), () => acknowledge(waiting));
+  return panel(
+    [t("Alarms and notes", "Тревоги и замечания"), every],
+    h(
+      "div.list",
+      { id: "alarms" },
+      all.map((alarm) => row(alarm)),
+      notes,
+      !all.length && !notes.length && h("p.quiet", t("None.", "Нет.")),
+    ),
+  );
 }

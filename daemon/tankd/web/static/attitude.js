@@ -10,14 +10,20 @@ const SECTION = "M-52-16H52V10Q52 22 40 22H-40Q-52 22-52 10Z M-24-16V-36H24V-16Z
 
 function drawing({ title, outline, halfWidth, turnDeg, ends, value, text, words }) {
   const level = { x: -halfWidth, y: 2, width: 2 * halfWidth, height: 42 };
-  return h("section.panel.attitude", { class: value == null && "void" },
+  return h(
+    "section.panel.attitude",
+    { class: value == null && "void" },
     h("h2", title),
-    h("svg", { viewBox: `${-halfWidth} -56 ${2 * halfWidth} 100`, "aria-hidden": "true" },
+    h(
+      "svg",
+      { viewBox: `${-halfWidth} -56 ${2 * halfWidth} 100`, "aria-hidden": "true" },
       value != null && h("path.hull", { d: outline, transform: `rotate(${turnDeg.toFixed(2)})` }),
       h("rect.sea", level),
       h("text", { x: 5 - halfWidth, y: 39 }, ends[0]),
-      h("text", { x: halfWidth - 5, y: 39, "text-anchor": "end" }, ends[1])),
-    h("p", value == null ? badge("bad") : [text, " ", words]));
+      h("text", { x: halfWidth - 5, y: 39, "text-anchor": "end" }, ends[1]),
+    ),
+    h("p", value == null ? badge("bad") : [text, " ", words]),
+  );
 }
 
 const within = (value, limit) => Math.max(-limit, Math.min(limit, value));
@@ -27,14 +33,32 @@ export function attitude({ trim_m: trim, heel_deg: heel }) {
   const pitchDeg = (Math.atan(trim / store.vessel.lbp_m) * 180) / Math.PI;
   return [
     drawing({
-      title: t("Trim", "Дифферент"), outline: PROFILE, halfWidth: 130, turnDeg: within(-6 * pitchDeg, 9),
-      ends: [t("stern", "корма"), t("bow", "нос")], value: trim, text: figure(Math.abs(trim), 2, "m"),
-      words: side(trim, 0.005, [t("by the bow", "на нос"), t("even keel", "ровный киль"), t("by the stern", "на корму")]),
+      title: t("Trim", "Дифферент"),
+      outline: PROFILE,
+      halfWidth: 130,
+      turnDeg: within(-6 * pitchDeg, 9),
+      ends: [t("stern", "корма"), t("bow", "нос")],
+      value: trim,
+      text: figure(Math.abs(trim), 2, "m"),
+      words: side(trim, 0.005, [
+        t("by the bow", "на нос"),
+        t("even keel", "ровный киль"),
+        t("by the stern", "на корму"),
+      ]),
     }),
     drawing({
-      title: t("Heel", "Крен"), outline: SECTION, halfWidth: 100, turnDeg: within(4 * heel, 22),
-      ends: [t("port", "ЛБ"), t("starboard", "ПрБ")], value: heel, text: figure(Math.abs(heel), 1, "deg"),
-      words: side(heel, 0.05, [t("to port", "на левый борт"), t("upright", "крена нет"), t("to starboard", "на правый борт")]),
+      title: t("Heel", "Крен"),
+      outline: SECTION,
+      halfWidth: 100,
+      turnDeg: within(4 * heel, 22),
+      ends: [t("port", "ЛБ"), t("starboard", "ПрБ")],
+      value: heel,
+      text: figure(Math.abs(heel), 1, "deg"),
+      words: side(heel, 0.05, [
+        t("to port", "на левый борт"),
+        t("upright", "крена нет"),
+        t("to starboard", "на правый борт"),
+      ]),
     }),
   ];
 }

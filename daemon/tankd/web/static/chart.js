@@ -20,15 +20,25 @@ export function scaleOf(values, least) {
 
 /** `marks` are [share of the width, text]. */
 export function chart(label, scale, marks, props, ...content) {
-  return h("div.chart", h("svg", { role: "img", "aria-label": label, ...props },
-    h("rect.ground", { width: "100%", height: "100%" }),
-    scale.ticks.map((tick) => [
-      h("line.grid", { x1: 0, x2: "100%", y1: percent(scale.at(tick)), y2: percent(scale.at(tick)) }),
-      h("text", { x: -8, y: percent(scale.at(tick)), dy: "0.35em", "text-anchor": "end" }, number(tick, scale.decimals)),
-    ]),
-    marks.map(([share, text]) => [
-      h("line.grid", { x1: percent(share), x2: percent(share), y1: 0, y2: "100%" }),
-      h("text", { x: percent(share), y: "100%", dy: "1.35em", "text-anchor": "middle" }, text),
-    ]),
-    content));
+  return h(
+    "div.chart",
+    h(
+      "svg",
+      { role: "img", "aria-label": label, ...props },
+      h("rect.ground", { width: "100%", height: "100%" }),
+      scale.ticks.map((tick) => [
+        h("line.grid", { x1: 0, x2: "100%", y1: percent(scale.at(tick)), y2: percent(scale.at(tick)) }),
+        h(
+          "text",
+          { x: -8, y: percent(scale.at(tick)), dy: "0.35em", "text-anchor": "end" },
+          number(tick, scale.decimals),
+        ),
+      ]),
+      marks.map(([share, text]) => [
+        h("line.grid", { x1: percent(share), x2: percent(share), y1: 0, y2: "100%" }),
+        h("text", { x: percent(share), y: "100%", dy: "1.35em", "text-anchor": "middle" }, text),
+      ]),
+      content,
+    ),
+  );
 }

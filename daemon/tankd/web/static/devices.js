@@ -5,7 +5,8 @@ import { badge, facts, panel, table } from "./parts.js";
 import { store } from "./store.js";
 import { UNKNOWN, amount, clock, duration, number, plain, t, unit } from "./words.js";
 
-export const readingText = (reading) => (reading?.value == null ? UNKNOWN : `${plain(reading.value, 4)}\u00a0${unit(reading.unit)}`);
+export const readingText = (reading) =>
+  reading?.value == null ? UNKNOWN : `${plain(reading.value, 4)}\u00a0${unit(reading.unit)}`;
 
 export function devicesView() {
   return h("main.devices", store.vessel.buses.map(bus), health(store.topics.health));
@@ -13,8 +14,13 @@ export function devicesView() {
 
 function bus({ name, protocol, port, devices }) {
   const headings = [
-    t("Device", "Прибор"), t("State", "Состояние"), t("Last reply, UTC", "Ответ, UTC"), `>${t("Polls", "Опросов")}`,
-    `>${t("Errors", "Ошибок")}`, `>${t("Latency", "Задержка")}`, t("Readings", "Показания"),
+    t("Device", "Прибор"),
+    t("State", "Состояние"),
+    t("Last reply, UTC", "Ответ, UTC"),
+    `>${t("Polls", "Опросов")}`,
+    `>${t("Errors", "Ошибок")}`,
+    `>${t("Latency", "Задержка")}`,
+    t("Readings", "Показания"),
   ];
   return panel([h("b", name), h("span", `${protocol} · ${port}`)], table(headings, devices.map(row)));
 }
@@ -23,7 +29,13 @@ function row({ name, address, profile }) {
   const now = store.topics[`devices/${name}`] ?? { quality: "bad", reasons: [], readings: {} };
   const readings = Object.entries(now.readings);
   const chip = ([channel, reading]) =>
-    h("span.reading", { class: reading.value == null && "failed" }, h("span.quiet", channel), " ", reading.value == null ? "✕" : readingText(reading));
+    h(
+      "span.reading",
+      { class: reading.value == null && "failed" },
+      h("span.quiet", channel),
+      " ",
+      reading.value == null ? "✕" : readingText(reading),
+    );
   const share = now.errors > 0 && h("span.quiet", ` (${amount((100 * now.errors) / now.polls, 1, "%")})`);
   const cells = [
     [h("b", name), h("span.quiet", ` ${[address > 0 && `#${address}`, profile].filter(Boolean).join(" ")}`)],
@@ -40,15 +52,23 @@ function row({ name, address, profile }) {
 function health(now) {
   const broker = ([name, { connected, backlog, error }]) => [
     `${t("Broker", "Брокер")} ${name}`,
-    connected ? `✓ ${t("connected", "подключён")}` : h("b.cause", `✕ ${t("not connected", "нет связи")}${error ? `: ${error}` : ""}`),
+    connected
+      ? `✓ ${t("connected", "подключён")}`
+      : h("b.cause", `✕ ${t("not connected", "нет связи")}${error ? `: ${error}` : ""}`),
     backlog > 0 && ` · ${t("entries waiting", "записей в очереди")}: ${backlog}`,
   ];
-  return now && panel(`tankd ${now.version}`, facts([
-    [t("Running for", "Работает"), duration(now.uptime_s)],
-    [t("Memory", "Память"), amount(now.resident_bytes && now.resident_bytes / 2 ** 20, 0, "MiB")],
-    [t("Latest log entry", "Последняя запись"), number(now.seq, 0)],
-    [t("Entries lost", "Потеряно записей"), number(now.unlogged, 0)],
-    [t("Config", "Настройки"), now.config],
-    ...Object.entries(now.brokers).map(broker),
-  ]));
+  return (
+    now &&
+    panel(
+      `tankd ${now.version}`,
+      facts([
+        [t("Running for", "Работает"), duration(now.uptime_s)],
+        [t("Memory", "Память"), amount(now.resident_bytes && now.resident_bytes / 2 ** 20, 0, "MiB")],
+        [t("Latest log entry", "Последняя запись"), number(now.seq, 0)],
+        [t("Entries lost", "Потеряно записей"), number(now.unlogged, 0)],
+        [t("Config", "Настройки"), now.config],
+        ...Object.entries(now.brokers).map(broker),
+      ]),
+    )
+  );
 }

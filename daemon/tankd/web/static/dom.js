@@ -31,7 +31,9 @@ export function render(parent, children) {
 
 function create(parent, { tag }) {
   if (!tag) return document.createTextNode("");
-  return tag === "svg" || parent.namespaceURI === SVG ? document.createElementNS(SVG, tag) : document.createElement(tag);
+  return tag === "svg" || parent.namespaceURI === SVG
+    ? document.createElementNS(SVG, tag)
+    : document.createElement(tag);
 }
 
 function update(element, { props, children }) {
@@ -40,7 +42,8 @@ function update(element, { props, children }) {
     const value = props[name];
     if (value === before[name]) continue;
     if (name.startsWith("on")) element[name] = value ?? null;
-    else if (name === "style") element.style.cssText = value ?? ""; // the page's policy forbids the attribute
+    else if (name === "style")
+      element.style.cssText = value ?? ""; // the page's policy forbids the attribute
     else if (value == null || value === false) element.removeAttribute(name);
     else element.setAttribute(name, value === true ? "" : value);
   }

@@ -9,7 +9,11 @@ const SIGNED = { isSigned: true };
 
 const titled = (row, what) => `${operationName(row.operation)} ${row.loading}: ${what}`;
 const to = (row, action) => (values) => [[`api/loadings/${row.loading}/${action}`, values]];
-const groups = () => [["crude", t("Crude oil", "Нефть")], ["products", t("Products", "Нефтепродукты")], ["lubricants", t("Lubricants", "Смазочные масла")]];
+const groups = () => [
+  ["crude", t("Crude oil", "Нефть")],
+  ["products", t("Products", "Нефтепродукты")],
+  ["lubricants", t("Lubricants", "Смазочные масла")],
+];
 
 export const shoreNames = () => ({
   shore_m3: `${t("Volume at the meter", "Объём по счётчику")}, ${unit("m³")}`,
@@ -25,14 +29,23 @@ export const shoreNames = () => ({
 export function shoreForm(row) {
   const names = shoreNames();
   const hasFigures = row.shore_m3 != null;
-  const meter = (name, props) => numberField(name, names[name], row[name], { required: !hasFigures && row.state === "finished", ...props });
+  const meter = (name, props) =>
+    numberField(name, names[name], row[name], { required: !hasFigures && row.state === "finished", ...props });
   openForm({
     title: titled(row, t("the shore's figures", "береговые данные")),
-    note: t("Left blank, the density and the cargo stay as they are.", "Если плотность и груз не заполнять, они останутся прежними."),
+    note: t(
+      "Left blank, the density and the cargo stay as they are.",
+      "Если плотность и груз не заполнять, они останутся прежними.",
+    ),
     fields: [
-      meter("shore_m3"), meter("shore_temperature_c", SIGNED), meter("shore_pressure_mpa"),
+      meter("shore_m3"),
+      meter("shore_temperature_c", SIGNED),
+      meter("shore_pressure_mpa"),
       textField("port", names.port, row.port),
-      numberField("density_kg_m3", names.density_kg_m3, null, { placeholder: row.density_kg_m3 && `${amount(row.density_kg_m3, 1, "kg/m³")}, ${amount(row.density_at_c, 0, "C")}` }),
+      numberField("density_kg_m3", names.density_kg_m3, null, {
+        placeholder:
+          row.density_kg_m3 && `${amount(row.density_kg_m3, 1, "kg/m³")}, ${amount(row.density_at_c, 0, "C")}`,
+      }),
       numberField("density_at_c", names.density_at_c, null, SIGNED),
       textField("cargo", names.cargo, null, { placeholder: row.cargo }),
       choiceField("group", names.group, [["", t("As it is", "Без изменения")], ...groups()]),
@@ -51,10 +64,24 @@ export function dipForm(row, at, tank) {
     title: titled(row, `${gaugeName(at).toLowerCase()}, ${t("by hand", "вручную")}`),
     note: t(
       "Read the tape twice. If the readings differ by over 2 mm, read it twice more (MI 3020, 15.1). What is left blank stays as the instruments had it.",
-      "Сделайте два отсчёта. Если они расходятся более чем на 2 мм, сделайте ещё два (МИ 3020, 15.1). Незаполненное останется по приборам."),
+      "Сделайте два отсчёта. Если они расходятся более чем на 2 мм, сделайте ещё два (МИ 3020, 15.1). Незаполненное останется по приборам.",
+    ),
     fields: [
-      choiceField("tank", t("Tank", "Танк"), [...names, ["", t("All: trim and heel only", "Все: только дифферент и крен")]], tank),
-      choiceField("measures", t("The tape shows", "Рулетка показывает"), [["ullage", t("Ullage", "Пустоту")], ["sounding", t("Sounding", "Уровень")]], shows === "level_mm" ? "sounding" : "ullage"),
+      choiceField(
+        "tank",
+        t("Tank", "Танк"),
+        [...names, ["", t("All: trim and heel only", "Все: только дифферент и крен")]],
+        tank,
+      ),
+      choiceField(
+        "measures",
+        t("The tape shows", "Рулетка показывает"),
+        [
+          ["ullage", t("Ullage", "Пустоту")],
+          ["sounding", t("Sounding", "Уровень")],
+        ],
+        shows === "level_mm" ? "sounding" : "ullage",
+      ),
       [1, 2, 3, 4].map(reading),
       numberField("temperature_c", `${t("Temperature", "Температура")}, °C`, null, SIGNED),
       numberField("water_mm", `${t("Sounding of free water", "Уровень подтоварной воды")}, ${unit("mm")}`),
@@ -68,61 +95,116 @@ export function dipForm(row, at, tank) {
   });
 }
 
-export const retakeForm = (row, at) => openForm({
-  title: titled(row, gaugeName(at).toLowerCase()),
-  note: t("Every tank is gauged again from the instruments, as the ship now stands. This replaces any dips.", "Все танки будут замерены заново по приборам, как судно стоит сейчас. Ручные замеры будут заменены."),
-  fields: [reasonField(null, true)],
-  action: t("Retake", "Замерить заново"),
-  requests: (values) => to(row, "retake")({ ...values, at }),
-});
+export const retakeForm = (row, at) =>
+  openForm({
+    title: titled(row, gaugeName(at).toLowerCase()),
+    note: t(
+      "Every tank is gauged again from the instruments, as the ship now stands. This replaces any dips.",
+      "Все танки будут замерены заново по приборам, как судно стоит сейчас. Ручные замеры будут заменены.",
+    ),
+    fields: [reasonField(null, true)],
+    action: t("Retake", "Замерить заново"),
+    requests: (values) => to(row, "retake")({ ...values, at }),
+  });
 
-export const startForm = () => openForm({
-  title: t("Start by hand", "Начать вручную"),
-  note: t("The opening gauge is taken now. The operation stays open through any pause, until you finish it.", "Начальный замер будет взят сейчас. Операция останется открытой при любых паузах, пока вы её не завершите."),
-  fields: [choiceField("operation", t("Operation", "Операция"), ["loading", "discharge"].map((it) => [it, operationName(it)])), reasonField()],
-  action: t("Start", "Начать"),
-  requests: (values) => [["api/loadings", values]],
-});
+export const startForm = () =>
+  openForm({
+    title: t("Start by hand", "Начать вручную"),
+    note: t(
+      "The opening gauge is taken now. The operation stays open through any pause, until you finish it.",
+      "Начальный замер будет взят сейчас. Операция останется открытой при любых паузах, пока вы её не завершите.",
+    ),
+    fields: [
+      choiceField(
+        "operation",
+        t("Operation", "Операция"),
+        ["loading", "discharge"].map((it) => [it, operationName(it)]),
+      ),
+      reasonField(),
+    ],
+    action: t("Start", "Начать"),
+    requests: (values) => [["api/loadings", values]],
+  });
 
-export const finishForm = (row) => openForm({
-  title: titled(row, t("finish", "завершить")),
-  note: t("The closing gauge is taken now. Let the levels settle first.", "Конечный замер будет взят сейчас. Сначала дайте уровням установиться."),
-  fields: [reasonField()],
-  action: t("Finish", "Завершить"),
-  requests: to(row, "finish"),
-});
+export const finishForm = (row) =>
+  openForm({
+    title: titled(row, t("finish", "завершить")),
+    note: t(
+      "The closing gauge is taken now. Let the levels settle first.",
+      "Конечный замер будет взят сейчас. Сначала дайте уровням установиться.",
+    ),
+    fields: [reasonField()],
+    action: t("Finish", "Завершить"),
+    requests: to(row, "finish"),
+  });
 
 export function voidForm(row) {
   const isVoid = row.state === "void";
   const action = isVoid ? t("Restore", "Восстановить") : t("Void", "Аннулировать");
-  const note = !isVoid && t("It stays in the journal, but is left out of the factors.", "Запись останется в журнале, но в коэффициентах учитываться не будет.");
-  openForm({ title: titled(row, action.toLowerCase()), note, fields: [reasonField(null, true)], action, requests: to(row, isVoid ? "restore" : "void") });
+  const note =
+    !isVoid &&
+    t(
+      "It stays in the journal, but is left out of the factors.",
+      "Запись останется в журнале, но в коэффициентах учитываться не будет.",
+    );
+  openForm({
+    title: titled(row, action.toLowerCase()),
+    note,
+    fields: [reasonField(null, true)],
+    action,
+    requests: to(row, isVoid ? "restore" : "void"),
+  });
 }
 
-export const mergeForm = (row, earlier) => openForm({
-  title: titled(row, t(`merge into ${earlier.loading} of ${day(earlier.date)}`, `объединить с № ${earlier.loading} от ${day(earlier.date)}`)),
-  note: t("For a loading that a long pause split in two. It cannot be undone, and the shore's volume is then entered for the whole.", "Для погрузки, разделённой долгой паузой. Отменить это нельзя; береговой объём затем вводится за всю погрузку."),
-  fields: [reasonField()],
-  action: t("Merge", "Объединить"),
-  requests: (values) => to(row, "merge")({ ...values, other: earlier.loading }),
-});
+export const mergeForm = (row, earlier) =>
+  openForm({
+    title: titled(
+      row,
+      t(
+        `merge into ${earlier.loading} of ${day(earlier.date)}`,
+        `объединить с № ${earlier.loading} от ${day(earlier.date)}`,
+      ),
+    ),
+    note: t(
+      "For a loading that a long pause split in two. It cannot be undone, and the shore's volume is then entered for the whole.",
+      "Для погрузки, разделённой долгой паузой. Отменить это нельзя; береговой объём затем вводится за всю погрузку.",
+    ),
+    fields: [reasonField()],
+    action: t("Merge", "Объединить"),
+    requests: (values) => to(row, "merge")({ ...values, other: earlier.loading }),
+  });
 
 export async function cargoForm() {
   const { known = [], tanks = {} } = (await ask("api/cargo")).data ?? {};
   const told = (cargo) => `${amount(cargo.density_kg_m3, 1, "kg/m³")}, ${amount(cargo.density_at_c, 1, "C")}`;
-  const holders = (cargo) => Object.keys(tanks).filter((name) => tanks[name]?.name === cargo.name).join(", ");
+  const holders = (cargo) =>
+    Object.keys(tanks)
+      .filter((name) => tanks[name]?.name === cargo.name)
+      .join(", ");
   const names = shoreNames();
-  const box = ({ name }) => h("label.tick", h("input", { type: "checkbox", name: "tanks", value: name, checked: true }), name);
+  const box = ({ name }) =>
+    h("label.tick", h("input", { type: "checkbox", name: "tanks", value: name, checked: true }), name);
   openForm({
     title: t("The cargo in the tanks", "Груз в танках"),
-    note: [known.map((cargo) => [h("b", cargo.name), ` (${told(cargo)}) ${holders(cargo)}`, h("br")]), t("A new cargo needs its kind and density.", "Для нового груза нужны вид и плотность.")],
+    note: [
+      known.map((cargo) => [h("b", cargo.name), ` (${told(cargo)}) ${holders(cargo)}`, h("br")]),
+      t("A new cargo needs its kind and density.", "Для нового груза нужны вид и плотность."),
+    ],
     fields: [
       textField("name", names.cargo, null, { required: true, list: "cargoes" }),
-      h("datalist", { id: "cargoes" }, known.map((cargo) => h("option", { value: cargo.name }, told(cargo)))),
+      h(
+        "datalist",
+        { id: "cargoes" },
+        known.map((cargo) => h("option", { value: cargo.name }, told(cargo))),
+      ),
       choiceField("group", names.group, [["", t("As it is", "Без изменения")], ...groups()]),
       numberField("density_kg_m3", names.density_kg_m3),
       numberField("density_at_c", names.density_at_c, null, SIGNED),
-      choiceField("method", t("Method", "Метод пересчёта"), [["", t("As it is, or R 50.2.076", "Прежний или Р 50.2.076")], ["r50.2.076", t("R 50.2.076", "Р 50.2.076")], ["api-11.1", "API MPMS 11.1"]]),
+      choiceField("method", t("Method", "Метод пересчёта"), [
+        ["", t("As it is, or R 50.2.076", "Прежний или Р 50.2.076")],
+        ["r50.2.076", t("R 50.2.076", "Р 50.2.076")],
+        ["api-11.1", "API MPMS 11.1"],
+      ]),
       h("div.wide.ticks", store.vessel.tanks.map(box)),
       reasonField(),
     ],

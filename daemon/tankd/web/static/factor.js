@@ -11,62 +11,112 @@ export const factorPanels = (journal) => h("div.factor", summary(journal), facto
 
 function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef }) {
   const other = Object.values(forms).find((it) => it.form !== form);
-  const experience = (operation) => (vef[operation].vef || operation === "loading") && [
-    `VEF, ${operationName(operation).toLowerCase()} (${t("ship / shore", "судно / берег")})`,
-    h("span", { title: vef[operation].note }, number(vef[operation].vef, 4)),
-  ];
-  return panel(t("Correction factor K (shore / ship)", "Коэффициент K (берег / судно)"),
+  const experience = (operation) =>
+    (vef[operation].vef || operation === "loading") && [
+      `VEF, ${operationName(operation).toLowerCase()} (${t("ship / shore", "судно / берег")})`,
+      h("span", { title: vef[operation].note }, number(vef[operation].vef, 4)),
+    ];
+  return panel(
+    t("Correction factor K (shore / ship)", "Коэффициент K (берег / судно)"),
     h("p.value", h("b", { id: "k" }, number(k, 4)), error != null && h("small", ` ±${amount(error, 3, "%")}`)),
     k != null && h("p.quiet", formName(form)),
-    k != null && provisional && h("p.question", `△ ${t("Provisional: fewer than ten loadings", "Предварительный: погрузок меньше десяти")}`),
+    k != null &&
+      provisional &&
+      h("p.question", `△ ${t("Provisional: fewer than ten loadings", "Предварительный: погрузок меньше десяти")}`),
     facts([
       [t("Loadings that count", "Учтено погрузок"), n],
       other.k != null && [`K, ${formName(other.form)}`, number(other.k, 4)],
       experience("loading"),
       experience("discharge"),
     ]),
-    notes.map((note) => h("p.quiet", note)));
+    notes.map((note) => h("p.quiet", note)),
+  );
 }
 
 function factorChart({ k, error_pct: error, loadings }) {
   const title = t("Kᵢ of each loading", "Kᵢ по погрузкам");
-  const rows = loadings.filter((row) => row.k != null && row.operation === "loading" && row.state !== "void").slice(-MOST_CHARTED);
-  if (!rows.length) return panel(title, h("p.quiet", t("It needs a loading with the shore's figures.", "Нужна погрузка с береговыми данными.")));
+  const rows = loadings
+    .filter((row) => row.k != null && row.operation === "loading" && row.state !== "void")
+    .slice(-MOST_CHARTED);
+  if (!rows.length)
+    return panel(
+      title,
+      h("p.quiet", t("It needs a loading with the shore's figures.", "Нужна погрузка с береговыми данными.")),
+    );
   const bounds = error == null ? [] : [k - error / 100, k + error / 100];
   // A mistyped figure would flatten all the rest, so it is pinned to the edge instead.
   const near = rows.filter((row) => k == null || row.counts || Math.abs(row.k - k) < 0.01).map((row) => row.k);
   const scale = scaleOf([...near, ...bounds, ...(k == null ? [] : [k])], 0.002);
   const across = (at) => (at + 0.5) / rows.length;
-  const level = (kind, value) => h("line", { class: kind, x1: 0, x2: "100%", y1: percent(scale.at(value)), y2: percent(scale.at(value)) });
-  const marks = rows.map((row, at) => [across(at), row.loading]).filter((_, at) => at % Math.ceil(rows.length / 15) === 0);
+  const level = (kind, value) =>
+    h("line", { class: kind, x1: 0, x2: "100%", y1: percent(scale.at(value)), y2: percent(scale.at(value)) });
+  const marks = rows
+    .map((row, at) => [across(at), row.loading])
+    .filter((_, at) => at % Math.ceil(rows.length / 15) === 0);
   const point = (row, at) => {
     const down = Math.max(0, Math.min(1, scale.at(row.k)));
     const [x, y] = [percent(across(at)), percent(down)];
     const arrow = down === scale.at(row.k) ? "" : down ? "↓" : "↑";
-    return h("a", { href: `#/loadings/${row.loading}`, class: row.outlier ? "outlier" : row.counts ? "counts" : "aside" },
+    return h(
+      "a",
+      { href: `#/loadings/${row.loading}`, class: row.outlier ? "outlier" : row.counts ? "counts" : "aside" },
       h("title", `${row.loading}, ${day(row.date)}: ${number(row.k, 4)} ${row.excluded ?? ""}`),
       row.outlier ? h("text.cross", { x, y, dy: "0.35em" }, "✕") : h("circle", { cx: x, cy: y, r: 5.5 }),
-      (row.outlier || arrow) && h("text.told", { x, y, dy: down < 0.12 ? "1.7em" : "-0.9em" }, arrow + number(row.k, 4)));
+      (row.outlier || arrow) &&
+        h("text.told", { x, y, dy: down < 0.12 ? "1.7em" : "-0.9em" }, arrow + number(row.k, 4)),
+    );
   };
-  return panel(title,
-    chart(title, { ...scale, decimals: Math.max(3, scale.decimals) }, marks, {},
-      bounds.map((bound) => level("bound", bound)), k != null && level("mean", k), rows.map(point)),
-    h("p.quiet.legend",
-      h("span", `● ${t("counts", "учтена")}`), h("span", `○ ${t("does not count", "не учтена")}`), h("span", `✕ ${t("outlier", "промах")}`),
-      h("span", h("i.key.solid"), "K"), h("span", h("i.key.dashed"), t("its error bounds", "границы погрешности"))));
+  return panel(
+    title,
+    chart(
+      title,
+      { ...scale, decimals: Math.max(3, scale.decimals) },
+      marks,
+      {},
+      bounds.map((bound) => level("bound", bound)),
+      k != null && level("mean", k),
+      rows.map(point),
+    ),
+    h(
+      "p.quiet.legend",
+      h("span", `● ${t("counts", "учтена")}`),
+      h("span", `○ ${t("does not count", "не учтена")}`),
+      h("span", `✕ ${t("outlier", "промах")}`),
+      h("span", h("i.key.solid"), "K"),
+      h("span", h("i.key.dashed"), t("its error bounds", "границы погрешности")),
+    ),
+  );
 }
 
 function budget({ budget: found, s }) {
   const title = t("Error budget", "Бюджет погрешности");
   if (!found) return panel(title, h("p.quiet", t("It needs a loading that counts.", "Нужна зачтённая погрузка.")));
   const names = {
-    table: t("Tank tables", "Таблицы танков"), level: t("Level", "Уровень"), ship_temperature: t("Ship's temperature", "Температура, судно"),
-    shore_volume: t("Shore meter", "Береговой счётчик"), shore_temperature: t("Shore temperature", "Температура, берег"),
+    table: t("Tank tables", "Таблицы танков"),
+    level: t("Level", "Уровень"),
+    ship_temperature: t("Ship's temperature", "Температура, судно"),
+    shore_volume: t("Shore meter", "Береговой счётчик"),
+    shore_temperature: t("Shore temperature", "Температура, берег"),
     shore_pressure: t("Shore pressure", "Давление, берег"),
   };
-  const sources = Object.entries(found.sources).sort((a, b) => b[1] - a[1]).map(([name, share]) => [names[name], share]);
+  const sources = Object.entries(found.sources)
+    .sort((a, b) => b[1] - a[1])
+    .map(([name, share]) => [names[name], share]);
   const lines = [...sources, [t("Together, Θ", "Вместе, Θ"), found.theta], [t("Scatter, S", "Разброс, S"), s]];
   const widest = Math.max(found.theta, s);
-  return panel(title, h("div.budget", lines.map(([name, share], at) => h("div", { class: at === sources.length && "sum" },
-    h("span", name), h("span", h("i", { style: `width: ${percent(share / widest)}` })), h("span", amount(share == null ? null : 100 * share, 3, "%"))))));
+  return panel(
+    title,
+    h(
+      "div.budget",
+      lines.map(([name, share], at) =>
+        h(
+          "div",
+          { class: at === sources.length && "sum" },
+          h("span", name),
+          h("span", h("i", { style: `width: ${percent(share / widest)}` })),
+          h("span", amount(share == null ? null : 100 * share, 3, "%")),
+        ),
+      ),
+    ),
+  );
 }

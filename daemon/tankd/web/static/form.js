@@ -7,7 +7,8 @@ import { readNumber, t } from "./words.js";
 
 const dialog = document.getElementById("form");
 
-export const textField = (name, label, value, props) => field(label, h("input", { name, value, maxlength: 200, ...props }));
+export const textField = (name, label, value, props) =>
+  field(label, h("input", { name, value, maxlength: 200, ...props }));
 
 /** A tablet's decimal keypad has no minus sign, so a signed number gets the whole keyboard. */
 export function numberField(name, label, value, { isSigned, ...props } = {}) {
@@ -30,26 +31,51 @@ export function openForm({ title, note, fields = [], action, requests }) {
   let state = {};
   const show = (next) => {
     state = next;
-    render(dialog, h("form", { onsubmit, oninput: () => state.isQuestioned && show({}), autocomplete: "off" },
-      h("h2", { id: "form-title" }, title),
-      note && h("p.quiet", note),
-      h("div.fields", fields),
-      h("div.fields.signed",
-        textField("who", t("Your name", "Кто вносит"), store.who, { required: true }),
-        store.vessel.needs_password && textField("password", t("Password", "Пароль"), null, {
-          type: "password", maxlength: null, required: !store.password, placeholder: store.password && "••••••",
-        })),
-      h("div", { role: "alert" }, (state.faults ?? []).map((fault) =>
-        state.isQuestioned ? h("p.question", `△ ${fault}`) : h("p.fault", `✕ ${fault}`))),
-      h("div.tools.last",
-        button(t("Cancel", "Отмена"), () => dialog.close()),
-        h("button.main", { type: "submit", disabled: state.isSending },
-          state.isQuestioned ? t("The figures are right: enter them", "Данные верны, записать") : action))));
+    render(
+      dialog,
+      h(
+        "form",
+        { onsubmit, oninput: () => state.isQuestioned && show({}), autocomplete: "off" },
+        h("h2", { id: "form-title" }, title),
+        note && h("p.quiet", note),
+        h("div.fields", fields),
+        h(
+          "div.fields.signed",
+          textField("who", t("Your name", "Кто вносит"), store.who, { required: true }),
+          store.vessel.needs_password &&
+            textField("password", t("Password", "Пароль"), null, {
+              type: "password",
+              maxlength: null,
+              required: !store.password,
+              placeholder: store.password && "••••••",
+            }),
+        ),
+        h(
+          "div",
+          { role: "alert" },
+          (state.faults ?? []).map((fault) =>
+            state.isQuestioned ? h("p.question", `△ ${fault}`) : h("p.fault", `✕ ${fault}`),
+          ),
+        ),
+        h(
+          "div.tools.last",
+          button(t("Cancel", "Отмена"), () => dialog.close()),
+          h(
+            "button.main",
+            { type: "submit", disabled: state.isSending },
+            state.isQuestioned ? t("The figures are right: enter them", "Данные верны, записать") : action,
+          ),
+        ),
+      ),
+    );
   };
 
   async function onsubmit(event) {
     event.preventDefault();
-    const { values: { who = "", password, ...values }, faults } = read(event.target);
+    const {
+      values: { who = "", password, ...values },
+      faults,
+    } = read(event.target);
     if (faults.length) return show({ faults });
     const confirmed = state.isQuestioned ? { confirm: true } : {};
     choose("who", who);
@@ -77,7 +103,8 @@ async function send(requests) {
     const answer = await ask(path, { ...body, who: store.who, password: store.password || null });
     refetch();
     if (answer.status === 401) store.password = "";
-    if (answer.status === 0) answer.faults.push(t("The change may or may not have been made.", "Неизвестно, внесено ли изменение."));
+    if (answer.status === 0)
+      answer.faults.push(t("The change may or may not have been made.", "Неизвестно, внесено ли изменение."));
     if (answer.faults) return answer;
   }
   return null;
@@ -89,7 +116,8 @@ function read(form) {
     const text = control.type === "password" ? control.value : control.value.trim();
     control.removeAttribute("aria-invalid");
     try {
-      if (control.type === "checkbox") values[control.name] = [...(values[control.name] ?? []), ...(control.checked ? [text] : [])];
+      if (control.type === "checkbox")
+        values[control.name] = [...(values[control.name] ?? []), ...(control.checked ? [text] : [])];
       else if (text) values[control.name] = "number" in control.dataset ? readNumber(text) : text;
     } catch (error) {
       control.setAttribute("aria-invalid", "true");

@@ -12,7 +12,8 @@ const PAGE_ROWS = 50;
 let shownRows = PAGE_ROWS;
 
 const stands = (row) => !["void", "merged"].includes(row.state);
-const verdict = (row) => (row.counts ? `✓\u00a0${t("counts", "учтена")}` : `${row.outlier ? "✕" : "○"}\u00a0${row.excluded}`);
+const verdict = (row) =>
+  row.counts ? `✓\u00a0${t("counts", "учтена")}` : `${row.outlier ? "✕" : "○"}\u00a0${row.excluded}`;
 const shoreButton = (row, props) => button(t("Shore figures", "Береговые данные"), () => forms.shoreForm(row), props);
 
 export function loadingsView(chosen) {
@@ -26,36 +27,67 @@ export function loadingsView(chosen) {
 function journalView(journal) {
   const underWay = journal.loadings.find((row) => row.state === "open");
   const headings = [
-    t("No.", "№"), t("Date", "Дата"), t("Port", "Порт"), t("Cargo", "Груз"), `>${t("Ship", "Судно")} Vc, ${unit("m³")}`,
-    `>${t("Shore", "Берег")}, ${unit("m³")}`, ">Kᵢ", t("Towards K", "Учёт в K"),
+    t("No.", "№"),
+    t("Date", "Дата"),
+    t("Port", "Порт"),
+    t("Cargo", "Груз"),
+    `>${t("Ship", "Судно")} Vc, ${unit("m³")}`,
+    `>${t("Shore", "Берег")}, ${unit("m³")}`,
+    ">Kᵢ",
+    t("Towards K", "Учёт в K"),
   ];
   const isOwn = ({ vessel }) => !vessel || [store.vessel.id, store.vessel.name].includes(vessel);
   const line = (row) => ({
     "data-loading": row.loading,
     class: [row.outlier && "outlier", !stands(row) && "quiet"],
     cells: [
-      h("a.whole", { href: `#/loadings/${row.loading}` }, `${operationName(row.operation)} ${row.loading}`), h("span.whole", day(row.date)),
-      row.port, [row.cargo, !isOwn(row) && h("span.quiet", ` · ${row.vessel}`)],
-      number(row.reduced_ship_m3, 3), number(row.shore_m3, 3), h("b", number(row.k, 4)),
-      h("div.tools", h("span", verdict(row)), row.state === "finished" && row.shore_m3 == null && shoreButton(row, { class: "main" })),
+      h("a.whole", { href: `#/loadings/${row.loading}` }, `${operationName(row.operation)} ${row.loading}`),
+      h("span.whole", day(row.date)),
+      row.port,
+      [row.cargo, !isOwn(row) && h("span.quiet", ` · ${row.vessel}`)],
+      number(row.reduced_ship_m3, 3),
+      number(row.shore_m3, 3),
+      h("b", number(row.k, 4)),
+      h(
+        "div.tools",
+        h("span", verdict(row)),
+        row.state === "finished" && row.shore_m3 == null && shoreButton(row, { class: "main" }),
+      ),
     ],
   });
-  const showMore = () => { shownRows += PAGE_ROWS; redraw(); };
-  return h("main",
+  const showMore = () => {
+    shownRows += PAGE_ROWS;
+    redraw();
+  };
+  return h(
+    "main",
     factorPanels(journal),
-    h("section.panel.journal",
-      h("div.tools",
+    h(
+      "section.panel.journal",
+      h(
+        "div.tools",
         underWay
-          ? button(t(`Finish no. ${underWay.loading}`, `Завершить № ${underWay.loading}`), () => forms.finishForm(underWay))
+          ? button(t(`Finish no. ${underWay.loading}`, `Завершить № ${underWay.loading}`), () =>
+              forms.finishForm(underWay),
+            )
           : button(t("Start by hand", "Начать вручную"), forms.startForm),
         button(t("Cargo in the tanks", "Груз в танках"), forms.cargoForm),
         h("span.spacer"),
         documentLinks(t("Journal", "Журнал"), "journal"),
-        documentLinks(t("Ullage report, now", "Акт замера на сейчас"), "ullage")),
+        documentLinks(t("Ullage report, now", "Акт замера на сейчас"), "ullage"),
+      ),
       journal.loadings.length
         ? table(headings, journal.loadings.slice(-shownRows).reverse().map(line))
-        : h("p.quiet", t("The journal is empty. A loading enters it by itself when cargo begins to move.", "Журнал пуст. Погрузка появится в нём сама, когда пойдёт груз.")),
-      journal.loadings.length > shownRows && button(t("Show earlier", "Показать более ранние"), showMore)));
+        : h(
+            "p.quiet",
+            t(
+              "The journal is empty. A loading enters it by itself when cargo begins to move.",
+              "Журнал пуст. Погрузка появится в нём сама, когда пойдёт груз.",
+            ),
+          ),
+      journal.loadings.length > shownRows && button(t("Show earlier", "Показать более ранние"), showMore),
+    ),
+  );
 }
 
 function loadingView(row, all) {
@@ -63,42 +95,71 @@ function loadingView(row, all) {
   const earlier = isGauged(row) && all.findLast((other) => other.loading < row.loading && isGauged(other));
   const isLatest = all.findLast(isGauged)?.loading === row.loading;
   const gauges = ["opening", "closing"].filter((at) => row[at]);
-  return h("main",
-    h("div.tools",
-      h("h1", [`${operationName(row.operation)} ${row.loading}`, day(row.date), row.port, row.cargo].filter(Boolean).join(" · ")),
+  return h(
+    "main",
+    h(
+      "div.tools",
+      h(
+        "h1",
+        [`${operationName(row.operation)} ${row.loading}`, day(row.date), row.port, row.cargo]
+          .filter(Boolean)
+          .join(" · "),
+      ),
       h("span.spacer"),
       stands(row) && shoreButton(row, { class: "main" }),
       row.state === "open" && button(t("Finish", "Завершить"), () => forms.finishForm(row)),
-      earlier?.operation === row.operation && button(t(`Merge into ${earlier.loading}`, `Объединить с № ${earlier.loading}`), () => forms.mergeForm(row, earlier)),
-      row.state !== "merged" && button(stands(row) ? t("Void", "Аннулировать") : t("Restore", "Восстановить"), () => forms.voidForm(row)),
-      documentLinks(t("Calculation sheet", "Расчётный лист"), `${row.loading}/sheet`)),
+      earlier?.operation === row.operation &&
+        button(t(`Merge into ${earlier.loading}`, `Объединить с № ${earlier.loading}`), () =>
+          forms.mergeForm(row, earlier),
+        ),
+      row.state !== "merged" &&
+        button(stands(row) ? t("Void", "Аннулировать") : t("Restore", "Восстановить"), () => forms.voidForm(row)),
+      documentLinks(t("Calculation sheet", "Расчётный лист"), `${row.loading}/sheet`),
+    ),
     outcome(row),
-    h("div.halves", gauges.map((at) => gaugePanel(row, at, isGauged(row), isLatest && at === gauges.at(-1)))),
-    entries(row));
+    h(
+      "div.halves",
+      gauges.map((at) => gaugePanel(row, at, isGauged(row), isLatest && at === gauges.at(-1))),
+    ),
+    entries(row),
+  );
 }
 
 function outcome(row) {
   const names = forms.shoreNames();
   const [other, otherForm] = Object.entries(row.forms).find(([form]) => form !== row.form);
-  return h("div.thirds",
-    panel("Kᵢ",
+  return h(
+    "div.thirds",
+    panel(
+      "Kᵢ",
       h("p.value", h("b", { id: "k-i" }, number(row.k, 4))),
       h("p", { class: !row.counts && "question" }, verdict(row)),
       facts([
         [`Vc, ${formName(row.form)}`, amount(row.reduced_ship_m3, 3, "m³")],
         [`Kᵢ, ${formName(other)}`, number(otherForm.k, 4)],
         row.shore_m3 == null && [t("Cargo by the ship's K", "Груз по K судна"), amount(row.corrected_m3, 3, "m³")],
-      ])),
-    panel(t("Ship", "Судно"), facts([
-      [t("On board, by the tables", "На борту, по таблицам"), amount(row.ship_m3, 3, "m³")],
-      [t("Residue", "Остаток"), amount(row.residue_m3, 3, "m³")],
-      [t("Mean temperature", "Средняя температура"), amount(row.ship_temperature_c, 2, "C")],
-      [t("Filled to", "Заполнение"), amount(row.fill_pct, 1, "%")],
-    ])),
-    panel(t("Shore", "Берег"), facts([
-      [names.shore_m3, number(row.shore_m3, 3)],
-      ...["shore_temperature_c", "shore_pressure_mpa", "density_kg_m3", "density_at_c"].map((name) => [names[name], plain(row[name], 3)]),
-    ])));
+      ]),
+    ),
+    panel(
+      t("Ship", "Судно"),
+      facts([
+        [t("On board, by the tables", "На борту, по таблицам"), amount(row.ship_m3, 3, "m³")],
+        [t("Residue", "Остаток"), amount(row.residue_m3, 3, "m³")],
+        [t("Mean temperature", "Средняя температура"), amount(row.ship_temperature_c, 2, "C")],
+        [t("Filled to", "Заполнение"), amount(row.fill_pct, 1, "%")],
+      ]),
+    ),
+    panel(
+      t("Shore", "Берег"),
+      facts([
+        [names.shore_m3, number(row.shore_m3, 3)],
+        ...["shore_temperature_c", "shore_pressure_mpa", "density_kg_m3", "density_at_c"].map((name) => [
+          names[name],
+          plain(row[name], 3),
+        ]),
+      ]),
+    ),
+  );
 }
 
 function gaugePanel(row, at, canMend, canRetake) {
@@ -110,7 +171,11 @@ function gaugePanel(row, at, canMend, canRetake) {
     return {
       class: result.table_volume_m3 == null && "void",
       cells: [
-        h("b", name), number(result.ullage_mm, 1), number(result.level_mm, 1), number(result.temperature_c, 2), number(result.table_volume_m3, 3),
+        h("b", name),
+        number(result.ullage_mm, 1),
+        number(result.level_mm, 1),
+        number(result.temperature_c, 2),
+        number(result.table_volume_m3, 3),
         h("small", { class: isFlawed(tank) && "cause" }, isFlawed(tank) && "△ ", [...remarks].join("; ")),
       ],
     };
@@ -118,33 +183,57 @@ function gaugePanel(row, at, canMend, canRetake) {
   const volumes = tanks.map(([, tank]) => tank.result.table_volume_m3);
   const total = volumes.includes(null) ? null : volumes.reduce((sum, volume) => sum + volume);
   const headings = [
-    t("Tank", "Танк"), `>${t("Ullage, mm", "Пустота, мм")}`, `>${t("Sounding, mm", "Уровень, мм")}`, ">°C", `>${t("Table, m³", "По таблице, м³")}`, "",
+    t("Tank", "Танк"),
+    `>${t("Ullage, mm", "Пустота, мм")}`,
+    `>${t("Sounding, mm", "Уровень, мм")}`,
+    ">°C",
+    `>${t("Table, m³", "По таблице, м³")}`,
+    "",
   ];
   const [toDip] = tanks.find(([, tank]) => isFlawed(tank)) ?? tanks[0];
-  return panel([gaugeName(at), h("span", `${moment(row[at].time)} UTC`)],
-    table(headings, [...tanks.map(line), { cells: [h("b", t("Total", "Итого")), "", "", "", h("b", number(total, 3)), ""] }]),
-    h("div.tools", { id: at },
+  return panel(
+    [gaugeName(at), h("span", `${moment(row[at].time)} UTC`)],
+    table(headings, [
+      ...tanks.map(line),
+      { cells: [h("b", t("Total", "Итого")), "", "", "", h("b", number(total, 3)), ""] },
+    ]),
+    h(
+      "div.tools",
+      { id: at },
       canMend && button(t("Enter dips", "Ручной замер"), () => forms.dipForm(row, at, toDip)),
       canRetake && button(t("Retake now", "Замерить заново"), () => forms.retakeForm(row, at)),
       h("span.spacer"),
-      documentLinks(t("Ullage report", "Акт замера"), `${row.loading}/ullage`, `?at=${at}`)));
+      documentLinks(t("Ullage report", "Акт замера"), `${row.loading}/ullage`, `?at=${at}`),
+    ),
+  );
 }
 
 function entries(row) {
   const names = forms.shoreNames();
   const actions = {
-    start: t("started", "начата"), finish: t("finished", "завершена"), gauge: t("gauge amended", "исправлен замер"),
-    shore: t("shore figures", "береговые данные"), void: t("voided", "аннулирована"), restore: t("restored", "восстановлена"),
-    merge: t("merged", "объединение"), import: t("imported", "импортирована"),
+    start: t("started", "начата"),
+    finish: t("finished", "завершена"),
+    gauge: t("gauge amended", "исправлен замер"),
+    shore: t("shore figures", "береговые данные"),
+    void: t("voided", "аннулирована"),
+    restore: t("restored", "восстановлена"),
+    merge: t("merged", "объединение"),
+    import: t("imported", "импортирована"),
   };
   const detail = ({ shore, at, gauge, loading, later }) => {
-    if (shore) return Object.entries(shore).map(([name, value]) => `${names[name]}: ${typeof value === "number" ? plain(value) : value}`).join(" · ");
+    if (shore)
+      return Object.entries(shore)
+        .map(([name, value]) => `${names[name]}: ${typeof value === "number" ? plain(value) : value}`)
+        .join(" · ");
     return at ? `${gaugeName(at)}: ${Object.keys(gauge.tanks).join(", ")}` : later && `${loading} + ${later}`;
   };
   const line = (entry) => ({
     cells: [
-      h("span.whole", moment(entry.time)), entry.who, actions[entry.action],
-      [detail(entry), entry.questioned?.map((question) => h("div.cause", `△ ${question}`))], entry.reason,
+      h("span.whole", moment(entry.time)),
+      entry.who,
+      actions[entry.action],
+      [detail(entry), entry.questioned?.map((question) => h("div.cause", `△ ${question}`))],
+      entry.reason,
     ],
   });
   const headings = ["UTC", t("By", "Кто"), t("What", "Что"), "", t("Reason", "Причина")];

@@ -19,21 +19,33 @@ const views = () => [
 ];
 
 function nameForm() {
-  const note = t("Entries and acknowledgements from this screen are logged under this name.", "Записи и квитирование с этого экрана идут под этим именем.");
+  const note = t(
+    "Entries and acknowledgements from this screen are logged under this name.",
+    "Записи и квитирование с этого экрана идут под этим именем.",
+  );
   openForm({ title: t("Who is on watch", "Кто на вахте"), note, action: t("Done", "Готово"), requests: () => [] });
 }
 
 function header(shown) {
   const isNight = store.theme === "night";
-  return h("header",
+  return h(
+    "header",
     h("b.vessel", store.vessel?.name ?? "tankd"),
-    h("nav", views().map(([name, title]) => h("a", { href: `#/${name}`, "aria-current": name === shown && "page" }, title))),
-    h("div.tools",
+    h(
+      "nav",
+      views().map(([name, title]) => h("a", { href: `#/${name}`, "aria-current": name === shown && "page" }, title)),
+    ),
+    h(
+      "div.tools",
       store.time && h("time", h("b", store.time.slice(11, 19)), h("small", " UTC")),
       soundButton(),
       store.vessel && button(store.who || t("Name", "Имя"), nameForm, { id: "who" }),
-      button(isNight ? t("Day", "День") : t("Night", "Ночь"), () => choose("theme", isNight ? "day" : "night"), { id: "theme" }),
-      button(t("Рус", "Eng"), () => choose("language", t("ru", "en")), { id: "language" })));
+      button(isNight ? t("Day", "День") : t("Night", "Ночь"), () => choose("theme", isNight ? "day" : "night"), {
+        id: "theme",
+      }),
+      button(t("Рус", "Eng"), () => choose("language", t("ru", "en")), { id: "language" }),
+    ),
+  );
 }
 
 /** A view that fails must not leave its last figures standing as if they were live. */

@@ -23,12 +23,21 @@ export const panel = (title, ...content) => h("section.panel", h("h2", title), c
 
 export const button = (label, onclick, props) => h("button", { type: "button", onclick, ...props }, label);
 
-export const facts = (rows) => h("dl.facts", rows.filter(Boolean).map(([name, ...it]) => h("div", h("dt", name), h("dd", it))));
+export const facts = (rows) =>
+  h(
+    "dl.facts",
+    rows.filter(Boolean).map(([name, ...it]) => h("div", h("dt", name), h("dd", it))),
+  );
 
 /** A heading that begins with ">" stands over numbers, and its cells align right. */
 export function table(headings, rows) {
   const align = headings.map((heading) => heading.startsWith(">") && "number");
-  const line = ({ cells, ...props }) => h("tr", props, cells.map((cell, at) => h("td", { class: align[at] }, [cell])));
+  const line = ({ cells, ...props }) =>
+    h(
+      "tr",
+      props,
+      cells.map((cell, at) => h("td", { class: align[at] }, [cell])),
+    );
   const head = headings.map((heading, at) => h("th", { class: align[at] }, heading.replace(/^>/, "")));
   return h("div.scrolls", h("table", h("thead", h("tr", head)), h("tbody", rows.map(line))));
 }
@@ -39,7 +48,11 @@ export const waiting = ({ faults }) =>
 
 export function documentLinks(label, path, query = "") {
   const href = (format) => addressOf(`reports/${path}.${format}${query}`);
-  return h("span.pair", h("a.button", { href: href("html"), target: "_blank" }, label), h("a.button", { href: href("csv"), download: true }, "CSV"));
+  return h(
+    "span.pair",
+    h("a.button", { href: href("html"), target: "_blank" }, label),
+    h("a.button", { href: href("csv"), download: true }, "CSV"),
+  );
 }
 
 export const tankAddress = (name) => `#/tanks/${encodeURIComponent(name)}`;

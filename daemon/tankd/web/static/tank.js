@@ -14,30 +14,38 @@ export function tankView(name) {
   const { tanks } = store.vessel;
   const tank = tanks.find((it) => it.name === name) ?? tanks[0];
   const link = (it) => h("a.button", { href: tankAddress(it.name), "aria-current": it === tank && "page" }, it.name);
-  return h("main.tank-view",
+  return h(
+    "main.tank-view",
     h("nav.tools.wide", { "aria-label": t("Tanks", "Танки") }, tanks.map(link)),
     h("div.side", card(tank), figures(tank, store.topics[`tanks/${tank.name}`])),
     trends(tank),
-    h("div.halves.wide", calculation(tank), instruments(tank)));
+    h("div.halves.wide", calculation(tank), instruments(tank)),
+  );
 }
 
 function figures(tank, now) {
-  return panel([`${clock(now.time)} UTC`, badge(now.quality)],
+  return panel(
+    [`${clock(now.time)} UTC`, badge(now.quality)],
     now.reasons.map((reason) => h("p.question", reason)),
-    h("div", { class: now.fill_pct == null && "void" }, facts([
-      [t("Sounding", "Уровень"), amount(now.level_mm, 0, "mm")],
-      [t("Vapour pressure", "Давление паров"), amount(now.pressure_kpa, 1, "kPa")],
-      [t("Table volume", "Объём по таблице"), amount(now.table_volume_m3, 3, "m³")],
-      [t("Observed volume", "Фактический объём"), amount(now.observed_volume_m3, 3, "m³")],
-      [t("Uncertainty", "Погрешность"), now.uncertainty_m3 != null && "±", amount(now.uncertainty_m3, 1, "m³")],
-      now.water_volume_m3 != null && [t("Free water", "Подтоварная вода"), amount(now.water_volume_m3, 3, "m³")],
-      [`${t("Volume", "Объём")} ${baseName()}`, amount(now.standard_volume_m3, 3, "m³")],
-      [t("Mass in vacuum", "Масса в вакууме"), amount(now.mass_t, 3, "t")],
-      [t("Mass in air", "Масса в воздухе"), amount(now.mass_in_air_t, 3, "t")],
-      [t("Capacity", "Вместимость"), amount(tank.capacity_m3, 1, "m³")],
-      [t("Stop level", "Уровень стопа"), `${plain(tank.stop_pct)} %`],
-      [t("Level alarms", "Тревоги по уровню"), `${plain(tank.high_pct)} %, ${plain(tank.high_high_pct)} %`],
-    ])));
+    h(
+      "div",
+      { class: now.fill_pct == null && "void" },
+      facts([
+        [t("Sounding", "Уровень"), amount(now.level_mm, 0, "mm")],
+        [t("Vapour pressure", "Давление паров"), amount(now.pressure_kpa, 1, "kPa")],
+        [t("Table volume", "Объём по таблице"), amount(now.table_volume_m3, 3, "m³")],
+        [t("Observed volume", "Фактический объём"), amount(now.observed_volume_m3, 3, "m³")],
+        [t("Uncertainty", "Погрешность"), now.uncertainty_m3 != null && "±", amount(now.uncertainty_m3, 1, "m³")],
+        now.water_volume_m3 != null && [t("Free water", "Подтоварная вода"), amount(now.water_volume_m3, 3, "m³")],
+        [`${t("Volume", "Объём")} ${baseName()}`, amount(now.standard_volume_m3, 3, "m³")],
+        [t("Mass in vacuum", "Масса в вакууме"), amount(now.mass_t, 3, "t")],
+        [t("Mass in air", "Масса в воздухе"), amount(now.mass_in_air_t, 3, "t")],
+        [t("Capacity", "Вместимость"), amount(tank.capacity_m3, 1, "m³")],
+        [t("Stop level", "Уровень стопа"), `${plain(tank.stop_pct)} %`],
+        [t("Level alarms", "Тревоги по уровню"), `${plain(tank.high_pct)} %, ${plain(tank.high_high_pct)} %`],
+      ]),
+    ),
+  );
 }
 
 function calculation(tank) {
@@ -46,21 +54,40 @@ function calculation(tank) {
   if (!answer.data) return panel(title, waiting(answer));
   const { time, steps, reasons } = answer.data;
   const step = (text) => h("li", { class: text.startsWith(" ") && "quoted" }, text.trim());
-  return panel([title, h("span", `${t("for the reading of", "по показанию от")} ${clock(time)} UTC`)],
-    steps.length ? h("ul.steps", steps.map(step)) : h("p.fault", `✕ ${reasons.join("; ")}`));
+  return panel(
+    [title, h("span", `${t("for the reading of", "по показанию от")} ${clock(time)} UTC`)],
+    steps.length ? h("ul.steps", steps.map(step)) : h("p.fault", `✕ ${reasons.join("; ")}`),
+  );
 }
 
 function instruments(tank) {
   const roles = {
-    level: t("Level", "Уровнемер"), fallback: t("Fallback level", "Резервный уровнемер"), water: t("Free water", "Подтоварная вода"),
-    temperature: t("Thermometer", "Термометр"), pressure: t("Vapour pressure", "Давление паров"),
+    level: t("Level", "Уровнемер"),
+    fallback: t("Fallback level", "Резервный уровнемер"),
+    water: t("Free water", "Подтоварная вода"),
+    temperature: t("Thermometer", "Термометр"),
+    pressure: t("Vapour pressure", "Давление паров"),
   };
   const rows = tank.instruments.map(({ role, channel, height_mm: height }) => {
     const dot = channel.lastIndexOf(".");
     const reading = store.topics[`devices/${channel.slice(0, dot)}`]?.readings[channel.slice(dot + 1)];
     const what = [roles[role], height != null && h("span.quiet", ` ${amount(height, 0, "mm")}`)];
-    return { cells: [what, channel, readingText(reading), clock(reading?.time), [badge(reading?.quality ?? "bad"), " ", reading?.fault]] };
+    return {
+      cells: [
+        what,
+        channel,
+        readingText(reading),
+        clock(reading?.time),
+        [badge(reading?.quality ?? "bad"), " ", reading?.fault],
+      ],
+    };
   });
-  const headings = [t("Instrument", "Прибор"), t("Channel", "Канал"), `>${t("Reading", "Показание")}`, "UTC", t("State", "Состояние")];
+  const headings = [
+    t("Instrument", "Прибор"),
+    t("Channel", "Канал"),
+    `>${t("Reading", "Показание")}`,
+    "UTC",
+    t("State", "Состояние"),
+  ];
   return panel(t("Instruments", "Приборы"), table(headings, rows));
 }

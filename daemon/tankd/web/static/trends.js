@@ -9,8 +9,12 @@ import { amount, levelName, moment, t, unit } from "./words.js";
 const [MINUTE_S, HOUR_S, DAY_S] = [60, 3600, 86400];
 // Each span, its label, and the distance between its ticks.
 const SPANS = [
-  [10 * MINUTE_S, [10, "min"], 2 * MINUTE_S], [HOUR_S, [1, "h"], 10 * MINUTE_S], [6 * HOUR_S, [6, "h"], HOUR_S],
-  [DAY_S, [24, "h"], 4 * HOUR_S], [7 * DAY_S, [7, "d"], DAY_S], [30 * DAY_S, [30, "d"], 5 * DAY_S],
+  [10 * MINUTE_S, [10, "min"], 2 * MINUTE_S],
+  [HOUR_S, [1, "h"], 10 * MINUTE_S],
+  [6 * HOUR_S, [6, "h"], HOUR_S],
+  [DAY_S, [24, "h"], 4 * HOUR_S],
+  [7 * DAY_S, [7, "d"], DAY_S],
+  [30 * DAY_S, [30, "d"], 5 * DAY_S],
   [180 * DAY_S, [180, "d"], 30 * DAY_S],
 ];
 const chosen = { span: SPANS[1], toMs: null, cursor: null };
@@ -30,27 +34,46 @@ export function trends(tank) {
     change({ toMs: toMs < Date.parse(store.time) - spanS * 100 ? toMs : null });
   };
   const spanButton = (span) =>
-    button(`${span[1][0]} ${unit(span[1][1])}`, () => change({ span }), { "aria-pressed": String(span === chosen.span) });
-  return h("section.panel.trends",
-    h("div.tools",
+    button(`${span[1][0]} ${unit(span[1][1])}`, () => change({ span }), {
+      "aria-pressed": String(span === chosen.span),
+    });
+  return h(
+    "section.panel.trends",
+    h(
+      "div.tools",
       h("span.pair", SPANS.map(spanButton)),
-      h("span.pair",
+      h(
+        "span.pair",
         button(`◀ ${t("Earlier", "Раньше")}`, () => move(-1)),
         button(`${t("Later", "Позже")} ▶`, () => move(1), { disabled: !chosen.toMs }),
-        button(t("Now", "Сейчас"), () => change({ toMs: null }), { disabled: !chosen.toMs }))),
-    answer.data ? charts(tank, answer.data) : h("div.charts", waiting(answer)));
+        button(t("Now", "Сейчас"), () => change({ toMs: null }), { disabled: !chosen.toMs }),
+      ),
+    ),
+    answer.data ? charts(tank, answer.data) : h("div.charts", waiting(answer)),
+  );
 }
 
 function charts(tank, trend) {
   const [fromMs, toMs] = [Date.parse(trend.from), Date.parse(trend.to)];
-  const runs = trend.runs.map((run) => run.time.map((time, at) => ({ run, at, time, x: (Date.parse(time) - fromMs) / (toMs - fromMs) })));
+  const runs = trend.runs.map((run) =>
+    run.time.map((time, at) => ({ run, at, time, x: (Date.parse(time) - fromMs) / (toMs - fromMs) })),
+  );
   const away = (point) => Math.abs(point.x - chosen.cursor);
-  const pointed = chosen.cursor == null ? null : runs.flat().filter((it) => away(it) < 0.02).sort((a, b) => away(a) - away(b))[0];
+  const pointed =
+    chosen.cursor == null
+      ? null
+      : runs
+          .flat()
+          .filter((it) => away(it) < 0.02)
+          .sort((a, b) => away(a) - away(b))[0];
   const tickMs = 1000 * chosen.span[2];
   const marks = [];
   for (let ms = Math.ceil(fromMs / tickMs) * tickMs; ms <= toMs; ms += tickMs) {
     const iso = new Date(ms).toISOString();
-    marks.push([(ms - fromMs) / (toMs - fromMs), ms % (1000 * DAY_S) ? iso.slice(11, 16) : t(iso.slice(5, 10), `${iso.slice(8, 10)}.${iso.slice(5, 7)}`)]);
+    marks.push([
+      (ms - fromMs) / (toMs - fromMs),
+      ms % (1000 * DAY_S) ? iso.slice(11, 16) : t(iso.slice(5, 10), `${iso.slice(8, 10)}.${iso.slice(5, 7)}`),
+    ]);
   }
   const quantities = [
     ["observed_volume_m3", t("Volume", "Объём"), "m³", 1, tank.capacity_m3 / 200],
@@ -61,12 +84,17 @@ function charts(tank, trend) {
     ["trim_m", t("Trim by the stern", "Дифферент на корму"), "m", 2, 0.2],
   ];
   return [
-    h("div.charts", quantities.map((quantity) => trendChart(quantity, runs, marks, pointed))),
-    h("p.quiet.legend",
+    h(
+      "div.charts",
+      quantities.map((quantity) => trendChart(quantity, runs, marks, pointed)),
+    ),
+    h(
+      "p.quiet.legend",
       h("span", pointed ? h("b", `${moment(pointed.time)} UTC`) : `${moment(trend.from)} – ${moment(trend.to)} UTC`),
       h("span", h("i.key.solid"), t("good", "норма")),
       h("span", h("i.key.dashed"), t("degraded", "с допущением")),
-      h("span", h("i.key.gap"), t("no data", "нет данных"))),
+      h("span", h("i.key.gap"), t("no data", "нет данных")),
+    ),
   ];
 }
 
@@ -82,12 +110,27 @@ function trendChart([key, title, name, decimals, least], runs, marks, pointed) {
     change({ cursor: (clientX - left) / width });
   };
   const onpointerleave = ({ pointerType }) => pointerType === "mouse" && change({ cursor: null });
-  return h("figure", { "data-trend": key },
+  return h(
+    "figure",
+    { "data-trend": key },
     h("figcaption", `${title}, ${unit(name)}`, pointed && h("b", amount(value(pointed), decimals, name))),
-    chart(title, scale, marks, { onpointermove, onpointerdown: onpointermove, onpointerleave },
-      gaps(stretches).map(([from, to]) => h("rect.gap", { x: percent(from), width: percent(to - from), height: "100%" })),
-      h("svg", { viewBox: "0 0 1000 1000", preserveAspectRatio: "none" }, h("path.dashed", { d: path(stretches) }), h("path.solid", { d: path(good) })),
-      pointed && h("line.cursor", { x1: percent(pointed.x), x2: percent(pointed.x), y1: 0, y2: "100%" })));
+    chart(
+      title,
+      scale,
+      marks,
+      { onpointermove, onpointerdown: onpointermove, onpointerleave },
+      gaps(stretches).map(([from, to]) =>
+        h("rect.gap", { x: percent(from), width: percent(to - from), height: "100%" }),
+      ),
+      h(
+        "svg",
+        { viewBox: "0 0 1000 1000", preserveAspectRatio: "none" },
+        h("path.dashed", { d: path(stretches) }),
+        h("path.solid", { d: path(good) }),
+      ),
+      pointed && h("line.cursor", { x1: percent(pointed.x), x2: percent(pointed.x), y1: 0, y2: "100%" }),
+    ),
+  );
 }
 
 /** The unbroken parts of `points` that pass the test. */
@@ -103,7 +146,10 @@ function split(points, passes) {
 function gaps(stretches) {
   const found = [];
   let reached = 0;
-  for (const [from, to] of [...stretches.map((part) => [part[0].x, part.at(-1).x]).sort((a, b) => a[0] - b[0]), [1, 1]]) {
+  for (const [from, to] of [
+    ...stretches.map((part) => [part[0].x, part.at(-1).x]).sort((a, b) => a[0] - b[0]),
+    [1, 1],
+  ]) {
     const isEdge = reached === 0 || from === 1; // where the next record is merely not due yet
     if (from - reached > (isEdge ? 0.02 : 0)) found.push([reached, from]);
     reached = Math.max(reached, to);

@@ -7,8 +7,24 @@ export const UNKNOWN = "—";
 export const t = (english, russian) => (store.language === "ru" ? russian : english);
 
 const UNITS = {
-  mm: "мм", cm: "см", m: "м", "m³": "м³", "m³/h": "м³/ч", t: "т", kPa: "кПа", MPa: "МПа", "kg/m³": "кг/м³",
-  s: "с", ms: "мс", min: "мин", h: "ч", d: "сут", bar: "бар", mbar: "мбар", mA: "мА", MiB: "МиБ",
+  mm: "мм",
+  cm: "см",
+  m: "м",
+  "m³": "м³",
+  "m³/h": "м³/ч",
+  t: "т",
+  kPa: "кПа",
+  MPa: "МПа",
+  "kg/m³": "кг/м³",
+  s: "с",
+  ms: "мс",
+  min: "мин",
+  h: "ч",
+  d: "сут",
+  bar: "бар",
+  mbar: "мбар",
+  mA: "мА",
+  MiB: "МиБ",
 };
 
 export const unit = (name) => ({ C: "°C", deg: "°" })[name] ?? t(name, UNITS[name] ?? name);
@@ -23,17 +39,24 @@ export function number(value, decimals, isSigned = false) {
 }
 
 /** With no more decimals than it needs. */
-export const plain = (value, most = 6) => number(value, most).replace(/([.,]\d*?)0+$/, "$1").replace(/[.,]$/, "");
+export const plain = (value, most = 6) =>
+  number(value, most)
+    .replace(/([.,]\d*?)0+$/, "$1")
+    .replace(/[.,]$/, "");
 
 export const amount = (value, decimals, name, isSigned) => `${number(value, decimals, isSigned)}\u00a0${unit(name)}`;
 
 /** Either decimal mark. Throws the cause if the text is no number, or could be read two ways. */
 export function readNumber(text) {
-  const tidy = text.trim().replace(/[−–]/, "-").replace(/(\d)\s(?=\d{3}(?!\d))/g, "$1");
+  const tidy = text
+    .trim()
+    .replace(/[−–]/, "-")
+    .replace(/(\d)\s(?=\d{3}(?!\d))/g, "$1");
   if (store.language === "en" && /^[+-]?[1-9]\d{0,2},\d{3}$/.test(tidy)) {
     throw new RangeError(`${tidy} could be ${tidy.replace(",", ".")} or ${tidy.replace(",", "")}; write one of those`);
   }
-  if (!/^[+-]?(\d{1,12}([.,]\d*)?|[.,]\d+)$/.test(tidy)) throw new RangeError(t("this is not a number", "это не число"));
+  if (!/^[+-]?(\d{1,12}([.,]\d*)?|[.,]\d+)$/.test(tidy))
+    throw new RangeError(t("this is not a number", "это не число"));
   return Number(tidy.replace(",", "."));
 }
 
@@ -62,6 +85,8 @@ export const gaugeName = (at) =>
 export const levelName = (key) => (key === "ullage_mm" ? t("Ullage", "Пустота") : t("Sounding", "Уровень"));
 
 export const formName = (form) =>
-  form === "printed" ? t("formula 4 as printed", "формула (4) как в стандарте") : t("physical form", "физическая форма");
+  form === "printed"
+    ? t("formula 4 as printed", "формула (4) как в стандарте")
+    : t("physical form", "физическая форма");
 
 export const baseName = () => `${t("at", "при")} ${plain(store.vessel.base_temperature_c, 2)}\u00a0°C`;
