@@ -79,9 +79,10 @@ def _browse(daemon, url):
         for view, shown in (("devices", "[data-device]"), ("loadings", "#k"), ("loadings/1", "#k-i")):
             page.goto(f"{url}#/{view}")
             page.wait_for_selector(shown)
+        views_mib = _peak_mib(daemon)
         for document in ("journal", "1/sheet", "ullage"):
             urlopen(f"{url}reports/{document}.html?language=ru").read()
-        return overview_mib, _peak_mib(daemon), month_s
+        return overview_mib, views_mib, _peak_mib(daemon), month_s
 
 
 def run() -> list[tuple[str, str, str]]:
@@ -95,14 +96,15 @@ def run() -> list[tuple[str, str, str]]:
             quiet_per_s, bare_mib = _polls_per_s(daemon), _peak_mib(daemon)
         with RunningDaemon(amend(config, {"web": {"listen": "127.0.0.1:0"}})) as daemon:
             url = daemon.status()["page"]
-            overview_mib, browsed_mib, month_s = _browse(daemon, url)
+            overview_mib, views_mib, printed_mib, month_s = _browse(daemon, url)
             assert len(json.load(urlopen(url + MONTH))["runs"][0]["time"]) > 590
             with _asking_without_pause(url + MONTH):
                 busy_per_s = _polls_per_s(daemon)
     return [
         ("Page: peak memory with no [web] section", f"{bare_mib:.1f} MiB", ""),
         ("Page: peak memory with the overview open", f"{overview_mib:.1f} MiB", "under 75 MiB"),
-        ("Page: peak memory after every view and document", f"{browsed_mib:.1f} MiB", "under 75 MiB"),
+        ("Page: peak memory after every view", f"{views_mib:.1f} MiB", "under 75 MiB"),
+        ("Page: peak memory after every document too", f"{printed_mib:.1f} MiB", "under 75 MiB"),
         ("Page: a month's trend, from the click to the charts", f"{month_s:.2f} s", "under 1 s"),
         ("Page: polls under ceaseless trend queries, to polls with no page", f"{busy_per_s / quiet_per_s:.2f}×", "1×"),
     ]
