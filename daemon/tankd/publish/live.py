@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+# The rest of a fast bus's round arrives within this, and then goes out with far fewer wake-ups.
+GATHER_S = 0.015
+
 
 class Changes:
     def __init__(self, topics: list[str]) -> None:
@@ -15,6 +18,7 @@ class Changes:
         while not self.topics:
             self.ready.clear()
             await self.ready.wait()
+        await asyncio.sleep(GATHER_S)
         topics, self.topics = list(self.topics), {}
         return topics
 

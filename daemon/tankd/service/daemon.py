@@ -210,6 +210,7 @@ class Daemon:
             **writer.figures,
             "unlogged": writer.dropped,
             "uncaptured": self._capture.lost if self._capture else 0,
+            "capture_error": self._capture.error if self._capture else None,
             "brokers": brokers,
         }
         self.live.publish("health", health)

@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from tankd.metrology.solid import crosses_itself, signed_area
 from tankd.metrology.tank import STEEL_PER_C
 from tankd.settings.table_keys import TableKeys
 from tankd.settings.toml_file import Keys
@@ -84,6 +85,10 @@ class ShapeKeys(Keys):
         corners = (self.section_mm or ()) + (self.fore_section_mm or ())
         if corners and min(z for _, z in corners) != 0:
             raise ValueError("the corners are [to starboard, up], and the lowest is at height 0")
+        ends = [end for end in (self.section_mm, self.fore_section_mm) if end]
+        areas_mm2 = [signed_area(end) for end in ends]
+        if ends and (not any(areas_mm2) or areas_mm2[0] * areas_mm2[-1] < 0 or any(map(crosses_itself, ends))):
+            raise ValueError("the corners must run in order around the section, and the same way at both ends")
         half_mm = (self.width_mm or self.diameter_mm or 0.0) / 2
         sides = [y for y, _ in corners] or [-half_mm, half_mm]
         if self.gauge_from_aft_mm > self.length_mm or not min(sides) <= self.gauge_to_starboard_mm <= max(sides):
@@ -96,17 +101,18 @@ class ShapeKeys(Keys):
 
     def _check_cuts(self, sides: list[float], height_mm: float) -> None:
         reach_mm = {"bow": 0.0, "stern": 0.0}
-        for number, cut in enumerate(self.cuts, 1):
+        for cut in self.cuts:
+            name = f"the {cut.edge} cut at the {cut.end}"
             if cut.edge in ("top", "bottom"):
                 low, gauge_mm, high = 0.0, self.datum_height_mm, height_mm
             else:
                 low, gauge_mm, high = min(sides), self.gauge_to_starboard_mm, max(sides)
             if cut.depth_mm > high - low:
-                raise ValueError(f"cut {number} is deeper than the tank, which is {high - low:g} mm that way")
+                raise ValueError(f"{name} is deeper than the tank, which is {high - low:g} mm that way")
             from_end_mm = self.length_mm - self.gauge_from_aft_mm if cut.end == "bow" else self.gauge_from_aft_mm
             from_edge_mm = high - gauge_mm if cut.edge in ("top", "starboard") else gauge_mm - low
             if from_end_mm / cut.length_mm + from_edge_mm / cut.depth_mm < 1:
-                raise ValueError(f"the gauge's zero is in the part that cut {number} takes off")
+                raise ValueError(f"the gauge's zero is in the part that {name} takes off")
             reach_mm[cut.end] = max(reach_mm[cut.end], cut.length_mm)
         if sum(reach_mm.values()) > self.length_mm:
             raise ValueError("the cuts at the two ends are together longer than the tank")

@@ -50,8 +50,7 @@ class Layout(NamedTuple):
     """Device, channel and unit."""
 
 
-def compact(document: object) -> str:
-    return json.dumps(document, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+compact = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
 def pack_record(
