@@ -9,6 +9,7 @@ from pytest import approx
 
 from tankd.calibration.cylinder import measure, survey_cylinder, true_error_pct
 from tankd.settings.survey_cylinder import CylinderKeys
+from tankd.settings.vessel import load_vessel
 from tests.calibration.surveys import TEE, TEE_M2, bevel, built, columns, cylinder, run
 from tests.metrology.oracles import cylinder_under, segment_m2, under, without
 
@@ -75,6 +76,8 @@ def test_the_exact_bevel_agrees_with_manifold3d(tmp_path, end, cut):
     found_m3, factors = columns(out / "capacity.csv")["volume_m3"], columns(out / "trim.csv")["2"]
     assert found_m3 == approx([under(body, (0, 0, cm / 100)) for cm in range(501)], abs=WITHIN_M3 / 5)
     assert found_m3[440] * factors[430] == approx(under(body, (12, 0, 4.4), 2), abs=WITHIN_M3 / 5)
+    written = load_vessel(out / "vessel.toml").tanks["1"].tank.shape.solid
+    assert written.volume_m3(4.4, -math.tan(math.radians(2))) == approx(under(body, (0, 0, 4.4), 2), abs=WITHIN_M3 / 5)
 
 
 @pytest.mark.parametrize("formulas", ["printed", "exact"])

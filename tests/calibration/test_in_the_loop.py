@@ -9,7 +9,7 @@ from tankd_sim import Simulation
 from tests.calibration.ship import misses, scenario_through, surveyed_vessel
 from tests.support.processes import Mosquitto, RunningDaemon, Subscriber
 
-STATES = [(10, 3.49, 5), (10, -3.49, -5), (25, -1.2, 3.3), (55, 2.3, -4.1), (80, -3.49, 5), (90, 1.3, -2.2)]
+STATES = [(10, 3.49, 5), (10, -3.49, -5), (25, -1.2, 3.3), (55, 2.3, -4.1), (90, -3.49, 5), (90, -3.49, -5)]
 WITHIN_PCT = 0.05
 
 
@@ -37,7 +37,7 @@ async def test_what_is_published_is_what_the_tanks_hold(tmp_path):
 
 def test_between_those_states_and_below_them(tmp_path):
     config = surveyed_vessel(tmp_path)
-    for name, found in misses(config, (10, 20, 40, 70, 85)).items():
+    for name, found in misses(config, (10, 20, 40, 70, 90)).items():
         assert [gauged.quality for gauged, _ in found] == ["good"] * 100, name
         assert max(miss_pct for _, miss_pct in found) < WITHIN_PCT, name
     for name, found in misses(config, (0.2, 2)).items():

@@ -46,6 +46,7 @@ CYLINDER = [
 PRISM = [
     ("manual.heights_mm.1", [10003, 10003], "manual.heights_mm[2]", "4.5"),
     ("manual.heights_mm.1", [10000, 10003, 10001], "manual.heights_mm[2]", "4.5"),
+    ("manual.heights_mm.1", [10000] * 3 + [10009] * 3, "manual.heights_mm[2]", "4.5 д"),
     ("manual.heights_mm.1", [10300] * 3, "manual.heights_mm[2]", "other heights"),
     ("manual.heights_mm", [], "manual.heights_mm", "7.1"),
     ("manual.floor_widths_mm", lines(9000), "manual.floor_widths_mm", "6.2"),
@@ -71,6 +72,7 @@ SCAN = [
     ("scans.0.controls.1.horizontal", [101.55, 101.561], "scans[1]", "8.1 и"),
     ("scans.0.controls.1.vertical", [98.91, 98.899], "scans[1]", "8.1 и"),
     ("scans.0.controls.1.horizontal", [20, 20], "scans[1]", "8.1 ж"),
+    ("scans.0.controls.1.distance_mm", [0, 0], "scans[1].controls[2].distance_mm", "greater than 0"),
     ("scans.0.controls.1", None, "scans[1]", "8.1 ж"),
     ("scans.0.vertical_from", "horizon", "scans[1]", "8.1 ж"),
     ("scans.0.file", "absent.csv", "scans[1].file", "cannot read"),
@@ -105,6 +107,9 @@ TANKER = [
     ("inspected", False, "inspected", "8.2"),
     ("team", ["A"], "team", "5.1"),
     ("fore.rod_a7_mm", [1700, 1700], "fore.rod_a7_mm", "10.1.4"),
+    ("aft.bulkhead_height_mm", [3954, 3954], "fore.bulkhead_height_mm", "[aft] and [fore] differ here by 358 mm"),
+    ("fore.rod_a9_mm", [268, 268], "fore.rod_a9_mm", "10.1"),
+    ("fore.crown_arc_mm", [3411, 3411], "fore.crown_arc_mm", "10.2"),
     ("bow_cut.slant_mm", [1000, 1000], "bow_cut", "В.33"),
     ("bow_cut.slant_mm", [4795, 4795], "lengths.a2_a5", "10.3"),
     ("chamfer.height_mm", [6000, 6000], "chamfer", "10.4"),
@@ -122,6 +127,19 @@ def test_a_fault_is_named(tmp_path, name, key, value, place, cause):
     faults = [line.partition("survey.toml")[2] for line in result.stderr.splitlines()]
     assert any(f", {place}" in fault and cause in fault for fault in faults), faults
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"gauge_from_bow_mm": [500, 500], "gauge_from_centreline_mm": [5000, 5000]}, "port cut at the bow"),
+        ({"chamfer.along": "stern", "chamfer.length_mm": [16000, 16000]}, "longer than the tank"),
+    ],
+)
+def test_no_shape_is_written_that_the_daemon_would_refuse(tmp_path, changes, cause):
+    result = run(tmp_path, changed(example("tanker"), changes))
+    assert result.exit_code == 2
+    assert cause in result.stderr
 
 
 def test_all_broken_tolerances_are_reported_at_once_with_their_lines(tmp_path):

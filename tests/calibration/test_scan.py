@@ -76,6 +76,12 @@ def test_two_stations_are_joined_and_a_bad_join_is_refused():
         fitted(scanned({}, place | {"position_mm": [20012, -3000, 500]}), first, second)
 
 
+def test_a_face_that_is_seen_only_in_part_is_refused():
+    cloud = scan_m(20_000, lean_deg=(0, 0, 0))
+    with pytest.raises(SurveyError, match=r"part of the ceiling face is 1\d\.\d m from.*6\.2"):
+        fitted(scanned(), cloud[(cloud[:, 2] < 23.3) | (cloud[:, 0] < 8)])
+
+
 def ball(cloud):
     return 10 * cloud / np.linalg.norm(cloud, axis=1, keepdims=True)
 
@@ -121,6 +127,8 @@ def test_point_files_as_they_are_saved(tmp_path, title, separator, decimal, enco
         (b"1,2,3\n4,5,6\n7,x,9\n", "row 3: expected three numbers"),
         (b"1,2,3\n4,nan,6\n", "row 2"),
         (b"1,2,3\n4,5\n", "row 2"),
+        (b"x,y,z\nn/a,2.5,3.5\n4,5,6\n", "row 2: expected three numbers"),
+        (b"Y (m);X (m);Z (m)\n1;2;3\n", "row 1: the columns must be in the order x, y, z"),
         (b"", "no points"),
         (b"LASF\0\0", "export the points as text"),
         (b"1,2,3\n" * 400, "larger than the limit"),

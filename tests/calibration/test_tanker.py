@@ -33,6 +33,7 @@ def test_every_centimetre_agrees_with_manifold3d(side, camber_mm, bow_cut, along
     assert tank.volumes_m3(10.0 * np.arange(459)) == approx(expected, abs=1e-4 * body.volume())
     heeled_m3 = tank.solid.volume_m3(1, -math.tan(math.radians(1)), math.tan(math.radians(4)))
     assert heeled_m3 == approx(under(body, (0, 0, 1), 1, 4), abs=1e-4 * body.volume())
+    assert tank.outline.solid().capacity_m3 == approx(body.volume(), rel=5e-4)
 
 
 def test_the_error_of_the_length_is_its_share_of_the_length():
@@ -45,6 +46,8 @@ def test_a_tank_whose_ends_disagree_is_unfit_and_gets_no_tables(tmp_path):
     document = json.loads(result.stdout)
     assert (result.exit_code, document["fit"]) == (1, False)
     assert "taped arc" in document["warnings"][0]
+    assert "fore.crown_width_mm: the largest source" in document["warnings"][1]
+    assert "(MP 1726, 11)" in document["warnings"][1]
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["protocol-en.html", "protocol-ru.html"]
     assert "НЕ соответствует" in (tmp_path / "out/protocol-ru.html").read_text()
 

@@ -8,11 +8,13 @@ from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
 from tankd.calibration.deadwood import Deadwood, displaced_m3, sumps_m3
 from tankd.metrology.solid import Cut, Section, Solid, loft
 from tankd.metrology.tank import Shell
 from tankd.settings.survey_keys import SurveyKeys
+from tankd.settings.tank_keys import ShapeKeys
 from tankd.settings.toml_file import Place
 
 Array = NDArray[np.float64]
@@ -126,3 +128,23 @@ def misfits(tank: Surveyed) -> Iterable[Finding]:
             yield part.place, f"its bounds are outside the tank, which is {height_mm:.0f} mm high"
     if tank.keys.date and tank.valid_until and tank.valid_until <= tank.keys.date:
         yield ("valid_until",), "not after the date of the survey"
+
+
+def shape_faults(tank: Surveyed) -> list[Finding]:
+    """What `tankd check` would refuse in the written shape, such as a gauge beyond the bow cut."""
+    outline = tank.outline
+    shape: dict[str, object] = {"kind": "prism", "section_mm": outline.aft, "fore_section_mm": outline.fore}
+    if outline.diameter_mm:
+        shape = {"kind": "cylinder", "diameter_mm": outline.diameter_mm}
+    shape |= {
+        "length_mm": outline.length_mm,
+        "cuts": [cut._asdict() for cut in outline.cuts],
+        "gauge_from_aft_mm": tank.gauge_from_aft_mm,
+        "gauge_to_starboard_mm": tank.gauge_to_starboard_mm,
+        "datum_height_mm": tank.datum_mm,
+    }
+    try:
+        ShapeKeys.model_validate(shape)
+    except ValidationError as error:
+        return [((), detail["msg"].removeprefix("Value error, ")) for detail in error.errors()]
+    return []

@@ -19,6 +19,11 @@ class Plane(NamedTuple):
     outward: Array
     offset_mm: float
 
+    @property
+    def across(self) -> Array:
+        """Two directions in the plane, square to each other."""
+        return np.linalg.svd(self.outward[None])[2][1:]
+
     def beyond_mm(self, points: Array) -> Array:
         return points @ self.outward - self.offset_mm
 
@@ -53,9 +58,8 @@ def refit(plane: Plane, points: Array) -> Plane:
     Each cell of the wall counts once, by its median. So the crowd of points beside the scanner weighs no more than a
     far corner, and a bracket on the wall weighs nothing.
     """
-    across = np.linalg.svd(plane.outward[None])[2][1:]
     misses_mm = plane.beyond_mm(points)
-    _, cell_of, counts = np.unique(_cells(points @ across.T), return_inverse=True, return_counts=True)
+    _, cell_of, counts = np.unique(_cells(points @ plane.across.T), return_inverse=True, return_counts=True)
     ranked, starts = misses_mm[np.lexsort((misses_mm, cell_of))], np.cumsum(counts) - counts
     medians_mm = (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
     flat = points - np.outer(misses_mm, plane.outward)
@@ -67,6 +71,10 @@ def refit(plane: Plane, points: Array) -> Plane:
         off_mm = np.abs(fitted.beyond_mm(centres))
         kept = centres[off_mm <= max(6 * float(np.median(off_mm)), 3.0)]
     return fitted if fitted.outward @ plane.outward > 0 else Plane(-fitted.outward, -fitted.offset_mm)
+
+
+def one_a_cell(points: Array) -> Array:
+    return points[np.unique(_cells(points), return_index=True)[1]]
 
 
 def _thinned(points: Array, random: np.random.Generator) -> Array:

@@ -21,11 +21,10 @@ from tankd.calibration.model import (
 from tankd.calibration.scan import fit_scan
 from tankd.metrology.solid import Section
 from tankd.metrology.tank import Shell
-from tankd.settings.survey_prism import GOST, ManualKeys, PlaneKeys, PrismKeys
+from tankd.settings.survey_prism import GOST, WIDEST_SPACING_MM, ManualKeys, PlaneKeys, PrismKeys
 from tankd.settings.survey_readings import prism_tolerance_mm
 from tankd.settings.toml_file import Place
 
-WIDEST_SPACING_MM = 5000  # 6.2
 THERMOMETER_INTERVAL_H = 2  # 7.6
 TAPE_REFERENCE_C = 20.0
 

@@ -8,7 +8,7 @@ import numpy as np
 from tankd.calibration import tables
 from tankd.calibration.cylinder import measure, printed_error_pct, survey_cylinder
 from tankd.calibration.deadwood import displaced_m3
-from tankd.calibration.model import Array, Finding, Surveyed, SurveyError, misfits, refuse
+from tankd.calibration.model import Array, Finding, Surveyed, SurveyError, misfits, refuse, shape_faults
 from tankd.calibration.prism import survey_prism
 from tankd.calibration.tables import Capacity, Correction
 from tankd.calibration.tanker import LIMIT_PCT, survey_tanker
@@ -56,7 +56,7 @@ def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibratio
     else:
         assert isinstance(keys, TankerKeys)
         tank = survey_tanker(keys)
-    refuse(misfits(tank))
+    refuse(list(misfits(tank)) or shape_faults(tank))
     capacity = tables.capacity_table(tank)
     _check_room(tank, capacity)
     top_cm = capacity.top_cm

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankd.calibration.model import Array, Finding, Outline, SurveyError, refuse
-from tankd.calibration.planes import NEAR_MM, Plane, bounding_planes, refit
+from tankd.calibration.planes import NEAR_MM, Plane, bounding_planes, one_a_cell, refit
 from tankd.metrology.solid import Section
-from tankd.settings.survey_prism import GON_PER_UNIT, GOST, PrismKeys, ScanKeys
+from tankd.settings.survey_prism import GON_PER_UNIT, GOST, WIDEST_SPACING_MM, PrismKeys, ScanKeys
 
 Indices = NDArray[np.intp]
 
@@ -53,7 +53,9 @@ def fit_scan(keys: PrismKeys, clouds: Sequence[Array]) -> tuple[Outline, ScanFit
     station_of = np.repeat(np.arange(len(stations)), [len(station) for station in stations])
     refuse(_disagreements({name: (station_of[members[name]], misses[name]) for name in faces}))
     fits = {name: (len(miss), float(np.sqrt(np.mean(miss**2)))) for name, miss in misses.items()}
-    return _outline(faces), ScanFit(len(points), strays, fits)
+    outline = _outline(faces)
+    refuse(_unseen(faces, {name: one_a_cell(points[own]) for name, own in members.items()}))
+    return outline, ScanFit(len(points), strays, fits)
 
 
 def _placed(scan: ScanKeys, cloud: Array) -> Array:
@@ -129,6 +131,20 @@ def _disagreements(faces: dict[str, tuple[Indices, Array]]) -> Iterator[Finding]
         if seen and (gap_mm := max(seen.values()) - min(seen.values())) > STATIONS_AGREE_MM:
             cause = f"the stations place the {name} face {gap_mm:.1f} mm apart; check position_mm and heading"
             yield ("scans",), f"{cause} ({GOST}, 8.1 а)"
+
+
+def _unseen(faces: dict[str, Plane], seen: dict[str, Array]) -> Iterator[Finding]:
+    """A face that is seen only in one patch would be extended over the rest on trust."""
+    everywhere = np.concatenate(list(seen.values()))
+    for name, plane in faces.items():
+        flat = everywhere @ plane.across.T
+        grid = np.meshgrid(*np.linspace(flat.min(axis=0), flat.max(axis=0), 41)[1::2].T)
+        probes = np.reshape(grid, (2, -1)).T @ plane.across + plane.offset_mm * plane.outward
+        probes = probes[np.max([face.beyond_mm(probes) for face in faces.values()], axis=0) < 1]
+        gap_mm = max((np.linalg.norm(seen[name] - probe, axis=1).min() for probe in probes), default=0.0)
+        if gap_mm > WIDEST_SPACING_MM:
+            cause = f"part of the {name} face is {gap_mm / 1000:.1f} m from its nearest point, and the limit is 5 m"
+            yield ("scans",), f"{cause}; add a station ({GOST}, 6.2)"
 
 
 def _outline(faces: dict[str, Plane]) -> Outline:

@@ -12,7 +12,17 @@ from statistics import fmean
 import numpy as np
 
 from tankd.calibration.deadwood import deadwood_of
-from tankd.calibration.model import Finding, Outline, Surveyed, combined_pct, net_volumes, refuse, slips, top_level_mm
+from tankd.calibration.model import (
+    SLIP,
+    Finding,
+    Outline,
+    Surveyed,
+    combined_pct,
+    net_volumes,
+    refuse,
+    slips,
+    top_level_mm,
+)
 from tankd.metrology.factor import tape_error_mm
 from tankd.metrology.solid import Cut, Section
 from tankd.metrology.tank import Shell
@@ -24,6 +34,17 @@ NOMINAL_M3 = {"11": 375.0, "12": 375.0, "21": 475.0, "22": 475.0, "31": 280.0, "
 CROSS_CHECK_MM = 10.0
 DEADWOOD_ERROR = 0.02
 _FINE_STEPS, _COARSE_STEPS = 96, 16
+# Where the survey gives a dimension that has no key of its own name in [aft] and [fore].
+_PLACES: dict[str, Place] = {
+    "a7_height_mm": ("fore", "rod_a7_mm"),
+    "a9_height_mm": ("fore", "rod_a9_mm"),
+    "length_mm": ("lengths",),
+    "cut_slant_mm": ("bow_cut", "slant_mm"),
+    "bow_width_mm": ("bow_cut", "bow_width_mm"),
+    "chamfer_height_mm": ("chamfer", "height_mm"),
+    "chamfer_length_mm": ("chamfer", "length_mm"),
+    "deadwood": (),
+}
 
 
 @dataclass(frozen=True)
@@ -80,7 +101,8 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     lines_mm = _lengths_mm(keys, hull)
     lengths_mm = list(lines_mm.values())
     hull = replace(hull, length_mm=fmean(lengths_mm))
-    refuse(_impossibilities(keys, hull))
+    apart_mm = {field.name: abs(getattr(ends[0], field.name) - getattr(ends[1], field.name)) for field in fields(Hull)}
+    refuse(list(_impossibilities(keys, hull)) or _slips_between_ends(keys, hull, apart_mm))
     hint = "; a line that ends on the bow cut is counted with the cut" if keys.bow_cut else ""
     refuse((place, f"{cause}{hint} ({MP}, 10.3)") for place, cause in slips(lines_mm, "lines"))
     solid, datum_mm = _outline(keys, hull, _FINE_STEPS).solid(), float(keys.datum_height_mm)
@@ -91,9 +113,7 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     a7_gap_mm = hull.a7_height_mm - radius_mm + math.sqrt(max(radius_mm**2 - hull.rise_width_mm**2, 0.0))
     arc_mm = fmean([keys.aft.crown_arc_mm, keys.fore.crown_arc_mm])
     arc_gap_mm = arc_mm - crown_mm * math.asin(min(hull.crown_width_mm / crown_mm, 1.0))
-    doubts_mm = {
-        field.name: abs(getattr(ends[0], field.name) - getattr(ends[1], field.name)) / 2 for field in fields(Hull)
-    }
+    doubts_mm = {name: gap_mm / 2 for name, gap_mm in apart_mm.items()}
     doubts_mm["length_mm"] = (max(lengths_mm) - min(lengths_mm)) / 2
     doubts_mm["a7_height_mm"] = math.hypot(doubts_mm["a7_height_mm"], a7_gap_mm)
     doubts_mm["crown_width_mm"] = math.hypot(doubts_mm["crown_width_mm"], arc_gap_mm)
@@ -108,6 +128,10 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     if abs(arc_gap_mm) > CROSS_CHECK_MM:
         cause = f"the taped arc differs by {arc_gap_mm:+.0f} mm from the one that its width and rise give"
         warnings.append((("aft", "crown_arc_mm"), f"{cause} ({MP}, 10.2.3)"))
+    if error_pct > LIMIT_PCT:
+        worst = max(budget, key=budget.__getitem__)
+        cause = f"the largest source of the error that makes the tank unfit is {worst}, with {budget[worst]:.3f} %"
+        warnings.append((_place(worst), f"{cause} ({MP}, 11)"))
     return Surveyed(
         keys.model_copy(update={"nominal_m3": keys.nominal_m3 or NOMINAL_M3.get(keys.tank)}),
         solid,
@@ -175,6 +199,18 @@ def _impossibilities(keys: TankerKeys, hull: Hull) -> Iterator[Finding]:
     room_mm = hull.width_mm if keys.chamfer and keys.chamfer.along == "side" else hull.length_mm
     if hull.chamfer_height_mm >= hull.side_height_mm or hull.chamfer_length_mm >= room_mm:
         yield ("chamfer",), f"it is higher than the side, or longer than the tank ({MP}, 10.4)"
+
+
+def _slips_between_ends(keys: TankerKeys, hull: Hull, apart_mm: dict[str, float]) -> Iterator[Finding]:
+    """A slip of the pen is no ground for calling the tank unfit."""
+    for name, gap_mm in (apart_mm | {"crown_arc_mm": abs(keys.aft.crown_arc_mm - keys.fore.crown_arc_mm)}).items():
+        if gap_mm > 2 * SLIP * hull.width_mm:
+            cause = f"[aft] and [fore] differ here by {gap_mm:.0f} mm, over {200 * SLIP:g} % of the tank's width"
+            yield _place(name), f"{cause}; check both ({MP}, 10.1, 10.2)"
+
+
+def _place(name: str) -> Place:
+    return _PLACES.get(name, ("fore", name))
 
 
 def _outboard(keys: TankerKeys) -> int:

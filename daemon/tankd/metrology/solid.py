@@ -143,6 +143,25 @@ def loft(length_m: float, aft: Section, fore: Section | None = None) -> Solid:
     return Solid(np.concatenate([np.stack(face, axis=1) for face in faces]))
 
 
+def signed_area(section: Section) -> float:
+    """Positive if the corners run anticlockwise."""
+    return sum(y0 * z1 - y1 * z0 for (y0, z0), (y1, z1) in pairwise([*section, section[0]])) / 2
+
+
+def crosses_itself(section: Section) -> bool:
+    """Sides that only touch do not count."""
+    starts = np.array([complex(*corner) for corner in section])
+    ends = np.roll(starts, -1)
+    sides = (ends - starts).conj()
+    touching = 1e-4 * np.abs(sides).max()
+    for start, end, side in zip(starts, ends, sides, strict=True):
+        is_across = (side * (starts - start)).imag * (side * (ends - start)).imag < -((touching * abs(side)) ** 2)
+        is_between = (sides * (start - starts)).imag * (sides * (end - starts)).imag < -((touching * abs(sides)) ** 2)
+        if (is_across & is_between).any():
+            return True
+    return False
+
+
 def rectangle(width_m: float, height_m: float) -> Section:
     return [(-width_m / 2, 0.0), (width_m / 2, 0.0), (width_m / 2, height_m), (-width_m / 2, height_m)]
 

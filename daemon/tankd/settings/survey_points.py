@@ -29,6 +29,7 @@ def read_points(path: Path, first_column: int) -> NDArray[np.float64]:
     start = next((at for at, line in enumerate(lines) if _is_point(line, separator, columns)), None)
     if start is None:
         raise InputError(f"{path}: no points: expected rows with three numbers from column {first_column} on")
+    _check_titles(path, lines[:start], separator, columns)
     body = text if separator == "," else text.replace(",", ".")
     try:
         points = _load(body, separator, columns, start)
@@ -41,6 +42,17 @@ def read_points(path: Path, first_column: int) -> NDArray[np.float64]:
                 raise InputError(f"{path}, row {number}: expected three numbers, not {line.strip()!r:.60}")
         return np.array([_numbers(line, separator, columns) for _, line in rows])
     return points
+
+
+def _check_titles(path: Path, titles: list[str], separator: str | None, columns: range) -> None:
+    """A damaged first point must not pass for a title, nor a title's order of the axes go unheeded."""
+    for number, line in enumerate(titles, 1):
+        cells = [cell.strip().lower() for cell in line.split(separator)[columns.start : columns.stop]]
+        if len(cells) == 3 and sum(bool(re.fullmatch(r"[-+]?\d+[.,]\d+", cell)) for cell in cells) == 2:
+            raise InputError(f"{path}, row {number}: expected three numbers, not {line.strip()!r:.60}")
+        axes = [cell[:1] for cell in cells if not cell[1:2].isalpha()]
+        if sorted(axes) == list("xyz") != axes:
+            raise InputError(f"{path}, row {number}: the columns must be in the order x, y, z: forward, to port, up")
 
 
 def _read_text(path: Path) -> str:

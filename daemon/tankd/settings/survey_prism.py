@@ -5,12 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tankd.settings.survey_keys import Expansion, Height, SurveyKeys, must_hold
+from tankd.settings.survey_keys import Expansion, Height, Size, SurveyKeys, must_hold
 from tankd.settings.survey_readings import LONGEST_MM, SMALLEST_SPAN_MM, Measured, thrice
 from tankd.settings.toml_file import Keys
 
 GOST = "GOST R 59144"
 GON_PER_UNIT = {"gon": 1.0, "deg": 400 / 360, "rad": 200 / math.pi}
+WIDEST_SPACING_MM = 5000  # 6.2
 CONTROL_DISTANCE_MM, CONTROL_ANGLE_GON = 2.0, 0.01
 # How far "about a right angle apart" and "about level with the scanner" are taken to stretch.
 ROUGHLY_GON = 25.0
@@ -94,7 +95,7 @@ class ControlKeys(Keys):
 
     horizontal: tuple[float, float]
     vertical: tuple[float, float]
-    distance_mm: tuple[Height, Height]
+    distance_mm: tuple[Size, Size]
 
 
 class ScanKeys(Keys):

@@ -55,9 +55,14 @@ def thrice(least_mm: float = 0.0) -> PlainValidator:
         if len(readings) < 3:
             raise ValueError("at least three readings are needed, in a list (GOST R 59144, 4.5)")
         tolerance_mm = prism_tolerance_mm(fmean(readings))
-        for run in (readings, *(readings[at : at + 3] for at in range(len(readings) - 2))):
-            if _spread(run) <= tolerance_mm + _ROUNDING_MM:
-                return Measured.of(fmean(run), readings, tolerance_mm, "4.5")
+        runs = (readings, *(readings[at : at + 3] for at in range(len(readings) - 2)))
+        if means_mm := [fmean(run) for run in runs if _spread(run) <= tolerance_mm + _ROUNDING_MM]:
+            if _spread(means_mm) > tolerance_mm + _ROUNDING_MM:
+                raise ValueError(
+                    f"two series of readings differ by {_spread(means_mm):.1f} mm, more than the {tolerance_mm:g} mm "
+                    "allowed; measure again (GOST R 59144, 4.5 д)"
+                )
+            return Measured.of(means_mm[0], readings, tolerance_mm, "4.5")
         if (doubt_mm := 2 * stdev(readings) / math.sqrt(len(readings))) >= tolerance_mm / 2:
             raise ValueError(
                 f"no three readings in a row agree within {tolerance_mm:g} mm; repeat until they do, or until two "
