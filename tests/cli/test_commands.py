@@ -106,3 +106,13 @@ def test_export_gives_the_log_and_the_tables_that_made_it(tmp_path):
     )
     assert (tmp_path / "then" / "box.csv").read_bytes() == table
     assert tankd_json("check", tmp_path / "then")["config_hash"] == rows()[0]["config"]
+
+
+def test_a_config_reads_in_each_usual_encoding_and_a_stray_byte_is_refused(tmp_path):
+    config = boxes(tmp_path, {"vessel": {"name": "Волга-7"}})
+    text = config.read_text()
+    for encoding in ("cp1251", "utf-16", "utf-8-sig"):
+        config.write_bytes(text.replace("\n", "\r\n").encode(encoding))
+        assert tankd("check", config).stdout.startswith("Волга-7: ")
+    config.write_bytes(b"# \xb0\n" + text.encode())
+    assert "line 1: a byte here is not UTF-8" in refusal("check", config)

@@ -189,3 +189,12 @@ def test_an_import_is_all_or_nothing(tmp_path):
     faults = refusal("loading", "import", config, file).splitlines()
     assert ["row 3, column A" in faults[0], "row 4, column C" in faults[1]] == [True, True]
     assert tankd_json("loading", "list", config) == {"loadings": []}
+
+
+def test_the_hash_of_a_ships_tables_never_changes(tmp_path):
+    """It names the series of every stored loading, so a release that changed it would empty each ship's factor."""
+    shape = {"kind": "box", "length_mm": 10000, "width_mm": 10000, "height_mm": 10000, "gauge_from_aft_mm": 1000}
+    (tmp_path / "heel.csv").write_text("sounding,-2,2\n0,5,-5\n500,5,-5\n1000,5,-5\n")
+    heel = {"file": "heel.csv", "index": "sounding", "index_unit": "cm", "columns": "heel", "positive": "port"}
+    tanks = {"A": {"shape": shape}, "B": {"corrections": [heel | {"cells": "level", "cell_unit": "mm"}]}}
+    assert tankd_json("check", boxes(tmp_path, {"tanks": tanks}))["tables_hash"] == "8d7d379498d1d4b2"

@@ -1,5 +1,6 @@
 """The `tankd` command. Each subcommand is the click object of its own name in the module of that name."""
 
+import os
 import sys
 from importlib import import_module
 from typing import Any
@@ -33,13 +34,19 @@ COMMANDS = [
 ]
 
 
+def _spare_memory() -> None:
+    """Before the daemon's imports. It needs no threads for linear algebra, nor the rich that structlog would load."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name == "run":  # structlog imports rich wherever it is installed: 4 MiB that the daemon never uses
-            sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
+        if cmd_name == "run":
+            _spare_memory()
         return getattr(import_module(f"tankd.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:

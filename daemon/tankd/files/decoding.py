@@ -37,6 +37,12 @@ def decode(name: str, data: bytes, encoding: str | None) -> str:
     return text
 
 
+def is_damaged_utf8(data: bytes) -> bool:
+    """For bytes that are not sound UTF-8: a code page would not give so many sound multi-byte letters."""
+    text = data.decode(errors="replace")
+    return len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > max(4, 2 * text.count("\ufffd"))
+
+
 def _guess(name: str, data: bytes) -> str:
     sample = data[:_SAMPLE_BYTES]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
@@ -47,8 +53,7 @@ def _guess(name: str, data: bytes) -> str:
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        # Several sound multi-byte letters make it UTF-8 with a damaged place, not a code page.
-        if len(re.findall(r"[^\x00-\x7f]", data[: error.start].decode())) > 8:
+        if is_damaged_utf8(data[max(0, error.start - _SAMPLE_BYTES) : error.start + _SAMPLE_BYTES]):
             return "utf-8"
         start = data.rfind(b"\n", 0, error.start) + 1
         return _code_page(data[start : start + _SAMPLE_BYTES])

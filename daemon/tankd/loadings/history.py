@@ -1,13 +1,14 @@
 """The journal is a list of entries that are never changed. Reading them in order gives each loading as it stands."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from datetime import date
-from statistics import fmean
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from tankd.loadings.figures import Figures, Operation, Shore
-from tankd.loadings.gauges import ShipGauge, TankGauge, ship_change, tank_change
+from tankd.loadings.gauges import ShipGauge, TankGauge, ship_change
+from tankd.loadings.ship_figures import ship_figures, tanks_taking_part
 from tankd.metrology.oil import Cargo
 from tankd.settings.vessel import Vessel
 
@@ -15,8 +16,6 @@ Action = Literal["start", "finish", "gauge", "shore", "void", "restore", "merge"
 State = Literal["open", "finished", "imported", "void", "merged"]
 
 DAEMON = "tankd"
-# A tank takes part in a loading if it changes by this share of its capacity.
-TAKING_PART = 0.01
 
 
 @dataclass(frozen=True)
@@ -31,92 +30,76 @@ class Entry:
     hash: str = ""
 
 
+class _Packed(Mapping[str, Any]):
+    """A body with a gauge in it, compressed: years of them are held, and seldom read."""
+
+    def __init__(self, body: Mapping[str, Any]) -> None:
+        self._keys, self._data = tuple(body), zlib.compress(json.dumps(body).encode())
+
+    def __getitem__(self, key: str) -> Any:
+        return json.loads(zlib.decompress(self._data))[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+
 @dataclass
 class Loading:
     number: int
     operation: Operation = "loading"
-    opening: ShipGauge | None = None
-    closing: ShipGauge | None = None
     by_hand: bool = False
     shore: Shore = field(default_factory=Shore)
     imported: Figures | None = None
     void: str | None = None
     merged_into: int | None = None
     entries: list[Entry] = field(default_factory=list)
+    gauge_bodies: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)
+    """For the opening and the closing: the gauge as it was taken, then each mending of it."""
+    _of_gauges: dict[str, Any] | None = None
+
+    @property
+    def opening(self) -> ShipGauge | None:
+        return self._gauge("opening")
+
+    @property
+    def closing(self) -> ShipGauge | None:
+        return self._gauge("closing")
 
     @property
     def state(self) -> State:
         if self.void or self.merged_into:
             return "void" if self.void else "merged"
-        return "imported" if self.imported else "finished" if self.closing else "open"
+        return "imported" if self.imported else "finished" if self.gauge_bodies.get("closing") else "open"
 
     def figures(self, vessel_id: str) -> Figures:
-        known: dict[str, Any] = self.imported.model_dump() if self.imported else self._ship_figures(vessel_id)
+        known = self.imported.model_dump() if self.imported else {"vessel": vessel_id, **(self._of_gauges or {})}
         known |= self.shore.model_dump(exclude_none=True)
         if self.void or self.merged_into:
             known["excluded"] = f"void: {self.void}" if self.void else f"merged into {self.merged_into}"
         return Figures.model_construct(**known)
 
     def tanks_taking_part(self) -> dict[str, TankGauge]:
-        """As they stood when fuller, the largest change first."""
-        assert self.opening and self.closing
-        full = self.closing if self.operation == "loading" else self.opening
-        moved_m3 = {
-            name: abs(change.m3)
-            for name, tank in self.closing.tanks.items()
-            if (change := tank_change(self.opening.tanks.get(name), tank))
-        }
-        names = [name for name in moved_m3 if moved_m3[name] > TAKING_PART * full.tanks[name].capacity_m3]
-        return {name: full.tanks[name] for name in sorted(names or moved_m3, key=lambda name: -moved_m3[name])}
+        opening, closing = self.opening, self.closing
+        assert opening and closing
+        return tanks_taking_part(opening, closing, self.operation)
 
-    def _ship_figures(self, vessel_id: str) -> dict[str, Any]:
-        assert self.opening
-        last = self.closing or self.opening
-        known: dict[str, Any] = {
-            "date": date.fromisoformat(last.time[:10]),
-            "vessel": vessel_id,
-            "operation": self.operation,
-            "tables": last.tables,
-            "capacity_m3": sum(tank.capacity_m3 for tank in last.tanks.values()),
-            "excluded": self._flaw(),
-        }
-        if not self.closing:
-            return known
-        full, empty = (self.closing, self.opening) if self.operation == "loading" else (self.opening, self.closing)
-        known |= {"ship_m3": full.volume_m3, "residue_m3": empty.volume_m3}
-        if not (tanks := list(self.tanks_taking_part().values())):
-            return known
-        temperatures = [tank.result.temperature_c for tank in tanks if tank.result.temperature_c is not None]
-        known |= {
-            "ship_temperature_c": fmean(temperatures) if temperatures else None,
-            "level_mm": fmean(tank.depth_mm or 0.0 for tank in tanks) or None,
-            "shell_per_c": fmean(tank.shell_per_c for tank in tanks),
-            "shell_reference_c": fmean(tank.shell_reference_c for tank in tanks),
-        }
-        if cargo := tanks[0].cargo:
-            known |= {"cargo": cargo.name, "density_kg_m3": cargo.density(15), "density_at_c": 15.0}
-            if cargo.alpha_per_f:
-                known["beta_per_c"] = 1.8 * cargo.alpha_per_f
-            else:
-                known["group"] = cargo.group
-            if full.total_m3 is not None and empty.total_m3 is not None:
-                to_15 = cargo.density(tanks[0].result.base_temperature_c) / cargo.density(15)
-                known["ship_standard_m3"] = (full.total_m3 - empty.total_m3) * to_15
-        return known
+    def take_gauges(self, at: str, bodies: list[Mapping[str, Any]]) -> None:
+        self.gauge_bodies[at] = bodies
+        opening, closing = self.opening, self.closing
+        assert opening
+        if closing and (net_m3 := ship_change(opening, closing).m3):
+            self.operation = "loading" if net_m3 > 0 else "discharge"
+        self._of_gauges = ship_figures(opening, closing, self.operation)
 
-    def _flaw(self) -> str | None:
-        assert self.opening
-        if not self.closing:
-            return "still under way"
-        if self.opening.tables != self.closing.tables:
-            return "the tables changed between its two gauges"
-        for at, gauge in (("opening", self.opening), ("closing", self.closing)):
-            if blind := [name for name, tank in gauge.tanks.items() if tank.volume_m3 is None]:
-                return f"no {at} level for {', '.join(blind)}; enter dips"
-            for name, tank in gauge.tanks.items():
-                if tank.doubt:
-                    return f"{at} gauge of {name}: {tank.doubt}"
-        return None
+    def _gauge(self, at: str) -> ShipGauge | None:
+        found = None
+        for body in self.gauge_bodies.get(at, ()):
+            new = ShipGauge.from_json(body["gauge"])
+            found = new if not found or new.tanks.keys() >= found.tanks.keys() else found.with_tanks(new.tanks)
+        return found
 
 
 class History:
@@ -150,29 +133,26 @@ class History:
         if entry.loading is None:
             self._cargo_changes |= dict.fromkeys(entry.body["replaces"], entry.body)
             return
-        loading = self.loadings.setdefault(entry.loading, Loading(entry.loading))
+        loading, body = self.loadings.setdefault(entry.loading, Loading(entry.loading)), entry.body
+        if "gauge" in body and not isinstance(body, _Packed):
+            entry = replace(entry, body=_Packed(body))
         loading.entries.append(entry)
         match entry.action:
             case "start":
-                loading.opening, loading.operation = ShipGauge.from_json(entry.body["gauge"]), entry.body["operation"]
-                loading.by_hand = entry.body["by_hand"]
+                loading.operation, loading.by_hand = body["operation"], body["by_hand"]
+                loading.take_gauges("opening", [entry.body])
             case "finish":
-                loading.closing = ShipGauge.from_json(entry.body["gauge"])
+                loading.take_gauges("closing", [entry.body])
             case "gauge":
-                old: ShipGauge = getattr(loading, entry.body["at"])
-                new = ShipGauge.from_json(entry.body["gauge"])
-                setattr(
-                    loading,
-                    entry.body["at"],
-                    new if new.tanks.keys() >= old.tanks.keys() else old.with_tanks(new.tanks),
-                )
+                loading.take_gauges(body["at"], [*loading.gauge_bodies[body["at"]], entry.body])
             case "shore":
                 loading.shore = loading.shore.model_copy(update=entry.body["shore"])
             case "void" | "restore":
                 loading.void = entry.reason if entry.action == "void" else None
             case "merge":
                 later = self.loadings[entry.body["later"]]
-                later.merged_into, loading.closing = loading.number, later.closing
+                later.merged_into = loading.number
+                loading.take_gauges("closing", later.gauge_bodies.get("closing", []))
                 later.entries.append(entry)
                 # Neither part's shore volume is that of the whole.
                 both = later.shore.model_dump(exclude_none=True) | loading.shore.model_dump(exclude_none=True)
@@ -180,8 +160,6 @@ class History:
             case "import":
                 loading.imported, loading.shore = Figures.model_validate(entry.body["figures"]), Shore()
                 loading.operation = loading.imported.operation
-        if loading.opening and loading.closing and (net_m3 := ship_change(loading.opening, loading.closing).m3):
-            loading.operation = "loading" if net_m3 > 0 else "discharge"
 
 
 def configured_cargo(vessel: Vessel, tank: str) -> Cargo | None:

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 from tankd.errors import InputError
+from tankd.files.decoding import is_damaged_utf8
 
 LARGEST_BYTES = 2_000_000
 
@@ -161,8 +162,10 @@ def _read_text(path: Path) -> str:
     for encoding in encodings:
         try:
             return re.sub("\r\n?", "\n", data.decode(encoding))
-        except UnicodeDecodeError:
-            continue
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8-sig" and is_damaged_utf8(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(f"{path}, line {line}: a byte here is not UTF-8, as the rest of the file is") from None
     raise InputError(f"{path}: not text in UTF-8, UTF-16 or cp1251")
 
 

@@ -27,7 +27,6 @@ from tankd.web import queries
 from tankd.web.changes import CHANGES, Change, read_change
 from tankd.web.events import EventStream
 from tankd.web.guard import Password, RefusedError, guarded
-from tankd.web.journal import summarised_history
 from tankd.web.memory import release_memory
 from tankd.web.metrics import health_faults, metrics_text
 from tankd.web.wording import worded
@@ -103,16 +102,15 @@ def _document(desk: Desk, request: Request) -> Response:
     at: Any = request.query_params.get("at")
     if at not in (None, *get_args(At)):
         raise InputError("at is opening or closing")
-    history = partial(summarised_history, vessel, number)
     match name, number, format:
         case "journal", None, "html" | "csv":
-            text = documents.journal(assess_journal(history(), vessel), vessel.name, language, format)
+            text = documents.journal(assess_journal(desk.history(), vessel), vessel.name, language, format)
         case "ullage", None, "html" | "csv":
             text = documents.ullage(vessel, desk.present_gauge(), language, format)
         case "ullage", int(), "html" | "csv":
-            text = documents.loading_ullage(vessel, history(), number, at, language, format)
+            text = documents.loading_ullage(vessel, desk.history(), number, at, language, format)
         case "sheet", int(), "html" | "csv":
-            text = documents.sheet(vessel, history(), number, language, format)
+            text = documents.sheet(vessel, desk.history(), number, language, format)
         case _:
             raise RefusedError(404, "there is no such document")
     if format == "html":

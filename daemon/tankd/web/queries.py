@@ -17,7 +17,6 @@ from tankd.settings.vessel import Vessel
 from tankd.storage import trends
 from tankd.storage.database import opened
 from tankd.web.guard import RefusedError
-from tankd.web.journal import summarised_history
 from tankd.web.plan import places
 
 LONGEST_SPAN_S = 3660 * 86400.0
@@ -71,7 +70,7 @@ def trend(desk: Desk, tank: str, asked: Mapping[str, str]) -> dict[str, Any]:
 
 
 def journal(desk: Desk) -> dict[str, Any]:
-    history = summarised_history(desk.vessel)
+    history = desk.history()
     document = factor_document(assess_journal(history, desk.vessel))
     for row in document["loadings"]:
         row["state"] = history.loadings[row["loading"]].state
@@ -79,14 +78,14 @@ def journal(desk: Desk) -> dict[str, Any]:
 
 
 def loading(desk: Desk, number: int) -> dict[str, Any]:
-    history = summarised_history(desk.vessel, number)
+    history = desk.history()
     if number not in history.loadings:
         raise RefusedError(404, f"there is no loading {number}")
     return loading_document(history.loadings[number], assess_journal(history, desk.vessel))
 
 
 def cargoes(desk: Desk) -> dict[str, Any]:
-    held = summarised_history(desk.vessel).cargoes(desk.vessel)
+    held = desk.history().cargoes(desk.vessel)
     known = {**desk.vessel.cargoes, **{cargo.name: cargo for cargo in held.values() if cargo}}
     return {
         "tanks": {name: cargo and asdict(cargo) for name, cargo in held.items()},
