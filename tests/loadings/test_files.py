@@ -120,6 +120,12 @@ def test_expansion_and_compressibility_come_from_the_density(tmp_path):
         ([HEADER, ANNEX.format(1).replace("2013-03-05", "03/05/2013")], "may have the day or the month first"),
         (["reduced_ship_m3,shore_m3,shore_m3", "1,1,1"], "both read as shore_m3"),
         (["Судно, т;Берег, т", "100;100"], "compares volumes"),
+        ([HEADER.replace("shore_temperature_c", "Shore temp (F)"), ANNEX.format(1)], "this unit is not read"),
+        ([HEADER.replace("shore_pressure_mpa", "Pressure (mmHg)"), ANNEX.format(1)], "this unit is not read"),
+        ([HEADER.replace("residue_m3", "OBQ (litres)"), ANNEX.format(1)], "this unit is not read"),
+        ([HEADER.replace(",ship_m3", ",Принято по судну"), ANNEX.format(1)], "the residue may be out of it"),
+        (["Shore GSV,Ship TOV", "100,101"], "a standard volume"),
+        (["B/L volume (m3 at 15C),Ship observed volume m3", "100,101"], "a standard volume"),
         (["reduced_ship_m3,shore_m3", "100,100", "abc,def", "100,100"], "row 3, column A"),
         (["reduced_ship_m3,shore_m3", "abc,def", "100,100"], "row 2, column A"),
         (["reduced_ship_m3,shore_m3", *["100,100"] * 10_100], "limit of 10000 loadings"),
@@ -129,3 +135,22 @@ def test_a_bad_file_is_refused_with_the_place_and_cause(tmp_path, lines, cause):
     fault = refusal("factor", "--loadings", write(tmp_path, *lines))
     assert "loadings.csv" in fault
     assert cause in fault
+
+
+@pytest.mark.parametrize(("unit", "mpa"), [("атм", 0.392266), ("кг/см²", 0.392266), ("barg", 0.4), ("МПа", 4)])
+def test_a_stated_pressure_unit_is_heeded(tmp_path, unit, mpa):
+    header = HEADER.replace("shore_pressure_mpa", f'"Давление, {unit}"')
+    [row] = tankd_json("factor", "--loadings", write(tmp_path, header, ANNEX.format(63727).replace(",0.1,", ",4,")))[
+        "loadings"
+    ]
+    assert row["shore_pressure_mpa"] == approx(mpa)
+
+
+def test_a_port_is_not_a_total_and_a_repeated_row_is_noted(tmp_path):
+    rows = ["Средний;05.03.2020;погрузка;100;100"] * 2 + [
+        "Среднеколымск;06.03.2020;выгрузка;100;100",
+        "Среднее;;;100;100",
+    ]
+    found = tankd_json("factor", "--loadings", write(tmp_path, "Порт;Дата;Вид операции;Vc;Vб", *rows))
+    assert [row["excluded"] for row in found["loadings"]] == [None, None, "a discharge"]
+    assert any("row 3: it repeats row 2" in note for note in found["notes"])

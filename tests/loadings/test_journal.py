@@ -5,6 +5,9 @@ import sqlite3
 import pytest
 from pytest import approx
 
+from tankd.errors import InputError
+from tankd.loadings import dips
+from tankd.loadings.gauges import ShipGauge
 from tests.support.configs import amend, boxes
 from tests.support.processes import refusal, tankd, tankd_json
 from tests.support.rig import Rig
@@ -198,3 +201,52 @@ def test_the_hash_of_a_ships_tables_never_changes(tmp_path):
     heel = {"file": "heel.csv", "index": "sounding", "index_unit": "cm", "columns": "heel", "positive": "port"}
     tanks = {"A": {"shape": shape}, "B": {"corrections": [heel | {"cells": "level", "cell_unit": "mm"}]}}
     assert tankd_json("check", boxes(tmp_path, {"tanks": tanks}))["tables_hash"] == "8d7d379498d1d4b2"
+
+
+def test_a_volume_that_cannot_be_checked_yet_is_questioned_and_a_wild_factor_is_not_applied(tmp_path):
+    rig = Rig(boxes(tmp_path), 100).run(100, 5).run(200, 5, a_level=9100, b_level=9100)
+    assert "still under way" in refusal("loading", "shore", rig.config, "--shore-m3", 180, *METER)
+    tankd("loading", "shore", rig.config, "--shore-m3", 180, *METER, "--confirm")
+    totals = rig.run(400, 5).totals
+    assert (totals["k"], totals["corrected_volume_m3"], "not applied" in totals["reasons"][0]) == (0.1, None, True)
+
+
+def test_a_sound_gauge_is_replaced_only_with_a_reason_and_only_while_the_tanks_show_it(rig):
+    present = ShipGauge.from_json(rig.command(gauge=True))
+    with pytest.raises(InputError, match="needs a reason"):
+        dips.retake(rig.desk.history(), 1, "closing", present, None)
+    assert dips.retake(rig.desk.history(), 1, "closing", present, "the foam has fallen")
+    tankd("loading", "void", load(rig, 100).config, 2, "--reason", "a slip")
+    with pytest.raises(InputError, match="cargo has moved since"):
+        dips.retake(rig.desk.history(), 1, "closing", present, "the foam has fallen")
+
+
+def test_a_loading_that_a_merge_has_spanned_is_not_restored(tmp_path):
+    rig = load(load(load(Rig(boxes(tmp_path), 100).run(100, 5), 3000), 6000), 9100)
+    tankd("loading", "void", rig.config, 2, "--reason", "a slip")
+    tankd("loading", "merge", rig.config, 1, 3)
+    assert "part of loading 1" in refusal("loading", "void", rig.config, 2, "--undo", "--reason", "no slip")
+
+
+def test_an_amending_import_keeps_what_was_entered_and_can_be_undone(tmp_path):
+    config, file = boxes(tmp_path), tmp_path / "paper.csv"
+
+    def take(row, *options, run=tankd):
+        file.write_text(f"date,reduced_ship_m3,shore_m3\n{row}\n")
+        return run("loading", "import", config, file, *options)
+
+    take("2020-01-05,1800,1799")
+    tankd("loading", "shore", config, 1, "--port", "Самара")
+    take("2020-01-05,1800,1801", "--reason", "reissued")
+    take("2020-01-05,1800,1799", "--reason", "withdrawn")
+    assert "give a reason" in take("2020-05-01,1800,1799", run=refusal)
+    take("2020-05-01,1800,1799", "--reason", "the day and month were swapped")
+    [row] = tankd_json("loading", "list", config)["loadings"]
+    assert (row["date"], row["shore_m3"], row["port"]) == ("2020-05-01", 1799, "Самара")
+
+
+def test_no_export_overwrites_the_ships_own_files(rig):
+    rig.store.update_spare()
+    for command, name in ((["export"], "box.csv"), (["loading", "export"], "tankd.db.spare")):
+        assert "own files" in refusal(*command, rig.config, rig.config.parent / name)
+    assert "own files" in refusal("report", "journal", rig.config, "--out", rig.config.parent / "box.csv")

@@ -59,3 +59,8 @@ def test_the_tables_and_their_continuation_agree_with_scipy(n):
     grubbs = (n - 1) / math.sqrt(n) * t / math.hypot(math.sqrt(n - 2), t)
     assert grubbs_limit(n) == approx(grubbs, abs=5e-3 if n <= 10 else 1e-8)
     assert student_95(n - 2) == approx(stats.t.isf(0.025, n - 2), abs=5e-4 if 5 <= n <= 12 else 1e-8)
+
+
+def test_a_difference_in_the_last_digit_is_no_gross_error():
+    assert factor.series([0.9970] * 10 + [0.9971]).outliers == {}
+    assert list(factor.series([0.9970] * 10 + [0.9975]).outliers) == [10]

@@ -42,7 +42,7 @@ def test_a_slow_start_pauses_and_topping_off_are_one_loading(rig):
     rest(load(rig, 5000), 250)
     rest(load(rig, 9000), 250)
     assert journal(rig) == [("open", "loading", 40, None, "still under way")]
-    assert rig.totals["operation"]["moved_m3"] == approx(1760, rel=0.01)
+    assert rig.totals["operation"]["moved_m3"] == approx(1760)
     rest(rig.run(200, STEP_S, a_level=9300).run(200, STEP_S, b_level=9250))
     assert journal(rig) == [("finished", "loading", 40, 1855, None)]
     assert rig.totals["operation"] is None
@@ -147,3 +147,17 @@ def test_a_loading_voided_while_the_daemon_is_down_is_not_found_again(rig):
     rest(load(rig, 9000), 100).desk.enter(lambda history: actions.void(history, 1), "mate", "a test of the pumps")
     rig.restart()
     assert [row[0] for row in journal(rest(rig))] == ["void"]
+
+
+def test_a_long_stop_in_mid_loading_leaves_the_closing_gauge_in_doubt(rig):
+    load(rig, 5000).now_s += 3 * 86400
+    rig.restart()
+    rig.set(a_level=9000, b_level=9000).run(30, STEP_S).restart()
+    assert [row[4] for row in journal(rest(rig))] == ["closing gauge of A: tankd was not running while the cargo moved"]
+
+
+def test_a_new_cargo_or_a_failing_thermometer_is_no_operation(tmp_path):
+    rig = rest(Rig(boxes(tmp_path), 4900).set(a_low=-15, b_low=-15), 100)
+    petrol = {"group": "products", "density_kg_m3": 720, "density_at_c": 15}
+    rig.enter(lambda history: actions.change_cargo(history, rig.vessel, "petrol", petrol, ()))
+    assert journal(rest(rest(rig).set(a_low=50))) == []

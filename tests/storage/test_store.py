@@ -1,10 +1,11 @@
+import os
 import sqlite3
 
 import pytest
 
 from tankd.errors import InputError
 from tankd.storage import log, schema
-from tankd.storage.database import connect, scalar
+from tankd.storage.database import connect, opened, scalar
 from tankd.storage.retention import used_bytes
 from tests.support.configs import boxes
 from tests.support.processes import refusal, tankd, tankd_json
@@ -98,7 +99,10 @@ def test_a_restored_backup_regains_the_later_journal_and_reuses_no_seq(tmp_path)
     last_seq = seqs(rig.run(100))[-1]
     rig.store.close()
     copy.replace(rig.vessel.database)
+    tankd("loading", "shore", rig.config, "--port", "entered before the daemon was started")
     rig.restart()
+    assert "1 journal entries were recovered" in rig.store.notice
+    assert seqs(rig, "loading")[-1] > last_seq
     assert rig.run(20).loadings[0].shore.shore_m3 == 890
     assert seqs(rig)[-2] > last_seq
 
@@ -154,3 +158,12 @@ def test_commits_and_bytes_written_stay_within_a_days_budget(tmp_path, level_mm)
     commits = sum(any(wal[at + 4 : at + 8]) for at in range(32, len(wal), 24 + 4096))
     assert 8640 <= commits * 24 / hours < 9000
     assert len(wal) * 24 / hours < 250e6
+
+
+def test_a_database_in_a_folder_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
+    rig = loaded(tmp_path)
+    rig.store.close()
+    monkeypatch.setattr("os.access", lambda path, mode: mode != os.W_OK)  # root may write anywhere
+    with opened(rig.vessel.database) as db:
+        assert scalar(db, "SELECT count(*) FROM journal") == 2
+        assert not (tmp_path / "tankd.db-shm").exists()

@@ -179,3 +179,20 @@ async def test_thirty_days_leave_memory_descriptors_and_tasks_flat_and_the_disk_
     assert sum(path.stat().st_size for path in (tmp_path / "tankd.db.capture").iterdir()) <= 0.5e6
     assert len(tankd_json("loading", "list", config)["loadings"]) == 30
     assert tankd_json("verify", config)["ok"]
+
+
+async def test_loadings_that_a_full_disk_refused_survive_a_stop(tmp_path):
+    steps = [{"duration_s": 200}, *({"duration_s": 300, "fill_pct": pct} for pct in (90, 90, 3, 3))]
+    scenario, clock = load_scenario(*SHIP, {"start": {"fill_pct": 3}, "steps": steps}), SteppedClock()
+    async with Simulation(scenario, now=lambda: clock.now_s) as sim:
+        config = example("barge", tmp_path, sim.ports, unhurried(10))
+        async with running(config, clock) as daemon:
+            await pragma(daemon, "max_page_count = 1")
+            await clock.run_until(1400)
+        assert logged(config, "SELECT count(*) FROM journal") == [(0,)]
+        for until_s in (1700, 2000):
+            async with running(config, clock):
+                await clock.run_until(until_s)
+    rows = tankd_json("loading", "list", config)["loadings"]
+    assert [(row["operation"], row["state"]) for row in rows] == [("loading", "finished"), ("discharge", "finished")]
+    assert logged(config, "SELECT count(*) FROM events WHERE event = 'unlogged'") == [(1,)]

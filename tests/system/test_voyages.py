@@ -67,7 +67,7 @@ async def test_twelve_voyages_recover_the_true_factor_and_reject_a_mistyped_figu
         tankd("loading", "shore", config, row["loading"], "--shore-m3", shore_m3 + 27 * (number == 6), *meter)
     factor = tankd_json("factor", config)
     assert [row["loading"] for row in factor["loadings"] if row["outlier"]] == [13]
-    assert (factor["k"], factor["n"], factor["provisional"]) == (approx(1 / 1.003, abs=0.0003), 11, False)
+    assert (factor["k"], factor["n"], factor["provisional"]) == (approx(1 / 1.003, abs=0.0001), 11, False)
     assert factor["vef"]["loading"]["vef"] == approx(1.003, abs=0.0004)
     print(f"K = {factor['k']:.6f}, true {1 / 1.003:.6f}")
 
@@ -128,6 +128,11 @@ async def test_a_replay_with_corrected_tables_reports_what_changed(tmp_path):
     assert found["largest_change_m3"] == {"3P": approx(0.0096 * capacity_m3, rel=0.02)}
     [loading] = found["loadings"]
     assert loading["moved_m3"] - loading["logged_moved_m3"] == approx(0.0093 * capacity_m3, rel=0.01)
+
+    amend(config, {"cargoes": {"crude": {"density_kg_m3": 850}}})
+    await asyncio.to_thread(tankd, "replay", config, tmp_path / "tankd.db.capture")
+    tank = [entry for entry in stored(tmp_path / "replay-2.db") if entry["kind"] == "record"][-1]["tanks"]["1P"]
+    assert tank["mass_t"] / tank["standard_volume_m3"] == approx(0.850, rel=1e-5)
 
 
 async def test_a_replay_reaches_the_live_topics_only_when_asked_and_reads_a_cut_capture(tmp_path):

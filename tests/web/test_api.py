@@ -80,7 +80,7 @@ def test_void_restore_and_merge(client):
 def test_a_loading_is_started_retaken_and_finished_by_hand(client):
     number = client.post("/api/loadings", operation="discharge").json["entries"][0]["loading"]
     assert client.get("/api/status").json["totals"]["operation"]["loading"] == number
-    assert client.post(f"/api/loadings/{number}/retake", at="opening").status == 200
+    assert client.post(f"/api/loadings/{number}/retake", at="opening", reason="too early").status == 200
     assert client.post("/api/loadings/1/finish").json == {"faults": ["loading 1 is not under way"]}
     assert client.post(f"/api/loadings/{number}/finish").status == 200
     assert client.get(f"/api/loadings/{number}").json["state"] == "finished"

@@ -10,7 +10,7 @@ from typing import Any
 import click
 from sqlite_utils import Database
 
-from tankd.cli.options import PATH, config_argument
+from tankd.cli.options import PATH, config_argument, refuse_own_file
 from tankd.errors import InputError
 from tankd.files.writing import csv_line
 from tankd.settings.vessel import load_vessel
@@ -55,7 +55,8 @@ def export(
     """Write the log as CSV, to FILE or standard output."""
     if file and file.exists() and file.is_file() and file.suffix.lower() not in (".csv", ".txt"):
         raise InputError(f"{file}: already there, and not a CSV file; choose another name")
-    with existing(database or load_vessel(config).database) as db:
+    refuse_own_file(vessel := load_vessel(config), file)
+    with existing(database or vessel.database) as db:
         try:
             if config_hash:
                 _write_config(db, config_hash, file or Path(config_hash))

@@ -15,6 +15,7 @@ from tankd.cli.options import (
     desk_of,
     file_options,
     reason_option,
+    refuse_own_file,
 )
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
@@ -150,7 +151,7 @@ def dip(
         raise click.UsageError("give one of --ullage-mm, --level-mm and --retake")
     if retake:
         present = desk.present_gauge()
-        entries = desk.enter(lambda history: dips.retake(history, number, at, present), who, reason)
+        entries = desk.enter(lambda history: dips.retake(history, number, at, present, reason), who, reason)
     else:
         entries = desk.enter(lambda history: dips.dip(history, desk.vessel, number, at, given, reason), who, reason)
     _confirm(desk, entries, f"Mended the {at} gauge of", as_json)
@@ -213,6 +214,7 @@ def export(config: Path, file: Path | None) -> None:
     if file and file.suffix.lower() in (".xls", ".xlsx", ".db", ".toml"):
         raise InputError(f"{file}: the export is CSV; give it a name that ends in .csv")
     desk = desk_of(config)
+    refuse_own_file(desk.vessel, file)
     history = desk.history()
     numbers = [number for number, it in history.loadings.items() if it.state != "open"]
     text = loadings_csv(assess_journal(history, desk.vessel), numbers, desk.vessel.id)

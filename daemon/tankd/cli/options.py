@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import click
 
+from tankd.errors import InputError
 from tankd.files.numbers import Notation, reads_either_way
 from tankd.service.desk import Desk
-from tankd.settings.vessel import load_vessel
+from tankd.settings.vessel import Vessel, load_vessel
 from tankd_drivers.clock import SystemClock
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -66,3 +67,11 @@ def file_options(command: F) -> F:
 
 def desk_of(config: Path) -> Desk:
     return Desk(load_vessel(config), SystemClock())
+
+
+def refuse_own_file(vessel: Vessel, output: Path | None) -> None:
+    """Nothing is written over the config, a table, the database or the files beside it."""
+    if output and output.exists():
+        is_stored = str(output.resolve()).startswith(str(vessel.database.resolve()))
+        if is_stored or any(output.samefile(vessel.locate(name)) for name in vessel.files):
+            raise InputError(f"{output}: this is one of the ship's own files; choose another name")

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import click
 
-from tankd.cli.options import LOADING, PATH, F, config_argument, desk_of, file_options
+from tankd.cli.options import LOADING, PATH, F, config_argument, desk_of, file_options, refuse_own_file
 from tankd.cli.output import printable
 from tankd.errors import InputError
 from tankd.files.loadings import read_loadings
@@ -16,6 +16,7 @@ from tankd.loadings.dips import At
 from tankd.reports import loadings as documents
 from tankd.reports.loadings import Format
 from tankd.reports.pages import LANGUAGES, Language
+from tankd.service.desk import Desk
 
 _FORMAT_OF: dict[str, Format] = {".html": "html", ".htm": "html", ".csv": "csv"}
 
@@ -24,7 +25,9 @@ def _output_options(command: F) -> F:
     command = click.option("--out", type=PATH, help="A .html or .csv file. The default is standard output.")(command)
     formats = click.Choice(get_args(Format))
     command = click.option("--format", type=formats, help="The default follows --out, or is html.")(command)
-    return click.option("--language", type=click.Choice(LANGUAGES), default="en", show_default=True)(command)
+    return click.option(
+        "--language", type=click.Choice(LANGUAGES), default="en", show_default=True, help="Of the HTML."
+    )(command)
 
 
 @click.group()
@@ -49,7 +52,7 @@ def journal(
             click.echo(printable(f"note: {note}"), err=True)
         assessment, ship = assess(dict(enumerate(rows.values(), 1)), Rules()), None
     elif config and not file:
-        desk = desk_of(config)
+        desk = _desk(config, out)
         assessment, ship = assess_journal(desk.history(), desk.vessel), desk.vessel.name
     else:
         raise click.UsageError("give either CONFIG or --loadings FILE")
@@ -62,7 +65,7 @@ def journal(
 @_output_options
 def sheet(config: Path, number: int | None, language: Language, format: Format | None, out: Path | None) -> None:
     """The calculation sheet of loading NUMBER, or of the last."""
-    desk = desk_of(config)
+    desk = _desk(config, out)
     _put(lambda chosen: documents.sheet(desk.vessel, desk.history(), number, language, chosen), format, out)
 
 
@@ -75,12 +78,18 @@ def ullage(
     config: Path, number: str | None, at: At | None, language: Language, format: Format | None, out: Path | None
 ) -> None:
     """The ullage report of loading NUMBER (or `last`). With neither NUMBER nor --at, of the ship as she now stands."""
-    desk, loading = desk_of(config), LOADING.convert(number or "last", None, None)
+    desk, loading = _desk(config, out), LOADING.convert(number or "last", None, None)
     if number or at:
         history = desk.history()
         _put(lambda chosen: documents.loading_ullage(desk.vessel, history, loading, at, language, chosen), format, out)
     else:
         _put(lambda chosen: documents.ullage(desk.vessel, desk.present_gauge(), language, chosen), format, out)
+
+
+def _desk(config: Path, out: Path | None) -> Desk:
+    desk = desk_of(config)
+    refuse_own_file(desk.vessel, out)
+    return desk
 
 
 def _put(make: Callable[[Format], str], format: Format | None, out: Path | None) -> None:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from tankd.errors import InputError
 from tankd.files.grid import Cell, Grid, Row, cell_text, column_letter, read_grid
-from tankd.files.loading_headers import Heading, read_heading
+from tankd.files.loading_headers import Heading, contradictions, read_heading
 from tankd.files.writing import csv_text, unguarded
 from tankd.loadings.assessment import Assessment
 from tankd.loadings.figures import NO_SHORE_FIGURE, Figures, validation_faults
@@ -27,7 +27,7 @@ COLUMNS = (
 )
 _TEXTS = ("port", "cargo", "vessel", "form", "operation", "group", "tables", "excluded")
 _WORDS = {"погрузка": "loading", "налив": "loading", "выгрузка": "discharge", "слив": "discharge"}
-_SUMMARY = re.compile(r"(итого|всего|средн\w+|total|mean|average)\b", re.IGNORECASE)
+_SUMMARY = re.compile(r"(итого|всего|среднее|средний|в среднем|total|mean|average)\b", re.IGNORECASE)
 _UNITS_OR_SIGNATURE = re.compile(r"\b[мm][3³]|подп|signat", re.IGNORECASE)
 _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?: ?г\.?)?(?:[ T]\d.*)?")
 
@@ -61,6 +61,10 @@ def read_loadings(path: Path, sheet: str | None, encoding: str | None, decimal: 
     if faults:
         more = [f"{grid.name}: and {len(faults) - MOST_FAULTS} more faults"] if len(faults) > MOST_FAULTS else []
         raise InputError(*faults[:MOST_FAULTS], *more)
+    places: dict[Figures, str] = {}
+    for place, figures in rows.items():
+        if (first := places.setdefault(figures, place)) != place and len(notes) < MOST_FAULTS:
+            notes.append(f"{place}: it repeats {first.rpartition(', ')[2]}, and both count")
     return LoadingsFile(rows, notes)
 
 
@@ -115,9 +119,13 @@ def _headings(grid: Grid, row_number: int, titles: list[str]) -> tuple[dict[int,
             faults.append(f"{place}: {title!r}: {heading.fault}")
         else:
             headings[column] = heading
+    fields = {heading.field: column for column, heading in headings.items()}
+    faults += [
+        f"{grid.place(row_number, column)}: {titles[column]!r}: {cause}"
+        for column, cause in contradictions({field: (column, titles[column]) for field, column in fields.items()})
+    ]
     if faults:
         raise InputError(*faults)
-    fields = {heading.field: column for column, heading in headings.items()}
     is_paper = not fields.keys() & {"reduced_ship_m3", "residue_m3", "ship_temperature_c", "shore_temperature_c"}
     if is_paper and titles[column := fields["ship_m3"]].lower() != "ship_m3":
         headings[column] = Heading("reduced_ship_m3")
@@ -134,9 +142,11 @@ def _data_rows(grid: Grid, body_at: int, headings: dict[int, Heading], notes: li
         texts = [text for cell in row.cells if (text := cell_text(cell))]
         cells = [cell_text(row.cells[column]) for column in figures]
         has_figure = any(re.match(r"[+\-−]?[.,]?\d", cell) for cell in cells)
+        is_dated = any(isinstance(cell, date) or _DATE.fullmatch(cell_text(cell)) for cell in row.cells)
+        is_summary = _SUMMARY.match(texts[0]) and not is_dated
         is_numbering = len(texts) > 1 and texts == [str(number + 1) for number in range(len(texts))]
         is_prose = not has_figure and (sum(map(bool, cells)) < 2 or _UNITS_OR_SIGNATURE.search(" ".join(texts)))
-        if row.cells in above or is_numbering or _SUMMARY.match(texts[0]) or is_prose:
+        if row.cells in above or is_numbering or is_summary or is_prose:
             notes.append(f"{grid.place(row.number)}: not a loading, and passed over: {' '.join(texts):.60}")
         else:
             yield row

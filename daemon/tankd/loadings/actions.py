@@ -71,6 +71,9 @@ def restore(history: History, number: int | None) -> list[Draft]:
         raise InputError(f"loading {loading.number} is not void")
     if not loading.closing and not loading.imported:
         raise InputError(f"loading {loading.number} was never finished, so it has no figures to restore")
+    for merged in history.loadings.values():
+        if merged.merged_into and merged.merged_into < loading.number < merged.number and not loading.imported:
+            raise InputError(f"its cargo is now part of loading {merged.merged_into}")
     return [Draft("restore", loading.number, {})]
 
 
@@ -163,6 +166,8 @@ def _questions(history: History, vessel: Vessel, loading: Loading, changed: Mapp
             if all(abs(100 * (ratio / usual - 1)) > QUESTIONED_VOLUME_PCT for usual in (1.0, factor.k or 1.0)):
                 off = f"{100 * (ratio - 1):+.2f} %"
                 questions.append(f"the shore's {changed['shore_m3']:.3f} m³ is {off} from the ship's {ship_m3:.3f} m³")
+        elif loading.state == "open":
+            questions.append("the loading is still under way, so the volume cannot be checked yet")
         elif changed["shore_m3"] > (capacity_m3 := after.capacity_m3 or vessel.capacity_m3):
             questions.append(f"the shore's {changed['shore_m3']:.3f} m³ is more than the ship's {capacity_m3:.0f} m³")
     shore_c, ship_c = changed.get("shore_temperature_c"), after.ship_temperature_c

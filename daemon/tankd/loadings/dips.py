@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from tankd.errors import InputError
-from tankd.loadings.actions import Draft, find
+from tankd.loadings.actions import QUESTIONED_TEMPERATURE_C, Draft, find
 from tankd.loadings.gauges import NO_ATTITUDE, ShipGauge, TankGauge, tank_gauge
 from tankd.loadings.history import History
 from tankd.metrology.dips import accepted_dip_mm
@@ -38,12 +38,13 @@ def blank_gauge(vessel: Vessel, history: History, time: str) -> ShipGauge:
     return ShipGauge(time, vessel.config_hash, vessel.tables_hash, tanks)
 
 
-def retake(history: History, number: int | None, at: At, present: ShipGauge) -> list[Draft]:
-    number, _ = _gauge_of(history, number, at)
-    if later := [
-        it.number for it in history.loadings.values() if it.number > number and it.state in ("open", "finished")
-    ]:
-        raise InputError(f"cargo has moved since, in loading {later[0]}; the tanks no longer show loading {number}")
+def retake(history: History, number: int | None, at: At, present: ShipGauge, reason: str | None) -> list[Draft]:
+    number, old = _gauge_of(history, number, at)
+    later = (it for it in history.loadings.values() if it.number > number and it.state not in ("imported", "merged"))
+    if since := next(later, None):
+        raise InputError(f"cargo has moved since, in loading {since.number}; the tanks no longer show loading {number}")
+    if not reason and all(tank.volume_m3 is not None and not tank.doubt for tank in old.tanks.values()):
+        raise InputError(f"loading {number} already has a sound {at} gauge; replacing it needs a reason")
     if at == "opening" and history.loadings[number].closing:
         raise InputError(f"loading {number} has finished; the tanks no longer show its opening gauge")
     return [Draft("gauge", number, {"at": at, "gauge": present.to_json()})]
@@ -57,11 +58,17 @@ def dip(history: History, vessel: Vessel, number: int | None, at: At, given: Dip
         was = old.tanks[vessel.tank_named(given.tank).tank.name]
         if was.volume_m3 is not None and not was.doubt and not reason:
             raise InputError(f"tank {given.tank} already has a sound {at} gauge; replacing it needs a reason")
+        others_c = [it.seen.temperature_c for it in old.tanks.values() if it.seen.temperature_c is not None]
+        apart_c = [abs(it - given.temperature_c) for it in others_c if given.temperature_c is not None]
+        if min(apart_c, default=0) > QUESTIONED_TEMPERATURE_C and not reason:
+            raise InputError(f"{given.temperature_c:g} °C is far from every tank's; if it is right, give a reason")
         tanks = {given.tank: _dipped(vessel, given.tank, was, given, old.time)}
     elif given.readings_mm or given.temperature_c is not None or given.water_mm is not None:
         raise InputError("name the tank that was dipped")
     elif given.trim_m is None and given.heel_deg is None:
         raise InputError("give a tank and its dips, or the trim and heel")
+    elif not reason and all(None not in (it.seen.trim_m, it.seen.heel_deg) for it in old.tanks.values()):
+        raise InputError("trim and heel were measured; replacing them needs a reason")
     else:
         tanks = {name: _regauged(vessel, name, was, _with_attitude(was.seen, given)) for name, was in old.tanks.items()}
     return [Draft("gauge", number, {"at": at, "gauge": replace(old, tanks=tanks).to_json()})]

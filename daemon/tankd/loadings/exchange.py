@@ -15,8 +15,10 @@ def import_loadings(history: History, vessel: Vessel, rows: Mapping[str, Figures
     """`rows` are by their place in the file. Each loading in the journal answers for one row at most."""
     rules = rules_of(vessel)
     by_day: dict[object, dict[int, list[dict[str, Any]]]] = {}
+    by_volumes: dict[object, int] = {}
     for loading in history.loadings.values():
-        for figures in _versions(loading, vessel.id):
+        for figures in _versions(loading, vessel.id)[: 1 if reason and loading.imported else None]:
+            by_volumes[_volumes(figures, rules)] = loading.number
             by_day.setdefault(_day(figures, rules), {}).setdefault(loading.number, []).append(_essence(figures))
 
     taken: set[int] = set()
@@ -35,6 +37,9 @@ def import_loadings(history: History, vessel: Vessel, rows: Mapping[str, Figures
             figures = figures.model_copy(update={"tables": vessel.tables_hash})
         body = {"figures": figures.model_dump(mode="json", exclude_none=True)}
         akin = claim(figures, exactly=False) if figures.date else None
+        if akin is None and figures.shore_m3 and (redated := by_volumes.get(_volumes(figures, rules))) not in taken:
+            akin = redated
+            taken.add(redated or 0)
         if akin is None:
             drafts.append(Draft("import", number, body))
             number += 1
@@ -50,7 +55,7 @@ def import_loadings(history: History, vessel: Vessel, rows: Mapping[str, Figures
 
 
 def _versions(loading: Loading, vessel_id: str) -> list[Figures]:
-    """Every way that it has stood, so that an old file adds nothing either."""
+    """As it stands, and then every way that it has stood, so that an old file adds nothing either."""
     if loading.state == "open":
         return []
     replayed, versions = History(), [loading.figures(vessel_id)]
@@ -64,6 +69,11 @@ def _versions(loading: Loading, vessel_id: str) -> list[Figures]:
 
 def _day(figures: Figures, rules: Rules) -> object:
     return (None if is_own(figures, rules) else (figures.vessel or "").casefold(), figures.date, figures.operation)
+
+
+def _volumes(figures: Figures, rules: Rules) -> object:
+    ship = None if is_own(figures, rules) else (figures.vessel or "").casefold()
+    return (ship, figures.operation, figures.shore_m3, figures.ship_m3 or figures.reduced_ship_m3)
 
 
 def _essence(figures: Figures) -> dict[str, Any]:

@@ -90,15 +90,23 @@ def tank_change(before: TankGauge | None, after: TankGauge) -> Change | None:
         return None
     slack_m3 = max((gauge.result.uncertainty_m3 or 0.0) if gauge.doubt else 0.0 for gauge in (before, after))
     old_m3, new_m3 = before.total_m3, after.total_m3
-    if old_m3 is None or new_m3 is None or before.result.base_temperature_c != after.result.base_temperature_c:
+    bases = [(gauge.cargo, gauge.result.base_temperature_c) for gauge in (before, after)]
+    if old_m3 is None or new_m3 is None or bases[0] != bases[1]:
         old_m3, new_m3 = before.volume_m3, after.volume_m3
     return Change(new_m3 - old_m3, slack_m3)
 
 
 def ship_change(before: ShipGauge, after: ShipGauge) -> Change:
-    """Over the tanks that both gauges know."""
-    changes = [change for name, tank in after.tanks.items() if (change := tank_change(before.tanks.get(name), tank))]
-    return Change(sum(change.m3 for change in changes), sum(change.slack_m3 for change in changes))
+    """Over the tanks that both gauges know. It is the lesser of the changes in table and in standard volume.
+
+    Cargo moves both. Heating moves only the first, and a failing thermometer only the second.
+    """
+    standard_m3 = table_m3 = slack_m3 = 0.0
+    for name, tank in after.tanks.items():
+        if change := tank_change(before.tanks.get(name), tank):
+            standard_m3, slack_m3 = standard_m3 + change.m3, slack_m3 + change.slack_m3
+            table_m3 += (tank.volume_m3 or 0.0) - (before.tanks[name].volume_m3 or 0.0)
+    return Change(min(standard_m3, table_m3, key=abs) if standard_m3 * table_m3 > 0 else 0.0, slack_m3)
 
 
 @cache

@@ -158,7 +158,10 @@ class History:
                 both = later.shore.model_dump(exclude_none=True) | loading.shore.model_dump(exclude_none=True)
                 loading.shore = Shore(**both | {"shore_m3": None})
             case "import":
-                loading.imported, loading.shore = Figures.model_validate(entry.body["figures"]), Shore()
+                loading.imported = Figures.model_validate(body["figures"])
+                loading.shore = loading.shore.model_copy(
+                    update=dict.fromkeys(body["figures"].keys() & Shore.model_fields)
+                )
                 loading.operation = loading.imported.operation
 
 

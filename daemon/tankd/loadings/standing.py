@@ -5,7 +5,7 @@ from typing import Any
 
 from tankd.loadings.assessment import assess_journal
 from tankd.loadings.documents import factor_summary, row_document
-from tankd.loadings.history import DAEMON, History
+from tankd.loadings.history import DAEMON, History, configured_cargo
 from tankd.settings.vessel import Vessel
 
 _STEERING = ("start", "finish", "void", "merge")
@@ -14,11 +14,13 @@ _OF_THE_LAST = ("loading", "date", "operation", "reduced_ship_m3", "shore_m3", "
 
 def journal_standing(history: History, vessel: Vessel) -> dict[str, Any]:
     assessment, under_way = assess_journal(history, vessel), history.under_way
+    cargoes = history.cargoes(vessel)
     finished = [number for number, loading in history.loadings.items() if loading.state == "finished"]
     last = row_document(assessment.rows[finished[-1]], assessment) if finished else None
     by_hand = [entry for loading in history.loadings.values() for entry in loading.entries if entry.who != DAEMON]
     return {
-        "cargoes": {name: cargo and asdict(cargo) for name, cargo in history.cargoes(vessel).items()},
+        "cargoes": {name: cargo and asdict(cargo) for name, cargo in cargoes.items()},
+        "cargo_by_command": [name for name, it in cargoes.items() if it is not configured_cargo(vessel, name)],
         "under_way": under_way
         and under_way.opening
         and {

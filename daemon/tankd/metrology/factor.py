@@ -12,6 +12,7 @@ from tankd.metrology.tank import STEEL_PER_C
 Form = Literal["printed", "physical"]
 
 FULL_PCT = 85.0  # clause 3.2
+LAST_DIGIT = 0.0001  # of Kᵢ; so small a difference is rounding, and never a gross error
 ENOUGH_LOADINGS = 10  # clause 8.3
 
 
@@ -116,7 +117,7 @@ def series(factors: Sequence[float]) -> Series:
         spread = math.sqrt(math.fsum((k - mean) ** 2 for k in kept.values()) / (n - 1))
         worst = max(kept, key=lambda place: abs(kept[place] - mean))
         y = abs(kept[worst] - mean) / spread if spread > 1e-12 else 0.0
-        if n < 3 or y <= grubbs_limit(n):
+        if n < 3 or y <= grubbs_limit(n) or abs(kept[worst] - mean) <= LAST_DIGIT:
             return Series(mean, n, spread / math.sqrt(n), outliers)
         outliers[worst] = (y, grubbs_limit(n))
         del kept[worst]

@@ -20,7 +20,7 @@ from tankd.service.notify import notify, watchdog_s
 from tankd.service.pipeline import Pipeline, tick_s
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import beside
-from tankd.storage.items import Detection, Event, Item
+from tankd.storage.items import Checkpoint, Detection, Event, Item
 from tankd.storage.store import Store
 from tankd.storage.writer import LOOK_AGAIN_S, Writer
 from tankd.times import iso_time
@@ -104,6 +104,7 @@ class Daemon:
         if store.notice:  # over as soon as it is raised, so it stays listed only until acknowledged
             self.command({"trouble": "recovery", "message": store.notice})
             self.command({"trouble": "recovery", "message": None})
+            self._keep(Checkpoint("notice", None))
         self._publish_health()
 
     def _resume_note(self) -> dict[str, Any]:

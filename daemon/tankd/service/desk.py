@@ -21,7 +21,7 @@ from tankd.service.control import ask
 from tankd.settings.vessel import Vessel
 from tankd.storage import journal, log
 from tankd.storage.database import opened, transaction
-from tankd.storage.spare import update_spare
+from tankd.storage.spare import reconcile, update_spare
 from tankd.storage.store import read_history
 from tankd.times import iso_time
 from tankd_drivers.clock import Clock
@@ -45,6 +45,7 @@ class Desk:
             raise InputError(f"the reason is longer than {LONGEST_REASON} characters")
         path, unix_s = self.vessel.database, self.clock.now().unix_s
         with opened(path, write=True) as db:
+            reconcile(db, path, unix_s)
             with transaction(db):
                 drafts = act(self._checked(db))
                 if not reason and any(draft.action in ("void", "restore") for draft in drafts):

@@ -48,13 +48,17 @@ class Detector:
         self._quiet: tuple[float, ShipGauge] | None = None
         self._refreshed_s: float | None = None
         self._saw_all = False
+        self._missed_after: str | None = saved.get("missed_after")
+        """The time of the last gauge before a long stop."""
 
     def saved(self) -> dict[str, Any]:
-        return {name: gauge.to_json() for name in _SAVED if (gauge := getattr(self, name))}
+        gauges = {name: gauge.to_json() for name in _SAVED if (gauge := getattr(self, name))}
+        return gauges | {"missed_after": self._missed_after}
 
     def missed_a_while(self) -> None:
         """After a long stop, more than one operation may lie between the last gauge and the next."""
         self.before = self.before and _doubted(self.before, "tankd was not running when the cargo began to move")
+        self._missed_after = self._missed_after or (self.known.time if self.known else None)
 
     def forget(self) -> None:
         """An operation was ended by hand, and must not be found again."""
@@ -79,6 +83,7 @@ class Detector:
         self._saw_all = not blind
 
     def _while_idle(self, now_s: float, known: ShipGauge, settled: ShipGauge | None) -> None:
+        self._missed_after = None
         if not self.anchor or not self.before or _is_blind(self.anchor):
             first = settled or _doubted(known, UNSETTLED)
             self.anchor, self.before = _carry(self.anchor or first, first), _carry(self.before or first, first)
@@ -147,13 +152,15 @@ class Detector:
 
     def _close(self, opening: ShipGauge, closing: ShipGauge) -> None:
         is_real = abs(ship_change(opening, _carry(closing, self.known)).m3) >= self._least_m3 / 2
+        is_unwatched = self._missed_after and closing.time > self._missed_after and not self.by_hand
         self.opening = None
         self._come_to_rest(closing)
+        closing = _doubted(closing, "tankd was not running while the cargo moved") if is_unwatched else closing
         self._found("finish" if is_real or self.by_hand else "dismiss", self.operation, closing)
 
     def _come_to_rest(self, gauge: ShipGauge | None) -> None:
         self.anchor = self.before = gauge
-        self.peak = self.candidate = self._quiet = self._refreshed_s = None
+        self.peak = self.candidate = self._quiet = self._refreshed_s = self._missed_after = None
         if gauge and self.known:  # what a blind tank held before the operation says nothing of it now
             self.known = self.known.with_tanks({name: it for name, it in gauge.tanks.items() if it.volume_m3 is None})
 

@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from tankd.loadings.figures import Operation
-from tankd.loadings.gauges import ShipGauge, TankGauge, ship_change, tank_change
+from tankd.loadings.gauges import ShipGauge, TankGauge, tank_change
 from tankd.metrology.oil import Cargo
 from tankd.service.alarms import Alarm, AlarmBoard
 from tankd.service.attitude import Attitude, LiveAttitude
@@ -214,20 +214,16 @@ class Pipeline:
     def _publish_totals(self, attitude: Attitude) -> None:
         tanks = {name: tank.payload for name, tank in self.tanks.items()}
         totals = totals_payload(iso_time(self._now.unix_s), tanks, self._vessel, attitude, self.journal["factor"])
-        detector = self._detector
+        detector, now_m3 = self._detector, totals["table_volume_m3"]
+        opening_m3 = detector.opening.volume_m3 if detector.opening else None
         totals["operation"] = detector.opening and {
             "loading": (self.journal.get("under_way") or {}).get("loading"),
             "operation": detector.operation,
             "since": detector.opening.time,
-            "moved_m3": self._moved_m3(detector.opening) if totals["complete"] else None,
+            "moved_m3": None if now_m3 is None or opening_m3 is None else now_m3 - opening_m3,
         }
         self._totals = totals
         self._publish("totals", totals)
-
-    def _moved_m3(self, opening: ShipGauge) -> float | None:
-        if opening.volume_m3 is None or opening.tanks.keys() != self.tanks.keys():
-            return None
-        return ship_change(opening, self._ship_gauge({name: it.snapshot() for name, it in self.tanks.items()})).m3
 
     def _publish_factor(self) -> None:
         cargo = {name: self._totals[name] for name in ("time", *CORRECTED)}

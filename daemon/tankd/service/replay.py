@@ -1,10 +1,11 @@
 """Runs a capture through the pipeline again, into a database of its own."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from tankd.loadings.gauges import ShipGauge, tank_gauge
+from tankd.loadings.history import configured_cargo
 from tankd.metrology.gauging import gauge
 from tankd.service.pipeline import Pipeline
 from tankd.settings.vessel import Vessel
@@ -49,6 +50,7 @@ class Replay:
 
     def _begin(self, now: Instant, state: Mapping[str, Any]) -> None:
         saved, journal = self._with_these_tables(state["saved"]), self._with_these_tables(state["journal"])
+        journal = self._with_these_cargoes(journal)
         self._steered = journal["steered_by_hand"]
         self._pipeline = Pipeline(self._vessel, now, saved, journal, self._publish, self._keep)
         self._mirror(now, journal["under_way"], None)
@@ -61,7 +63,7 @@ class Replay:
                 journal, self._steered = self._with_these_tables(journal), journal["steered_by_hand"]
                 is_finish = journal["ended_by_hand"] == self._steered
                 self._mirror(now, journal["under_way"], self._gauge_by_hand if is_finish else None)
-            command = {"journal": journal}
+            command = {"journal": self._with_these_cargoes(journal)}
         answer = pipeline.command(now, command)
         if "gauge" in command:
             self._gauge_by_hand = answer
@@ -80,6 +82,14 @@ class Replay:
             self._is_open = item.finding == "start"
         if not isinstance(item, Checkpoint):
             self._pending.append(item)
+
+    def _with_these_cargoes(self, journal: Mapping[str, Any]) -> dict[str, Any]:
+        """This config's, but for those that the mate set."""
+        cargoes = {name: (it := configured_cargo(self._vessel, name)) and asdict(it) for name in self._vessel.tanks}
+        return {
+            **journal,
+            "cargoes": cargoes | {name: journal["cargoes"][name] for name in journal["cargo_by_command"]},
+        }
 
     def _with_these_tables(self, state: Any) -> Any:
         """Every gauge within `state`, worked out again from its readings if the tables have been corrected."""

@@ -11,6 +11,7 @@ SUMMED = (
     *("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "mass_t", "mass_in_air_t"),
     *("rate_m3_h", "uncertainty_m3"),
 )
+CREDIBLE_K = 0.05
 CORRECTED = {
     "corrected_volume_m3": "observed_volume_m3",
     "corrected_standard_volume_m3": "standard_volume_m3",
@@ -35,6 +36,9 @@ def totals_payload(
     if missing:
         quality = "stale" if all(tanks[name]["quality"] == "stale" for name in missing) else "bad"
     k, volume_m3 = factor["k"], sums["table_volume_m3"]
+    is_credible = k is not None and abs(k - 1) <= CREDIBLE_K
+    if k is not None and not is_credible:
+        reasons.append("K is over 5 % from 1, and is not applied; check the journal")
     return {
         "time": time,
         "quality": quality,
@@ -49,5 +53,5 @@ def totals_payload(
         "partial": {name: sum(values) if values else None for name, values in known.items()} if missing else None,
         "k": k,
         "k_provisional": factor["provisional"],
-        **{name: None if k is None or sums[of] is None else k * sums[of] for name, of in CORRECTED.items()},
+        **{name: k * sums[of] if is_credible and sums[of] is not None else None for name, of in CORRECTED.items()},
     }

@@ -1,6 +1,7 @@
 """Opening the database, bringing its schema up to date, and telling its faults apart."""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -38,7 +39,10 @@ def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool =
     if write and not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()  # SQLite's own mode would shut out the daemon's group
-    connection = sqlite3.connect(path, timeout=wait_s, isolation_level=None, check_same_thread=False)
+    # In a folder that cannot be written, SQLite has nowhere for its locks; with no write-ahead log it needs none.
+    is_frozen = not write and path.is_file() and not os.access(path.parent, os.W_OK) and is_blank(beside(path, "-wal"))
+    name = f"{path.absolute().as_uri()}?immutable=1" if is_frozen else path
+    connection = sqlite3.connect(name, timeout=wait_s, isolation_level=None, check_same_thread=False, uri=is_frozen)
     try:
         db = Database(connection, execute_plugins=False)
         version = _checked_version(db, path)
@@ -70,7 +74,8 @@ def opened(path: Path, *, write: bool = False) -> Iterator[Database]:
         finally:
             db.close()
     except sqlite3.Error as error:
-        hint = "; `tankd run` will set it aside and recover its journal" if is_damage(error) else ""
+        hint = "; `tankd run` will set it aside and recover its journal"
+        hint *= is_damage(error) and beside(path, ".spare").exists()
         raise InputError(f"{path}: {error}{hint}") from error
     except (PermissionError, FileNotFoundError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{error.filename or path}: cannot open: {error.strerror}") from error

@@ -43,8 +43,16 @@ def set_aside(path: Path, unix_s: float) -> Path:
     return target
 
 
-def reconcile(db: Database, path: Path, unix_s: float) -> str | None:
-    """If the database is behind its spare, bring back the journal and skip every seq that may have been used."""
+def reconcile(db: Database, path: Path, unix_s: float) -> None:
+    """Before any write: if the database is behind its spare, bring back the journal and skip every seq ever used.
+
+    What was done is left as the state `notice`, for the daemon's alarm.
+    """
+    if notice := _reconcile(db, path, unix_s):
+        write_state(db, "notice", notice)
+
+
+def _reconcile(db: Database, path: Path, unix_s: float) -> str | None:
     spare_path, is_copy = beside(path, ".spare"), "backup" in read_state(db)
     try:
         if is_blank(spare_path) and not is_copy:

@@ -13,15 +13,25 @@ from tankd.errors import InputError
 from tankd.loadings.history import DAEMON, Entry, History
 from tankd.loadings.standing import journal_standing
 from tankd.settings.vessel import Vessel
-from tankd.storage import journal, log, spare
-from tankd.storage.database import beside, connect, is_blank, is_damage, read_state, scalar, transaction, write_state
+from tankd.storage import journal, lifeboat, log, spare
+from tankd.storage.database import (
+    beside,
+    connect,
+    is_blank,
+    is_damage,
+    is_full,
+    read_state,
+    scalar,
+    transaction,
+    write_state,
+)
 from tankd.storage.items import Checkpoint, Detection, Event, Item, Record
 from tankd.storage.records import compact
 from tankd.storage.retention import Retention, used_bytes
 from tankd.times import iso_time
 
 LOCK_WAIT_S = 1.0
-RESERVE_BYTES = 8 * 2**20
+RESERVE_BYTES, LEAST_RESERVE_BYTES = 8 * 2**20, 100_000
 # A larger file would delay the start; damage in it is found when it is met.
 CHECKED_WHOLE_BYTES = 64 * 2**20
 STEPS_AT_A_TIME = 10
@@ -37,9 +47,17 @@ class Store:
         try:
             self._open(unix_s)
         except sqlite3.Error as error:
-            if not is_damage(error):
+            if is_damage(error):
+                self.start_afresh(unix_s)
+            elif is_full(error) and beside(path, ".reserve").exists():
+                beside(path, ".reserve").unlink()
+                self._open(unix_s)
+            else:
                 raise
-            self.start_afresh(unix_s)
+        if unwritten := lifeboat.load(path, self.saved().get("rescued")):
+            self.write(unwritten)
+            lifeboat.clear(path)
+        lifeboat.prepare(path)
 
     def start_afresh(self, unix_s: float) -> None:
         """Set a damaged database aside and go on in a new one."""
@@ -133,7 +151,8 @@ class Store:
         reserve, size = beside(self.path, ".reserve"), min(RESERVE_BYTES, int(self._vessel.storage.max_mb * 1e5))
         with suppress(OSError):
             disk = os.statvfs(self.path.parent)
-            if not reserve.exists() and disk.f_bavail * disk.f_frsize > 4 * size:
+            size = min(size, disk.f_bavail * disk.f_frsize // 4)
+            if size >= LEAST_RESERVE_BYTES and not reserve.exists():
                 with reserve.open("wb") as file:
                     os.posix_fallocate(file.fileno(), 0, size)
 
@@ -163,7 +182,8 @@ class Store:
             error = sqlite3.DatabaseError("the integrity check failed")
             error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
             raise error
-        self.notice = spare.reconcile(db, self.path, unix_s)
+        spare.reconcile(db, self.path, unix_s)
+        self.notice = read_state(db).get("notice")
         if faults := list(journal.chain_faults(db)):
             self.notice = "; ".join(filter(None, [self.notice, f"{faults[0]}; run tankd verify"]))
         self._history = read_history(db, self.path)

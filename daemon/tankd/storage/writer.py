@@ -1,6 +1,7 @@
 """Stands between the live loop and the disk, so that a slow, locked or full one never delays polling."""
 
 import asyncio
+import secrets
 import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,7 @@ from typing import Any, TypeVar
 import structlog
 
 from tankd.errors import InputError
+from tankd.storage import lifeboat
 from tankd.storage.database import is_damage, is_full
 from tankd.storage.items import Checkpoint, Detection, Event, Item, Record
 from tankd.storage.store import Store
@@ -36,6 +38,9 @@ class Writer:
         self._wake = asyncio.Event()
         self._flushing = asyncio.Lock()
         self._unannounced = 0
+        self._is_closing = False
+        self._lifeboat: tuple[str, int] | None = None
+        """Its token, and how many detections it holds."""
         self._is_failing = True  # so that an alarm from before a restart is cleared
         self.cursors: dict[str, int] = {}
         """By broker: the last seq that it has confirmed. Saved with the next commit."""
@@ -81,6 +86,7 @@ class Writer:
             return []
 
     async def close(self) -> None:
+        self._is_closing = True
         await self.flush()
         with suppress(sqlite3.Error, OSError, InputError):
             await self._call(self._store.update_spare)
@@ -94,18 +100,23 @@ class Writer:
             queue, checkpoints, dropped = self._queue, self._checkpoints, self._unannounced
             self._queue, self._checkpoints = [], {}
             loss = [Event(unix_s, {"event": "unlogged", "count": dropped})] if dropped else []
-            batch = [*loss, *queue, *checkpoints.values()]
+            rescued = [Checkpoint("rescued", self._lifeboat[0])] if self._lifeboat else []
+            batch = [*loss, *queue, *checkpoints.values(), *rescued]
             try:
                 standing, self.figures, trouble = await self._call(self._commit, batch, unix_s, self._sent_seq())
             except (sqlite3.Error, OSError) as error:
                 self._queue[:0], self._checkpoints = queue, checkpoints | self._checkpoints
                 while len(self._queue) > LONGEST_QUEUE and self._drop_one():
                     pass
+                await self._fill_lifeboat(unix_s)
                 await self._on_failure(error)
                 return False
             finally:
                 self.rounds += 1
             self._unannounced -= dropped
+            if self._lifeboat:
+                self._lifeboat = None
+                await self._call(lifeboat.clear, self._store.path)
             # A detection on its way is newer than this standing; its own commit will bring the next.
             if standing and not any(isinstance(item, Detection) for item in self._queue):
                 self._command({"journal": standing})
@@ -133,6 +144,16 @@ class Writer:
         except (sqlite3.Error, OSError, InputError) as error:
             return standing, self.figures, error
 
+    async def _fill_lifeboat(self, unix_s: float) -> None:
+        token, held = self._lifeboat or (secrets.token_hex(8), 0)
+        count = sum(isinstance(item, Detection) for item in self._queue)
+        if count > held or self._is_closing:
+            self._lifeboat, items = (token, count), [*self._queue, *self._checkpoints.values()]
+            try:
+                await self._call(lifeboat.save, self._store.path, token, unix_s, items, self._unannounced)
+            except OSError as error:
+                logger.error("loadings wait in memory, and a stop would lose them", count=count, cause=str(error))
+
     async def _on_failure(self, error: Exception) -> None:
         if not self._is_failing or self.rounds <= 1:
             logger.error("cannot write the log", database=str(self._store.path), cause=str(error))
@@ -143,6 +164,7 @@ class Writer:
                 await self._call(self._store.start_afresh, unix_s)
                 self._command({"trouble": "recovery", "message": self._store.notice})
                 self._command({"trouble": "recovery", "message": None})
+                self.keep(Checkpoint("notice", None))
             elif is_full(error):
                 await self._call(self._store.relieve, unix_s, self._sent_seq())
 

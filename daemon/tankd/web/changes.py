@@ -90,7 +90,7 @@ class Retake(_JournalChange):
 
     def make(self, desk: Desk, number: int | None) -> dict[str, Any]:
         present = desk.present_gauge()
-        return self.enter(desk, lambda history: dips.retake(history, number, self.at, present))
+        return self.enter(desk, lambda history: dips.retake(history, number, self.at, present, self.reason))
 
 
 class Void(_JournalChange):

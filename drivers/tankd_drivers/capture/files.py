@@ -40,6 +40,8 @@ def capture_files(source: str | os.PathLike[str] | Iterable[str | os.PathLike[st
             raise CaptureError(f"{path}: cannot read: {error.strerror}") from error
         if not found:
             raise CaptureError(f"{path}: this folder holds no capture files")
+        if twice := {it.resolve() for it in found} & {it.resolve() for it in paths}:
+            raise CaptureError(f"{min(twice)}: this file is given twice")
         paths += found
     return paths
 

@@ -1,0 +1,51 @@
+"""A small file, allocated beforehand, that takes the loadings which a full or locked database has refused.
+
+Writing over it needs no new space. Its contents enter the database at the next start, unless they got there meanwhile.
+"""
+
+import json
+import os
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from tankd.storage.database import beside
+from tankd.storage.items import Checkpoint, Detection, Event, Item
+
+SIZE = 2**18
+
+
+def prepare(database: Path) -> None:
+    with suppress(OSError), beside(database, ".unwritten").open("xb") as file:
+        file.write(bytes(SIZE))
+
+
+def save(database: Path, token: str, unix_s: float, items: Sequence[Item], unlogged: int) -> None:
+    """`token` is committed as the state `rescued` along with the items themselves. Raises OSError."""
+    detections = [item for item in items if isinstance(item, Detection)]
+    checkpoints = [item for item in items if isinstance(item, Checkpoint)]
+    unlogged += len(items) - len(detections) - len(checkpoints)
+    data = zlib.compress(json.dumps([token, unix_s, unlogged, detections, checkpoints]).encode())
+    with beside(database, ".unwritten").open("r+b") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def load(database: Path, written_token: str | None) -> list[Item]:
+    try:
+        text = zlib.decompressobj().decompress(beside(database, ".unwritten").read_bytes())
+        token, unix_s, unlogged, detections, checkpoints = json.loads(text)
+    except (OSError, ValueError, zlib.error):  # it is empty
+        return []
+    if token == written_token:
+        return []
+    loss = [Event(unix_s, {"event": "unlogged", "count": unlogged})] if unlogged else []
+    rescued = (Checkpoint(*it) for it in (*checkpoints, ("rescued", token)))
+    return [*(Detection(*it) for it in detections), *loss, *rescued]
+
+
+def clear(database: Path) -> None:
+    with suppress(OSError), beside(database, ".unwritten").open("r+b") as file:
+        file.write(bytes(16))
