@@ -155,7 +155,7 @@ def test_refusals(tmp_path, paper):
         (("ullage", config), "the daemon is not running"),
         (("ullage", config, "first"), "neither a loading's number nor"),
         (("journal",), "either CONFIG or --loadings"),
-        (("journal", config, "--out", config), "should end in .html or .csv"),
+        (("journal", config, "--out", tmp_path / "a.txt"), "should end in .html or .csv"),
         (("journal", config, "--out", tmp_path / "a.html", "--format", "csv"), "should end in .csv"),
         (("journal", config, "--out", tmp_path / "absent/a.html"), "cannot write"),
         (("journal", "--loadings", paper, "--out", paper), "the loadings file itself"),
