@@ -14,6 +14,7 @@ from click.testing import CliRunner
 from tankd.cli import main
 from tests.simulators.boxes import BOXES
 from tests.simulators.example_tables import CONFIG
+from tests.support.processes import program
 
 STILL = """
 extends = "ship.toml"
@@ -42,7 +43,7 @@ def simulating(*arguments):
 
 def mbpoll(options, target):
     output = subprocess.run(
-        ["mbpoll", "-0", "-1", "-o", "10", *options.split(), target], capture_output=True, text=True
+        [program("mbpoll"), "-0", "-1", "-o", "10", *options.split(), target], capture_output=True, text=True
     )
     assert output.returncode == 0, output.stderr
     return [float(value) for value in re.findall(r"^\[\d+\]:\s+(\S+)", output.stdout, re.MULTILINE)]

@@ -1,5 +1,6 @@
 """What the page can change. Each class is a request's body, and `make` blocks until the change is on the disk."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -19,8 +20,8 @@ class Change(Keys):
     who: str
     password: str | None = None
 
-    def make(self, desk: Desk, number: int | None) -> dict[str, Any]:
-        raise NotImplementedError
+    @abstractmethod
+    def make(self, desk: Desk, number: int | None) -> dict[str, Any]: ...
 
 
 class Acknowledge(Change):
