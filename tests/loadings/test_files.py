@@ -154,3 +154,10 @@ def test_a_port_is_not_a_total_and_a_repeated_row_is_noted(tmp_path):
     found = tankd_json("factor", "--loadings", write(tmp_path, "Порт;Дата;Вид операции;Vc;Vб", *rows))
     assert [row["excluded"] for row in found["loadings"]] == [None, None, "a discharge"]
     assert any("row 3: it repeats row 2" in note for note in found["notes"])
+
+
+def test_a_row_of_units_under_the_header_is_heeded(tmp_path):
+    header, units = HEADER.replace("shore_pressure_mpa", "Давление"), ",м3,°C,кПа,м3,м3,°C,мм,,"
+    file = write(tmp_path, header, units, ANNEX.format(63727).replace(",0.1,", ",100,"))
+    assert tankd_json("factor", "--loadings", file)["k"] == 0.9992
+    assert "compares volumes" in refusal("factor", "--loadings", write(tmp_path, "Судно;Берег", "т;т", "100;100"))

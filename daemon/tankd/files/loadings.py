@@ -28,7 +28,8 @@ COLUMNS = (
 _TEXTS = ("port", "cargo", "vessel", "form", "operation", "group", "tables", "excluded")
 _WORDS = {"погрузка": "loading", "налив": "loading", "выгрузка": "discharge", "слив": "discharge"}
 _SUMMARY = re.compile(r"(итого|всего|среднее|средний|в среднем|total|mean|average)\b", re.IGNORECASE)
-_UNITS_OR_SIGNATURE = re.compile(r"\b[мm][3³]|подп|signat", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?([мm][3³]|° ?[CСF]|[МкMk][ПP][аa]|мм|mm|т|t|bbl)[)\]]?", re.IGNORECASE)
+_SIGNATURE = re.compile(r"подп|signat", re.IGNORECASE)
 _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?: ?г\.?)?(?:[ T]\d.*)?")
 
 
@@ -96,7 +97,14 @@ def _find_header(grid: Grid) -> tuple[int, list[str]]:
     if best[0] < 100:
         place = grid.place(grid.rows[max(best[1] - 1, 0)].number)
         raise InputError(f"{place}: expected a header with shore_m3, and either ship_m3 or reduced_ship_m3")
-    return best[1], best[2]
+    _, body_at, titles = best
+    below = rows[body_at] if body_at < len(rows) else []
+    if any(map(_UNIT.fullmatch, below)) and all(grid.number(cell) is None for cell in below):
+        units = (
+            f", {unit}" if unit and title not in COLUMNS else "" for title, unit in zip(titles, below, strict=True)
+        )
+        return body_at + 1, [title + unit for title, unit in zip(titles, units, strict=True)]
+    return body_at, titles
 
 
 def _joined(upper: list[str], lower: list[str]) -> Iterator[str]:
@@ -145,7 +153,7 @@ def _data_rows(grid: Grid, body_at: int, headings: dict[int, Heading], notes: li
         is_dated = any(isinstance(cell, date) or _DATE.fullmatch(cell_text(cell)) for cell in row.cells)
         is_summary = _SUMMARY.match(texts[0]) and not is_dated
         is_numbering = len(texts) > 1 and texts == [str(number + 1) for number in range(len(texts))]
-        is_prose = not has_figure and (sum(map(bool, cells)) < 2 or _UNITS_OR_SIGNATURE.search(" ".join(texts)))
+        is_prose = not has_figure and (sum(map(bool, cells)) < 2 or _SIGNATURE.search(" ".join(texts)))
         if row.cells in above or is_numbering or is_summary or is_prose:
             notes.append(f"{grid.place(row.number)}: not a loading, and passed over: {' '.join(texts):.60}")
         else:
