@@ -150,3 +150,25 @@ def test_a_step_of_the_clock_changes_no_rate_order_or_loading(tmp_path, step_s):
     assert not rig.loadings
     assert [it["step_s"] for it in rig.logged("event") if it["event"] == "clock-step"] == [step_s]
     assert ("clock" in rig.alarms) == (step_s < -(10**9))
+
+
+@pytest.mark.parametrize("silent", ["hull_roll", "a_level"])
+@pytest.mark.parametrize("gap_s", range(8, 15))
+def test_an_instrument_that_returns_in_a_swell_gives_no_wrong_good_figure(tmp_path, silent, gap_s):
+    """The gauge is 4 m to starboard of the tank's middle, so the level at it follows the roll."""
+    attitude = {"pitch": "hull.pitch", "roll": "hull.roll", "filter_s": 30}
+    rig = rig_with(tmp_path, {"shape": SHAPE | {"gauge_to_starboard_mm": 4000}}, attitude=attitude)
+
+    def step(**silence):
+        roll_deg = 4 * math.sin(2 * math.pi * (rig.now_s + 1) / 7)
+        rig.set(**{"hull_roll": roll_deg, "a_level": 5000 + 4000 * math.tan(math.radians(roll_deg))} | silence)
+        return rig.run(1).tank()
+
+    seen = [step() for _ in range(40)]
+    for _ in range(gap_s):
+        step(**{silent: None})
+    seen += [step() for _ in range(40)]
+    assert [
+        tank["table_volume_m3"] for tank in seen if tank["quality"] == "good" and abs(tank["table_volume_m3"] - 500) > 2
+    ] == []
+    assert seen[-1]["quality"] == "good"

@@ -8,6 +8,7 @@ from tankd.service.devices import Devices
 from tankd.service.signals import Signal
 from tankd.settings.vessel import Vessel
 
+STEADY_DEG = 0.05
 SPIKE_DEG = 1.0
 SPIKE_MM = 200.0
 
@@ -16,6 +17,7 @@ class Attitude(NamedTuple):
     trim_m: float | None
     heel_deg: float | None
     reasons: tuple[str, ...]
+    is_unsteady: bool
 
 
 class _Axis:
@@ -30,17 +32,19 @@ class _Axis:
         self._ends = [devices.signal(end, "length", filter_s, SPIKE_MM) for end in draughts[:2]] if draughts else []
         self._apart_mm = 1000 * draughts[2] if draughts else 0.0
 
-    def read_deg(self, now_s: float, missing: list[Signal]) -> float | None:
+    def read_deg(self, now_s: float, missing: list[Signal]) -> tuple[float | None, bool]:
+        """The angle, and whether waves may still be in it."""
         if self._angle and (angle_deg := self._angle.value(now_s)) is not None:
-            return self._sign * (angle_deg - self._zero_deg)
+            return self._sign * (angle_deg - self._zero_deg), self._angle.is_unsteady(STEADY_DEG)
         missing += [self._angle] if self._angle else []
         if not self._ends:
-            return None
+            return None, False
         deep_mm, shallow_mm = (end.value(now_s) for end in self._ends)
         if deep_mm is None or shallow_mm is None:
             missing += [end for end in self._ends if end.value(now_s) is None]
-            return None
-        return math.degrees(math.atan((deep_mm - shallow_mm) / self._apart_mm))
+            return None, False
+        is_unsteady = any(end.is_unsteady(self._apart_mm * math.radians(STEADY_DEG)) for end in self._ends)
+        return math.degrees(math.atan((deep_mm - shallow_mm) / self._apart_mm)), is_unsteady
 
 
 class LiveAttitude:
@@ -53,6 +57,9 @@ class LiveAttitude:
 
     def read(self, now_s: float) -> Attitude:
         missing: list[Signal] = []
-        pitch_deg, heel_deg = self._pitch.read_deg(now_s, missing), self._roll.read_deg(now_s, missing)
+        pitch_deg, is_pitching = self._pitch.read_deg(now_s, missing)
+        heel_deg, is_rolling = self._roll.read_deg(now_s, missing)
         trim_m = None if pitch_deg is None else trim_of(pitch_deg, self._lbp_m)
-        return Attitude(trim_m, heel_deg, tuple(signal.why_missing(now_s) for signal in missing))
+        return Attitude(
+            trim_m, heel_deg, tuple(signal.why_missing(now_s) for signal in missing), is_pitching or is_rolling
+        )

@@ -74,8 +74,7 @@ class LevelGauge:
 
     @property
     def is_unsteady(self) -> bool:
-        """The surface is moving, and the filter has not yet seen enough of it."""
-        return not self.signal.is_warm and self.signal.scatter * self._mm_per_unit > self.tank.errors.level_mm
+        return self.signal.is_unsteady(self.tank.errors.level_mm / self._mm_per_unit)
 
     def read_mm(self, now_s: float, attitude: Attitude, cargo: Cargo | None, thermometers: Thermometers) -> float:
         """Raises NoFigureError with the reason when there is no level."""

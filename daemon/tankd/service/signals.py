@@ -16,6 +16,8 @@ PLAUSIBLE: dict[Quantity | None, tuple[float, float]] = {
     "angle": (-60.0, 60.0),
     None: (-math.inf, math.inf),
 }
+FILTER_FILLING = "the wave filter is still filling"
+SAMPLES_TO_SHOW_A_WAVE = 4
 DITHER_MM = 1.0
 REVERSALS_OF_A_NOISY_GAUGE = 10
 REPEATS_OF_A_QUIET_GAUGE = 4
@@ -36,6 +38,7 @@ class Signal:
         self._filtered: float | None = None
         self._unbroken_since_s = self._step = 0.0
         self._repeats = self._reversals = 0
+        self._scatter_before_gap: float | None = None
 
     def take(self, sample: Sample, time: Instant) -> None:
         self.time, self.fault, self._filtered = time, sample.fault, None
@@ -44,6 +47,7 @@ class Signal:
             return
         window, now_s = self._window, time.monotonic_s
         if not window or now_s - window[-1][0] > self.stale_s:
+            self._scatter_before_gap = self._scatter() if window else None
             window.clear()
             self._unbroken_since_s = self.changed_s = now_s
         elif self.quantity == "length":
@@ -76,14 +80,22 @@ class Signal:
         """The filter has had a whole window."""
         return bool(self._window) and self._window[-1][0] - self._unbroken_since_s >= self.filter_s
 
-    @property
-    def scatter(self) -> float:
-        return filtering.scatter(list(self._window))
+    def is_unsteady(self, error: float) -> bool:
+        """The filter is still filling, and waves may move the value by more than `error`."""
+        if self.is_warm:
+            return False
+        return (
+            self._scatter_before_gap is None and len(self._window) < SAMPLES_TO_SHOW_A_WAVE
+        ) or self._scatter() > error
 
     @property
     def is_noisy(self) -> bool:
         """Its last digits have never kept still, so a reading that repeats exactly is not a measurement."""
         return self._reversals >= REVERSALS_OF_A_NOISY_GAUGE
+
+    def _scatter(self) -> float:
+        """A few samples cannot show a swell, so until the window is whole, what came before the gap still counts."""
+        return max(filtering.scatter(list(self._window)), 0.0 if self.is_warm else self._scatter_before_gap or 0.0)
 
     def _convert(self, sample: Sample) -> float | None:
         if sample.value is None:

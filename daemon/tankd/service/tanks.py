@@ -13,6 +13,7 @@ from tankd.metrology.volume import Surface, table_volume_m3
 from tankd.service.attitude import Attitude
 from tankd.service.devices import Devices
 from tankd.service.sensors import LevelGauge, Thermometers
+from tankd.service.signals import FILTER_FILLING
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time
@@ -126,8 +127,10 @@ class LiveTank:
         pressure_kpa = self._pressure.value(now_s) if self._pressure else None
         if level_mm is None or not (used := self.in_use):
             return Observation(None, "sounding", *attitude[:2], pressure_kpa=pressure_kpa, reasons=tuple(reasons))
-        if used.is_unsteady:
-            reasons.append("the surface is moving and the wave filter is still filling")
+        needs_attitude = bool(used.tank.shape or used.tank.tabulated & {"trim", "heel"})
+        if used.is_unsteady or (needs_attitude and attitude.is_unsteady):
+            reasons.append(FILTER_FILLING)
+            self._doubt = self._doubt or FILTER_FILLING
         if self._pressure and pressure_kpa is None:
             reasons.append(self._pressure.why_missing(now_s))
         temperatures = self._thermometers.read(used.tank.depth_mm(level_mm, used.measures), now_s)
@@ -140,7 +143,8 @@ class LiveTank:
             else:
                 if used.is_hydrostatic and used.tank.depth_mm(water_mm, self._water.measures) > 0:
                     reasons.append("free water was weighed as oil in finding the level")
-        if attitude.reasons and None in attitude[:2] and (used.tank.shape or used.tank.tabulated & {"trim", "heel"}):
+                    self._doubt = self._doubt or reasons[-1]
+        if attitude.reasons and None in attitude[:2] and needs_attitude:
             self._doubt = self._doubt or NO_ATTITUDE
         return Observation(
             level_mm,

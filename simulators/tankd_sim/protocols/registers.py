@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tankd_sim.instrument import Input, Moment
 
-# type: (its struct code, what it sends for "no value")
+# For each type: its struct code, and what it sends for "no value".
 TYPES = {
     "int16": ("h", -0x8000),
     "uint16": ("H", 0xFFFF),
