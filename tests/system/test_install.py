@@ -40,7 +40,7 @@ def installed(tmp_path_factory):
 
 
 def test_the_wheel_runs_the_demo_and_without_the_extra_says_what_to_install(installed, tmp_path):
-    demo = [installed / "env/bin/tankd", "demo", "--seconds", "5", "--dir", tmp_path]
+    demo = [installed / "env/bin/tankd", "demo", "--seconds", "20", "--dir", tmp_path]
     shown = subprocess.run(demo, cwd=installed, capture_output=True, text=True, check=True)
     assert (bool(re.search(r"1P +\d+ +\d+ .* good", shown.stdout)), shown.stderr) == (True, "")
     assert tankd_json("verify", tmp_path)["ok"]

@@ -29,6 +29,7 @@ from tankd_drivers.clock import SystemClock
 
 WHO = "the demo"
 PLAIN_OUTPUT_EVERY = 10
+FIRST_PLAIN_OUTPUT = 4  # once the filters have filled
 
 
 async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
@@ -71,7 +72,7 @@ async def _watch(daemon: Daemon, desk: Desk, truth: Path, stop: asyncio.Event, s
             width = shutil.get_terminal_size().columns - 1
             click.echo("\x1b[F" * drawn + "\x1b[J" + "\n".join(line[:width] for line in lines))
             drawn = len(lines)
-        elif beat % PLAIN_OUTPUT_EVERY == 2 or last:
+        elif beat % PLAIN_OUTPUT_EVERY == FIRST_PLAIN_OUTPUT or last:
             click.echo("\n".join(lines))
         beat += 1
         if last:
