@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 import pytest
 
-from tankd import settings
+import tankd
 from tankd.cli import main
-from tankd.settings.toml_file import Keys
+from tankd.files.toml_file import Keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,7 +36,8 @@ def test_every_command_is_in_the_manual_and_every_option_has_help():
 
 
 def test_every_key_of_a_config_or_survey_is_in_the_manual_or_a_commented_survey():
-    modules = [importlib.import_module(f"tankd.settings.{it.name}") for it in pkgutil.iter_modules(settings.__path__)]
+    names = [it.name for it in pkgutil.walk_packages(tankd.__path__, "tankd.")]
+    modules = [importlib.import_module(it) for it in names if re.match(r"tankd\.(settings|tables|calibration)\.", it)]
     in_manual = set(re.findall(r"\w+", code_in(PAGES)))
     in_surveys = set(
         re.findall(r"\w+", " ".join(path.read_text() for path in (ROOT / "config/surveys").glob("*.toml")))

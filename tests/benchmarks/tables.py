@@ -11,8 +11,8 @@ import openpyxl
 
 from tankd.errors import InputError
 from tankd.files.limits import MOST_ROWS
-from tankd.settings.table_keys import TableKeys
-from tankd.settings.tables import read_table
+from tankd.tables.keys import TableKeys
+from tankd.tables.reading import read_table
 
 ROWS = 30_000
 TRIMS = (-1, 0, 1, 2, 3, 4)

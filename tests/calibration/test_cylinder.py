@@ -8,7 +8,7 @@ from manifold3d import Manifold
 from pytest import approx
 
 from tankd.calibration.cylinder import measure, survey_cylinder, true_error_pct
-from tankd.settings.survey_cylinder import CylinderKeys
+from tankd.calibration.survey.cylinder import CylinderKeys
 from tankd.settings.vessel import load_vessel
 from tests.calibration.surveys import TEE, TEE_M2, bevel, built, columns, cylinder, run
 from tests.metrology.oracles import cylinder_under, segment_m2, under, without

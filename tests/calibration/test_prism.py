@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from tankd.calibration.prism import survey_prism
-from tankd.settings.survey_prism import PrismKeys
+from tankd.calibration.survey.prism import PrismKeys
 from tests.calibration.surveys import built, changed, columns, lines, prism, prism_body
 from tests.metrology.oracles import under
 

@@ -4,10 +4,10 @@ from pytest import approx
 
 from tankd.calibration.model import SurveyError
 from tankd.calibration.prism import survey_prism
+from tankd.calibration.survey import points as survey_points
+from tankd.calibration.survey.points import read_points
+from tankd.calibration.survey.prism import PrismKeys
 from tankd.errors import InputError
-from tankd.settings import survey_points
-from tankd.settings.survey_points import read_points
-from tankd.settings.survey_prism import PrismKeys
 from tests.calibration.scans import scan_m, scanned, write
 from tests.calibration.surveys import built, columns, prism_body
 from tests.metrology.oracles import hull, octagon, under

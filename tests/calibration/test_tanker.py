@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tankd.calibration.survey.tanker import TankerKeys
 from tankd.calibration.tanker import survey_tanker
-from tankd.settings.survey_tanker import TankerKeys
 from tests.calibration.surveys import BOW_CUT, CONFIG, TEE, TEE_M2, chamfer, changed, run, tankd, tanker, tanker_body
 from tests.metrology.oracles import under
 

@@ -8,8 +8,8 @@ import tty
 from functools import reduce
 from operator import xor
 
+from tankd.files.toml_file import TomlFile
 from tankd.settings.instruments import read_buses
-from tankd.settings.toml_file import TomlFile
 from tankd_drivers.clock import Instant, SystemClock
 from tankd_drivers.model import Bus, Channel, Device
 from tankd_drivers.poller import Poller

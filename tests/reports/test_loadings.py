@@ -7,8 +7,8 @@ import re
 
 import pytest
 
-from tankd.loadings import actions
-from tankd.loadings.gauges import ShipGauge
+from tankd.ledger import actions
+from tankd.ledger.gauges import ShipGauge
 from tankd.settings.vessel import load_vessel
 from tests.support.configs import amend, boxes, example
 from tests.support.processes import refusal, tankd, tankd_json

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from tankd.errors import InputError
+from tankd.files.toml_file import TomlFile
 from tankd.settings import instrument_keys
 from tankd.settings.instruments import read_buses
 from tankd.settings.profiles import SHIPPED, shipped_profiles
-from tankd.settings.toml_file import TomlFile
 from tankd_drivers.model import Channel, Status
 from tankd_drivers.protocols import PROTOCOLS, planned_load
 from tests.drivers.peers import configured

@@ -7,9 +7,9 @@ import pytest
 import tomlkit
 from pytest import approx
 
+from tankd.files.toml_file import TomlFile
 from tankd.settings.instruments import read_buses
 from tankd.settings.profiles import shipped_profiles
-from tankd.settings.toml_file import TomlFile
 from tankd_drivers.clock import SystemClock
 from tankd_drivers.poller import Poller
 from tankd_drivers.protocols import PROTOCOLS

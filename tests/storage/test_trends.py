@@ -1,8 +1,8 @@
 import pytest
 
+from tankd.pipeline.items import Event
 from tankd.settings.vessel import load_vessel
 from tankd.storage.database import opened
-from tankd.storage.items import Event
 from tankd.storage.trends import POINTS, trend
 from tankd.times import unix_time
 from tests.support.configs import boxes

@@ -15,7 +15,7 @@ import pytest
 from click.testing import CliRunner
 
 from tankd.cli import main
-from tankd.service.control import ask
+from tankd.desk.control import ask
 
 TANKD = [sys.executable, "-m", "tankd"]
 

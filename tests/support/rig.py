@@ -1,11 +1,11 @@
 """The pipeline and its database, fed with readings by hand on a clock that the test moves."""
 
+from tankd.desk.desk import Desk
+from tankd.pipeline.items import Detection
+from tankd.pipeline.pipeline import Pipeline
 from tankd.publish.live import Live
-from tankd.service.desk import Desk
-from tankd.service.pipeline import Pipeline
 from tankd.settings.vessel import load_vessel
 from tankd.storage import log
-from tankd.storage.items import Detection
 from tankd.storage.store import Store
 from tankd_drivers.clock import Instant
 from tankd_drivers.model import Report, Sample

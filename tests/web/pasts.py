@@ -2,10 +2,10 @@
 
 import random
 
-from tankd.loadings import actions
-from tankd.loadings.gauges import ShipGauge, tank_gauge
+from tankd.desk.desk import Desk
+from tankd.ledger import actions
+from tankd.ledger.gauges import ShipGauge, tank_gauge
 from tankd.metrology.gauging import Observation, gauge
-from tankd.service.desk import Desk
 from tankd.storage import log
 from tankd.storage.database import opened, transaction
 from tankd.times import iso_time

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tankd.desk.desk import Desk
 from tankd.publish.live import Live
-from tankd.service.desk import Desk
 from tankd.settings.vessel import load_vessel
 from tankd.web import app
 from tankd.web.changes import CHANGES

@@ -20,10 +20,10 @@ from tankd.calibration.model import (
     slips,
     top_level_mm,
 )
+from tankd.calibration.survey.cylinder import MI, CylinderKeys
+from tankd.files.toml_file import Place
 from tankd.metrology.solid import Cut, circle
 from tankd.metrology.tank import Shell
-from tankd.settings.survey_cylinder import MI, CylinderKeys
-from tankd.settings.toml_file import Place
 
 VALID_YEARS = 5
 # Table 1: limits of error of a diameter and of the length in mm, and of the deadwood in m³.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tankd.settings.survey_keys import (
+from tankd.calibration.survey.keys import (
     AngleKeys,
     BulbKeys,
     LumpKeys,
@@ -17,7 +17,7 @@ from tankd.settings.survey_keys import (
     SurveyKeys,
     TeeKeys,
 )
-from tankd.settings.toml_file import Place
+from tankd.files.toml_file import Place
 
 KINDS = ("tees", "angles", "bulbs", "pipes", "parts")
 

@@ -1,6 +1,6 @@
 """The yearly check of a tank's reference height (MI 3020, 11.7.3 and annex Ж)."""
 
-from tankd.settings.survey_keys import HeightCheckKeys
+from tankd.calibration.survey.keys import HeightCheckKeys
 
 LIMIT_PCT = 0.1
 

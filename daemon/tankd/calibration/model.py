@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from tankd.calibration.deadwood import Deadwood, displaced_m3, sumps_m3
+from tankd.calibration.survey.keys import SurveyKeys
+from tankd.files.toml_file import Place
 from tankd.metrology.solid import Cut, Section, Solid, loft
 from tankd.metrology.tank import Shell
-from tankd.settings.survey_keys import SurveyKeys
 from tankd.settings.tank_keys import ShapeKeys
-from tankd.settings.toml_file import Place
 
 Array = NDArray[np.float64]
 Finding = tuple[Place, str]

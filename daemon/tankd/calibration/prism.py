@@ -19,11 +19,11 @@ from tankd.calibration.model import (
     top_level_mm,
 )
 from tankd.calibration.scan import fit_scan
+from tankd.calibration.survey.prism import GOST, WIDEST_SPACING_MM, ManualKeys, PlaneKeys, PrismKeys
+from tankd.calibration.survey.readings import prism_tolerance_mm
+from tankd.files.toml_file import Place
 from tankd.metrology.solid import Section
 from tankd.metrology.tank import Shell
-from tankd.settings.survey_prism import GOST, WIDEST_SPACING_MM, ManualKeys, PlaneKeys, PrismKeys
-from tankd.settings.survey_readings import prism_tolerance_mm
-from tankd.settings.toml_file import Place
 
 THERMOMETER_INTERVAL_H = 2  # 7.6
 TAPE_REFERENCE_C = 20.0

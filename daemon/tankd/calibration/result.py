@@ -10,12 +10,12 @@ from tankd.calibration.cylinder import measure, printed_error_pct, survey_cylind
 from tankd.calibration.deadwood import displaced_m3
 from tankd.calibration.model import Array, Finding, Surveyed, SurveyError, misfits, refuse, shape_faults
 from tankd.calibration.prism import survey_prism
+from tankd.calibration.survey.cylinder import CylinderKeys
+from tankd.calibration.survey.keys import SurveyKeys
+from tankd.calibration.survey.prism import PrismKeys
+from tankd.calibration.survey.tanker import TankerKeys
 from tankd.calibration.tables import Capacity, Correction
 from tankd.calibration.tanker import LIMIT_PCT, survey_tanker
-from tankd.settings.survey_cylinder import CylinderKeys
-from tankd.settings.survey_keys import SurveyKeys
-from tankd.settings.survey_prism import PrismKeys
-from tankd.settings.survey_tanker import TankerKeys
 
 NOMINAL_DOUBT_PCT = 1.0
 INCLINED_DOUBT_PCT = 0.05

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from tankd.calibration.model import Array, Finding, Outline, SurveyError, refuse
 from tankd.calibration.planes import NEAR_MM, Plane, bounding_planes, one_a_cell, refit
+from tankd.calibration.survey.prism import GON_PER_UNIT, GOST, WIDEST_SPACING_MM, PrismKeys, ScanKeys
 from tankd.metrology.solid import Section
-from tankd.settings.survey_prism import GON_PER_UNIT, GOST, WIDEST_SPACING_MM, PrismKeys, ScanKeys
 
 Indices = NDArray[np.intp]
 

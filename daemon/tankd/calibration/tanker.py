@@ -23,11 +23,11 @@ from tankd.calibration.model import (
     slips,
     top_level_mm,
 )
+from tankd.calibration.survey.tanker import MP, SectionKeys, TankerKeys
+from tankd.files.toml_file import Place
 from tankd.metrology.factor import tape_error_mm
 from tankd.metrology.solid import Cut, Section
 from tankd.metrology.tank import Shell
-from tankd.settings.survey_tanker import MP, SectionKeys, TankerKeys
-from tankd.settings.toml_file import Place
 
 LIMIT_PCT = 0.25  # table 1
 NOMINAL_M3 = {"11": 375.0, "12": 375.0, "21": 475.0, "22": 475.0, "31": 280.0, "32": 280.0}

@@ -8,13 +8,13 @@ import click
 from tankd.calibration import height
 from tankd.calibration.model import SurveyError
 from tankd.calibration.result import calibrate_tank
+from tankd.calibration.survey.file import Survey, read_survey
+from tankd.calibration.survey.keys import HeightCheckKeys, SurveyKeys
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.files.writing import write_file
 from tankd.reports.calibration import NAMES, act_files, calibration_files
 from tankd.reports.calibration_config import verification_lines
-from tankd.settings.survey import Survey, read_survey
-from tankd.settings.survey_keys import HeightCheckKeys, SurveyKeys
 
 UNFIT = 1
 

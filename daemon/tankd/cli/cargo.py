@@ -8,9 +8,9 @@ import click
 
 from tankd.cli.options import NUMBER, by_option, config_argument, desk_of, reason_option
 from tankd.cli.output import json_option, print_json, print_table
-from tankd.loadings import actions
+from tankd.desk.desk import Desk
+from tankd.ledger import actions
 from tankd.metrology.oil import Group, Method
-from tankd.service.desk import Desk
 
 
 @click.group()

@@ -16,12 +16,12 @@ from tankd.cli import demo_stage
 from tankd.cli.init import copy_example
 from tankd.cli.loading_text import factor_lines, journal_lines, outcome_lines
 from tankd.cli.status import tank_lines
-from tankd.loadings import actions
-from tankd.loadings.assessment import assess_journal
-from tankd.loadings.documents import factor_document
-from tankd.loadings.exchange import import_loadings
+from tankd.desk.desk import Desk
+from tankd.ledger import actions
+from tankd.ledger.assessment import assess_journal
+from tankd.ledger.documents import factor_document
+from tankd.ledger.exchange import import_loadings
 from tankd.service.daemon import Daemon
-from tankd.service.desk import Desk
 from tankd.service.logs import configure_logs
 from tankd.settings.vessel import load_vessel
 from tankd.times import day_of

@@ -15,7 +15,7 @@ import tomlkit
 from amqtt.broker import Broker
 
 from tankd.errors import InputError
-from tankd.loadings.figures import Figures
+from tankd.ledger.figures import Figures
 from tankd.settings.vessel import Vessel
 
 EARLIER_LOADINGS = 9

@@ -11,9 +11,9 @@ from tankd.cli.loading_text import factor_lines, journal_lines
 from tankd.cli.options import NUMBER, PATH, desk_of, file_options
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
-from tankd.files.loadings import read_loadings
-from tankd.loadings.assessment import FORMS, Assessment, Rules, assess, assess_journal, rules_of
-from tankd.loadings.documents import factor_document
+from tankd.ledger.assessment import FORMS, Assessment, Rules, assess, assess_journal, rules_of
+from tankd.ledger.documents import factor_document
+from tankd.ledger.loadings_file import read_loadings
 from tankd.metrology.factor import Form
 from tankd.metrology.tank import STEEL_PER_C
 

@@ -10,7 +10,7 @@ from tankd.cli.output import figure, json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.metrology import gauging
 from tankd.metrology.tables import Index
-from tankd.service.tanks import tank_payload
+from tankd.pipeline.tanks import tank_payload
 from tankd.times import day_of, iso_time
 
 _LINES = (

@@ -18,16 +18,16 @@ from tankd.cli.options import (
     refuse_own_file,
 )
 from tankd.cli.output import json_option, print_json, printable
+from tankd.desk.desk import Desk
 from tankd.errors import InputError
-from tankd.files.loadings import loadings_csv, read_loadings
 from tankd.files.writing import write_file
-from tankd.loadings import actions, dips
-from tankd.loadings.assessment import assess_journal
-from tankd.loadings.documents import factor_summary, loading_document, row_document
-from tankd.loadings.exchange import import_loadings
-from tankd.loadings.figures import OilGroup
-from tankd.loadings.history import Entry
-from tankd.service.desk import Desk
+from tankd.ledger import actions, dips
+from tankd.ledger.assessment import assess_journal
+from tankd.ledger.documents import factor_summary, loading_document, row_document
+from tankd.ledger.exchange import import_loadings
+from tankd.ledger.figures import OilGroup
+from tankd.ledger.history import Entry
+from tankd.ledger.loadings_file import loadings_csv, read_loadings
 
 _number_argument = click.argument("number", type=LOADING, default="last")
 

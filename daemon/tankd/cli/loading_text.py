@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from tankd.cli.output import figure, printable, table_lines
-from tankd.loadings.gauges import ShipGauge
-from tankd.loadings.history import Loading
+from tankd.ledger.gauges import ShipGauge
+from tankd.ledger.history import Loading
 
 
 def journal_lines(rows: list[dict[str, Any]]) -> list[str]:

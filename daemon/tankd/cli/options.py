@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import click
 
+from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.numbers import Notation, reads_either_way
-from tankd.service.desk import Desk
 from tankd.settings.vessel import Vessel, load_vessel
 from tankd_drivers.clock import SystemClock
 

@@ -10,7 +10,7 @@ import click
 
 from tankd.cli.output import json_option, print_json, printable, table_lines
 from tankd.errors import InputError
-from tankd.settings.toml_file import suggestion
+from tankd.files.toml_file import suggestion
 from tankd.settings.vessel import load_vessel
 from tankd_drivers.clock import SystemClock
 from tankd_drivers.modbus.master import ModbusMaster

@@ -13,10 +13,10 @@ import click
 
 from tankd.cli.options import NUMBER, PATH, config_argument
 from tankd.cli.output import figure, json_option, print_json, printable
+from tankd.desk.control import sole_owner
 from tankd.errors import InputError
 from tankd.publish.broker import Broker
 from tankd.publish.live import Live
-from tankd.service.control import sole_owner
 from tankd.service.logs import configure_logs
 from tankd.service.replay import Replay
 from tankd.settings.vessel import Vessel, load_vessel

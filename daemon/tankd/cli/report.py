@@ -8,15 +8,15 @@ import click
 
 from tankd.cli.options import LOADING, PATH, F, config_argument, desk_of, file_options, refuse_own_file
 from tankd.cli.output import printable
+from tankd.desk.desk import Desk
 from tankd.errors import InputError
-from tankd.files.loadings import read_loadings
 from tankd.files.writing import write_file
-from tankd.loadings.assessment import Rules, assess, assess_journal
-from tankd.loadings.dips import At
+from tankd.ledger.assessment import Rules, assess, assess_journal
+from tankd.ledger.dips import At
+from tankd.ledger.loadings_file import read_loadings
 from tankd.reports import loadings as documents
 from tankd.reports.loadings import Format
 from tankd.reports.pages import LANGUAGES, Language
-from tankd.service.desk import Desk
 
 _FORMAT_OF: dict[str, Format] = {".html": "html", ".htm": "html", ".csv": "csv"}
 

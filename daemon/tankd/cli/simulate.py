@@ -16,7 +16,7 @@ import click
 
 from tankd.cli.output import json_option, print_table, printable
 from tankd.errors import InputError
-from tankd.settings.toml_file import TomlFile
+from tankd.files.toml_file import TomlFile
 from tankd_drivers.capture import CaptureError, timed_bytes
 from tankd_sim import ScenarioError, Simulation, load_scenario
 from tankd_sim.playback import Playback, Recorded

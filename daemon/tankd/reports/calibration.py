@@ -3,12 +3,12 @@
 from tankd.calibration import height
 from tankd.calibration.deadwood import sump_area_mm2
 from tankd.calibration.result import Calibration
+from tankd.calibration.survey.keys import HeightCheckKeys
 from tankd.calibration.tables import Correction
 from tankd.files.writing import csv_text
 from tankd.reports import calibration_drawings as drawings
 from tankd.reports.calibration_config import vessel_toml
 from tankd.reports.pages import LANGUAGES, render
-from tankd.settings.survey_keys import HeightCheckKeys
 
 NAMES = (
     *("capacity.csv", "trim.csv", "heel.csv", "gauge-temperature.csv", "shell-temperature.csv", "vessel.toml"),

@@ -4,10 +4,10 @@ import json
 import re
 
 from tankd.calibration.result import Calibration
+from tankd.calibration.survey.cylinder import CylinderKeys
+from tankd.calibration.survey.keys import HeightCheckKeys
 from tankd.calibration.tables import DEFAULT_LBP_M, Correction
 from tankd.metrology.solid import Cut, Section
-from tankd.settings.survey_cylinder import CylinderKeys
-from tankd.settings.survey_keys import HeightCheckKeys
 
 
 def vessel_toml(made: Calibration) -> str:

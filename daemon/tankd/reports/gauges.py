@@ -3,10 +3,10 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from tankd.loadings.gauges import ShipGauge, TankGauge
+from tankd.ledger.gauges import ShipGauge, TankGauge
 from tankd.metrology.gauging import gauge
+from tankd.pipeline.sensors import HYDROSTATIC_ERROR_MM
 from tankd.reports.russian import translated
-from tankd.service.sensors import HYDROSTATIC_ERROR_MM
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 

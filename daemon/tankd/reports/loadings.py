@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from tankd.errors import InputError
 from tankd.files.writing import csv_text
-from tankd.loadings.actions import find
-from tankd.loadings.assessment import FORMS, Assessment, assess_journal, is_own
-from tankd.loadings.dips import At
-from tankd.loadings.documents import corrected_m3
-from tankd.loadings.gauges import ShipGauge
-from tankd.loadings.history import Entry, History, Loading
+from tankd.ledger.actions import find
+from tankd.ledger.assessment import FORMS, Assessment, assess_journal, is_own
+from tankd.ledger.dips import At
+from tankd.ledger.documents import corrected_m3
+from tankd.ledger.gauges import ShipGauge
+from tankd.ledger.history import Entry, History, Loading
 from tankd.metrology.factor import Measurement
 from tankd.metrology.tables import NoFigureError
 from tankd.reports.gauges import SUMMED, gauge_rows, gauge_total, table_steps

@@ -1,1 +1,1 @@
-"""The live loop. `pipeline` is deterministic, so that a replay gives the same figures; `daemon` does the I/O."""
+"""The running programs: their wiring and supervision."""

@@ -12,15 +12,15 @@ from typing import Any
 import structlog
 
 from tankd import __version__
+from tankd.desk import control
 from tankd.errors import InputError
+from tankd.pipeline.items import Checkpoint, Detection, Event, Item
+from tankd.pipeline.pipeline import Pipeline, tick_s
 from tankd.publish.broker import Broker
 from tankd.publish.live import Live
-from tankd.service import control
 from tankd.service.notify import notify, watchdog_s
-from tankd.service.pipeline import Pipeline, tick_s
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import beside
-from tankd.storage.items import Checkpoint, Detection, Event, Item
 from tankd.storage.store import Store
 from tankd.storage.writer import LOOK_AGAIN_S, Writer
 from tankd.times import iso_time

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from tankd.loadings.gauges import ShipGauge, tank_gauge
-from tankd.loadings.history import configured_cargo
+from tankd.ledger.gauges import ShipGauge, tank_gauge
+from tankd.ledger.history import configured_cargo
 from tankd.metrology.gauging import gauge
-from tankd.service.pipeline import Pipeline
+from tankd.pipeline.items import Checkpoint, Detection, Item
+from tankd.pipeline.pipeline import Pipeline
 from tankd.settings.vessel import Vessel
-from tankd.storage.items import Checkpoint, Detection, Item
 from tankd.storage.store import Store
 from tankd_drivers.capture import Note
 from tankd_drivers.clock import Instant

@@ -1,1 +1,1 @@
-"""vessel.toml and the files it names, as validated, frozen objects."""
+"""vessel.toml and the profiles, as checked and frozen objects."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from tankd.files.toml_file import Place, TomlFile, suggestion
 from tankd.metrology.units import UNITS, Quantity, units_of
-from tankd.settings.toml_file import Place, TomlFile, suggestion
 from tankd_drivers.model import Bus
 
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from tankd.files.toml_file import Keys, suggestion
 from tankd.metrology.units import UNITS
-from tankd.settings.toml_file import Keys, suggestion
 from tankd_drivers.link import network_address
 from tankd_drivers.model import ByteOrder, Parity, RegisterType
 from tankd_drivers.nmea import SENTENCES

@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
+from tankd.files.toml_file import Place, TomlFile, suggestion
 from tankd.settings.instrument_keys import BusKeys, DeviceKeys, ProfileKeys, SharedKeys, family
 from tankd.settings.profiles import channels_of, read_profile
-from tankd.settings.toml_file import Place, TomlFile, suggestion
 from tankd_drivers.model import Bus, Device, Identity
 from tankd_drivers.protocols import PROTOCOLS, planned_load
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import tankd_drivers
 from tankd.errors import InputError
+from tankd.files.toml_file import Place, TomlFile, suggestion
 from tankd.settings.instrument_keys import ChannelKeys, ProfileKeys
-from tankd.settings.toml_file import Place, TomlFile, suggestion
 from tankd_drivers.model import Channel, Status
 from tankd_drivers.protocols import PROTOCOLS
 

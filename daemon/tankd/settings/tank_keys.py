@@ -6,10 +6,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from tankd.files.toml_file import Keys
 from tankd.metrology.solid import crosses_itself, signed_area
 from tankd.metrology.tank import STEEL_PER_C
-from tankd.settings.table_keys import TableKeys
-from tankd.settings.toml_file import Keys
+from tankd.tables.keys import TableKeys
 
 Points = tuple[tuple[float, float], ...]
 

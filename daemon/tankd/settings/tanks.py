@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from tankd.errors import InputError
+from tankd.files.toml_file import Place, TomlFile
 from tankd.metrology import solid
 from tankd.metrology.audit import contradicts_shape
 from tankd.metrology.factor import Limits
 from tankd.metrology.tank import Errors, Shape, Shell, Tank
 from tankd.settings.channels import Channels
-from tankd.settings.table_keys import TableKeys
-from tankd.settings.tables import TableFile, read_table
 from tankd.settings.tank_keys import ShapeKeys, TankAlarmKeys, TankKeys
-from tankd.settings.toml_file import Place, TomlFile
+from tankd.tables.keys import TableKeys
+from tankd.tables.reading import TableFile, read_table
 
 REFERENCE_HEIGHT_TOLERANCE = 0.001  # MI 3020, 11.7.3
 

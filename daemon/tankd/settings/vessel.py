@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from tankd.errors import InputError
+from tankd.files.toml_file import Place, TomlFile, suggestion
 from tankd.metrology.oil import BASES_C, Cargo
 from tankd.metrology.tables import NoFigureError, Table
 from tankd.settings import vessel_keys as sections
 from tankd.settings.channels import Channels, channel_units
 from tankd.settings.instruments import read_buses
 from tankd.settings.tanks import TankSetup, read_tank, sign_faults
-from tankd.settings.toml_file import Place, TomlFile, suggestion
 from tankd_drivers.model import Bus
 
 SECTIONS = (

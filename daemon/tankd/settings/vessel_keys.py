@@ -7,10 +7,10 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from tankd.files.toml_file import Keys
 from tankd.metrology.factor import Form
 from tankd.metrology.oil import Group, Method
 from tankd.settings.tank_keys import TankAlarmKeys
-from tankd.settings.toml_file import Keys
 
 
 def topic_level(name: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from tankd.loadings.history import History, Loading
+from tankd.ledger.history import History, Loading
 from tankd.storage import journal, log
 from tankd.times import unix_time
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from tankd.loadings.documents import entry_document
+from tankd.ledger.documents import entry_document
 from tankd.storage import journal, log
 from tankd.storage.database import beside, connect, is_blank, read_state, scalar, transaction
 

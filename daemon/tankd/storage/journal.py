@@ -8,8 +8,8 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from tankd.loadings.documents import entry_document
-from tankd.loadings.history import Entry, History
+from tankd.ledger.documents import entry_document
+from tankd.ledger.history import Entry, History
 from tankd.storage import log
 from tankd.storage.records import compact
 from tankd.times import unix_time

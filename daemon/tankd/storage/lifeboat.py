@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from tankd.pipeline.items import Checkpoint, Detection, Event, Item
 from tankd.storage.database import beside
-from tankd.storage.items import Checkpoint, Detection, Event, Item
 
 SIZE = 2**18
 

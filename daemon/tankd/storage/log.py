@@ -7,9 +7,9 @@ from typing import Any
 
 from sqlite_utils import Database
 
+from tankd.pipeline.items import Record
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import scalar, write_state
-from tankd.storage.items import Record
 from tankd.storage.records import DECIMALS, Layout, compact, unpack_record
 from tankd.times import iso_time
 

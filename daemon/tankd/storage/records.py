@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from tankd.storage.items import Record
+from tankd.pipeline.items import Record
 from tankd.times import iso_time
 from tankd_drivers.model import Sample
 

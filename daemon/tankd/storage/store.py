@@ -10,8 +10,9 @@ from typing import Any
 from sqlite_utils import Database
 
 from tankd.errors import InputError
-from tankd.loadings.history import DAEMON, Entry, History
-from tankd.loadings.standing import journal_standing
+from tankd.ledger.history import DAEMON, Entry, History
+from tankd.ledger.standing import journal_standing
+from tankd.pipeline.items import Checkpoint, Detection, Event, Item, Record
 from tankd.settings.vessel import Vessel
 from tankd.storage import journal, lifeboat, log, spare
 from tankd.storage.database import (
@@ -25,7 +26,6 @@ from tankd.storage.database import (
     transaction,
     write_state,
 )
-from tankd.storage.items import Checkpoint, Detection, Event, Item, Record
 from tankd.storage.records import compact
 from tankd.storage.retention import Retention, used_bytes
 from tankd.times import iso_time

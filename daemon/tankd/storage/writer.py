@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import structlog
 
 from tankd.errors import InputError
+from tankd.pipeline.items import Checkpoint, Detection, Event, Item, Record
 from tankd.storage import lifeboat
 from tankd.storage.database import is_damage, is_full
-from tankd.storage.items import Checkpoint, Detection, Event, Item, Record
 from tankd.storage.store import Store
 from tankd_drivers.clock import Clock
 

@@ -16,12 +16,12 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from tankd.desk.desk import Desk
 from tankd.errors import InputError
-from tankd.loadings.actions import QuestionedError
-from tankd.loadings.assessment import assess_journal
-from tankd.loadings.dips import At
+from tankd.ledger.actions import QuestionedError
+from tankd.ledger.assessment import assess_journal
+from tankd.ledger.dips import At
 from tankd.publish.live import Live
-from tankd.service.desk import Desk
 from tankd.settings.vessel import Vessel
 from tankd.web import queries
 from tankd.web.changes import CHANGES, Change, read_change

@@ -6,14 +6,14 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
+from tankd.desk.desk import Desk
 from tankd.errors import InputError
-from tankd.loadings import actions, dips
-from tankd.loadings.documents import entry_document
-from tankd.loadings.figures import Operation, Shore
-from tankd.loadings.history import History
+from tankd.files.toml_file import Keys
+from tankd.ledger import actions, dips
+from tankd.ledger.documents import entry_document
+from tankd.ledger.figures import Operation, Shore
+from tankd.ledger.history import History
 from tankd.metrology.oil import Group, Method
-from tankd.service.desk import Desk
-from tankd.settings.toml_file import Keys
 
 
 class Change(Keys):

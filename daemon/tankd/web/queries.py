@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from tankd import __version__
+from tankd.desk.desk import Desk
 from tankd.errors import InputError
-from tankd.loadings.assessment import assess_journal
-from tankd.loadings.documents import factor_document, loading_document
+from tankd.ledger.assessment import assess_journal
+from tankd.ledger.documents import factor_document, loading_document
+from tankd.pipeline.tanks import tank_payload
 from tankd.reports.gauges import steps_of
-from tankd.service.desk import Desk
-from tankd.service.tanks import tank_payload
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.storage import trends

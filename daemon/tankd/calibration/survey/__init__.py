@@ -1,0 +1,1 @@
+"""The keys and files of a survey."""

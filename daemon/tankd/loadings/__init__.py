@@ -1,1 +1,0 @@
-"""Loadings and discharges: their gauges, their history in the journal, and the factors that they give."""

@@ -1,0 +1,219 @@
+"""A table file as an audited table in the product's units and signs."""
+
+from array import array
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from tankd.errors import InputError
+from tankd.files.grid import read_grid
+from tankd.metrology.tables import COLUMN_UNITS, Table
+from tankd.metrology.units import convert, trim_of
+from tankd.tables.audit import Findings, audit_figures, level_text
+from tankd.tables.keys import TableKeys
+from tankd.tables.layout import find_blocks, letters
+from tankd.tables.rows import Figures, gather, row_ranges
+from tankd.tables.sheet import FULL, Floats, sheet_of
+
+LARGEST_TRIM_M = 20.0
+LARGEST_ANGLE_DEG = 45.0
+
+
+@dataclass(frozen=True)
+class TableFile:
+    table: Table
+    path: Path
+    faults: tuple[str, ...]
+    """Cells that give no figure. The rest of the table still serves."""
+    warnings: tuple[str, ...]
+    summary: str
+    """What was read, in one line."""
+
+
+def read_table(keys: TableKeys, folder: Path, lbp_m: float, is_capacity: bool) -> TableFile:
+    """Raises InputError if the file cannot be read as the keys describe it."""
+    _check_purpose(keys, is_capacity)
+    path, warnings = folder / keys.file, list[str]()
+    name = keys.file if keys.sheet is None else f'{keys.file}, sheet "{keys.sheet}"'
+    grid = replace(read_grid(path, sheet=keys.sheet, encoding=keys.encoding, decimal=keys.decimal), name=name)
+    sheet = sheet_of(grid, keys, keys.column_values)
+    blocks = find_blocks(sheet, keys, warnings)
+    figures = _without_full(name, keys, gather(sheet, keys, blocks, warnings), is_capacity)
+    figures = _without_empty_ends(name, figures)
+    found = audit_figures(name, keys, figures, is_capacity)
+    table = _table(name, keys, figures, found, lbp_m, is_capacity)
+    summary = _summary(keys, figures, table, is_capacity)
+    if unused := [column for block in blocks for column in block.unused]:
+        summary += f"; not used: column{'s' * (len(unused) > 1)} {letters(unused)}"
+    if keys.last_digit:
+        digits = read_table(
+            TableKeys(index="sounding", **keys.last_digit.model_dump(exclude_unset=True)), folder, lbp_m, True
+        )
+        table = replace(table, last_digit=_from_zero(digits.table))
+        found.faults += digits.faults
+        warnings += [*digits.warnings, *_last_digit_doubts(table)]
+        summary += f"; last digit from {digits.table.name}"
+    return TableFile(table, path, tuple(found.faults), (*dict.fromkeys(warnings), *found.warnings), summary)
+
+
+def _check_purpose(keys: TableKeys, is_capacity: bool) -> None:
+    if is_capacity and keys.cells not in (None, "volume"):
+        raise InputError(f'a capacity table holds volumes; one with cells = "{keys.cells}" goes in `corrections`')
+    if not is_capacity and keys.cells is None:
+        raise InputError('a correction needs `cells`: "level", "volume", "volume-per-degree" or "factor"')
+    if not is_capacity and keys.last_digit:
+        raise InputError("`last_digit` belongs with the capacity table")
+
+
+def _without_full(name: str, keys: TableKeys, figures: Figures, is_capacity: bool) -> Figures:
+    """FULL is the last volume before it. A full tank holds the same at any trim, so of several, the largest."""
+    is_full = figures.values == FULL
+    if not is_full.any():
+        return figures
+    upward = 1 if keys.index == "sounding" else -1
+    last = []
+    for values, file_rows in zip(figures.values[:, ::upward], figures.file_rows[:, ::upward], strict=True):
+        numbers, full = np.flatnonzero(np.isfinite(values)), np.flatnonzero(values == FULL)
+        if len(full) and not (is_capacity and len(numbers) and numbers[-1] < full[0]):
+            raise InputError(
+                f"{name}, row {file_rows[full[0]]}: FULL may stand only at the top of a capacity table, "
+                f'after its last volume; is `index` truly "{keys.index}"?'
+            )
+        last += values[numbers[-1:]].tolist()
+    return replace(figures, values=np.where(is_full, max(last), figures.values))
+
+
+def _without_empty_ends(name: str, figures: Figures) -> Figures:
+    """Where columns are the last digit, the last row is seldom filled to its end."""
+    is_filled = ~np.isnan(figures.values)
+    if not is_filled.any(axis=1).all():
+        column = figures.file_columns[np.argmin(is_filled.any(axis=1)), 0]
+        raise InputError(f"{name}: column {letters([column])} holds no figures; check `value_columns`")
+    rows = np.flatnonzero(is_filled.any(axis=0))
+    if len(rows) < 2:
+        raise InputError(f"{name}: no table: expected two or more rows that hold a level and a figure")
+    kept = slice(rows[0], rows[-1] + 1)
+    return replace(
+        figures,
+        levels=figures.levels[kept],
+        values=figures.values[:, kept],
+        file_rows=figures.file_rows[:, kept],
+        file_columns=figures.file_columns[:, kept],
+        coefficients=figures.coefficients[kept],
+    )
+
+
+def _table(name: str, keys: TableKeys, figures: Figures, found: Findings, lbp_m: float, is_capacity: bool) -> Table:
+    cell_scale = 1.0 if keys.cells == "factor" else convert(1.0, keys.cell_unit or "m3")
+    axis = _column_axis(name, keys, figures.column_values, lbp_m)
+    # Each of the table's columns as (its place among the figures, the sign of its cells).
+    sources: dict[float, tuple[int | None, float]] = {value: (at, 1.0) for at, value in enumerate(axis)}
+    if keys.cells == "volume-per-degree":
+        if axis == [_sign(keys)]:  # one column serves both sides, with the sign turned
+            sources[-axis[0]] = 0, -1.0
+    elif keys.positive and not is_capacity:
+        sources.setdefault(0.0, (None, 1.0))
+    order = [sources[value] for value in sorted(sources)]
+    neutral = np.full(len(figures.levels), float(keys.cells == "factor"))
+
+    def moved(cells: dict[tuple[int, int], str]) -> dict[tuple[int, int], str]:
+        return {(to, row): cause for to, (at, _) in enumerate(order) for (of, row), cause in cells.items() if of == at}
+
+    return Table(
+        name=name,
+        index=keys.index,
+        index_mm=_compact(figures.levels * convert(1.0, keys.index_unit.removeprefix("ft-"))),
+        values=[_compact(neutral if at is None else sign * cell_scale * figures.values[at]) for at, sign in order],
+        file_rows=array("l", figures.file_rows[0].tolist()),
+        cells=keys.cells or "volume",
+        columns=keys.columns,
+        column_values=tuple(sorted(sources)),
+        limit_deg=keys.limit_deg,
+        wrong=moved(found.wrong),
+        doubtful=moved(found.doubtful),
+        gaps=found.gaps,
+    )
+
+
+def _compact(values: Floats) -> "array[float]":
+    """Rounded, so that 0.07 m is 70 mm exactly. An empty cell becomes 0, which `Table.wrong` keeps from use."""
+    return array("d", (np.nan_to_num(values).round(9) + 0.0).tobytes())
+
+
+def _sign(keys: TableKeys) -> float:
+    return -1.0 if keys.positive in ("bow", "port") else 1.0
+
+
+def _column_axis(name: str, keys: TableKeys, values: list[float], lbp_m: float) -> list[float]:
+    if not keys.positive:
+        return [round(convert(value, keys.column_unit or "C"), 9) for value in values]
+    signed = [_sign(keys) * value + 0.0 for value in values]
+    if keys.cells == "volume-per-degree":
+        if not set(signed) <= {-1, 0, 1} or not any(signed):
+            raise InputError(
+                f"{name}: cells per degree need one column for each side (1 and -1 in `column_values`); "
+                'columns for several angles are cells = "volume"'
+            )
+        return signed
+    is_angle = keys.columns == "heel" or keys.column_unit == "deg"
+    if not is_angle:
+        signed = [round(convert(value, keys.column_unit or "m") / 1000, 9) for value in signed]
+    if (largest := max(map(abs, signed))) > (LARGEST_ANGLE_DEG if is_angle else LARGEST_TRIM_M):
+        raise InputError(
+            f"{name}: {keys.columns} of {largest:g}{'°' if is_angle else ' m'} is beyond belief; "
+            "check `column_unit`, or give `column_values`"
+        )
+    return [trim_of(angle_deg, lbp_m) for angle_deg in signed] if is_angle and keys.columns == "trim" else signed
+
+
+def _from_zero(digits: Table) -> Table:
+    if digits.index_mm[0] < 0 or (digits.index_mm[0] == 0 and digits.values[0][0]):
+        raise InputError(f"{digits.name}: a last-digit table starts from nothing, and gives the volume past a row")
+    if digits.index_mm[0] == 0:
+        return digits
+    return replace(
+        digits,
+        index_mm=[0.0, *digits.index_mm],
+        values=[[0.0, *digits.values[0]]],
+        file_rows=[digits.file_rows[0], *digits.file_rows],
+        wrong={(0, row + 1): cause for (_, row), cause in digits.wrong.items()},
+        doubtful={(0, row + 1): cause for (_, row), cause in digits.doubtful.items()},
+        gaps={},
+    )
+
+
+def _last_digit_doubts(table: Table) -> list[str]:
+    assert table.last_digit
+    steps = range(len(table.index_mm) - 1)
+    if 2 * sum(table.takes_last_digit(table.upright, row) for row in steps) >= len(steps):
+        return []
+    return [
+        f"{table.last_digit.name}: it does not fit most steps of {table.name}, which are interpolated instead; "
+        "check its `index_unit` and `cell_unit`"
+    ]
+
+
+def _summary(keys: TableKeys, figures: Figures, table: Table, is_capacity: bool) -> str:
+    low, high = (level_text(level, keys.index_unit) for level in figures.levels[[0, -1]])
+    parts = [f"{len(figures.levels)} rows", f"{keys.index} {low.removesuffix(' ' + keys.index_unit)} to {high}"]
+    if keys.columns and keys.cells == "volume-per-degree":
+        parts.append(f"{keys.columns} to {keys.limit_deg:g}°")
+    elif keys.columns:
+        towards = {"trim": " by the stern", "heel": " to starboard"}.get(keys.columns, "")
+        first, last = table.column_values[0], table.column_values[-1]
+        span = f"{first:.4g}" if first == last else f"{first:.4g} to {last:.4g}"
+        unit = COLUMN_UNITS[keys.columns]
+        parts.append(f"{keys.columns} {span}{'' if unit == '°' else ' '}{unit}{towards}")
+    if is_capacity:
+        sound = (
+            value for row, value in enumerate(table.values[table.upright]) if (table.upright, row) not in table.wrong
+        )
+        parts.append(f"capacity {max(sound, default=0.0):.3f} m³")
+    else:
+        unit = {"level": " mm", "volume": " m³", "volume-per-degree": " m³ a degree", "factor": ""}[table.cells]
+        parts.append(
+            f"{table.cells.split('-')[0]} {min(map(min, table.values)):g} to {max(map(max, table.values)):g}{unit}"
+        )
+    text = f"; text in {row_ranges(figures.text_rows)}" if figures.text_rows else ""
+    return f"{table.name}: {', '.join(parts)}{text}"
