@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import UNREADABLE, Talk, Turn
-from tankd_drivers.model import Sample
+from tankd_drivers.model import Fault, Sample
 
 LONGEST_REPLY = 300
 
-Finder = Callable[[bytes, bytes], bytes | str | None]
+Finder = Callable[[bytes, bytes], bytes | Fault | None]
 """From a request and the bytes since: its reply, or what is wrong with one, or None."""
 
 
 class Asker:
     def __init__(self, poll: Callable[[Turn], Talk[None]], find: Finder) -> None:
-        self.trouble: str | None = None
+        self.trouble: Fault | None = None
         self._poll, self._find = poll, find
         self._request = self._buffer = b""
 

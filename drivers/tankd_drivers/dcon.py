@@ -9,7 +9,7 @@ import re
 
 from tankd_drivers.asking import vote
 from tankd_drivers.decoder import PollError, Talk, Turn
-from tankd_drivers.model import Device, Sample
+from tankd_drivers.model import Device, Fault, Sample, fault
 from tankd_drivers.values import sample_of
 
 FIELDS = tuple(f"ch{number}" for number in range(8))
@@ -36,7 +36,7 @@ def poll(turn: Turn) -> Talk[None]:
     turn.samples.update(samples)
 
 
-def find(request: bytes, data: bytes) -> bytes | str | None:
+def find(request: bytes, data: bytes) -> bytes | Fault | None:
     is_data = request.startswith(b"#")
     has_checksum = len(request) > (4 if is_data else 5)
     wanted = _DATA if is_data else rb"!%s[0-9A-F]{6}" % request[1:3]
@@ -44,7 +44,7 @@ def find(request: bytes, data: bytes) -> bytes | str | None:
     for found in re.finditer(rb"(%s|\?%s)(%s)\r" % (wanted, request[1:3], b"[0-9A-F]{2}" * has_checksum), data):
         if not has_checksum or found[2] == checksum(found[1]):
             return found[1]
-        trouble = "bad checksum"
+        trouble = fault("bad-checksum")
     return trouble
 
 
@@ -65,13 +65,13 @@ def _identify(turn: Turn) -> Talk[None]:
     reply = _accepted((yield _request(turn.device, b"$%02X2")))
     turn.memory.pop(f"owed {turn.device.address}", None)
     if int(reply[-2:], 16) & 3:
-        raise PollError("the module sends per cent, hex or ohms; set it to engineering units")
+        raise PollError(fault("not-engineering-units"))
     turn.learn(True)
 
 
 def _accepted(reply: bytes) -> bytes:
     if reply.startswith(b"?"):
-        raise PollError("the module refuses the command")
+        raise PollError(fault("command-refused"))
     return reply
 
 
@@ -80,9 +80,9 @@ def _decode(device: Device, reply: bytes) -> dict[str, Sample]:
     samples = {}
     for channel in device.channels:
         if (field := fields.get(channel.name)) is None:
-            samples[channel.name] = Sample(None, channel.unit, "the module has no such input")
+            samples[channel.name] = Sample(None, channel.unit, fault("no-such-input"))
         elif _OUT_OF_RANGE.fullmatch(field):
-            samples[channel.name] = Sample(None, channel.unit, "out of range, or the sensor is broken")
+            samples[channel.name] = Sample(None, channel.unit, fault("input-out-of-range"))
         else:
             samples[channel.name] = sample_of(channel, float(field))
     return samples

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from tankd_drivers.clock import Instant
-from tankd_drivers.model import Bus, Device, Sample
+from tankd_drivers.model import Bus, Device, Fault, Sample, fault
 
 T = TypeVar("T")
 Talk = Generator[bytes, bytes, T]
@@ -17,12 +17,15 @@ Memory = dict[str, Any]
 Values are numbers, text, bytes and sequences of these. They are replaced, never changed in place.
 """
 
-UNREADABLE = "unreadable bytes; check the baud rate, parity and wiring"
+UNREADABLE = fault("unreadable-bytes")
 RECHECK_S = 60.0
 
 
 class PollError(Exception):
     """The device's answer ends this poll."""
+
+    def __init__(self, cause: Fault) -> None:
+        self.fault = cause
 
 
 @dataclass(slots=True)
@@ -51,12 +54,12 @@ class Turn:
 
     def check_identity(self, found: int) -> None:
         if (identity := self.device.identity) and found != identity.equals:
-            raise PollError(f"another instrument answers here: its identity is {found}, not {identity.equals}")
+            raise PollError(fault("wrong-identity", found=found, expected=identity.equals))
 
 
 class Decoder(Protocol):
     @property
-    def trouble(self) -> str | None:
+    def trouble(self) -> Fault | None:
         """What was wrong with the bytes received since the last request."""
 
     def poll(self, turn: Turn) -> Talk[None]:

@@ -7,7 +7,7 @@ from operator import xor
 
 from tankd_drivers.asking import ask_afresh
 from tankd_drivers.decoder import PollError, Talk, Turn
-from tankd_drivers.model import Channel, Device, Sample
+from tankd_drivers.model import Channel, Device, Fault, Sample, fault
 from tankd_drivers.values import sample_of
 
 FIELDS = ("pv", "sv", "tv", "qv", "current")
@@ -18,11 +18,11 @@ _REPLY_START = re.compile(rb"\xff\xff(?=[\x06\x86])")
 _RESPONSES = {8: "update failure", 16: "access restricted", 32: "busy", 64: "command not implemented"}
 # The second status byte: bit, the fields that it condemns, meaning.
 _STATUS = (
-    (0x80, FIELDS, "the transmitter reports a malfunction"),
-    (0x01, ("pv", "current"), "the primary variable is out of limits"),
-    (0x02, ("sv", "tv", "qv"), "a secondary variable is out of limits"),
-    (0x08, ("current",), "the loop current is fixed"),
-    (0x04, ("current",), "the loop current is saturated"),
+    (0x80, FIELDS, fault("transmitter-malfunction")),
+    (0x01, ("pv", "current"), fault("primary-out-of-limits")),
+    (0x02, ("sv", "tv", "qv"), fault("secondary-out-of-limits")),
+    (0x08, ("current",), fault("loop-fixed")),
+    (0x04, ("current",), fault("loop-saturated")),
 )
 # code: (unit, factor). HART's water columns are at 68 °F, except code 239.
 _UNITS = {
@@ -64,7 +64,7 @@ def poll(turn: Turn) -> Talk[None]:
     if not (known := turn.recall()):
         _, data = yield from _command(turn, bytes([PRIMARY_MASTER | device.address]), 0, MOST_PREAMBLES)
         if len(data) < 12 or data[0] != 254:
-            raise PollError("the reply to command 0 holds no long address")
+            raise PollError(fault("no-long-address"))
         turn.check_identity(int.from_bytes(data[9:12]))
         address = bytes([PRIMARY_MASTER | data[1] & 0x3F, data[2]]) + data[9:12]
         turn.learn(known := (address, min(max(data[3], FEWEST_PREAMBLES), MOST_PREAMBLES)))
@@ -76,7 +76,7 @@ def poll(turn: Turn) -> Talk[None]:
     turn.samples.update({channel.name: _sample(channel, fields, status) for channel in device.channels})
 
 
-def find(request: bytes, data: bytes) -> bytes | str | None:
+def find(request: bytes, data: bytes) -> bytes | Fault | None:
     """The status bytes and data of the reply whose address and command are the request's."""
     asked, trouble = request.lstrip(b"\xff")[:-2], None
     for found in _REPLY_START.finditer(data):
@@ -85,7 +85,7 @@ def find(request: bytes, data: bytes) -> bytes | str | None:
         if len(frame) <= count_at or len(frame) < (length := count_at + frame[count_at] + 2):
             continue
         if reduce(xor, frame[:length]):
-            trouble = "bad checksum"
+            trouble = fault("bad-checksum")
         elif bytes([frame[0] ^ 4, frame[1] & ~BURST_MODE]) + frame[2:count_at] == asked and frame[count_at] >= 2:
             return frame[count_at + 1 : length - 1]
     return trouble
@@ -99,9 +99,10 @@ def _command(turn: Turn, address: bytes, command: int, preambles: int) -> Talk[t
     frame = bytes([0x02 | (LONG_ADDRESS if len(address) > 1 else 0), *address, command, 0])
     reply = yield from ask_afresh(turn, b"\xff" * preambles + frame + bytes([reduce(xor, frame)]))
     if reply[0] & 0x80:
-        raise PollError(f"the transmitter received a damaged request (0x{reply[0]:02X}); check parity and the loop")
+        raise PollError(fault("request-damaged", status=reply[0]))
     if reply[0]:
-        raise PollError(f"command {command} got response code {reply[0]} ({_RESPONSES.get(reply[0], 'unknown')})")
+        meaning = _RESPONSES.get(reply[0], "unknown")
+        raise PollError(fault("hart-response", command=command, response=reply[0], meaning=meaning))
     return reply[1], reply[2:]
 
 
@@ -110,12 +111,12 @@ def _sample(channel: Channel, fields: dict[str, bytes], status: int) -> Sample:
         if status & bit and channel.name in names:
             return Sample(None, channel.unit, meaning)
     if channel.name not in fields:
-        return Sample(None, channel.unit, "the transmitter does not send this variable")
+        return Sample(None, channel.unit, fault("variable-not-sent"))
     code, value = struct.unpack(">Bf", fields[channel.name])
     if code not in _UNITS:
-        return Sample(None, channel.unit, f"unit code {code} is not one that tankd reads")
+        return Sample(None, channel.unit, fault("unit-code-unknown", unit=code))
     unit, factor = _UNITS[code]
     expected = "mA" if channel.range else channel.unit
     if expected and unit != expected:
-        return Sample(None, channel.unit, f"the transmitter sends {unit}, not {expected}")
+        return Sample(None, channel.unit, fault("unit-differs", unit=unit, expected=expected))
     return sample_of(channel, value * factor, channel.unit or unit)

@@ -4,7 +4,7 @@ import re
 
 from tankd_drivers.asking import ask_afresh, vote
 from tankd_drivers.decoder import Talk, Turn
-from tankd_drivers.model import Device, Sample
+from tankd_drivers.model import Device, Sample, fault
 from tankd_drivers.values import sample_of
 
 FIELDS = ("pv", "sv", "temperature")
@@ -35,9 +35,9 @@ def _decode(device: Device, frame: bytes) -> dict[str, Sample]:
     for channel in device.channels:
         # The dialects give the error digits different meanings, so any error condemns the whole reply.
         if found[4] != b"0000":
-            samples[channel.name] = Sample(None, channel.unit, f"the gauge reports error {found[4].decode()}")
+            samples[channel.name] = Sample(None, channel.unit, fault("gauge-error", error=found[4].decode()))
         elif channel.name not in fields:
-            samples[channel.name] = Sample(None, channel.unit, "the gauge is not set to send this value")
+            samples[channel.name] = Sample(None, channel.unit, fault("value-not-enabled"))
         else:
             samples[channel.name] = sample_of(channel, float(fields[channel.name]))
     return samples

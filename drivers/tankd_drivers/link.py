@@ -12,16 +12,18 @@ from urllib.parse import urlsplit
 
 import serial
 
-from tankd_drivers.model import Bus
+from tankd_drivers.model import Bus, Fault, fault
 from tankd_drivers.protocols import PROTOCOLS
 
 CONNECT_TIMEOUT_S = 5.0
-HELD = "another program holds the port; if it is tankd, stop it or use tankd status"
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
 class LinkError(Exception):
     """The port or connection cannot be used until it is opened again."""
+
+    def __init__(self, cause: Fault) -> None:
+        self.fault = cause
 
 
 def network_address(port: str) -> tuple[str, str, int] | None:
@@ -54,18 +56,18 @@ class Link:
                     self._fd = _open_serial(resources, self._bus)
                 asyncio.get_running_loop().add_reader(self._fd, self._read)
             except TimeoutError as error:
-                raise LinkError("cannot open: no answer") from error
+                raise LinkError(fault("link-no-answer", port=self._bus.port)) from error
             except (OSError, termios.error, ValueError) as error:  # termios.error is not an OSError
-                raise LinkError(f"cannot open: {_cause(error)}") from error
+                raise LinkError(_why_closed(self._bus.port, error)) from error
             resources.callback(asyncio.get_running_loop().remove_reader, self._fd)
             self._resources, self.is_open = resources.pop_all(), True
 
     def write(self, data: bytes) -> None:
         try:
             if os.write(self._fd, data) < len(data):
-                raise LinkError("the link takes no more bytes")
+                raise LinkError(fault("link-choked", port=self._bus.port))
         except OSError as error:
-            raise LinkError(_cause(error)) from error
+            raise LinkError(fault("link-lost", port=self._bus.port, cause=_cause(error))) from error
 
     def close(self) -> None:
         self._fd, self.is_open = -1, False
@@ -78,12 +80,14 @@ class Link:
         except BlockingIOError:
             return
         except OSError as error:
-            self._on_loss(LinkError(_cause(error)))
+            self._on_loss(LinkError(fault("link-lost", port=self._bus.port, cause=_cause(error))))
             return
         if data:
             self._on_data(data)
         elif not self._bus.port.startswith("udp:"):  # a datagram may be empty
-            self._on_loss(LinkError("unplugged" if self._bus.is_serial else "closed by the other end"))
+            port = self._bus.port
+            cause = fault("link-unplugged", port=port) if self._bus.is_serial else fault("link-closed", port=port)
+            self._on_loss(LinkError(cause))
 
 
 def _open_serial(resources: contextlib.ExitStack, bus: Bus) -> int:
@@ -131,10 +135,15 @@ def _discard_output(port: serial.Serial) -> None:
         port.reset_output_buffer()
 
 
-def _cause(error: Exception) -> str:
+def _why_closed(port: str, error: Exception) -> Fault:
     code = error.errno if isinstance(error, OSError) else None
     if code in (errno.EADDRINUSE, errno.EBUSY) or (isinstance(error, serial.SerialException) and code == errno.EAGAIN):
-        return HELD
+        return fault("link-held", port=port)
     if isinstance(error, termios.error) or "Could not configure" in str(error):
-        return "not a serial port, or one that cannot take these settings"
+        return fault("link-not-serial", port=port)
+    return fault("link-cannot-open", port=port, cause=_cause(error))
+
+
+def _cause(error: Exception) -> str:
+    code = error.errno if isinstance(error, OSError) else None
     return os.strerror(code) if code and code > 0 else str(error)

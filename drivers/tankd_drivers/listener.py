@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import UNREADABLE, Memory, PollError, Talk, Turn
-from tankd_drivers.model import Bus, Device, Sample
+from tankd_drivers.model import Bus, Device, Fault, Sample, fault, stored_fault
 from tankd_drivers.values import sample_of
 
 
 class Message(NamedTuple):
     source: str
-    fields: Mapping[str, float | str | None]
+    fields: Mapping[str, float | Fault | None]
     """Each field's number, or why it has none. None takes back the last number."""
 
 
-Parser = Callable[[Memory, bytes, Instant], Iterable[Message | str]]
+Parser = Callable[[Memory, bytes, Instant], Iterable[Message | Fault]]
 """Gives the messages that new bytes complete, and for each broken one what is wrong with it."""
 
 
@@ -32,7 +32,7 @@ class Listener:
         memory, now_s = self._memory, time.monotonic_s
         memory["bytes"] = now_s
         for message in self._parse(memory, data, time):
-            if isinstance(message, str):
+            if isinstance(message, Fault):
                 memory["broken"] = (now_s, message)
                 memory["discarded"] = memory.get("discarded", 0) + 1
                 continue
@@ -49,9 +49,9 @@ class Listener:
         for channel in turn.device.channels:
             heard_s, field = memory.pop(f"field {name} {channel.name}", (None, None))
             if field is not None and heard_s >= oldest_s:
-                is_fault = isinstance(field, str)
+                is_number = isinstance(field, float | int)
                 turn.samples[channel.name] = (
-                    Sample(None, channel.unit, field) if is_fault else sample_of(channel, field)
+                    sample_of(channel, field) if is_number else Sample(None, channel.unit, stored_fault(field))
                 )
         if f"heard {name}" not in memory or memory[f"heard {name}"] < oldest_s:
             raise PollError(self._why_nothing(oldest_s))
@@ -68,13 +68,14 @@ class Listener:
                 others = [other for other in others[-1:] if now_s - other[1] <= self._bus.timeout_s]
                 memory[key] = (*others, (message.source, now_s))
                 if others:
-                    field = f"both {' and '.join(sorted([others[0][0], message.source]))} give it; set sentences"
+                    first, second = sorted([others[0][0], message.source])
+                    field = fault("two-sources", first=first, second=second)
             memory[f"field {device.name} {name}"] = (now_s, field)
 
-    def _why_nothing(self, oldest_s: float) -> str:
+    def _why_nothing(self, oldest_s: float) -> Fault:
         memory = self._memory
         if "broken" in memory and memory["broken"][0] >= oldest_s:
-            return str(memory["broken"][1])
+            return stored_fault(memory["broken"][1])
         if "message" in memory and memory["message"] >= oldest_s:
-            return "messages arrive, but none holds a channel of this device"
-        return UNREADABLE if "bytes" in memory and memory["bytes"] >= oldest_s else "nothing heard"
+            return fault("no-channel-heard")
+        return UNREADABLE if "bytes" in memory and memory["bytes"] >= oldest_s else fault("nothing-heard")

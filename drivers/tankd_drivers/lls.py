@@ -4,7 +4,7 @@ import struct
 
 from tankd_drivers.asking import ask_afresh, vote
 from tankd_drivers.decoder import Talk, Turn
-from tankd_drivers.model import Device, Sample
+from tankd_drivers.model import Device, Fault, Sample, fault
 from tankd_drivers.values import sample_of
 
 FIELDS = ("level", "temperature")
@@ -21,12 +21,12 @@ def poll(turn: Turn) -> Talk[None]:
     turn.samples.update((yield from vote(ask, doubtful=1)))
 
 
-def find(request: bytes, data: bytes) -> bytes | str | None:
+def find(request: bytes, data: bytes) -> bytes | Fault | None:
     trouble, start = None, -1
     while 0 <= (start := data.find(b"\x3e" + request[1:3], start + 1)) <= len(data) - 9:
         if crc(frame := data[start : start + 9]) == 0:
             return frame
-        trouble = "bad CRC"
+        trouble = fault("bad-crc")
     return trouble
 
 
@@ -52,7 +52,7 @@ def _decode(device: Device, frame: bytes) -> dict[str, Sample]:
             samples[channel.name] = sample_of(channel, temperature)
         elif code > LARGEST_CODE or -106 <= temperature <= -100:  # newer sensors put fault codes in the temperature
             samples[channel.name] = Sample(
-                None, channel.unit, f"fault code {code if code > LARGEST_CODE else temperature}"
+                None, channel.unit, fault("fault-code", value=code if code > LARGEST_CODE else temperature)
             )
         else:
             samples[channel.name] = sample_of(channel, code)

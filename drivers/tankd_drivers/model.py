@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from tankd_drivers.clock import Instant
 
@@ -103,12 +103,31 @@ class Bus:
         return "://" not in self.port
 
 
+class Fault(NamedTuple):
+    """Why there is no value, as a lasting code and its arguments. The daemon's catalogue words it."""
+
+    code: str
+    arguments: tuple[tuple[str, str | float], ...] = ()
+
+
+def fault(code: str, /, **arguments: str | float) -> Fault:
+    return Fault(code, tuple(arguments.items()))
+
+
+def stored_fault(value: str | list[Any] | Fault) -> Fault:
+    """From a capture, or from a decoder's memory restored from one. Version 1 holds English text."""
+    if isinstance(value, str):
+        return fault("uncoded", text=value)
+    code, arguments = value
+    return fault(code, **dict(arguments))
+
+
 class Sample(NamedTuple):
     """A decoded value, or the reason why the device's answer holds none."""
 
     value: float | None
     unit: str
-    fault: str | None = None
+    fault: Fault | None = None
 
 
 @dataclass(frozen=True)
@@ -121,7 +140,7 @@ class Report:
     device: str
     time: Instant
     samples: Mapping[str, Sample]
-    error: str | None = None
+    error: Fault | None = None
     latency_s: float | None = None
     discarded: int = 0
     """Of a device that talks unasked: the broken messages on its bus since its last report."""

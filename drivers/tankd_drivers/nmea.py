@@ -12,12 +12,13 @@ from operator import xor
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import Memory
 from tankd_drivers.listener import Message
+from tankd_drivers.model import Fault, fault
 
 FIELDS = ("pitch", "roll", "latitude", "longitude", "clock_offset")
 SENTENCES = ("XDR", "PASHR", "PRDID", "PSXN", "RMC", "ZDA")
 LONGEST_SENTENCE = 256  # the standard's 82 is often exceeded
 
-Fields = dict[str, float | str]
+Fields = dict[str, float | Fault]
 
 _SENTENCE = re.compile(rb"\$([A-Z0-9]{4,6},[ -#%%-)+-~]{0,%d})\*([0-9A-Fa-f]{2})" % (LONGEST_SENTENCE - 11))
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)")
@@ -26,18 +27,18 @@ _ANGLE = re.compile(r"(\d{2,3})([0-5]\d(?:\.\d*)?)")
 _XDR_NAMES = {"PTCH": "pitch", "PITCH": "pitch", "TRIM": "pitch", "ROLL": "roll", "HEEL": "roll"}
 
 
-def parse(memory: Memory, data: bytes, time: Instant) -> Iterator[Message | str]:
+def parse(memory: Memory, data: bytes, time: Instant) -> Iterator[Message | Fault]:
     buffer, end = memory.get("buffer", b"") + data, 0
     for found in _SENTENCE.finditer(buffer):
         end = found.end()
         if reduce(xor, found[1]) != int(found[2], 16):
-            yield "bad checksum"
+            yield fault("bad-checksum")
             continue
         source, *parts = found[1].decode().split(",")
         try:
             yield Message(source, _fields(source, parts, memory, time))
         except (ValueError, IndexError):
-            yield f"a malformed {source} sentence"
+            yield fault("sentence-malformed", sentence=source)
     start = buffer.rfind(b"$", max(end, len(buffer) - LONGEST_SENTENCE))
     memory["buffer"] = buffer[start:] if start >= 0 else b""
 
@@ -54,12 +55,12 @@ def _fields(source: str, parts: list[str], memory: Memory, time: Instant) -> Fie
             memory["attitude invalid"] = parts[4] == "2"
         case "PSXN" if parts[0] == "23":
             angles = _angles(parts, (5,), roll=parts[1], pitch=parts[2])
-            return dict.fromkeys(angles, "the sensor marks it invalid") if memory.get("attitude invalid") else angles
+            return dict.fromkeys(angles, fault("marked-invalid")) if memory.get("attitude invalid") else angles
         case "RMC":
             # The modes after the status: estimated, manual, none and simulated are not fixes.
             if parts[1] != "A" or parts[11:12] in (["E"], ["M"], ["N"], ["S"]):
                 memory["no fix"] = time.monotonic_s
-                return dict.fromkeys(("latitude", "longitude", "clock_offset"), "no satellite fix")
+                return dict.fromkeys(("latitude", "longitude", "clock_offset"), fault("no-fix"))
             if len(day := parts[8]) != 6:
                 raise ValueError(day)
             return {
@@ -76,7 +77,7 @@ def _fields(source: str, parts: list[str], memory: Memory, time: Instant) -> Fie
 def _xdr(parts: list[str]) -> Fields:
     fields: Fields = {}
     for kind, value, unit, name in zip(parts[::4], parts[1::4], parts[2::4], parts[3::4], strict=True):
-        number = _number(value) if value else "the sensor sends no value"
+        number = _number(value) if value else fault("empty-field")
         if (kind, unit) == ("A", "D") and name.upper() in _XDR_NAMES:
             fields[_XDR_NAMES[name.upper()]] = number
     return fields
@@ -85,7 +86,7 @@ def _xdr(parts: list[str]) -> Fields:
 def _angles(parts: list[str], lengths: tuple[int, ...], **texts: str) -> Fields:
     if len(parts) not in lengths:
         raise ValueError(parts)
-    return {name: _number(text) if text else "the sensor sends no value" for name, text in texts.items()}
+    return {name: _number(text) if text else fault("empty-field") for name, text in texts.items()}
 
 
 def _number(text: str) -> float:

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from tankd_drivers.clock import Clock
 from tankd_drivers.link import Link, LinkError
-from tankd_drivers.model import Bus, Device, Report
+from tankd_drivers.model import Bus, Device, Fault, Report, fault
 from tankd_drivers.protocols import PROTOCOLS, gap_s
 from tankd_drivers.session import OPENED, RECEIVED, SENT, Event, Record, Session
 
@@ -30,7 +30,7 @@ class _Slot:
     due_s: float
     failures: int = 0
     rest_until_s: float = -math.inf
-    error: str | None = None
+    error: Fault | None = None
 
 
 class Poller:
@@ -45,7 +45,7 @@ class Poller:
         self._character_s = bus.character_s if PROTOCOLS[bus.protocol].traffic else 0.0
         self._gap_s = gap_s(bus) if bus.is_serial else 0.0
         self._link = Link(bus, self._on_data, self._on_loss)
-        self._link_error = f"{bus.port}: still connecting"
+        self._link_error = fault("link-connecting", port=bus.port)
         self._opening: asyncio.Task[bool] | None = None
         self._reopen_s = -math.inf
         self._events: list[Event] | None = None
@@ -84,7 +84,7 @@ class Poller:
         try:
             await self._link.open()
         except LinkError as error:
-            self._link_error = f"{self._bus.port}: {error}"
+            self._link_error = error.fault
         else:
             self._silences, self._heard_at = 0, asyncio.get_running_loop().time()
             self._between_polls(OPENED, b"")
@@ -95,7 +95,7 @@ class Poller:
             self._opening.cancel()
         self._link.close()
 
-    async def poll(self, device: Device, failure: str | None = None) -> Report:
+    async def poll(self, device: Device, failure: Fault | None = None) -> Report:
         """Poll once and report. With a failure given, report that and leave the wire alone."""
         session = self.session
         memory = session.memory.copy() if self._capture is not None else session.memory
@@ -140,7 +140,7 @@ class Poller:
         if self._listens:
             silences = (asyncio.get_running_loop().time() - self._heard_at) / self._bus.timeout_s
         if silences >= SILENCES_BEFORE_REOPENING and self._link.is_open:
-            self._on_loss(LinkError("silent, so it is being opened again"))
+            self._on_loss(LinkError(fault("link-silent", port=self._bus.port)))
 
     async def _exchange(self, request: bytes, events: list[Event]) -> None:
         loop = asyncio.get_running_loop()
@@ -190,7 +190,7 @@ class Poller:
         if self.session.feed(data, time):
             self._wake()
         elif self._received > MOST_BYTES_IN_A_POLL:
-            self._on_loss(LinkError("flooded with bytes that are no reply"))
+            self._on_loss(LinkError(fault("link-flooded", port=self._bus.port)))
 
     def _between_polls(self, kind: str, data: bytes) -> None:
         time = self._clock.now()
@@ -203,6 +203,6 @@ class Poller:
             self.session.feed(data, time)
 
     def _on_loss(self, error: LinkError) -> None:
-        self._link_error = f"{self._bus.port}: {error}"
+        self._link_error = error.fault
         self._link.close()
         self._wake()

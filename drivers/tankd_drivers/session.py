@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import Memory, PollError, Talk, Turn
-from tankd_drivers.model import Bus, Device, Report
+from tankd_drivers.model import Bus, Device, Fault, Report, fault
 from tankd_drivers.protocols import PROTOCOLS
 
 SENT, RECEIVED, OPENED = ">", "<", "+"
@@ -22,7 +22,7 @@ class Record(NamedTuple):
     started_s: float
     events: list[Event]
     time: Instant
-    failure: str | None
+    failure: Fault | None
     """Why the poll ended, where the bytes do not show it."""
 
 
@@ -36,7 +36,7 @@ class Session:
         self.is_waiting = False
         self._turn: Turn
         self._talk: Talk[None]
-        self._error: str | None = None
+        self._error: Fault | None = None
         self._sent = self._heard = b""
 
     def opened(self) -> None:
@@ -68,7 +68,7 @@ class Session:
         self._advance(reply)
         return True
 
-    def finish(self, time: Instant, failure: str | None = None) -> Report:
+    def finish(self, time: Instant, failure: Fault | None = None) -> Report:
         turn = self._turn
         error = failure or (self._no_answer() if self.is_waiting else self._error)
         if error:
@@ -84,9 +84,9 @@ class Session:
         except StopIteration:
             self.request = None
         except PollError as error:
-            self.request, self._error = None, str(error)
+            self.request, self._error = None, error.fault
 
-    def _no_answer(self) -> str:
+    def _no_answer(self) -> Fault:
         if self._heard == self._sent:
-            return "no reply, only the adapter's echo of the request"
-        return self.decoder.trouble or "no reply"
+            return fault("only-echo")
+        return self.decoder.trouble or fault("no-reply")

@@ -2,7 +2,7 @@
 
 import math
 
-from tankd_drivers.model import Channel, Sample
+from tankd_drivers.model import Channel, Fault, Sample, fault
 
 # Units that no tank figure is made from, beside those that the daemon converts.
 RAW_UNITS = ("mA", "V", "mV", "s", "%", "code")
@@ -15,29 +15,29 @@ def sample_of(channel: Channel, raw: float, unit: str | None = None) -> Sample:
     unit = unit or channel.unit
     value = raw * channel.scale + channel.offset
     if raw in channel.invalid:
-        return Sample(None, unit, f"fault code {raw:g}")
+        return Sample(None, unit, fault("fault-code", value=raw))
     if not math.isfinite(value):
-        return Sample(None, unit, "not a finite number")
+        return Sample(None, unit, fault("not-finite"))
     if raw and not TINY < abs(raw) < HUGE:
-        return Sample(None, unit, "no believable number; check the byte order")
+        return Sample(None, unit, fault("check-byte-order"))
     if channel.range:
-        if fault := _loop_fault(round(value, 6)):
-            return Sample(None, unit, fault)
+        if cause := _loop_fault(round(value, 6)):
+            return Sample(None, unit, cause)
         at_4_ma, at_20_ma = channel.range
         value = at_4_ma + (value - 4) / 16 * (at_20_ma - at_4_ma)
     if channel.minimum is not None and value < channel.minimum:
-        return Sample(None, unit, f"below the minimum of {channel.minimum:g} {unit}")
+        return Sample(None, unit, fault("below-minimum", limit=channel.minimum, unit=unit))
     if channel.maximum is not None and value > channel.maximum:
-        return Sample(None, unit, f"above the maximum of {channel.maximum:g} {unit}")
+        return Sample(None, unit, fault("above-maximum", limit=channel.maximum, unit=unit))
     return Sample(value, unit)
 
 
-def _loop_fault(current_ma: float) -> str | None:
+def _loop_fault(current_ma: float) -> Fault | None:
     """NAMUR NE 43: 3.8 to 20.5 mA is a measurement, and beyond 3.6 or 21 mA the transmitter signals failure."""
     if current_ma <= 3.6:
-        return "3.6 mA or less: a broken loop or a failed transmitter"
+        return fault("loop-broken")
     if current_ma >= 21:
-        return "21 mA or more: a short circuit or a failed transmitter"
+        return fault("loop-shorted")
     if not 3.8 <= current_ma <= 20.5:
-        return "outside 3.8 to 20.5 mA: the transmitter is beyond its range"
+        return fault("loop-beyond-range")
     return None

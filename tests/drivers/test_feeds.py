@@ -7,6 +7,7 @@ import pytest
 from tankd_drivers.clock import Instant
 from tankd_drivers.session import Session
 from tests.drivers.peers import START, angles_packet, configured, overhear, sentence, values
+from tests.support.faults import said
 
 
 @pytest.fixture
@@ -64,24 +65,27 @@ def test_sentences_whole_and_byte_by_byte(nmea, line, expected):
 def test_doubtful_sentences_give_nothing(nmea, line, error):
     report = overhear(nmea, line)
     assert not report.samples
-    assert error in report.error
+    assert error in said(report.error)
 
 
 def test_zda_is_not_believed_without_a_fix(nmea):
     report = overhear(nmea, sentence("GPRMC,001031,V,,,,,,,100117,,"), sentence("GPZDA,001031,10,01,2017,,"))
-    assert report.samples["clock_offset"].fault == "no satellite fix"
+    assert said(report.samples["clock_offset"].fault) == "no satellite fix"
 
 
 def test_two_inclinometers_on_one_feed_must_be_chosen_between(nmea, tmp_path):
     lines = sentence("PRDID,1,2,"), sentence("IIXDR,A,5,D,PTCH,A,6,D,ROLL")
-    assert overhear(nmea, *lines).samples["pitch"].fault == "both IIXDR and PRDID give it; set sentences"
+    assert said(overhear(nmea, *lines).samples["pitch"].fault) == "both IIXDR and PRDID give it; set sentences"
     assert values(overhear(configured(tmp_path, "nmea", 'sentences = ["PRDID"]'), *lines)) == {"pitch": 1, "roll": 2}
 
 
 def test_a_value_older_than_the_time_out_is_dropped(nmea):
     session = Session(nmea)
     session.feed(sentence("PRDID,1,2,"), Instant(START.monotonic_s - 3.1, 0))
-    assert (overhear(nmea, session=session).samples, overhear(nmea, session=session).error) == ({}, "nothing heard")
+    assert (overhear(nmea, session=session).samples, overhear(nmea, session=session).error.code) == (
+        {},
+        "nothing-heard",
+    )
 
 
 def test_witmotion_angles_among_other_packets(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 from tankd_drivers import hart, lls
 from tankd_drivers.model import Sample
 from tests.drivers.peers import configured, converse, hart_reply, lls_reply, modbus, poll_once, values
+from tests.support.faults import said
 
 ALL_FOUR = 'channels = { sv.unit = "m", tv.unit = "C", qv.unit = "%" }'
 RADAR = {"F6 04 07 D0 00 0A 65 C7": "F6 04 14 00 00 00 00 40 88 00 00 40 B8 00 00 41 AC 00 00 42 2A 00 00 A0 9A"}
@@ -153,7 +154,9 @@ def test_profiles_heed_status_words(tmp_path, profile, keys, registers, channel,
     bus = configured(tmp_path, "modbus-rtu", f'address = 1\nprofile = "{profile}"\n{keys}')
     value, _, fault = converse(bus, modbus("modbus-rtu", lambda _, __, at: registers.get(at, 0))).samples[channel]
     assert (
-        (value is None and expected in fault) if isinstance(expected, str) else value == pytest.approx(expected, 1e-4)
+        (value is None and expected in said(fault))
+        if isinstance(expected, str)
+        else value == pytest.approx(expected, 1e-4)
     )
 
 
@@ -193,7 +196,7 @@ def test_hart_status_and_units(tmp_path, keys, code, status, expected):
         configured(tmp_path, "hart", f"address = 0\n{keys}"), transmitter(struct.pack(">fBf", 12, code, 100), status)
     )
     if isinstance(expected, str):
-        assert expected in (report.error or report.samples["pv"].fault)
+        assert expected in said(report.error or report.samples["pv"].fault)
         assert values(report).get("pv") is None
     else:
         assert report.samples["pv"] == expected
@@ -245,5 +248,5 @@ def test_an_lls_fault_code_condemns_the_level(tmp_path):
 def test_dcon_refusals(tmp_path, settings, data, error):
     bus = configured(tmp_path, "dcon", 'address = 1\nchannels.ch0.unit = "mA"')
     report = converse(bus, lambda request: settings if request.startswith(b"$") else data)
-    assert error in report.error
+    assert error in said(report.error)
     assert not report.samples

@@ -27,6 +27,7 @@ from tests.drivers.peers import (
     until,
     values,
 )
+from tests.support.faults import said
 
 LINES = [
     (protocol, kind)
@@ -89,7 +90,7 @@ async def test_a_device_that_stays_one_reply_behind_gives_no_value(connect, prot
     async with polling(bus_of(protocol, peer.port, meter(1, 0, 100), timeout_s=0.01), HastyClock()) as reports:
         await until(lambda: len(peer.requests) > 20)
     assert not any(report.samples for report in reports)
-    assert any("late" in report.error for report in reports)
+    assert any("late" in said(report.error) for report in reports)
 
 
 async def test_a_late_dcon_reply_in_place_of_a_lost_one_is_outvoted(connect):
@@ -115,7 +116,7 @@ async def test_a_dead_device_backs_off_keeps_reporting_and_rejoins(connect, dead
     async with polling(bus, clock) as reports:
         await until(lambda: clock.elapsed_s >= 8)
         assert sum(request[0] == dead for request in peer.requests) <= 6
-        assert {report.error for report in reports.of(f"d{dead}")} == {"no reply"}
+        assert {said(report.error) for report in reports.of(f"d{dead}")} == {"no reply"}
         silent.clear()
         await until(lambda: reports.values(f"d{dead}", "r0"))
     assert clock.elapsed_s < 13
@@ -140,7 +141,7 @@ async def test_polling_resumes_on_a_replugged_adapter_and_the_old_handle_is_clos
         await until(lambda: reports.values("d1", "r0"))
         old.close()
         await until(lambda: reports[-1].error)
-        assert old.port in reports[-1].error
+        assert old.port in said(reports[-1].error)
         assert old.name not in open_files()
         new.point(Path(old.port))
         await until(lambda: 7 in reports.values("d1", "r0"))
@@ -156,8 +157,8 @@ async def test_an_identity_register_exposes_swapped_adapters(connect):
         await until(lambda: len(reports) > 3)
         starboard.point(Path(port.port))
         port.close()
-        await until(lambda: "another instrument" in (reports[-1].error or ""))
-    assert reports[-1].error == "another instrument answers here: its identity is 222, not 111"
+        await until(lambda: "another instrument" in str(said(reports[-1].error)))
+    assert said(reports[-1].error) == "another instrument answers here: its identity is 222, not 111"
     assert set(reports.values("d1", "r0")) == {1}
 
 
@@ -190,7 +191,7 @@ async def test_an_adapters_echo_is_stepped_over(connect, protocol, echo):
 async def test_an_echo_alone_is_named(connect):
     peer = await connect("pty", lambda request: request)
     report = await poll_once(bus_of("modbus-rtu", peer.port, meter(1), timeout_s=0.2))
-    assert report.error == "no reply, only the adapter's echo of the request"
+    assert said(report.error) == "no reply, only the adapter's echo of the request"
 
 
 async def test_an_echo_shaped_like_a_reply_is_no_value(connect):
@@ -215,7 +216,7 @@ async def test_an_echo_shaped_like_a_reply_is_no_value(connect):
 async def test_each_kind_of_failure_is_told_apart(connect, spoil, error):
     peer = await connect("pty", lambda request: spoil(modbus("modbus-rtu")(request)))
     report = await poll_once(bus_of("modbus-rtu", peer.port, meter(1), timeout_s=0.2))
-    assert error in report.error
+    assert error in said(report.error)
     assert not report.samples
 
 
@@ -241,11 +242,11 @@ async def test_noise_half_lines_and_an_endless_line_are_errors_and_the_next_sent
     peer = await connect("pty")
     async with polling(bus_of("nmea", peer.port, INCLINOMETER, timeout_s=5)) as reports:
         await until(lambda: reports)
-        assert reports[0].error == "nothing heard"
+        assert said(reports[0].error) == "nothing heard"
         peer.send(b"\xfe\x00\x9c$PRDID,1.")
-        await until(lambda: "unreadable" in reports[-1].error)
+        await until(lambda: "unreadable" in said(reports[-1].error))
         peer.send(b"$PRDID,9.0,9.0,*00\r\n")
-        await until(lambda: reports[-1].error == "bad checksum")
+        await until(lambda: said(reports[-1].error) == "bad checksum")
         for _ in range(50):
             peer.send(b"$IIXDR," + b"9" * 1000)
             await asyncio.sleep(0.001)
@@ -284,7 +285,7 @@ async def test_nmea_over_udp():
 async def test_a_port_that_appears_later_is_reported_meanwhile_and_then_used(tmp_path):
     async with polling(bus_of("modbus-rtu", str(tmp_path / "port"), meter(1), timeout_s=1)) as reports:
         await until(lambda: len(reports) > 3)
-        assert reports[-1].error == f"{tmp_path}/port: cannot open: No such file or directory"
+        assert said(reports[-1].error) == f"{tmp_path}/port: cannot open: No such file or directory"
         peer = PtyPeer(modbus("modbus-rtu")).plug(tmp_path / "port")
         await until(lambda: reports.values("d1", "r0"))
     peer.close()
@@ -292,7 +293,7 @@ async def test_a_port_that_appears_later_is_reported_meanwhile_and_then_used(tmp
 
 async def test_a_file_is_not_a_port(tmp_path):
     (tmp_path / "port").touch()
-    assert "not a serial port" in (await poll_once(bus_of("lls", str(tmp_path / "port"), gauge("lls", 1)))).error
+    assert "not a serial port" in said((await poll_once(bus_of("lls", str(tmp_path / "port"), gauge("lls", 1)))).error)
 
 
 @pytest.mark.parametrize("kind", ["pty", "tcp"])
@@ -300,7 +301,9 @@ async def test_a_line_has_one_master(connect, kind):
     peer = await connect(kind, modbus("modbus-rtu"))
     async with polling(bus_of("modbus-rtu", peer.port, meter(1), timeout_s=2)) as reports:
         await until(lambda: reports)
-        assert "another program holds the port" in (await poll_once(bus_of("modbus-rtu", peer.port, meter(2)))).error
+        assert "another program holds the port" in said(
+            (await poll_once(bus_of("modbus-rtu", peer.port, meter(2)))).error
+        )
         count = len(reports)
         await until(lambda: len(reports) > count + 2)
     assert not any(report.error for report in reports)
@@ -309,7 +312,7 @@ async def test_a_line_has_one_master(connect, kind):
 
 async def test_a_flood_ends_the_poll(connect):
     peer = await connect("tcp", lambda request: bytes(200_000))
-    assert "flooded" in (await poll_once(bus_of("modbus-rtu", peer.port, meter(1), timeout_s=10))).error
+    assert "flooded" in said((await poll_once(bus_of("modbus-rtu", peer.port, meter(1), timeout_s=10))).error)
 
 
 async def test_cancelling_in_mid_request_closes_the_port(connect):

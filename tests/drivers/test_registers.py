@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from tankd_drivers.modbus.registers import Layout, decode, plan
 from tankd_drivers.model import Channel, Device, Status
 from tests.drivers.peers import HastyClock, bus_of, meter, modbus, poll_once, polling, until, values
+from tests.support.faults import said
 
 
 @pytest.fixture
@@ -69,7 +70,7 @@ async def test_a_fault_code_is_found_before_scaling_and_spares_its_neighbours(re
     middle = Channel("x", "mm", 1, type=kind, scale=0.1, offset=5, invalid=(invalid,))
     report = await read(f"0007 {wire} 0009", Channel("a", "mm", 0), middle, Channel("b", "mm", 1 + middle.words))
     assert values(report) == {"a": 7, "x": None, "b": 9}
-    assert report.samples["x"].fault == fault
+    assert said(report.samples["x"].fault) == fault
 
 
 async def test_zero_is_not_the_code_for_minus_zero(read):
@@ -84,7 +85,9 @@ async def test_zero_is_not_the_code_for_minus_zero(read):
 async def test_loop_current_follows_namur_ne_43(read, microamperes, expected):
     report = await read(f"{microamperes:04X}", Channel("x", "mm", scale=0.001, range=(100, 1700)))
     value, _, fault = report.samples["x"]
-    assert (value is None and expected in fault) if isinstance(expected, str) else value == pytest.approx(expected)
+    assert (
+        (value is None and expected in said(fault)) if isinstance(expected, str) else value == pytest.approx(expected)
+    )
 
 
 async def test_limits_give_a_fault_and_never_a_clamped_value(read):
@@ -111,7 +114,7 @@ async def test_a_refused_read_is_split_once_and_the_missing_register_named(conne
         await until(lambda: len(reports) > 20)
     assert all(values(report) == {"r0": 0, "r1": 1, "r3": 3, "r4": 4} for report in reports.of("d1"))
     assert all(values(report) == {"r1": 1, "r2": None, "r3": 3} for report in reports.of("d2"))
-    assert reports[1].samples["r2"].fault == "exception 2 (illegal data address) at register 2"
+    assert said(reports[1].samples["r2"].fault) == "exception 2 (illegal data address) at register 2"
     assert len(peer.requests) < 2.5 * len(reports) + 7
 
 
@@ -120,7 +123,7 @@ async def test_a_value_whose_status_could_not_be_read_is_withheld(connect):
     peer = await connect("tcp", lambda request: answer(request) if request[9] < 100 else None)
     device = Device("d", 1, (Channel("plain", "mm", 0), Channel("vouched", "mm", 1, status=(Status(100),))))
     report = await poll_once(bus_of("modbus-tcp", peer.port, device, timeout_s=0.2))
-    assert (values(report), report.error) == ({"plain": 0}, "no reply")
+    assert (values(report), said(report.error)) == ({"plain": 0}, "no reply")
 
 
 async def test_a_float_at_the_limit_of_one_read_moves_whole_to_the_next(connect):

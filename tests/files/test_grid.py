@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from tankd.errors import InputError
 from tankd.files import limits
-from tankd.files.grid import column_letter, column_number, read_grid
+from tankd.files.cells import column_letter, column_number
+from tankd.files.grid import read_grid
 from tests.files.workbooks import save_workbook
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 from tankd.errors import InputError
 from tankd.ledger import dips
-from tankd.ledger.gauges import ShipGauge
+from tankd.pipeline.commands import TakeGauge
 from tests.support.configs import amend, boxes
 from tests.support.processes import refusal, tankd, tankd_json
 from tests.support.rig import Rig
@@ -36,7 +36,7 @@ def test_a_shore_figure_gives_the_factor_and_reaches_the_live_totals(rig):
     assert (factor["k"], factor["n"], factor["provisional"]) == (0.999, 1, True)
     rig.run(1).run(20)
     assert rig.totals["corrected_volume_m3"] == approx(0.999 * 1820)
-    assert rig.live.payloads["factor"]["corrected_volume_m3"] == approx(0.999 * 1820)
+    assert rig.published("factor")["corrected_volume_m3"] == approx(0.999 * 1820)
     assert "Kᵢ = 0.9990; it counts" in tankd("loading", "show", rig.config).stdout
 
 
@@ -212,7 +212,7 @@ def test_a_volume_that_cannot_be_checked_yet_is_questioned_and_a_wild_factor_is_
 
 
 def test_a_sound_gauge_is_replaced_only_with_a_reason_and_only_while_the_tanks_show_it(rig):
-    present = ShipGauge.from_json(rig.command(gauge=True))
+    present = rig.command(TakeGauge())
     with pytest.raises(InputError, match="needs a reason"):
         dips.retake(rig.desk.history(), 1, "closing", present, None)
     assert dips.retake(rig.desk.history(), 1, "closing", present, "the foam has fallen")

@@ -29,8 +29,8 @@ def test_from_level_to_mass():
     standard = 1000.5 * ctl(40)
     assert (found.standard_volume_m3, found.mass_t) == approx((standard, standard * 0.87))
     assert found.mass_in_air_t == approx(standard * 0.8689)
-    assert "t.csv, row 3" in "\n".join(steps)
-    assert f"{standard:.3f}" in "\n".join(steps)
+    assert "t.csv, row 3" in "\n".join(map(str, steps))
+    assert f"{standard:.3f}" in "\n".join(map(str, steps))
 
 
 def test_the_mass_is_the_same_at_either_base():
@@ -61,7 +61,7 @@ def test_a_gauges_temperature_table_corrects_the_gauge_and_not_a_tape():
     tank, cold = box_tank(correction, reference_height_mm=11000), replace(HALF, vapour_temperature_c=-40)
     assert gauge(tank, cold, None).table_volume_m3 == approx(0.2 * 4994)
     assert gauge(tank, replace(cold, by_tape=True), None).table_volume_m3 == approx(1000)
-    assert "vapour-temperature is unknown" in gauge(tank, HALF, None).reasons[0]
+    assert "vapour-temperature is unknown" in str(gauge(tank, HALF, None).reasons[0])
 
 
 def test_the_uncertainty_by_hand():
@@ -82,7 +82,7 @@ def test_the_levels_error_counts_in_full_at_the_ends_of_the_table(level_mm):
 def test_an_assumption_is_stated_and_widens_the_uncertainty(missing, least_m3):
     found = gauge(SHAPED, replace(HALF, **{missing: None}), CRUDE)
     assert (found.quality, found.observed_volume_m3) == ("degraded", approx(1000))
-    assert f"{missing.split('_')[0]} is unknown" in found.reasons[0]
+    assert f"{missing.split('_')[0]} is unknown" in str(found.reasons[0])
     assert found.uncertainty_m3 > least_m3
 
 
@@ -95,7 +95,7 @@ def test_a_dry_gauge_cannot_tell_a_wedge_from_an_empty_tank():
 
 def test_a_trim_that_nothing_corrects_is_stated():
     assert gauge(box_tank(), replace(HALF, trim_m=0.05), None).quality == "good"
-    assert "no trim correction" in gauge(box_tank(), replace(HALF, trim_m=1), None).reasons[0]
+    assert "no trim correction" in str(gauge(box_tank(), replace(HALF, trim_m=1), None).reasons[0])
 
 
 @pytest.mark.parametrize(("temperature_c", "observed"), [(160, 1003.5), (850, 1000), (math.nan, 1000)])
@@ -123,4 +123,4 @@ def test_water_above_the_liquid_gives_no_oil_figure():
     assert gauge(box_tank(), replace(HALF, water_mm=5004), CRUDE).standard_volume_m3 == 0
     found = gauge(box_tank(), replace(HALF, water_mm=5100), CRUDE)
     assert (found.quality, found.standard_volume_m3) == ("degraded", None)
-    assert "above the liquid" in found.reasons[0]
+    assert "above the liquid" in str(found.reasons[0])

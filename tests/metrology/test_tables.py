@@ -30,12 +30,12 @@ def test_there_is_no_extrapolation(level_mm, trim_m):
 
 def test_within_its_own_error_a_level_takes_the_edge_and_says_so():
     assert TABLE.look_up(202, 0, trace := Trace(), slack_mm=3) == 168
-    assert "the edge was used" in trace.reasons[0]
+    assert "the edge was used" in str(trace.reasons[0])
 
 
 def test_the_rows_used_are_explained():
     TABLE.look_up(30, 1, trace := Trace(steps=[]))
-    assert [step.strip() for step in trace.steps] == [
+    assert [str(step).strip() for step in trace.steps] == [
         "t.csv, row 3: sounding 10 mm: 7 at 0 m, 2 at 2.5 m",
         "t.csv, row 4: sounding 50 mm: 37 at 0 m, 30 at 2.5 m",
     ]

@@ -57,7 +57,7 @@ def test_a_tapered_octagon_from_empty_to_full(has_table):
 def test_the_trim_factor_of_mi_3020(pitch, k):
     tank, trace = cylinder_tank(Shape(loft(16, circle(5)), 12, is_cylinder=True)), Trace(steps=[])
     assert volume(tank, 2000, trim_m(pitch), trace=trace) / volume(tank, 2000) == approx(k, abs=2e-6)
-    assert "MI 3020, 15.2" in trace.steps[0]
+    assert "MI 3020, 15.2" in str(trace.steps[0])
 
 
 def test_a_heeled_cylinder_whose_gauge_off_the_centreline_reads_zero():
@@ -81,7 +81,7 @@ def test_below_the_tables_the_shape_gives_the_wedge_and_says_so():
     trim = table({0: [0, -160], 10000: [0, -160]}, cells="level", **TRIM)
     trace = Trace()
     assert volume(box_tank(trim, shape=BOX), 100, trim=2, trace=trace) == approx(4.9)
-    assert "below the tables" in trace.reasons[0]
+    assert "below the tables" in str(trace.reasons[0])
     with pytest.raises(NoFigureError, match="outside"):
         volume(box_tank(trim), 100, trim=2)
 
@@ -89,7 +89,7 @@ def test_below_the_tables_the_shape_gives_the_wedge_and_says_so():
 def test_a_dry_gauge_gives_only_an_upper_bound():
     trace = Trace()
     assert volume(box_tank(shape=BOX), 0, trim=2, trace=trace) == approx(0.4)
-    assert "dry" in trace.reasons[0]
+    assert "dry" in str(trace.reasons[0])
 
 
 def test_a_table_outranks_the_shape_which_supplies_only_what_is_missing():
@@ -150,7 +150,7 @@ def test_a_capacity_table_by_ullage_and_trim():
 def test_a_correction_table_may_stop_where_it_has_died_away():
     trace = Trace()
     assert volume(box_tank(table({0: [0, 9], 900: [0, 0]}, cells="level", **TRIM)), 5000, 1, trace=trace) == 1000
-    assert "past the end" in trace.reasons[0]
+    assert "past the end" in str(trace.reasons[0])
     short = box_tank(table({0: [0, 9], 900: [0, 9]}, cells="level", **TRIM))
     assert volume(short, 5000) == 1000
     with pytest.raises(NoFigureError, match="outside"):

@@ -1,5 +1,6 @@
 import pytest
 
+from tankd.pipeline.commands import Acknowledge
 from tests.support.configs import boxes
 from tests.support.rig import Rig
 
@@ -9,7 +10,7 @@ def changes(rig):
 
 
 def listed(rig):
-    return [alarm["id"] for alarm in rig.live.payloads["alarms"]["alarms"]]
+    return [alarm["id"] for alarm in rig.published("alarms")["alarms"]]
 
 
 def test_delay_hysteresis_and_logged_acknowledgement(tmp_path):
@@ -19,7 +20,7 @@ def test_delay_hysteresis_and_logged_acknowledgement(tmp_path):
     assert rig.set(a_level=9470).run(7).alarms == {"high:A"}
     assert not rig.set(a_level=9440).run(1).alarms
     assert listed(rig) == ["high:A"]
-    assert rig.command(acknowledge="high:A", who="mate") == ["high:A"]
+    assert rig.command(Acknowledge("high:A", "mate")) == ["high:A"]
     assert not listed(rig.run(1))
     assert changes(rig) == [(f"alarm-{change}", "high:A") for change in ("raised", "cleared", "acknowledged")]
     assert rig.logged("event")[-1]["alarm"]["acknowledged_by"] == "mate"
@@ -27,7 +28,7 @@ def test_delay_hysteresis_and_logged_acknowledgement(tmp_path):
 
 def test_an_alarm_outlives_its_gauge_and_a_restart(tmp_path):
     rig = Rig(boxes(tmp_path), 9000).set(a_level=9850).run(7)
-    rig.command(acknowledge=None, who="mate")
+    rig.command(Acknowledge(None, "mate"))
     rig.set(a_level=None).run(10).restart()
     assert {"high:A", "high-high:A"} <= rig.run(2).alarms
     assert changes(rig.set(a_level=9850).run(10)).count(("alarm-raised", "high:A")) == 1
@@ -66,7 +67,7 @@ def test_a_slow_leak_alarms_until_it_is_acknowledged(tmp_path):
     assert not rig.loadings
     rig.restart()
     assert rig.run(200, 5).alarms == {"lost:A"}
-    rig.command(acknowledge="lost:A", who="mate")
+    rig.command(Acknowledge("lost:A", "mate"))
     assert not rig.run(400, 5).alarms
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from tankd.ledger import actions
-from tankd.ledger.gauges import ShipGauge
+from tankd.pipeline.commands import TakeGauge
 from tests.support.configs import boxes
 from tests.support.rig import Rig
 
@@ -23,7 +23,7 @@ def journal(rig):
         (
             *(it.state, it.operation),
             *(gauge and gauge.volume_m3 and round(gauge.volume_m3) for gauge in (it.opening, it.closing)),
-            it.figures("boxes").excluded,
+            (excluded := it.figures("boxes").excluded) and str(excluded),
         )
         for it in rig.loadings
     ]
@@ -130,16 +130,16 @@ def test_new_tables_are_no_loading(rig):
 
 
 def test_a_loading_started_by_hand_lasts_through_any_pause(rig):
-    rig.enter(lambda history: actions.start(history, ShipGauge.from_json(rig.command(gauge=True)), "loading"))
+    rig.enter(lambda history: actions.start(history, rig.command(TakeGauge()), "loading"))
     rest(load(rest(load(rest(rig, 700), 5000), 700), 9000), 700)
     assert journal(rig)[0][0] == "open"
-    rig.enter(lambda history: actions.finish(history, ShipGauge.from_json(rig.command(gauge=True))))
+    rig.enter(lambda history: actions.finish(history, None, rig.command(TakeGauge())))
     rig.restart()
     assert journal(rest(rig)) == [("finished", "loading", 40, 1800, None)]
 
 
 def test_a_gauge_taken_by_hand_while_cargo_flows_is_not_trusted(rig):
-    load(rig, 9000).enter(lambda history: actions.finish(history, ShipGauge.from_json(rig.command(gauge=True))))
+    load(rig, 9000).enter(lambda history: actions.finish(history, None, rig.command(TakeGauge())))
     assert [row[4] for row in journal(rest(rig))] == ["closing gauge of A: the levels had not settled"]
 
 

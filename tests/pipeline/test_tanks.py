@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from tankd_drivers.model import Sample
+from tankd_drivers.model import Sample, fault
 from tests.support.configs import boxes
 from tests.support.rig import Rig
 
@@ -35,9 +35,9 @@ def test_only_submerged_thermometers_count(tmp_path):
 
 
 def test_a_missing_thermometer_degrades_and_a_missing_level_is_null(tmp_path):
-    rig = rig_with(tmp_path).set(a_level=6000, a_low=Sample(None, "C", "open circuit")).run(1)
+    rig = rig_with(tmp_path).set(a_level=6000, a_low=Sample(None, "C", fault("uncoded", text="open circuit"))).run(1)
     assert (rig.tank()["quality"], rig.tank()["reasons"]) == ("degraded", ["a.low: open circuit"])
-    tank = rig.set(a_level=Sample(None, "mm", "invalid code 0x8000")).run(1).tank()
+    tank = rig.set(a_level=Sample(None, "mm", fault("fault-bits", bits="8000"))).run(1).tank()
     assert (tank["quality"], tank["observed_volume_m3"], tank["mass_t"]) == ("bad", None, None)
     totals = rig.totals
     assert (totals["complete"], totals["missing"], totals["observed_volume_m3"]) == (False, ["A"], None)
@@ -95,7 +95,7 @@ def test_level_from_pressure(tmp_path):
     tank = rig.set(a_low=15, a_high=15, a_vapour=7, a_bottom=7 + 870 * 9.80665 * 6 / 1000).run(1).tank()
     assert tank["level_mm"] == approx(6200)
     assert rig.set(a_bottom=7).run(1).tank()["level_mm"] is None
-    assert rig.set(a_bottom=50, a_vapour=Sample(None, "kPa", "fault")).run(1).tank()["level_mm"] is None
+    assert rig.set(a_bottom=50, a_vapour=Sample(None, "kPa", fault("not-finite"))).run(1).tank()["level_mm"] is None
 
 
 def test_a_sensors_own_curve_is_not_extrapolated(tmp_path):

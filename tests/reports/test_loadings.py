@@ -8,7 +8,7 @@ import re
 import pytest
 
 from tankd.ledger import actions
-from tankd.ledger.gauges import ShipGauge
+from tankd.pipeline.commands import TakeGauge
 from tankd.settings.vessel import load_vessel
 from tests.support.configs import amend, boxes, example
 from tests.support.processes import refusal, tankd, tankd_json
@@ -42,9 +42,9 @@ def records(*arguments):
 def loaded(tmp_path):
     """Two boxes go from 100 m³ each to 900 and 880 m³, at 30 °C."""
     rig = Rig(boxes(tmp_path)).set(a_low=30, a_high=30, b_low=30, b_high=30).run(20)
-    rig.enter(lambda history: actions.start(history, ShipGauge.from_json(rig.command(gauge=True)), "loading"))
+    rig.enter(lambda history: actions.start(history, rig.command(TakeGauge()), "loading"))
     rig.run(100, a_level=9000, b_level=8800).run(100)
-    rig.enter(lambda history: actions.finish(history, ShipGauge.from_json(rig.command(gauge=True))))
+    rig.enter(lambda history: actions.finish(history, None, rig.command(TakeGauge())))
     return rig.config
 
 

@@ -37,10 +37,8 @@ def test_plain_sql_reads_what_is_published(tmp_path):
             "SELECT value, unit FROM readings WHERE device = 'a' AND channel = 'level'"
         ).fetchone()
         assert connection.execute("PRAGMA journal_mode").fetchone()[0] == "wal"
-    assert (
-        record["tanks"]["A"] | {"reasons": None, "seq": record["seq"], "tank": "A", "config": record["config"]}
-        == result
-    )
+    only_in_the_view = {"seq": record["seq"], "tank": "A", "config": record["config"]}
+    assert record["tanks"]["A"] | only_in_the_view | {"reasons": None, "reason_codes": None} == result
     assert (result["table_volume_m3"], tuple(reading)) == (900, (100, "mm"))
 
 
@@ -83,7 +81,7 @@ def test_a_damaged_database_is_set_aside_and_its_journal_recovered(tmp_path, spo
     path.write_bytes(spoilt := spoil(path.read_bytes()))
     assert "`tankd run` will" in refusal("loading", "list", rig.config)
     rig.restart()
-    assert "3 journal entries were recovered" in rig.store.notice
+    assert "3 journal entries were recovered" in str(rig.store.notices[-1])
     assert [aside.read_bytes() for aside in tmp_path.glob("tankd.db.damaged-*[0-9]")] == [spoilt]
     assert [it.shore.shore_m3 for it in rig.run(500, 5).loadings] == [890]
     assert min(seqs(rig) + seqs(rig, "loading")) > last_seq + 10
@@ -101,7 +99,7 @@ def test_a_restored_backup_regains_the_later_journal_and_reuses_no_seq(tmp_path)
     copy.replace(rig.vessel.database)
     tankd("loading", "shore", rig.config, "--port", "entered before the daemon was started")
     rig.restart()
-    assert "1 journal entries were recovered" in rig.store.notice
+    assert "1 journal entries were recovered" in str(rig.store.notices[-1])
     assert seqs(rig, "loading")[-1] > last_seq
     assert rig.run(20).loadings[0].shore.shore_m3 == 890
     assert seqs(rig)[-2] > last_seq
@@ -135,7 +133,7 @@ def test_at_the_size_limit_unsent_entries_go_last_and_are_counted(tmp_path):
     keep_up(rig, sent_seq)
     assert set(unsent) <= set(seqs(rig))
     assert len([seq for seq in seqs(rig) if seq <= sent_seq]) < 2000
-    assert rig.store.figures()["unsent_removed"] == 0
+    assert rig.store.figures().unsent_removed == 0
 
     keep_up(rig.run(20_000, 10), sent_seq)
     losses = [event for event in rig.logged("event") if event["event"] == "unsent-removed"]

@@ -15,7 +15,7 @@ import pytest
 from click.testing import CliRunner
 
 from tankd.cli import main
-from tankd.desk.control import ask
+from tankd.desk.control import ShowStatus, ask
 
 TANKD = [sys.executable, "-m", "tankd"]
 
@@ -98,7 +98,7 @@ class RunningDaemon(Process):
         return self.status()
 
     def status(self):
-        return ask(self.database, {"ask": "status"})
+        return ask(self.database, ShowStatus())
 
 
 class Mosquitto(Process):

@@ -1,14 +1,17 @@
 """The pipeline and its database, fed with readings by hand on a clock that the test moves."""
 
 from tankd.desk.desk import Desk
+from tankd.pipeline.commands import FollowJournal
 from tankd.pipeline.items import Detection
 from tankd.pipeline.pipeline import Pipeline
 from tankd.publish.live import Live
 from tankd.settings.vessel import load_vessel
 from tankd.storage import log
+from tankd.storage.records import packed
 from tankd.storage.store import Store
+from tankd.words.encoding import shown
 from tankd_drivers.clock import Instant
-from tankd_drivers.model import Report, Sample
+from tankd_drivers.model import Report, Sample, fault
 
 EPOCH_S = 1_800_000_000  # 2027-01-15T08:00:00Z
 
@@ -57,7 +60,7 @@ class Rig:
         self.values |= {name.replace("_", ".", 1): value for name, value in values.items()}
         return self
 
-    def command(self, **command):
+    def command(self, command):
         return self.pipeline.command(self.now(), command)
 
     def enter(self, act, reason=None):
@@ -69,19 +72,22 @@ class Rig:
         self.store.write(self._pending)
         self._pending.clear()
         if standing := self.store.standing():
-            self.command(journal=standing)
+            self.command(FollowJournal(standing))
+
+    def published(self, topic):
+        return shown(self.live.states[topic])
 
     def tank(self, name="A"):
-        return self.live.payloads[f"tanks/{name}"]
+        return self.published(f"tanks/{name}")
 
     @property
     def totals(self):
-        return self.live.payloads["totals"]
+        return self.published("totals")
 
     @property
     def alarms(self):
         """The ids of those that are active."""
-        return {alarm["id"] for alarm in self.live.payloads["alarms"]["alarms"] if alarm["active"]}
+        return {alarm["id"] for alarm in self.published("alarms")["alarms"] if alarm["active"]}
 
     @property
     def loadings(self):
@@ -91,7 +97,7 @@ class Rig:
         return list(log.entries(self.store.db, "kind = ?", kind))
 
     def _keep(self, item):
-        self._pending.append(item)
+        self._pending.append(packed(item))
 
     def _poll(self, values):
         for device in (device for bus in self.vessel.buses for device in bus.devices):
@@ -100,5 +106,5 @@ class Rig:
                 for channel in device.channels
                 if (value := values[f"{device.name}.{channel.name}"]) is not None
             }
-            error = None if len(samples) == len(device.channels) else "no reply"
+            error = None if len(samples) == len(device.channels) else fault("no-reply")
             self.pipeline.report(Report(device.name, self.now(), samples, error))

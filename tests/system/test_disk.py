@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from tankd.storage import writer
+from tankd.words.encoding import shown
 from tankd_sim import Simulation, load_scenario
 from tests.support.configs import boxes, example
 from tests.support.processes import Mosquitto, tankd_json
@@ -25,7 +26,7 @@ async def until(condition):
 
 
 def alarms(daemon):
-    return {alarm["id"]: alarm["active"] for alarm in daemon.live.payloads["alarms"]["alarms"]}
+    return {alarm["id"]: alarm["active"] for alarm in shown(daemon.live.states["alarms"])["alarms"]}
 
 
 def logged(config, sql):
@@ -57,19 +58,19 @@ async def test_a_held_lock_stops_nothing_and_the_wal_shrinks_on_release(config):
         for second in range(1, 600):
             await clock.run_until(second)
             await daemon._writer.flush()
-        assert daemon.live.payloads["health"]["wal_bytes"] > 6e6
+        assert shown(daemon.live.states["health"])["wal_bytes"] > 6e6
         other.execute("COMMIT")
 
         other.execute("BEGIN IMMEDIATE")
         await clock.run_until(650)
-        assert daemon.live.payloads["totals"]["time"].startswith("2027-01-15T08:10:49")
+        assert shown(daemon.live.states["totals"])["time"].startswith("2027-01-15T08:10:49")
         await until(lambda: alarms(daemon).get("storage"))
         other.execute("COMMIT")
         await until(lambda: not alarms(daemon)["storage"])
         for second in range(651, 670):
             await clock.run_until(second)
             await daemon._writer.flush()
-        assert daemon.live.payloads["health"]["wal_bytes"] < 5e6
+        assert shown(daemon.live.states["health"])["wal_bytes"] < 5e6
     assert logged(config, "SELECT count(*) FROM results") == [(669,)]
 
 
@@ -78,7 +79,7 @@ async def test_on_a_full_disk_live_values_go_on_losses_are_counted_and_logging_r
         await pragma(daemon, "max_page_count = 1")
         await clock.run_until(3000)
         await until(lambda: alarms(daemon).get("storage") and not (config.parent / "tankd.db.reserve").exists())
-        assert daemon.live.payloads["totals"]["time"].startswith("2027-01-15T08:49:59")
+        assert shown(daemon.live.states["totals"])["time"].startswith("2027-01-15T08:49:59")
         await pragma(daemon, "max_page_count = 1000000")
         await until(lambda: not alarms(daemon)["storage"])
     [(kept,)] = logged(config, "SELECT count(*) FROM results")
@@ -94,8 +95,8 @@ async def test_a_capture_that_cannot_be_written_is_counted(tmp_path):
         await clock.run_until(600)
         await until(lambda: daemon._capture.lost)
         await clock.run_until(620)
-        assert daemon.live.payloads["health"]["uncaptured"] > 0
-        assert daemon.live.payloads["health"]["unlogged"] == 0
+        assert shown(daemon.live.states["health"])["uncaptured"] > 0
+        assert shown(daemon.live.states["health"])["unlogged"] == 0
 
 
 async def test_damage_met_while_running_raises_an_alarm_and_logging_goes_on(config):
@@ -168,7 +169,7 @@ async def test_thirty_days_leave_memory_descriptors_and_tasks_flat_and_the_disk_
                 for days in (10, 30):
                     await clock.run_until(86400 * days)
                     await daemon._writer.flush()
-                    await until(lambda: daemon._writer.cursors["ship"] == daemon._writer.figures["seq"])
+                    await until(lambda: daemon._writer.cursors["ship"] == daemon._writer.figures.seq)
                     gc.collect()
                     descriptors = len(list(Path("/proc/self/fd").iterdir()))
                     taken.append((sys.getallocatedblocks(), descriptors, len(asyncio.all_tasks())))

@@ -25,7 +25,7 @@ def text_of(volumes):
 
 def reasons(file, level_mm):
     file.table.look_up(level_mm, 0, trace := Trace())
-    return trace.reasons
+    return list(map(str, trace.reasons))
 
 
 @pytest.mark.parametrize(

@@ -130,7 +130,7 @@ def test_a_last_digit_table_is_used_as_by_hand(tmp_path):
     assert [look_up(file, mm) for mm in (14, 19.5, 20)] == pytest.approx([0.3 + 0.392, (1.182 + 1.3) / 2, 1.3])
     assert look_up(file, 5) == pytest.approx(0.15), "the narrow bottom is not what the digits were made for"
     file.table.look_up(14, 0, trace := Trace(steps=[]))
-    assert "mm.csv, row 5" in trace.steps[-1]
+    assert "mm.csv, row 5" in str(trace.steps[-1])
     ullages = read(tmp_path, "0,2.3\n1,1.3\n2,0.3", index="ullage", last_digit=digits)
     assert look_up(ullages, 14) == pytest.approx(1.3 - 0.392)
     assert "does not fit" in read(tmp_path, "0,0\n1,5\n2,10", last_digit=digits).warnings[0]

@@ -1,9 +1,11 @@
 """An invented past for an example vessel: gauged loadings in her journal, and records in her log."""
 
 import random
+from dataclasses import replace
 
 from tankd.desk.desk import Desk
 from tankd.ledger import actions
+from tankd.ledger.entries import Finish, ShoreFigures
 from tankd.ledger.gauges import ShipGauge, tank_gauge
 from tankd.metrology.gauging import Observation, gauge
 from tankd.storage import log
@@ -46,8 +48,8 @@ def add_loadings(vessel, factors, until_s):
 
         def act(history, opening=opening, closing=closing, shore=shore):
             [start] = actions.start(history, opening, "loading")
-            finish = start._replace(action="finish", body=start.body | {"gauge": closing.to_json()})
-            return [start, finish, *[start._replace(action="shore", body={"shore": shore})] * bool(shore["shore_m3"])]
+            finish = replace(start, act=Finish("loading", True, closing))
+            return [start, finish, *[replace(start, act=ShoreFigures(shore))] * bool(shore["shore_m3"])]
 
         Desk(vessel, StoppedClock(unix_s)).enter(act, "mate")
 

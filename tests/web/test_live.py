@@ -5,6 +5,8 @@ from urllib.request import urlopen
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tankd.pipeline.commands import Trouble
+from tankd.words import Message
 from tests.support.configs import boxes
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
@@ -66,7 +68,7 @@ def test_sentences_follow_the_language_and_names_do_not(tmp_path):
         tank = client.get("/api/status?language=ru").json["tanks"]["note"]
         assert (tank["quality"], tank["reasons"]) == ("stale", ["note.level перестал отвечать"])
         assert client.get("/api/status").json["tanks"]["note"]["reasons"] == ["note.level has stopped answering"]
-        assert client.get("/api/status?language=de").json == {"faults": ["language is en or ru"]}
+        assert client.get("/api/status?language=de").json == {"faults": ["language is one of en, ru"]}
 
 
 def test_metrics_parse_and_leave_out_what_is_unknown(tmp_path):
@@ -85,7 +87,7 @@ def test_health_fails_for_the_daemons_own_troubles_only(rig):
     with served(rig) as client:
         client.call(lambda: rig.set(a_level=None).run(10))
         assert client.get("/healthz").json == {"healthy": True, "faults": []}
-        client.call(lambda: rig.command(trouble="storage", message="the disk is full"))
+        client.call(lambda: rig.command(Trouble("storage", Message.from_text("the disk is full"))))
         rig.now_s += 60
         answer = client.get("/healthz")
         assert (answer.status, answer.json["faults"]) == (503, ["the disk is full", "the tanks are not being gauged"])

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import click
 
-from tankd.cli.options import by_option, config_argument, desk_of
+from tankd.cli.options import by_option, config_argument, desk_of, status_of
 from tankd.cli.output import json_option, print_json, printable
 from tankd.cli.status import alarm_lines
+from tankd.desk import changes
 from tankd.errors import InputError
 
 
@@ -20,7 +21,7 @@ def alarm() -> None:
 @json_option
 def list_alarms(config: Path, as_json: bool) -> None:
     """Show the alarms that are active, or not yet acknowledged."""
-    alarms = desk_of(config).status()["alarms"]
+    alarms = status_of(config)["alarms"]
     if as_json:
         print_json({"alarms": alarms})
     else:
@@ -34,7 +35,7 @@ def list_alarms(config: Path, as_json: bool) -> None:
 @json_option
 def ack(config: Path, name: str, who: str, as_json: bool) -> None:
     """Acknowledge an alarm by its id, such as high:1P, or `all`."""
-    acknowledged = desk_of(config).acknowledge(None if name == "all" else name, who)
+    acknowledged = changes.Acknowledge.of(who=who, alarm=None if name == "all" else name).make(desk_of(config))
     if not acknowledged and name != "all":
         raise InputError(f"no alarm {name!r} awaits acknowledgement; see `tankd alarm list`")
     if as_json:

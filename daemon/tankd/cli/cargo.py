@@ -1,15 +1,14 @@
 """`tankd cargo`"""
 
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import click
 
 from tankd.cli.options import NUMBER, by_option, config_argument, desk_of, reason_option
 from tankd.cli.output import json_option, print_json, print_table
+from tankd.desk import changes
 from tankd.desk.desk import Desk
-from tankd.ledger import actions
 from tankd.metrology.oil import Group, Method
 
 
@@ -38,19 +37,16 @@ def list_cargoes(config: Path, as_json: bool) -> None:
 @by_option
 @reason_option
 @json_option
-def set_cargo(
-    config: Path, name: str, tanks: tuple[str, ...], who: str, reason: str | None, as_json: bool, **keys: Any
-) -> None:
+def set_cargo(config: Path, tanks: tuple[str, ...], as_json: bool, **given: object) -> None:
     """Set the cargo to NAME: one from the config, or a new one with its group and density."""
-    desk, given = desk_of(config), {key: value for key, value in keys.items() if value is not None}
-    desk.enter(lambda history: actions.change_cargo(history, desk.vessel, name, given, tanks), who, reason)
+    changes.SetCargo.of(tanks=tanks or None, **given).make(desk := desk_of(config))
     _show(desk, as_json)
 
 
 def _show(desk: Desk, as_json: bool) -> None:
     held = desk.history().cargoes(desk.vessel)
     if as_json:
-        print_json({"tanks": {name: it and asdict(it) for name, it in held.items()}})
+        print_json({"tanks": held})
         return
     rows = [
         (name, it.name, it.group, it.density_kg_m3, it.density_at_c, it.method) if it else (name, *[None] * 5)

@@ -4,27 +4,28 @@ import asyncio
 import json
 import logging
 import shlex
-import shutil
 import signal
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import click
+from rich.live import Live
+from rich.text import Text
 
 from tankd.cli import demo_stage
 from tankd.cli.init import copy_example
 from tankd.cli.loading_text import factor_lines, journal_lines, outcome_lines
 from tankd.cli.status import tank_lines
+from tankd.desk import changes
 from tankd.desk.desk import Desk
-from tankd.ledger import actions
 from tankd.ledger.assessment import assess_journal
-from tankd.ledger.documents import factor_document
-from tankd.ledger.exchange import import_loadings
+from tankd.reports.documents import factor_document
 from tankd.service.daemon import Daemon
 from tankd.service.logs import configure_logs
 from tankd.settings.vessel import load_vessel
 from tankd.times import day_of
+from tankd.words.encoding import shown
 from tankd_drivers.clock import SystemClock
 
 WHO = "the demo"
@@ -45,7 +46,7 @@ async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
             demo_stage.hurry(config, ready["ports"], broker_port)
             desk = Desk(vessel := load_vessel(config), clock)
             earlier = demo_stage.earlier_loadings(vessel, day_of(clock.now().unix_s))
-            desk.enter(lambda history: import_loadings(history, vessel, earlier, None), WHO)
+            changes.ImportLoadings(who=WHO, rows=earlier).make(desk)
             daemon = Daemon(vessel, clock)
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(daemon.run(stop))
@@ -63,23 +64,20 @@ async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
 
 
 async def _watch(daemon: Daemon, desk: Desk, truth: Path, stop: asyncio.Event, stay: bool) -> None:
-    drawn = beat = 0
-    while not await _is_set_within(stop, 1.0):
-        status = daemon.live.status()
-        lines = ["", *tank_lines(status)]
-        last = status["factor"]["last_loading"]
-        if sys.stdout.isatty():
-            width = shutil.get_terminal_size().columns - 1
-            click.echo("\x1b[F" * drawn + "\x1b[J" + "\n".join(line[:width] for line in lines))
-            drawn = len(lines)
-        elif beat % PLAIN_OUTPUT_EVERY == FIRST_PLAIN_OUTPUT or last:
-            click.echo("\n".join(lines))
-        beat += 1
-        if last:
-            click.echo("\n".join(await asyncio.to_thread(_finale, desk, last["loading"], truth)))
-            if stay:
-                await stop.wait()
-            return
+    beat, last = 0, None
+    with Live(auto_refresh=False) if sys.stdout.isatty() else nullcontext() as screen:
+        while not last and not await _is_set_within(stop, 1.0):
+            status = shown(daemon.live.status())
+            table, last = "\n".join(["", *tank_lines(status)]), status["factor"]["last_loading"]
+            if screen:
+                screen.update(Text(table, no_wrap=True, overflow="crop"), refresh=True)
+            elif beat % PLAIN_OUTPUT_EVERY == FIRST_PLAIN_OUTPUT or last:
+                click.echo(table)
+            beat += 1
+    if last:
+        click.echo("\n".join(await asyncio.to_thread(_finale, desk, last["loading"], truth)))
+        if stay:
+            await stop.wait()
 
 
 async def _is_set_within(event: asyncio.Event, seconds: float) -> bool:
@@ -100,8 +98,8 @@ def _finale(desk: Desk, number: int, truth: Path) -> list[str]:
         "port": "simulated",
     }
     if desk.history().loadings[number].shore.shore_m3 is None:  # unless someone has entered one on the page
-        desk.enter(lambda history: actions.shore(history, desk.vessel, number, shore, "from the simulator", True), WHO)
-    factor = factor_document(assess_journal(desk.history(), desk.vessel))
+        changes.ShoreFigures.of(who=WHO, reason="from the simulator", confirm=True, **shore).make(desk, number)
+    factor = shown(factor_document(assess_journal(desk.history(), desk.vessel)))
     row = next(row for row in factor["loadings"] if row["loading"] == number)
     heading = f"Loading {number} has finished, and the shore's figure is in. The loadings before it are invented."
     return ["", heading, "", *journal_lines(factor["loadings"]), "", *outcome_lines(row), "", *factor_lines(factor)]

@@ -16,7 +16,8 @@ from tankd.files.writing import csv_line
 from tankd.settings.vessel import load_vessel
 from tankd.storage import log
 from tankd.storage.database import existing
-from tankd.storage.records import DECIMALS, compact
+from tankd.storage.records import DECIMALS
+from tankd.words.encoding import shown_json
 
 PAGE = 1000
 _TANK_COLUMNS = ("quality", *DECIMALS, "base_temperature_c", "cargo")
@@ -85,11 +86,12 @@ def _entries(db: Database, what: str, from_ms: int | None, to_ms: int | None) ->
 
 def _rows(what: str, entries: Iterable[dict[str, Any]]) -> Iterator[tuple[object, ...]]:
     if what == "tanks":
-        yield ("seq", "time", "tank", *_TANK_COLUMNS, "reasons", "config")
+        yield ("seq", "time", "tank", *_TANK_COLUMNS, "reasons", "config", "reason_codes")
         for entry in entries:
             for name, tank in entry["tanks"].items():
                 figures = (tank[column] for column in _TANK_COLUMNS)
-                yield (entry["seq"], entry["time"], name, *figures, "; ".join(tank["reasons"]), entry["config"])
+                reasons, codes = "; ".join(tank["reasons"]), "; ".join(tank["reason_codes"])
+                yield (entry["seq"], entry["time"], name, *figures, reasons, entry["config"], codes)
     elif what == "readings":
         yield ("seq", "time", "device", "channel", "value", "unit", "fault")
         for entry in entries:
@@ -100,7 +102,7 @@ def _rows(what: str, entries: Iterable[dict[str, Any]]) -> Iterator[tuple[object
         yield ("seq", "time", "kind", "what", "detail")
         for entry in entries:
             heading = [entry.pop(key) for key in ("seq", "time", "kind")]
-            yield (*heading, entry.pop("event", None) or entry.pop("action"), compact(entry))
+            yield (*heading, entry.pop("event", None) or entry.pop("action"), shown_json(entry))
 
 
 def _write_config(db: Database, config_hash: str, folder: Path) -> None:

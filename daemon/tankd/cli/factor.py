@@ -12,10 +12,11 @@ from tankd.cli.options import NUMBER, PATH, desk_of, file_options
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.ledger.assessment import FORMS, Assessment, Rules, assess, assess_journal, rules_of
-from tankd.ledger.documents import factor_document
 from tankd.ledger.loadings_file import read_loadings
 from tankd.metrology.factor import Form
 from tankd.metrology.tank import STEEL_PER_C
+from tankd.reports.documents import factor_document
+from tankd.words.encoding import shown
 
 
 @click.command()
@@ -67,7 +68,7 @@ def _amended(rules: Rules, form: Form | None, limits: Mapping[str, float]) -> Ru
 
 
 def _print(assessment: Assessment, notes: list[str], as_json: bool) -> None:
-    document = factor_document(assessment)
+    document = shown(factor_document(assessment))
     if as_json:
         print_json(document | {"notes": [*notes, *document["notes"]]})
         return

@@ -10,8 +10,10 @@ from tankd.cli.output import figure, json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.metrology import gauging
 from tankd.metrology.tables import Index
-from tankd.pipeline.tanks import tank_payload
+from tankd.pipeline.states import TankState
 from tankd.times import day_of, iso_time
+from tankd.words import Message
+from tankd.words.encoding import fields_of
 
 _LINES = (
     ("level_mm", "sounding", 1, "mm"),
@@ -63,15 +65,15 @@ def gauge(
         by_tape=tape,
         reasons=tuple(setup.lapses(day_of(now_s))),
     )
-    steps: list[str] = []
+    steps: list[Message] = []
     result = gauging.gauge(setup.tank, seen, desk.history().cargoes(desk.vessel)[tank], desk.vessel.base_c, steps)
     if result.table_volume_m3 is None:
         raise InputError(f"{desk.vessel.path}, tank {tank}: {result.reasons[0]}")
-    payload = tank_payload(iso_time(now_s), result)
+    payload = fields_of(TankState(**vars(result), time=iso_time(now_s)))
     if as_json:
         print_json(payload | ({"steps": steps} if explain else {}))
         return
-    lines = [*steps, ""] if explain else []
+    lines = [*map(str, steps), ""] if explain else []
     lines.append(f"tank {tank}{f', {result.cargo}' if result.cargo else ''}: {result.quality}")
     for name, title, decimals, unit in _LINES:
         if payload[name] is not None:

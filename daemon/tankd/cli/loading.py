@@ -1,7 +1,7 @@
 """`tankd loading`"""
 
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import click
 
@@ -18,16 +18,18 @@ from tankd.cli.options import (
     refuse_own_file,
 )
 from tankd.cli.output import json_option, print_json, printable
+from tankd.desk import changes
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.writing import write_file
-from tankd.ledger import actions, dips
+from tankd.ledger import actions
 from tankd.ledger.assessment import assess_journal
-from tankd.ledger.documents import factor_summary, loading_document, row_document
-from tankd.ledger.exchange import import_loadings
+from tankd.ledger.entries import At, Entry
 from tankd.ledger.figures import OilGroup
-from tankd.ledger.history import Entry
 from tankd.ledger.loadings_file import loadings_csv, read_loadings
+from tankd.ledger.standing import factor_summary
+from tankd.reports.documents import journal_rows, loading_document
+from tankd.words.encoding import shown
 
 _number_argument = click.argument("number", type=LOADING, default="last")
 
@@ -44,8 +46,7 @@ def list_loadings(config: Path, as_json: bool) -> None:
     """Show every loading, and whether it counts towards K."""
     desk = desk_of(config)
     history = desk.history()
-    assessment = assess_journal(history, desk.vessel)
-    rows = [row_document(row, assessment) | {"state": history.loadings[n].state} for n, row in assessment.rows.items()]
+    rows = shown(journal_rows(history, assess_journal(history, desk.vessel)))
     if as_json:
         print_json({"loadings": rows})
     else:
@@ -61,7 +62,7 @@ def show(config: Path, number: int | None, as_json: bool) -> None:
     desk = desk_of(config)
     history = desk.history()
     found = actions.find(history, number)
-    document = loading_document(found, assess_journal(history, desk.vessel))
+    document = shown(loading_document(found, assess_journal(history, desk.vessel)))
     if as_json:
         print_json(document)
     else:
@@ -76,10 +77,8 @@ def show(config: Path, number: int | None, as_json: bool) -> None:
 @json_option
 def start(config: Path, discharge: bool, who: str, reason: str | None, as_json: bool) -> None:
     """Take the opening gauge now. The loading stays open through any pause, until you finish it."""
-    desk = desk_of(config)
-    gauge = desk.present_or_blank_gauge()
-    entries = desk.enter(lambda it: actions.start(it, gauge, "discharge" if discharge else "loading"), who, reason)
-    _confirm(desk, entries, "Started", as_json)
+    change = changes.Start.of(who=who, reason=reason, operation="discharge" if discharge else "loading")
+    _confirm(desk := desk_of(config), change.make(desk), "Started", as_json)
 
 
 @loading.command()
@@ -89,9 +88,7 @@ def start(config: Path, discharge: bool, who: str, reason: str | None, as_json: 
 @json_option
 def finish(config: Path, who: str, reason: str | None, as_json: bool) -> None:
     """Take the closing gauge now."""
-    desk = desk_of(config)
-    gauge = desk.present_or_blank_gauge()
-    _confirm(desk, desk.enter(lambda history: actions.finish(history, gauge), who, reason), "Finished", as_json)
+    _confirm(desk := desk_of(config), changes.Finish.of(who=who, reason=reason).make(desk), "Finished", as_json)
 
 
 @loading.command()
@@ -109,15 +106,11 @@ def finish(config: Path, who: str, reason: str | None, as_json: bool) -> None:
 @by_option
 @reason_option
 @json_option
-def shore(
-    config: Path, number: int | None, confirm: bool, who: str, reason: str | None, as_json: bool, **figures: Any
-) -> None:
+def shore(config: Path, number: int | None, as_json: bool, **given: object) -> None:
     """Enter the shore's figures, or amend them with a reason."""
-    desk, given = desk_of(config), {name: value for name, value in figures.items() if value is not None}
-    if ("density_kg_m3" in given) != ("density_at_c" in given):
-        raise click.UsageError("--density-kg-m3 and --density-at-c go together")
+    desk = desk_of(config)
     try:
-        entries = desk.enter(lambda it: actions.shore(it, desk.vessel, number, given, reason, confirm), who, reason)
+        entries = changes.ShoreFigures.of(**given).make(desk, number)
     except actions.QuestionedError as error:
         raise InputError(*error.faults, "Nothing was entered. If the figures are right, add --confirm.") from error
     _confirm(desk, entries, "Entered the shore's figures for", as_json, number)
@@ -126,7 +119,7 @@ def shore(
 @loading.command()
 @config_argument
 @_number_argument
-@click.option("--at", type=click.Choice(get_args(dips.At)), required=True, help="Which gauge to mend.")
+@click.option("--at", type=click.Choice(get_args(At)), required=True, help="Which gauge to mend.")
 @click.option("--tank", help="The tank that was dipped.")
 @click.option("--ullage-mm", type=NUMBER, multiple=True, help="Each reading: give it twice, or four times.")
 @click.option("--level-mm", type=NUMBER, multiple=True, help="The same, for soundings.")
@@ -139,21 +132,20 @@ def shore(
 @reason_option
 @json_option
 def dip(
-    config: Path, number: int | None, at: dips.At, ullage_mm: tuple[float, ...], level_mm: tuple[float, ...],
-    retake: bool, who: str, reason: str | None, as_json: bool, **read: Any,
+    config: Path, number: int | None, at: At, ullage_mm: tuple[float, ...], level_mm: tuple[float, ...],
+    retake: bool, who: str, reason: str | None, as_json: bool, **read: object,
 ) -> None:  # fmt: skip
     """Enter tape readings in place of a failed gauge, by the rule of MI 3020, 15.1."""
-    desk, given = (
-        desk_of(config),
-        dips.Dip(readings_mm=ullage_mm or level_mm, measures="sounding" if level_mm else "ullage", **read),
-    )
-    if (ullage_mm and level_mm) or (retake and given != dips.Dip()):
+    if (ullage_mm and level_mm) or (retake and (ullage_mm or level_mm or set(read.values()) != {None})):
         raise click.UsageError("give one of --ullage-mm, --level-mm and --retake")
+    desk, both = desk_of(config), {"who": who, "reason": reason, "at": at}
     if retake:
-        present = desk.present_gauge()
-        entries = desk.enter(lambda history: dips.retake(history, number, at, present, reason), who, reason)
+        entries = changes.Retake.of(**both).make(desk, number)
     else:
-        entries = desk.enter(lambda history: dips.dip(history, desk.vessel, number, at, given, reason), who, reason)
+        measures = "sounding" if level_mm else "ullage"
+        entries = changes.Dip.of(**both, readings_mm=ullage_mm or level_mm, measures=measures, **read).make(
+            desk, number
+        )
     _confirm(desk, entries, f"Mended the {at} gauge of", as_json)
 
 
@@ -166,10 +158,8 @@ def dip(
 @json_option
 def void(config: Path, number: int | None, reason: str, undo: bool, who: str, as_json: bool) -> None:
     """Leave a loading out of the factors. It stays in the journal."""
-    desk, act = desk_of(config), actions.restore if undo else actions.void
-    _confirm(
-        desk, desk.enter(lambda history: act(history, number), who, reason), "Restored" if undo else "Voided", as_json
-    )
+    change = (changes.Restore if undo else changes.Void).of(who=who, reason=reason)
+    _confirm(desk := desk_of(config), change.make(desk, number), "Restored" if undo else "Voided", as_json)
 
 
 @loading.command()
@@ -181,10 +171,8 @@ def void(config: Path, number: int | None, reason: str, undo: bool, who: str, as
 @json_option
 def merge(config: Path, first: int, second: int, who: str, reason: str | None, as_json: bool) -> None:
     """Join two loadings that a long pause split. The shore's volume is then entered for the whole."""
-    desk = desk_of(config)
-    _confirm(
-        desk, desk.enter(lambda history: actions.merge(history, first, second), who, reason), "Merged into", as_json
-    )
+    change = changes.Merge.of(who=who, reason=reason, other=second)
+    _confirm(desk := desk_of(config), change.make(desk, first), "Merged into", as_json)
 
 
 @loading.command("import")
@@ -197,7 +185,7 @@ def merge(config: Path, first: int, second: int, who: str, reason: str | None, a
 def import_file(config: Path, file: Path, who: str, reason: str | None, as_json: bool, **how: str | None) -> None:
     """Add a paper journal, or a sister ship's loadings. All rows go in or none, and none goes in twice."""
     desk, (rows, notes) = desk_of(config), read_loadings(file, **how)
-    entries = desk.enter(lambda history: import_loadings(history, desk.vessel, rows, reason), who, reason)
+    entries = changes.ImportLoadings.of(who=who, reason=reason, rows=rows).make(desk)
     if as_json:
         print_json({"imported": len(entries), "known": len(rows) - len(entries), "notes": notes})
         return
@@ -231,13 +219,13 @@ def _confirm(desk: Desk, entries: list[Entry], done: str, as_json: bool, number:
         actions.find(history, entries[0].loading if entries else number),
         assess_journal(history, desk.vessel),
     )
-    document = loading_document(found, assessment)
+    document = shown(loading_document(found, assessment))
     if as_json:
         print_json(document)
         return
     lines = [f"{done} {found.operation} {found.number}." if entries else "The journal has these figures already."]
     if found.state != "open":
-        lines += [*outcome_lines(document), factor_lines(factor_summary(assessment))[0]]
+        lines += [*outcome_lines(document), factor_lines(shown(factor_summary(assessment)))[0]]
     elif found.opening:
         flawed = {name: it.doubt for name, it in found.opening.tanks.items() if it.doubt or it.volume_m3 is None}
         lines += [f"tank {name}: {doubt or 'no level'}; see `tankd loading dip`" for name, doubt in flawed.items()]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tankd.cli.output import figure, printable, table_lines
+from tankd.ledger import entries as acts
 from tankd.ledger.gauges import ShipGauge
 from tankd.ledger.history import Loading
 
@@ -44,7 +45,7 @@ def loading_lines(loading: Loading, row: Mapping[str, Any]) -> list[str]:
         if gauge:
             lines += ["", f"{at} gauge, {gauge.time[:19]} UTC", *_gauge_lines(gauge)]
     lines += ["", *outcome_lines(row), ""]
-    entries = [(it.id, it.time[:19], it.action, it.who, _detail(it.body), it.reason or "") for it in loading.entries]
+    entries = [(it.id, it.time[:19], it.action, it.who, _detail(it.act), it.reason or "") for it in loading.entries]
     return [*map(printable, lines), *table_lines(("entry", "UTC", "action", "by", "", "reason"), entries)]
 
 
@@ -77,7 +78,7 @@ def _gauge_lines(gauge: ShipGauge) -> list[str]:
             *(name, figure(it.result.ullage_mm, 1), figure(it.result.level_mm, 1), figure(it.result.temperature_c, 2)),
             *(
                 figure(it.volume_m3, 3),
-                "; ".join(filter(None, ["dipped" * bool(it.dips_mm), it.doubt, *it.result.reasons])),
+                "; ".join(str(note) for note in ("dipped" * bool(it.dips_mm), it.doubt, *it.result.reasons) if note),
             ),
         )
         for name, it in gauge.tanks.items()
@@ -86,9 +87,12 @@ def _gauge_lines(gauge: ShipGauge) -> list[str]:
     return table_lines(("tank", "ullage mm", "level mm", "°C", "table m³", ""), [*rows, total])
 
 
-def _detail(body: Mapping[str, Any]) -> str:
-    if "shore" in body:
-        return ", ".join(f"{name} {value}" for name, value in body["shore"].items())
-    if "at" in body:
-        return f"{body['at']}: {', '.join(body['gauge']['tanks'])}"
-    return f"with {body['later']}" if "later" in body else ""
+def _detail(act: acts.Act) -> str:
+    match act:
+        case acts.ShoreFigures(shore):
+            return ", ".join(f"{name} {value}" for name, value in shore.items())
+        case acts.Mend(at, gauge):
+            return f"{at}: {', '.join(gauge.tanks)}"
+        case acts.Merge(later):
+            return f"with {later}"
+    return ""

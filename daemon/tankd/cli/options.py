@@ -69,6 +69,11 @@ def desk_of(config: Path) -> Desk:
     return Desk(load_vessel(config), SystemClock())
 
 
+def status_of(config: Path) -> Any:
+    """The running daemon's state, as JSON."""
+    return desk_of(config).status()
+
+
 def refuse_own_file(vessel: Vessel, output: Path | None) -> None:
     """Nothing is written over the config, a table, the database or the files beside it."""
     if output and output.exists():

@@ -4,6 +4,9 @@ import json
 from collections.abc import Iterable, Sequence
 
 import click
+from tabulate import tabulate
+
+from tankd.words.encoding import shown
 
 UNKNOWN = "–"
 
@@ -11,7 +14,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 
 def print_json(document: object) -> None:
-    click.echo(json.dumps(document, ensure_ascii=False, indent=2, allow_nan=False))
+    click.echo(json.dumps(shown(document), ensure_ascii=False, indent=2))
 
 
 def figure(value: float | None, decimals: int) -> str:
@@ -21,13 +24,9 @@ def figure(value: float | None, decimals: int) -> str:
 def table_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
     """Columns of numbers align right, and text left. Control characters in users' text never reach the terminal."""
     body = [[UNKNOWN if cell is None else printable(str(cell)) for cell in row] for row in rows]
-    columns = list(zip(header, *body, strict=True))
-    widths = [max(map(len, column)) for column in columns]
-    aligns = [str.rjust if all(map(_is_figure, column[1:])) else str.ljust for column in columns]
-    return [
-        "  ".join(align(cell, width) for cell, width, align in zip(row, widths, aligns, strict=True)).rstrip()
-        for row in (header, *body)
-    ]
+    aligns = ["right" if all(map(_is_figure, column)) else "left" for column in zip(*body, strict=True)]
+    table = tabulate(body, header, tablefmt="plain", colalign=aligns or None, disable_numparse=True)
+    return [line.rstrip() for line in table.splitlines()]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

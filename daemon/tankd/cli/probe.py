@@ -12,6 +12,8 @@ from tankd.cli.output import json_option, print_json, printable, table_lines
 from tankd.errors import InputError
 from tankd.files.toml_file import suggestion
 from tankd.settings.vessel import load_vessel
+from tankd.words import Message
+from tankd.words.encoding import shown
 from tankd_drivers.clock import SystemClock
 from tankd_drivers.modbus.master import ModbusMaster
 from tankd_drivers.modbus.registers import decode
@@ -46,7 +48,7 @@ def probe(config: Path, devices: tuple[str, ...], as_json: bool) -> None:
     ]
     for warning in vessel.warnings:
         click.echo(f"warning: {warning}", err=True)
-    findings = asyncio.run(_probe_all(buses))
+    findings = shown(asyncio.run(_probe_all(buses)))
     failed = [finding["device"] for finding in findings if not finding["ok"]]
     if as_json:
         print_json({"devices": findings})
@@ -100,7 +102,7 @@ def _finding(bus: Bus, device: Device, report: Report, wire: _Wire, registers: d
         "profile": device.profile,
         "confirm": device.confirm,
         "ok": not report.error and any(sample.fault is None for sample in report.samples.values()),
-        "error": report.error,
+        "error": report.error and Message.of(report.error),
         "latency_s": report.latency_s,
         "discarded": report.discarded,
         "bytes": [
@@ -116,7 +118,7 @@ def _finding(bus: Bus, device: Device, report: Report, wire: _Wire, registers: d
 
 
 def _reading(channel: Channel, sample: Sample, wire: bytes | None) -> Finding:
-    reading: Finding = sample._asdict()
+    reading: Finding = sample._asdict() | {"fault": sample.fault and Message.of(sample.fault)}
     if wire:
         orders = get_args(ByteOrder) if channel.words == 2 else ("ABCD", "BADC")
         values = {order: decode(replace(channel, order=order), wire).value for order in orders}

@@ -12,11 +12,11 @@ from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.writing import write_file
 from tankd.ledger.assessment import Rules, assess, assess_journal
-from tankd.ledger.dips import At
+from tankd.ledger.entries import At
 from tankd.ledger.loadings_file import read_loadings
 from tankd.reports import loadings as documents
 from tankd.reports.loadings import Format
-from tankd.reports.pages import LANGUAGES, Language
+from tankd.words import LANGUAGES
 
 _FORMAT_OF: dict[str, Format] = {".html": "html", ".htm": "html", ".csv": "csv"}
 
@@ -41,7 +41,7 @@ def report() -> None:
 @file_options
 @_output_options
 def journal(
-    config: Path | None, file: Path | None, language: Language, format: Format | None, out: Path | None, **how: Any
+    config: Path | None, file: Path | None, language: str, format: Format | None, out: Path | None, **how: Any
 ) -> None:
     """The journal of the correction factor (GOST R 8.822, annex Б)."""
     if file and not config:
@@ -63,7 +63,7 @@ def journal(
 @config_argument
 @click.argument("number", type=LOADING, default="last")
 @_output_options
-def sheet(config: Path, number: int | None, language: Language, format: Format | None, out: Path | None) -> None:
+def sheet(config: Path, number: int | None, language: str, format: Format | None, out: Path | None) -> None:
     """The calculation sheet of loading NUMBER, or of the last."""
     desk = _desk(config, out)
     _put(lambda chosen: documents.sheet(desk.vessel, desk.history(), number, language, chosen), format, out)
@@ -75,7 +75,7 @@ def sheet(config: Path, number: int | None, language: Language, format: Format |
 @click.option("--at", type=click.Choice(get_args(At)), help="Which gauge of the loading. The default is its latest.")
 @_output_options
 def ullage(
-    config: Path, number: str | None, at: At | None, language: Language, format: Format | None, out: Path | None
+    config: Path, number: str | None, at: At | None, language: str, format: Format | None, out: Path | None
 ) -> None:
     """The ullage report of loading NUMBER (or `last`). With neither NUMBER nor --at, of the ship as she now stands."""
     desk, loading = _desk(config, out), LOADING.convert(number or "last", None, None)

@@ -1,13 +1,10 @@
 """`tankd run`"""
 
 import asyncio
-import ctypes
-import gc
 import os
 import signal
 import sys
 import threading
-from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -20,7 +17,6 @@ from tankd.settings.vessel import Vessel, load_vessel
 from tankd_drivers.clock import SystemClock
 
 LONGEST_STOP_S = 4.5
-M_ARENA_MAX = -8
 
 
 @click.command()
@@ -31,20 +27,10 @@ def run(config: Path) -> None:
     vessel = load_vessel(config)
     for warning in (*vessel.table_faults, *vessel.warnings):
         structlog.get_logger().warning("check the config", detail=warning)
-    _settle_memory()
     asyncio.new_event_loop().run_until_complete(_until_signalled(vessel))
     if any(not thread.daemon for thread in threading.enumerate() if thread is not threading.main_thread()):
         sys.stderr.flush()
         os._exit(0)  # all is flushed; a thread that still waits on a name server or a broker must not hold the exit
-
-
-def _settle_memory() -> None:
-    gc.collect()
-    gc.freeze()  # the tables live as long as the daemon, and need not be scanned again
-    with suppress(AttributeError):  # only glibc has these
-        libc = ctypes.CDLL(None)
-        libc.mallopt(M_ARENA_MAX, 1)  # or each thread would keep a heap of its own
-        libc.malloc_trim(0)  # give back what reading the tables took
 
 
 async def _until_signalled(vessel: Vessel) -> None:

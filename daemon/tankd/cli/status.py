@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from tankd.cli.options import config_argument, desk_of
+from tankd.cli.options import config_argument, status_of
 from tankd.cli.output import figure, json_option, print_json, printable, table_lines
 
 _COLUMNS = (
@@ -25,7 +25,7 @@ _COLUMNS = (
 @json_option
 def status(config: Path, as_json: bool) -> None:
     """Show the running daemon's tanks, devices and alarms."""
-    found = desk_of(config).status()
+    found = status_of(config)
     if as_json:
         print_json(found)
         return

@@ -7,12 +7,34 @@ import os
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from tankd.errors import InputError
+from tankd.pipeline.commands import Acknowledge, TakeGauge
+from tankd.words import Message
+from tankd.words.encoding import restored
 
 ANSWER_S = 10.0
+
+
+@dataclass(frozen=True)
+class ShowStatus:
+    pass
+
+
+@dataclass(frozen=True)
+class ReadJournal:
+    """Someone has added to the journal."""
+
+
+Request = ShowStatus | ReadJournal | TakeGauge | Acknowledge
+_REQUESTS: dict[str, type[Request]] = {
+    "status": ShowStatus,
+    "read-journal": ReadJournal,
+    "gauge": TakeGauge,
+    "acknowledge": Acknowledge,
+}
 
 
 @contextmanager
@@ -35,11 +57,14 @@ def sole_owner(database: Path) -> Iterator[None]:
 
 
 @asynccontextmanager
-async def serve(database: Path, answer: Callable[[dict[str, Any]], Awaitable[Any]]) -> AsyncIterator[None]:
+async def serve(database: Path, answer: Callable[[Request], Awaitable[str]]) -> AsyncIterator[None]:
+    """`answer` gives JSON."""
+
     async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with suppress(OSError, ValueError, asyncio.CancelledError):
+        with suppress(OSError, ValueError, LookupError, TypeError, asyncio.CancelledError):
             async with asyncio.timeout(ANSWER_S):
-                writer.write(json.dumps(await answer(json.loads(await reader.readline()))).encode() + b"\n")
+                asked = json.loads(await reader.readline())
+                writer.write((await answer(restored(_REQUESTS[asked["ask"]], asked))).encode(errors="replace") + b"\n")
                 await writer.drain()
         writer.close()
 
@@ -56,21 +81,22 @@ async def serve(database: Path, answer: Callable[[dict[str, Any]], Awaitable[Any
         path.unlink(missing_ok=True)
 
 
-def ask(database: Path, request: dict[str, Any]) -> Any:
+def ask(database: Path, request: Request) -> object:
     """The daemon's answer, or None if it is not running."""
     path = Path(f"{database.resolve()}.sock")
+    asked = {"ask": next(name for name, kind in _REQUESTS.items() if isinstance(request, kind)), **vars(request)}
     try:
         with socket.socket(socket.AF_UNIX) as link:
             link.settimeout(ANSWER_S)
             with _short_name(path) as name:
                 link.connect(name)
-            link.sendall(json.dumps(request).encode() + b"\n")
+            link.sendall(json.dumps(asked).encode() + b"\n")
             with link.makefile("rb") as stream:
                 return json.loads(stream.readline() or "null")
     except (FileNotFoundError, ConnectionError, NotADirectoryError):
         return None
     except OSError as error:
-        raise InputError(f"{path}: the daemon does not answer: {error.strerror or error}") from error
+        raise InputError(Message("daemon-silent", path=str(path), cause=error.strerror or str(error))) from error
 
 
 @contextmanager

@@ -4,18 +4,16 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from tankd.errors import InputError
+from tankd.files.cells import Cell, column_letter
 from tankd.files.decoding import decode
 from tankd.files.limits import LARGEST_BYTES, check_extent
 from tankd.files.numbers import Notation, notation_of, reads_either_way
 from tankd.files.text import split_text
-
-Cell = str | float | date
-"""Text is stripped, and an empty cell is "". Only a workbook gives floats, dates and datetimes."""
+from tankd.files.workbook import read_sheet
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DOCUMENT = re.compile(r"\s*(%PDF|\{\\rtf|<(\?xml|!doctype|html|table|meta))", re.IGNORECASE)
@@ -53,8 +51,6 @@ def read_grid(path: Path, *, sheet: str | None = None, encoding: str | None = No
     name, data = str(path), _read_bytes(path)
     separator, is_placed = "", True
     if data.startswith(_WORKBOOK):
-        from tankd.files.workbook import read_sheet
-
         title, cells = read_sheet(name, data, sheet)
         name = f'{name}, sheet "{title}"'
         rows = _rows(name, cells)
@@ -74,23 +70,6 @@ def read_grid(path: Path, *, sheet: str | None = None, encoding: str | None = No
             'of the file does not settle it; set `decimal` to "." or ","'
         )
     return grid
-
-
-def cell_text(cell: Cell) -> str:
-    """A cell as a person would type it: 3, not 3.0."""
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-
-
-def column_letter(column: int) -> str:
-    """0 is A."""
-    return (column_letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-def column_number(letters: str) -> int | None:
-    """A is 1."""
-    if not re.fullmatch("[A-Za-z]{1,3}", letters):
-        return None
-    return sum(26**place * (ord(letter) - ord("A") + 1) for place, letter in enumerate(reversed(letters.upper())))
 
 
 def _read_bytes(path: Path) -> bytes:

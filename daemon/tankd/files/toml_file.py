@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from tankd.errors import InputError
 from tankd.files.decoding import is_damaged_utf8
+from tankd.words import Message
 
 LARGEST_BYTES = 2_000_000
 
@@ -137,12 +138,12 @@ class TomlFile:
         return f"{self.path}, line {found[1]}, column {found[2]}: {str(error)[: found.start()]}{hint}"
 
 
-def suggestion(given: str, known: Iterable[str]) -> str:
+def suggestion(given: str, known: Iterable[str]) -> Message | str:
     known = list(known)
     near = get_close_matches(given, known, n=1) or [key for key in known if key.lower().startswith(given.lower())]
     if near:
-        return f"; did you mean {near[0]}?"
-    return f"; known: {', '.join(known)}" if known else ""
+        return Message("hint-near", name=near[0])
+    return Message("hint-known", names=tuple(known)) if known else ""
 
 
 def _read_text(path: Path) -> str:

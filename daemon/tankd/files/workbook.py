@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from tankd.errors import InputError
-from tankd.files.grid import Cell, column_number
+from tankd.files.cells import Cell, column_number
 from tankd.files.limits import LARGEST_UNPACKED_BYTES, check_extent
 from tankd.files.numbers import is_number
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
 
 from tankd.ledger.figures import NO_SHORE_FIGURE, Figures, Operation
 from tankd.ledger.history import History
@@ -11,6 +10,7 @@ from tankd.metrology import factor, vef
 from tankd.metrology.factor import ENOUGH_LOADINGS, FULL_PCT, Budget, Form, Limits
 from tankd.metrology.tables import NoFigureError
 from tankd.settings.vessel import Vessel
+from tankd.words import Message
 
 FORMS: tuple[Form, ...] = ("printed", "physical")
 
@@ -32,9 +32,9 @@ class Row:
     figures: Figures
     reduced_m3: dict[Form, float] = field(default_factory=dict)
     k: dict[Form, float] = field(default_factory=dict)
-    unsound: str | None = None
+    unsound: Message | None = None
     """Why it serves neither factor."""
-    excluded: str | None = None
+    excluded: Message | None = None
     """Why it does not count towards K."""
 
     @property
@@ -55,18 +55,38 @@ class Factor:
     budget: Budget | None = None
     outliers: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     """By loading number: the y of formula 15, and the limit that it passed."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
     @property
     def provisional(self) -> bool:
         return self.n < ENOUGH_LOADINGS
 
-    def why_not(self, row: Row) -> str | None:
+    def why_not(self, row: Row) -> Message | None:
         if row.number in self.outliers:
-            return "outlier: y = {:.3f} exceeds {:.3f}".format(*self.outliers[row.number])
+            y, limit = self.outliers[row.number]
+            return Message("outlier", y=y, limit=limit)
         if not row.excluded and self.form not in row.k:
-            return f"its Vc was not found by the {self.form} form"
+            return Message("other-form", form=self.form)
         return row.excluded
+
+
+@dataclass(frozen=True)
+class Voyage:
+    loading: int
+    ship_m3: int | None
+    shore_m3: int | None
+    ratio: float | None
+    excluded: Message | None
+
+
+@dataclass(frozen=True)
+class Experience:
+    """The Vessel Experience Factor on loading or on discharge."""
+
+    vef: float | None
+    n: int
+    note: Message | None
+    voyages: tuple[Voyage, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,7 +94,7 @@ class Assessment:
     rules: Rules
     rows: dict[int, Row]
     factors: dict[Form, Factor]
-    experience: dict[Operation, dict[str, Any]]
+    experience: dict[Operation, Experience]
 
     @property
     def chosen(self) -> Factor:
@@ -112,16 +132,31 @@ def assess(loadings: Mapping[int, Figures], rules: Rules) -> Assessment:
     return Assessment(rules, rows, factors, {kind: _experience(kind, in_order, rules) for kind in operations})
 
 
+def corrected_m3(row: Row, factor: Factor) -> float | None:
+    """Formula 1, V = K·Vc. With no shore meter to reduce it to, the cargo stays at the ship's temperature."""
+    figures = row.figures
+    if factor.k is None or figures.excluded or figures.operation != "loading":
+        return None
+    if figures.shore_temperature_c is None:
+        at_ship = {"shore_temperature_c": figures.ship_temperature_c, "shore_pressure_mpa": 0.0}
+        figures = figures.model_copy(update=at_ship)
+    try:
+        reduced_m3 = figures.reduced_m3(factor.form)
+    except NoFigureError:
+        return None
+    return reduced_m3 and factor.k * reduced_m3
+
+
 def _row(number: int, figures: Figures) -> Row:
     row = Row(number, figures, unsound=figures.excluded)
     try:
         row.reduced_m3 = {form: volume_m3 for form in FORMS if (volume_m3 := figures.reduced_m3(form))}
     except NoFigureError as error:
-        row.unsound = row.unsound or str(error)
+        row.unsound = row.unsound or error.reason
     if figures.shore_m3 is None:
         row.unsound = row.unsound or NO_SHORE_FIGURE
     elif not row.reduced_m3:
-        row.unsound = row.unsound or f"lacks {', '.join(figures.lacks())}"
+        row.unsound = row.unsound or Message("lacks-figures", names=tuple(figures.lacks()))
     else:
         row.k = {form: factor.loading_factor(figures.shore_m3, volume_m3) for form, volume_m3 in row.reduced_m3.items()}
     return row
@@ -131,50 +166,49 @@ def is_own(figures: Figures, rules: Rules) -> bool:
     return figures.vessel is None or figures.vessel.casefold() in map(str.casefold, rules.own_names)
 
 
-def _outside_series(figures: Figures, rules: Rules, newest_tables: str | None) -> str | None:
+def _outside_series(figures: Figures, rules: Rules, newest_tables: str | None) -> Message | None:
     if rules.series_from and (figures.date or date.min) < rules.series_from:
-        return f"before the series that begins on {rules.series_from}"
+        return Message("before-series", day=rules.series_from.isoformat())
     current = rules.tables if rules.tables and is_own(figures, rules) else (newest_tables,)
     if figures.tables and figures.tables not in current:
-        return f"gauged with other tables ({figures.tables})"
+        return Message("other-tables", tables=figures.tables)
     return None
 
 
-def _not_a_full_loading(row: Row) -> str | None:
+def _not_a_full_loading(row: Row) -> Message | None:
     if row.figures.operation == "discharge":
-        return "a discharge"
+        return Message("is-discharge")
     if row.fill_pct is not None and row.fill_pct < FULL_PCT - 1e-9:
-        return f"filled to {int(row.fill_pct * 10) / 10:g} %, under {FULL_PCT:g} %"
+        return Message("part-cargo", pct=int(row.fill_pct * 10) / 10, least=FULL_PCT)
     return None
 
 
 def _factor(form: Form, rows: list[Row], limits: Limits) -> Factor:
     counted = [row for row in rows if not row.excluded and form in row.k]
     if not counted:
-        return Factor(form, notes=("no loading counts yet",))
+        return Factor(form, notes=(Message("none-counts"),))
     series = factor.series([row.k[form] for row in counted])
     kept = [row for place, row in enumerate(counted) if place not in series.outliers]
     notes = []
     if unchecked := sum(row.fill_pct is None for row in kept):
-        notes.append(f"the {FULL_PCT:g} % rule was not checked for {unchecked} of them: the capacity is not given")
-    if far := [str(row.number) for row in kept if abs(row.k[form] - 1) > vef.GROSS_ERROR]:
-        notes.append(f"ship and shore differ by over 2 % in {', '.join(far)}: check the figures")
+        notes.append(Message("fill-unchecked", least=FULL_PCT, count=unchecked))
+    if far := tuple(str(row.number) for row in kept if abs(row.k[form] - 1) > vef.GROSS_ERROR):
+        notes.append(Message("far-from-shore", loadings=far))
     measured = next((m for row in reversed(kept) if (m := row.figures.measurement()) and m.level_mm), None)
     budget = factor.budget(measured, measured.level_mm, limits, form) if measured and measured.level_mm else None
     error_pct = factor.error_pct(series.s, series.n, budget) if budget and series.s is not None else None
     if error_pct is None:
-        lacking = "two loadings" if budget else "a loading with level_mm and all the inputs of formula 4"
-        notes.append(f"the error bounds need {lacking}")
+        notes.append(Message("bounds-need-two") if budget else Message("bounds-need-inputs"))
     outliers = {counted[place].number: test for place, test in series.outliers.items()}
     return Factor(form, series.k, series.n, series.s, error_pct, budget, outliers, tuple(notes))
 
 
-def _experience(operation: Operation, rows: list[Row], rules: Rules) -> dict[str, Any]:
+def _experience(operation: Operation, rows: list[Row], rules: Rules) -> Experience:
     """The VEF is one ship's own: sister ships are not pooled."""
     if rules.own_names:
         rows = [row for row in rows if is_own(row.figures, rules)]
     elif len({row.figures.vessel for row in rows} - {None}) > 1:
-        return {"vef": None, "n": 0, "note": "the loadings are of several ships", "voyages": []}
+        return Experience(None, 0, Message("several-ships"))
     rows = [row for row in rows if row.figures.operation == operation and not row.unsound]
     after_dock = {
         next((row.number for row in rows if (row.figures.date or date.min) >= docked), None)
@@ -183,17 +217,13 @@ def _experience(operation: Operation, rows: list[Row], rules: Rules) -> dict[str
     pairs = {row.number: pair for row in rows if row.number not in after_dock and min(pair := _quantities(row)) >= 1}
     found = vef.experience(list(pairs.values()))
     voyages = [
-        {"loading": number, "ship_m3": voyage.ship, "shore_m3": voyage.shore}
-        | {"ratio": voyage.ratio, "excluded": voyage.excluded}
+        Voyage(number, voyage.ship, voyage.shore, voyage.ratio, voyage.excluded)
         for number, voyage in zip(pairs, found.voyages, strict=True)
     ]
-    voyages += [
-        {"loading": number, "ship_m3": None, "shore_m3": None, "ratio": None, "excluded": "first after dry dock"}
-        for number in sorted(filter(None, after_dock))
-    ]
+    voyages += [Voyage(it, None, None, None, Message("after-dry-dock")) for it in sorted(filter(None, after_dock))]
     n = sum(voyage.excluded is None for voyage in found.voyages)
-    note = None if found.vef else f"{vef.FEWEST_VOYAGES} voyages must qualify; {n} do"
-    return {"vef": found.vef, "n": n, "note": note, "voyages": voyages}
+    note = None if found.vef else Message("too-few-voyages", least=vef.FEWEST_VOYAGES, count=n)
+    return Experience(found.vef, n, note, tuple(voyages))
 
 
 def _quantities(row: Row) -> tuple[float, float]:

@@ -1,20 +1,21 @@
 """Loadings from a file, set against those that the journal already has."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from tankd.errors import InputError
-from tankd.ledger.actions import Draft
 from tankd.ledger.assessment import Rules, is_own, rules_of
+from tankd.ledger.entries import Draft, Import
 from tankd.ledger.figures import Figures
 from tankd.ledger.history import History, Loading
 from tankd.settings.vessel import Vessel
+
+Essence = Mapping[str, object]
 
 
 def import_loadings(history: History, vessel: Vessel, rows: Mapping[str, Figures], reason: str | None) -> list[Draft]:
     """`rows` are by their place in the file. Each loading in the journal answers for one row at most."""
     rules = rules_of(vessel)
-    by_day: dict[object, dict[int, list[dict[str, Any]]]] = {}
+    by_day: dict[object, dict[int, list[Essence]]] = {}
     by_volumes: dict[object, int] = {}
     for loading in history.loadings.values():
         for figures in _versions(loading, vessel.id)[: 1 if reason and loading.imported else None]:
@@ -35,18 +36,17 @@ def import_loadings(history: History, vessel: Vessel, rows: Mapping[str, Figures
     for place, figures in [(place, it) for place, it in rows.items() if not claim(it, exactly=True)]:
         if is_own(figures, rules) and not figures.tables:  # so that it leaves the series when the tables change
             figures = figures.model_copy(update={"tables": vessel.tables_hash})
-        body = {"figures": figures.model_dump(mode="json", exclude_none=True)}
         akin = claim(figures, exactly=False) if figures.date else None
         if akin is None and figures.shore_m3 and (redated := by_volumes.get(_volumes(figures, rules))) not in taken:
             akin = redated
             taken.add(redated or 0)
         if akin is None:
-            drafts.append(Draft("import", number, body))
+            drafts.append(Draft(number, Import(figures)))
             number += 1
         elif not (known := history.loadings[akin]).imported:
             faults.append(f"{place}: this is loading {akin}, which tankd gauged, with other figures; amend it there")
         elif reason or known.figures(vessel.id).shore_m3 is None:
-            drafts.append(Draft("import", akin, body))
+            drafts.append(Draft(akin, Import(figures)))
         else:
             faults.append(f"{place}: this is loading {akin} with other figures; to amend it, give a reason")
     if faults:
@@ -76,12 +76,12 @@ def _volumes(figures: Figures, rules: Rules) -> object:
     return (ship, figures.operation, figures.shore_m3, figures.ship_m3 or figures.reduced_ship_m3)
 
 
-def _essence(figures: Figures) -> dict[str, Any]:
+def _essence(figures: Figures) -> Essence:
     """Less what an export derives, and the last digits, which a spreadsheet does not keep."""
     derived = {"reduced_ship_m3", "form"} if not figures.lacks() else {"form"}
     values = figures.model_dump(exclude={"vessel", "tables", *derived}, exclude_none=True)
     return {name: float(f"{value:.9g}") if isinstance(value, float) else value for name, value in values.items()}
 
 
-def _is_akin(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+def _is_akin(one: Essence, other: Essence) -> bool:
     return any(name in one and one[name] == other.get(name) for name in ("shore_m3", "ship_m3", "reduced_ship_m3"))

@@ -3,7 +3,7 @@
 import datetime
 from typing import Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from tankd.files.toml_file import Keys
 from tankd.metrology import r50
@@ -11,13 +11,15 @@ from tankd.metrology.factor import Form, Measurement
 from tankd.metrology.oil import COLDEST_C, HOTTEST_C, Cargo
 from tankd.metrology.tables import NoFigureError
 from tankd.metrology.tank import STEEL_PER_C
+from tankd.words import Message
 
 Operation = Literal["loading", "discharge"]
 OilGroup = Literal["crude", "products", "lubricants"]
 
 LARGEST_M3 = 1e6
 LONGEST_TEXT = 200
-NO_SHORE_FIGURE = "no shore figure yet"
+LONGEST_EXCUSE = 2000
+NO_SHORE_FIGURE = Message("no-shore-figure")
 
 
 class Shore(Keys):
@@ -33,7 +35,7 @@ class Shore(Keys):
     @model_validator(mode="after")
     def _density_has_its_temperature(self) -> Self:
         if self.density_kg_m3 is not None and self.density_at_c is None:
-            raise ValueError("density_kg_m3 needs density_at_c, the temperature that it is stated at")
+            raise ValueError(Message("density-needs-temperature"))
         return self
 
 
@@ -58,7 +60,14 @@ class Figures(Shore):
     ship_standard_m3: float | None = Field(None, ge=-LARGEST_M3, le=LARGEST_M3)
     """The total calculated volume that came aboard or left, at 15 °C."""
     tables: str | None = Field(None, max_length=LONGEST_TEXT)
-    excluded: str | None = Field(None, max_length=2000)
+    excluded: Message | None = None
+
+    @field_validator("excluded")
+    @classmethod
+    def _is_short(cls, excluded: Message | None) -> Message | None:
+        if len(str(excluded)) > LONGEST_EXCUSE:
+            raise ValueError(f"excluded is longer than {LONGEST_EXCUSE} characters")
+        return excluded
 
     def lacks(self) -> list[str]:
         """The inputs of formula 4 that are missing."""
@@ -79,7 +88,7 @@ class Figures(Shore):
         assert self.ship_m3 is not None and self.residue_m3 is not None and self.shore_pressure_mpa is not None
         assert self.ship_temperature_c is not None and self.shore_temperature_c is not None
         if self.ship_m3 < self.residue_m3 + 0.001:
-            raise NoFigureError(f"the ship's {self.ship_m3:g} m³ is no more than the residue, {self.residue_m3:g} m³")
+            raise NoFigureError(Message("no-more-than-residue", m3=self.ship_m3, residue_m3=self.residue_m3))
         beta, gamma = self.beta_per_c, self.gamma_per_mpa
         if oil := self.oil():
             beta = beta or r50.beta_per_c(oil.group, oil.density(15), self.ship_temperature_c)
@@ -103,12 +112,3 @@ class Figures(Shore):
         if measured := self.measurement():
             return measured.reduced_m3(form)
         return self.reduced_ship_m3 if form == (self.form or "printed") else None
-
-
-def validation_faults(error: ValidationError) -> list[str]:
-    return [
-        detail["msg"].removeprefix("Value error, ")
-        if not detail["loc"]
-        else f"{detail['loc'][0]} should{detail['msg'].partition('should')[2]}, not {detail['input']!r:.40}"
-        for detail in error.errors()
-    ]

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, NamedTuple
-
-from pydantic import TypeAdapter
+from typing import NamedTuple
 
 from tankd.metrology.gauging import Gauging, Observation
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tank import Tank
+from tankd.words import Message
 
-NO_ATTITUDE = "trim or heel was not measured"
+NO_ATTITUDE = Message("no-attitude")
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ class TankGauge:
     depth_mm: float | None
     shell_per_c: float
     shell_reference_c: float
-    doubt: str | None = None
+    doubt: Message | None = None
     """Why the volume, though known, is not good enough for the correction factor."""
     dips_mm: tuple[float, ...] = ()
 
@@ -38,7 +36,7 @@ class TankGauge:
         oil_m3 = self.result.standard_volume_m3
         return None if oil_m3 is None else oil_m3 + (self.result.water_volume_m3 or 0.0)
 
-    def doubted(self, doubt: str) -> "TankGauge":
+    def doubted(self, doubt: Message) -> "TankGauge":
         return self if self.doubt or self.volume_m3 is None else replace(self, doubt=doubt)
 
 
@@ -47,7 +45,7 @@ class ShipGauge:
     time: str
     config: str
     tables: str
-    tanks: dict[str, TankGauge]
+    tanks: Mapping[str, TankGauge]
 
     @property
     def volume_m3(self) -> float | None:
@@ -62,13 +60,6 @@ class ShipGauge:
     def with_tanks(self, tanks: Mapping[str, TankGauge]) -> "ShipGauge":
         return replace(self, tanks={**self.tanks, **tanks})
 
-    def to_json(self) -> Any:
-        return _adapter().dump_python(self, mode="json")
-
-    @staticmethod
-    def from_json(document: object) -> "ShipGauge":
-        return _adapter().validate_python(document)
-
 
 class Change(NamedTuple):
     m3: float
@@ -77,7 +68,7 @@ class Change(NamedTuple):
 
 
 def tank_gauge(
-    tank: Tank, time: str, seen: Observation, result: Gauging, cargo: Cargo | None, doubt: str | None = None
+    tank: Tank, time: str, seen: Observation, result: Gauging, cargo: Cargo | None, doubt: Message | None = None
 ) -> TankGauge:
     depth_mm = None if seen.level_mm is None else tank.depth_mm(seen.level_mm, seen.measures)
     per_c = tank.shell.volume_per_c(seen.by_tape)
@@ -107,8 +98,3 @@ def ship_change(before: ShipGauge, after: ShipGauge) -> Change:
             standard_m3, slack_m3 = standard_m3 + change.m3, slack_m3 + change.slack_m3
             table_m3 += (tank.volume_m3 or 0.0) - (before.tanks[name].volume_m3 or 0.0)
     return Change(min(standard_m3, table_m3, key=abs) if standard_m3 * table_m3 > 0 else 0.0, slack_m3)
-
-
-@cache
-def _adapter() -> TypeAdapter[ShipGauge]:
-    return TypeAdapter(ShipGauge)

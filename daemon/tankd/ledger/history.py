@@ -1,49 +1,19 @@
-"""The journal is a list of entries that are never changed. Reading them in order gives each loading as it stands."""
+"""Reading the journal's entries in order gives each loading as it stands."""
 
-import json
-import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
 
+from tankd.ledger import entries as acts
+from tankd.ledger.entries import At, Entry
 from tankd.ledger.figures import Figures, Operation, Shore
 from tankd.ledger.gauges import ShipGauge, TankGauge, ship_change
 from tankd.ledger.ship_figures import ship_figures, tanks_taking_part
 from tankd.metrology.oil import Cargo
 from tankd.settings.vessel import Vessel
+from tankd.words import Message
 
-Action = Literal["start", "finish", "gauge", "shore", "void", "restore", "merge", "import", "cargo"]
 State = Literal["open", "finished", "imported", "void", "merged"]
-
-DAEMON = "tankd"
-
-
-@dataclass(frozen=True)
-class Entry:
-    time: str
-    action: Action
-    loading: int | None
-    who: str
-    reason: str | None
-    body: Mapping[str, Any]
-    id: int = 0
-    hash: str = ""
-
-
-class _Packed(Mapping[str, Any]):
-    """A body with a gauge in it, compressed: years of them are held, and seldom read."""
-
-    def __init__(self, body: Mapping[str, Any]) -> None:
-        self._keys, self._data = tuple(body), zlib.compress(json.dumps(body).encode())
-
-    def __getitem__(self, key: str) -> Any:
-        return json.loads(zlib.decompress(self._data))[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._keys)
-
-    def __len__(self) -> int:
-        return len(self._keys)
 
 
 @dataclass
@@ -53,12 +23,12 @@ class Loading:
     by_hand: bool = False
     shore: Shore = field(default_factory=Shore)
     imported: Figures | None = None
-    void: str | None = None
+    void: Message | str | None = None
     merged_into: int | None = None
     entries: list[Entry] = field(default_factory=list)
-    gauge_bodies: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)
-    """For the opening and the closing: the gauge as it was taken, then each mending of it."""
-    _of_gauges: dict[str, Any] | None = None
+    gauged_in: dict[At, list[Entry]] = field(default_factory=dict)
+    """For the opening and the closing: the entry that took the gauge, then each that mended it."""
+    _of_gauges: Figures = field(default_factory=Figures)
 
     @property
     def opening(self) -> ShipGauge | None:
@@ -72,32 +42,36 @@ class Loading:
     def state(self) -> State:
         if self.void or self.merged_into:
             return "void" if self.void else "merged"
-        return "imported" if self.imported else "finished" if self.gauge_bodies.get("closing") else "open"
+        return "imported" if self.imported else "finished" if self.gauged_in.get("closing") else "open"
 
     def figures(self, vessel_id: str) -> Figures:
-        known = self.imported.model_dump() if self.imported else {"vessel": vessel_id, **(self._of_gauges or {})}
-        known |= self.shore.model_dump(exclude_none=True)
-        if self.void or self.merged_into:
-            known["excluded"] = f"void: {self.void}" if self.void else f"merged into {self.merged_into}"
-        return Figures.model_construct(**known)
+        known = self.imported or self._of_gauges.model_copy(update={"vessel": vessel_id})
+        excluded = known.excluded
+        if self.void:
+            excluded = Message("voided", reason=self.void)
+        elif self.merged_into:
+            excluded = Message("merged-into", loading=self.merged_into)
+        return known.model_copy(update=self.shore.model_dump(exclude_none=True) | {"excluded": excluded})
 
     def tanks_taking_part(self) -> dict[str, TankGauge]:
         opening, closing = self.opening, self.closing
         assert opening and closing
         return tanks_taking_part(opening, closing, self.operation)
 
-    def take_gauges(self, at: str, bodies: list[Mapping[str, Any]]) -> None:
-        self.gauge_bodies[at] = bodies
+    def take_gauges(self, at: At, entries: list[Entry]) -> None:
+        self.gauged_in[at] = entries
         opening, closing = self.opening, self.closing
         assert opening
         if closing and (net_m3 := ship_change(opening, closing).m3):
             self.operation = "loading" if net_m3 > 0 else "discharge"
         self._of_gauges = ship_figures(opening, closing, self.operation)
 
-    def _gauge(self, at: str) -> ShipGauge | None:
+    def _gauge(self, at: At) -> ShipGauge | None:
         found = None
-        for body in self.gauge_bodies.get(at, ()):
-            new = ShipGauge.from_json(body["gauge"])
+        for entry in self.gauged_in.get(at, ()):
+            act = entry.act
+            assert isinstance(act, acts.Start | acts.Finish | acts.Mend)
+            new = act.gauge
             found = new if not found or new.tanks.keys() >= found.tanks.keys() else found.with_tanks(new.tanks)
         return found
 
@@ -106,7 +80,7 @@ class History:
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
         self.loadings: dict[int, Loading] = {}
         self.last_id = 0
-        self._cargo_changes: dict[str, Mapping[str, Any]] = {}
+        self._cargo_changes: dict[str, acts.SetCargo] = {}
         for entry in entries:
             self.add(entry)
 
@@ -124,47 +98,50 @@ class History:
         for name in vessel.tanks:
             found[name] = configured = configured_cargo(vessel, name)
             change = self._cargo_changes.get(name)
-            if change and change["replaces"][name] == (configured and asdict(configured)):
-                found[name] = Cargo(**change["cargo"])
+            if change and change.replaces[name] == configured:
+                found[name] = change.cargo
         return found
 
     def add(self, entry: Entry) -> None:
-        self.last_id = entry.id
-        if entry.loading is None:
-            self._cargo_changes |= dict.fromkeys(entry.body["replaces"], entry.body)
+        self.last_id, act = entry.id, entry.act
+        if isinstance(act, acts.SetCargo):
+            self._cargo_changes |= dict.fromkeys(act.replaces, act)
             return
-        loading, body = self.loadings.setdefault(entry.loading, Loading(entry.loading)), entry.body
-        if "gauge" in body and not isinstance(body, _Packed):
-            entry = replace(entry, body=_Packed(body))
+        if entry.loading is None:
+            raise ValueError(f"a {entry.action} entry names no loading")
+        loading = self.loadings.setdefault(entry.loading, Loading(entry.loading))
         loading.entries.append(entry)
-        match entry.action:
-            case "start":
-                loading.operation, loading.by_hand = body["operation"], body["by_hand"]
-                loading.take_gauges("opening", [entry.body])
-            case "finish":
-                loading.take_gauges("closing", [entry.body])
-            case "gauge":
-                loading.take_gauges(body["at"], [*loading.gauge_bodies[body["at"]], entry.body])
-            case "shore":
-                loading.shore = loading.shore.model_copy(update=entry.body["shore"])
-            case "void" | "restore":
-                loading.void = entry.reason if entry.action == "void" else None
-            case "merge":
-                later = self.loadings[entry.body["later"]]
-                later.merged_into = loading.number
-                loading.take_gauges("closing", later.gauge_bodies.get("closing", []))
-                later.entries.append(entry)
-                # Neither part's shore volume is that of the whole.
-                both = later.shore.model_dump(exclude_none=True) | loading.shore.model_dump(exclude_none=True)
-                loading.shore = Shore(**both | {"shore_m3": None})
-            case "import":
-                loading.imported = Figures.model_validate(body["figures"])
-                loading.shore = loading.shore.model_copy(
-                    update=dict.fromkeys(body["figures"].keys() & Shore.model_fields)
-                )
-                loading.operation = loading.imported.operation
+        match act:
+            case acts.Start(operation, by_hand):
+                loading.operation, loading.by_hand = operation, by_hand
+                loading.take_gauges("opening", [entry])
+            case acts.Finish():
+                loading.take_gauges("closing", [entry])
+            case acts.Mend(at):
+                loading.take_gauges(at, [*loading.gauged_in[at], entry])
+            case acts.ShoreFigures(changed):
+                loading.shore = loading.shore.model_copy(update=changed)
+            case acts.Void():
+                loading.void = entry.stated_reason
+            case acts.Restore():
+                loading.void = None
+            case acts.Merge(later):
+                _merge(loading, self.loadings[later], entry)
+            case acts.Import(figures):
+                loading.imported, loading.operation = figures, figures.operation
+                restated = figures.model_fields_set & Shore.model_fields.keys()
+                loading.shore = loading.shore.model_copy(update=dict.fromkeys(restated))
 
 
 def configured_cargo(vessel: Vessel, tank: str) -> Cargo | None:
     name = vessel.tanks[tank].keys.cargo
     return vessel.cargoes[name] if name else None
+
+
+def _merge(earlier: Loading, later: Loading, entry: Entry) -> None:
+    later.merged_into = earlier.number
+    earlier.take_gauges("closing", later.gauged_in.get("closing", []))
+    later.entries.append(entry)
+    # Neither part's shore volume is that of the whole.
+    both = later.shore.model_dump(exclude_none=True) | earlier.shore.model_dump(exclude_none=True)
+    earlier.shore = Shore(**both | {"shore_m3": None})

@@ -4,17 +4,20 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
 from tankd.errors import InputError
-from tankd.files.grid import Cell, Grid, Row, cell_text, column_letter, read_grid
+from tankd.files.cells import Cell, cell_text, column_letter
+from tankd.files.grid import Grid, Row, read_grid
+from tankd.files.validation import validation_faults
 from tankd.files.writing import csv_text, unguarded
 from tankd.ledger.assessment import Assessment
-from tankd.ledger.figures import NO_SHORE_FIGURE, Figures, validation_faults
+from tankd.ledger.figures import NO_SHORE_FIGURE, Figures
 from tankd.ledger.loadings_headers import Heading, contradictions, read_heading
 from tankd.metrology.tables import NoFigureError
+from tankd.words import Message
 
 MOST_LOADINGS = 10_000
 MOST_FAULTS = 30
@@ -53,7 +56,7 @@ def read_loadings(path: Path, sheet: str | None, encoding: str | None, decimal: 
     slashed = [_DATE.fullmatch(cell) for row in body for cell in row.cells if isinstance(cell, str) and "/" in cell]
     orders = {"day" if int(it[1]) > 12 else "month" for it in slashed if it and 12 < max(int(it[1]), int(it[3])) < 32}
     rows: dict[str, Figures] = {}
-    faults: list[str] = []
+    faults: list[Message | str] = []
     for row in body:
         try:
             rows[grid.place(row.number)] = _figures(grid, row, headings, orders)
@@ -77,7 +80,7 @@ def loadings_csv(assessment: Assessment, numbers: Iterable[int], vessel_id: str)
         if not row.figures.lacks():
             cells |= {"reduced_ship_m3": row.reduced_m3.get(form), "form": form}
         if not row.k:
-            cells["excluded"] = row.unsound
+            cells["excluded"] = row.unsound and str(row.unsound)
         lines.append([*(cells[name] for name in COLUMNS), row.k.get(form)])
     return csv_text([*COLUMNS, "k"], lines)
 
@@ -161,7 +164,7 @@ def _data_rows(grid: Grid, body_at: int, headings: dict[int, Heading], notes: li
 
 
 def _figures(grid: Grid, row: Row, headings: dict[int, Heading], date_orders: set[str]) -> Figures:
-    values: dict[str, Any] = {}
+    values: dict[str, date | float | str] = {}
     faults = []
     for column, heading in headings.items():
         cell, field = row.cells[column], heading.field
@@ -184,14 +187,14 @@ def _figures(grid: Grid, row: Row, headings: dict[int, Heading], date_orders: se
     if faults:
         raise InputError(*faults)
     place, is_excused = grid.place(row.number), "excluded" in values
-    if values.get("excluded") == NO_SHORE_FIGURE:
+    if values.get("excluded") == str(NO_SHORE_FIGURE):
         del values["excluded"]
     try:
         figures = Figures.model_validate(values)
         if not is_excused and not figures.measurement() and figures.reduced_ship_m3 is None:
-            raise NoFigureError(f"it lacks {', '.join(figures.lacks())}; or give reduced_ship_m3 in their place")
+            raise InputError(f"{place}: it lacks {', '.join(figures.lacks())}; or give reduced_ship_m3 in their place")
         if not is_excused and figures.shore_m3 is None:
-            raise NoFigureError("it lacks shore_m3")
+            raise InputError(f"{place}: it lacks shore_m3")
     except ValidationError as error:
         raise InputError(*(f"{place}: {fault}" for fault in validation_faults(error))) from error
     except NoFigureError as error:

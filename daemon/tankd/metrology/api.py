@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from tankd.metrology.tables import NoFigureError
+from tankd.words import Message
 
 WATER_AT_60F = 999.016
 _SHIFT_F = 0.01374979547
@@ -69,6 +70,5 @@ def density_at_60f(
         by_pressure = -2 * cpl * pressure_psi * fp * (7.93920 + 0.02326 * temperature_f) / density_60**2
         density_60 += (density / (ctl * cpl) - density_60) / (1 + by_temperature + by_pressure)
     raise NoFigureError(
-        f"density {density:g} kg/m³ at {temperature_c:g} °C is outside the {group} group of API MPMS 11.1 "
-        f"({lowest:g} to {highest:g} kg/m³ at 60 °F)"
+        Message("density-outside-api", density=density, c=temperature_c, group=group, lowest=lowest, highest=highest)
     )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from tankd.metrology.tables import NoFigureError
+from tankd.words import Message
 
 AGREEMENT_MM = 2.0
 
@@ -11,13 +12,10 @@ AGREEMENT_MM = 2.0
 def accepted_dip_mm(dips_mm: Sequence[float]) -> float:
     """The mean of two readings that agree, or else of the closest three out of four."""
     if len(dips_mm) not in (2, 4):
-        raise NoFigureError(f"a dip is read twice, or four times if the first two differ; {len(dips_mm)} given")
+        raise NoFigureError(Message("dips-count", count=len(dips_mm)))
     if len(dips_mm) == 2:
         if (gap_mm := abs(dips_mm[0] - dips_mm[1])) > AGREEMENT_MM + 1e-9:
-            raise NoFigureError(
-                f"the two dips differ by {gap_mm:g} mm, more than {AGREEMENT_MM:g} mm: "
-                "dip twice more and give all four (MI 3020, 15.1)"
-            )
+            raise NoFigureError(Message("dips-differ", mm=gap_mm, limit=AGREEMENT_MM))
         return fmean(dips_mm)
     ordered = sorted(dips_mm)
     lower, upper = ordered[:3], ordered[1:]

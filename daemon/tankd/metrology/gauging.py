@@ -9,6 +9,7 @@ from tankd.metrology.tables import Index, NoFigureError, Trace
 from tankd.metrology.tank import Tank
 from tankd.metrology.units import trim_of
 from tankd.metrology.volume import DRY, Surface, table_volume_m3
+from tankd.words import Message
 
 Quality = Literal["good", "degraded", "stale", "bad"]
 
@@ -35,13 +36,13 @@ class Observation:
     water_mm: float | None = None
     water_measures: Index = "sounding"
     by_tape: bool = False
-    reasons: tuple[str, ...] = ()
+    reasons: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True)
 class Gauging:
     quality: Quality
-    reasons: tuple[str, ...] = ()
+    reasons: tuple[Message, ...] = ()
     level_mm: float | None = None
     ullage_mm: float | None = None
     trim_m: float | None = None
@@ -62,11 +63,11 @@ class Gauging:
 
 
 def gauge(
-    tank: Tank, seen: Observation, cargo: Cargo | None, base_c: float = 15.0, steps: list[str] | None = None
+    tank: Tank, seen: Observation, cargo: Cargo | None, base_c: float = 15.0, steps: list[Message] | None = None
 ) -> Gauging:
     """Pass a list as `steps` to have the calculation written into it."""
     if seen.temperature_c is not None and not COLDEST_CARGO_C <= seen.temperature_c <= HOTTEST_CARGO_C:
-        doubt = f"a temperature of {seen.temperature_c:g} °C is not believable"
+        doubt = Message("temperature-unbelievable", c=seen.temperature_c)
         seen = replace(seen, temperature_c=None, reasons=(*seen.reasons, doubt))
     trace = Trace(list(seen.reasons), steps)
     known = Gauging(
@@ -87,12 +88,12 @@ def gauge(
         surface = _surface(tank, seen, seen.level_mm, trace)
         table_m3 = table_volume_m3(tank, surface, trace)
     except NoFigureError as error:
-        return replace(known, reasons=(str(error), *seen.reasons))
-    trace.explain("Table volume: {:.3f} m³", table_m3)
+        return replace(known, reasons=(error.reason, *seen.reasons))
+    trace.explain("step-table-volume", m3=table_m3)
 
     shell_factor = _shell_factor(tank, seen, trace)
     observed_m3 = table_m3 * shell_factor
-    trace.explain("Observed volume: {:.3f} × {:.7f} = {:.3f} m³", table_m3, shell_factor, observed_m3)
+    trace.explain("step-observed-volume", table_m3=table_m3, factor=shell_factor, m3=observed_m3)
     errors_m3 = _errors_m3(tank, seen, surface, table_m3)
     if DRY in trace.reasons:
         errors_m3["dry gauge"] = table_m3
@@ -106,9 +107,10 @@ def gauge(
         if cargo and seen.temperature_c is not None:
             known = _with_oil(known, tank, cargo, observed_m3, water_error_m3, seen.temperature_c, trace)
     except NoFigureError as error:
-        trace.assume(f"no standard volume: {error}")
-    parts = ", ".join(f"{source} {error_m3:.3f}" for source, error_m3 in errors_m3.items()) if steps else ""
-    trace.explain("Uncertainty: {} × √Σ² of ({}) = ±{:.3f} m³", COVERAGE, parts, uncertainty_m3)
+        trace.assume(Message("no-standard-volume", cause=error.reason))
+    if steps is not None:
+        parts = tuple(Message("step-error", source=source, m3=error_m3) for source, error_m3 in errors_m3.items())
+        trace.explain("step-uncertainty", coverage=COVERAGE, parts=parts, m3=uncertainty_m3)
     quality: Quality = "degraded" if trace.reasons else "good"
     return replace(known, quality=quality, reasons=tuple(trace.reasons), fill_pct=100 * table_m3 / tank.capacity_m3)
 
@@ -121,24 +123,24 @@ def _level_as(tank: Tank, seen: Observation, wanted: Index) -> float | None:
 
 def _surface(tank: Tank, seen: Observation, level_mm: float, trace: Trace) -> Surface:
     surface = Surface(level_mm, seen.measures, seen.trim_m or 0.0, seen.heel_deg or 0.0)
-    trace.explain("Observed: {1} {0:.1f} mm, trim {2:+.3f} m, heel {3:+.2f}°", *surface)
+    trace.explain("step-observed", index=seen.measures, mm=level_mm, trim_m=surface.trim_m, heel_deg=surface.heel_deg)
     slight = {"trim": trim_of(tank.errors.angle_deg, tank.lbp_m), "heel": tank.errors.angle_deg}
-    for what, value, upright in (("trim", seen.trim_m, "even keel"), ("heel", seen.heel_deg, "upright")):
+    for what, value in (("trim", seen.trim_m), ("heel", seen.heel_deg)):
         is_corrected = tank.shape is not None or what in tank.tabulated
         if value is None and is_corrected:
-            trace.assume(f"{what} is unknown; {upright} was assumed")
+            trace.assume(Message("trim-unknown") if what == "trim" else Message("heel-unknown"))
         elif value is not None and not is_corrected and abs(value) > slight[what]:
-            trace.assume(f"the tank has no {what} correction; {upright} was assumed")
+            trace.assume(Message("no-trim-correction") if what == "trim" else Message("no-heel-correction"))
 
     for table in tank.corrections:
         if table.columns in ("temperature", "vapour-temperature") and not seen.by_tape:
             temperature_c = seen.temperature_c if table.columns == "temperature" else seen.vapour_temperature_c
             if temperature_c is None:
-                trace.assume(f"{table.columns} is unknown; the gauge was not corrected for it")
+                trace.assume(Message("gauge-uncorrected", what=table.columns))
                 continue
             at_mm = tank.as_index(level_mm, seen.measures, table.index)
             shift_mm = table.look_up(at_mm, temperature_c, trace, tank.errors.level_mm, tank.errors.temperature_c)
-            trace.explain("Gauge correction to the {} at {:.1f} °C: {:+.2f} mm", table.index, temperature_c, shift_mm)
+            trace.explain("step-gauge-correction", index=table.index, c=temperature_c, mm=shift_mm)
             shift_mm *= 1 if table.index == seen.measures else -1
             surface = surface._replace(level_mm=surface.level_mm + shift_mm)
     return surface
@@ -146,11 +148,11 @@ def _surface(tank: Tank, seen: Observation, level_mm: float, trace: Trace) -> Su
 
 def _shell_factor(tank: Tank, seen: Observation, trace: Trace) -> float:
     if seen.temperature_c is None:
-        trace.assume(f"temperature is unknown; the shell was taken at {tank.shell.reference_c:g} °C")
+        trace.assume(Message("temperature-unknown", c=tank.shell.reference_c))
         return 1.0
     per_c, reference_c = tank.shell.volume_per_c(seen.by_tape), tank.shell.reference_c
     factor = 1 + per_c * (seen.temperature_c - reference_c)
-    trace.explain("Shell: 1 + {:.3g} × ({:.2f} − {:g}) = {:.7f}", per_c, seen.temperature_c, reference_c, factor)
+    trace.explain("step-shell", per_c=per_c, c=seen.temperature_c, reference_c=reference_c, factor=factor)
     return factor
 
 
@@ -159,12 +161,12 @@ def _water_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float, 
     assert seen.water_mm is not None
     if tank.depth_mm(seen.water_mm, seen.water_measures) <= 0:
         return 0.0, 0.0
-    trace.explain("Free water at {} {:.1f} mm:", seen.water_measures, seen.water_mm)
+    trace.explain("step-water", index=seen.water_measures, mm=seen.water_mm)
     interface = surface._replace(level_mm=seen.water_mm, measures=seen.water_measures)
     water_m3 = table_volume_m3(tank, interface, trace)
     excess_mm = tank.depth_mm(seen.water_mm, seen.water_measures) - tank.depth_mm(surface.level_mm, surface.measures)
     if excess_mm > 2 * tank.errors.level_mm:
-        raise NoFigureError("the water level is above the liquid's")
+        raise NoFigureError(Message("water-above-liquid"))
     return min(water_m3, table_m3), _effect_m3(tank, interface, water_m3, "level_mm", tank.errors.level_mm)
 
 
@@ -182,13 +184,11 @@ def _with_oil(
     standard_m3 = oil_m3 * vcf
     mass_t = standard_m3 * density / 1000
     if known.water_volume_m3:
-        trace.explain("Oil: {:.3f} − {:.3f} of water = {:.3f} m³", observed_m3, known.water_volume_m3, oil_m3)
-    trace.explain(
-        "VCF by {} ({}) from {:.2f} to {:.4g} °C: {:.6f}", cargo.method, cargo.group, temperature_c, base_c, vcf
-    )
-    trace.explain("Standard volume: {:.3f} × {:.6f} = {:.3f} m³", oil_m3, vcf, standard_m3)
-    trace.explain("Mass in vacuum: {:.3f} × {:.2f} kg/m³ = {:.3f} t", standard_m3, density, mass_t)
-    trace.explain("Mass in air: {:.3f} t", cargo.in_air(mass_t))
+        trace.explain("step-oil", observed_m3=observed_m3, water_m3=known.water_volume_m3, m3=oil_m3)
+    trace.explain("step-vcf", method=cargo.method, group=cargo.group, c=temperature_c, base_c=base_c, vcf=vcf)
+    trace.explain("step-standard-volume", oil_m3=oil_m3, vcf=vcf, m3=standard_m3)
+    trace.explain("step-mass", m3=standard_m3, density=density, t=mass_t)
+    trace.explain("step-mass-in-air", t=cargo.in_air(mass_t))
     expansion_per_c = 1 - cargo.density(base_c + 1) / density
     thermal_m3 = COVERAGE * standard_m3 * expansion_per_c * tank.errors.temperature_c
     return replace(

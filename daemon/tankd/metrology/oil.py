@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from tankd.metrology import api, r50
 from tankd.metrology.tables import NoFigureError
 from tankd.metrology.units import convert
+from tankd.words import Message
 
 Method = Literal["r50.2.076", "api-11.1"]
 Group = Literal["crude", "products", "lubricants", "special"]
@@ -39,9 +40,9 @@ class Cargo:
     def check(self) -> None:
         """Raise NoFigureError if the method cannot describe this cargo."""
         if (self.group == "special") != (self.alpha_per_f is not None):
-            raise NoFigureError("the special group, and no other, takes its own expansion as alpha_per_f")
+            raise NoFigureError(Message("alpha-for-special"))
         if self.group == "special" and self.method != "api-11.1":
-            raise NoFigureError("only api-11.1 has the special group")
+            raise NoFigureError(Message("special-needs-api"))
         self.density(15.0)
 
     @cached_property
@@ -74,6 +75,6 @@ class Cargo:
 
 def _check_conditions(temperature_c: float, pressure_kpa: float) -> None:
     if not COLDEST_C - 1e-9 <= temperature_c <= HOTTEST_C + 1e-9:
-        raise NoFigureError(f"{temperature_c:g} °C is outside the oil tables ({COLDEST_C:g} to {HOTTEST_C:g} °C)")
+        raise NoFigureError(Message("oil-temperature-outside", c=temperature_c, lowest=COLDEST_C, highest=HOTTEST_C))
     if not -102 <= pressure_kpa <= HIGHEST_KPA + 1e-6:
-        raise NoFigureError(f"{pressure_kpa:g} kPa is outside the oil tables (up to {HIGHEST_KPA:.0f} kPa gauge)")
+        raise NoFigureError(Message("oil-pressure-outside", kpa=pressure_kpa, highest=HIGHEST_KPA))

@@ -3,6 +3,7 @@
 import math
 
 from tankd.metrology.tables import NoFigureError
+from tankd.words import Message
 
 # group: bands of (lowest density at 15 °C, highest, K0, K1, K2)
 _BANDS = {
@@ -48,8 +49,9 @@ def density_at_15(group: str, density: float, temperature_c: float, pressure_mpa
 
     if not observed(lowest) - 1e-9 <= density <= observed(highest) + 1e-9:
         raise NoFigureError(
-            f"density {density:g} kg/m³ at {temperature_c:g} °C is outside the {group} group of R 50.2.076 "
-            f"({lowest:g} to {highest:g} kg/m³ at 15 °C)"
+            Message(
+                "density-outside-r50", density=density, c=temperature_c, group=group, lowest=lowest, highest=highest
+            )
         )
     if temperature_c == 15 and pressure_mpa == 0:
         return density

@@ -6,6 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from tankd.words import Message
+from tankd.words.message import Argument
+
 Index = Literal["sounding", "ullage"]
 Columns = Literal["trim", "heel", "temperature", "vapour-temperature"]
 Cells = Literal["level", "volume", "volume-per-degree", "factor"]
@@ -18,6 +21,10 @@ _LAST_DIGIT_FIT = 0.1
 class NoFigureError(Exception):
     """The tables or formulas give no figure for these inputs."""
 
+    def __init__(self, reason: Message) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
 
 class BelowTableError(NoFigureError):
     """The liquid is lower than the table's lowest row."""
@@ -27,16 +34,16 @@ class BelowTableError(NoFigureError):
 class Trace:
     """What a calculation assumed and, if `steps` is a list, how it went."""
 
-    reasons: list[str] = field(default_factory=list)
-    steps: list[str] | None = None
+    reasons: list[Message] = field(default_factory=list)
+    steps: list[Message] | None = None
 
-    def assume(self, reason: str) -> None:
+    def assume(self, reason: Message) -> None:
         if reason not in self.reasons:
             self.reasons.append(reason)
 
-    def explain(self, template: str, *values: object) -> None:
+    def explain(self, code: str, /, **arguments: Argument) -> None:
         if self.steps is not None:
-            self.steps.append(template.format(*values))
+            self.steps.append(Message(code, **arguments))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +61,10 @@ class Table:
     column_values: Sequence[float] = (0.0,)
     limit_deg: float = 5.0
     """How far a correction per degree may be carried."""
-    wrong: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    wrong: Mapping[tuple[int, int], Message] = field(default_factory=dict)
     """Cells (column, row) that contradict their neighbours, and give no figure."""
-    doubtful: Mapping[tuple[int, int], str] = field(default_factory=dict)
-    gaps: Mapping[int, str] = field(default_factory=dict)
+    doubtful: Mapping[tuple[int, int], Message] = field(default_factory=dict)
+    gaps: Mapping[int, Message] = field(default_factory=dict)
     """Rows after which so many are missing that interpolation is in doubt."""
     last_digit: "Table | None" = None
     """Volumes for the distance past a row, used in place of interpolation."""
@@ -115,17 +122,22 @@ class Table:
                 return [(upper - 1 + round(share), 1.0)]
             return [(upper - 1, 1 - share), (upper, share)]
         edge = 0 if value <= axis[0] else len(axis) - 1
-        span = f"{self.name} ({axis[0]:g} to {axis[-1]:g} {unit})"
+        span = Message("table-span", table=self.name, first=axis[0], last=axis[-1], unit=unit)
         if not abs(value - axis[edge]) <= slack + _ROUNDING:
             is_low = (what, edge == 0) in (("sounding", True), ("ullage", False))
-            raise (BelowTableError if is_low else NoFigureError)(f"{what} {value:.6g} {unit} is outside {span}")
+            reason = Message("outside-table", what=what, value=value, unit=unit, span=span)
+            raise BelowTableError(reason) if is_low else NoFigureError(reason)
         if abs(value - axis[edge]) > _ROUNDING:
-            trace.assume(f"{what} is just outside {span}; the edge was used")
+            trace.assume(Message("table-edge-used", what=what, span=span))
         return [(edge, 1.0)]
 
-    def _describe(self, row: int, columns: list[int]) -> str:
-        cells = [f"{self.values[at][row]:.10g}" for at in columns]
-        if self.columns:
-            unit = COLUMN_UNITS[self.columns]
-            cells = [f"{cell} at {self.column_values[at]:g} {unit}" for cell, at in zip(cells, columns, strict=True)]
-        return f"    {self.name}, row {self.file_rows[row]}: {self.index} {self.index_mm[row]:g} mm: {', '.join(cells)}"
+    def _describe(self, row: int, columns: list[int]) -> Message:
+        cells = tuple(self._cell(at, row) for at in columns)
+        number, level_mm = self.file_rows[row], self.index_mm[row]
+        return Message("step-table-row", table=self.name, row=number, index=self.index, mm=level_mm, cells=cells)
+
+    def _cell(self, column: int, row: int) -> Message:
+        value = self.values[column][row]
+        if not self.columns:
+            return Message("step-cell", value=value)
+        return Message("step-cell-at", value=value, at=self.column_values[column], unit=COLUMN_UNITS[self.columns])

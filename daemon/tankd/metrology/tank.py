@@ -6,6 +6,7 @@ from typing import Literal
 
 from tankd.metrology.solid import Solid
 from tankd.metrology.tables import Columns, Index, NoFigureError, Table
+from tankd.words import Message
 
 STEEL_PER_C = 12.5e-6
 
@@ -80,7 +81,7 @@ class Tank:
         if given == wanted:
             return value_mm
         if self.reference_height_mm is None:
-            raise NoFigureError(f"tank {self.name} needs reference_height_mm to turn {given} into {wanted}")
+            raise NoFigureError(Message("no-reference-height", tank=self.name, given=given, wanted=wanted))
         return self.reference_height_mm - value_mm
 
     def depth_mm(self, value_mm: float, given: Index) -> float:

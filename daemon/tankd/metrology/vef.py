@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from tankd.metrology.factor import round_half_up
+from tankd.words import Message
 
 LATEST_VOYAGES = 20
 FEWEST_VOYAGES = 5
@@ -17,7 +18,7 @@ class Voyage:
     ship: int
     shore: int
     ratio: float
-    excluded: str | None
+    excluded: Message | None
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ def experience(quantities: Sequence[tuple[float, float]]) -> Experience:
     """`quantities` are (ship, shore), oldest first, each at least 1."""
     whole = [(round_half_up(ship, 0), round_half_up(shore, 0)) for ship, shore in quantities]
     ratios = [round_half_up(ship / shore, 5) for ship, shore in whole]
-    excluded: dict[int, str] = {}
+    excluded: dict[int, Message] = {}
 
     def pooled() -> Decimal | None:
         kept = [pair for place, pair in enumerate(whole) if place not in excluded]
@@ -39,14 +40,14 @@ def experience(quantities: Sequence[tuple[float, float]]) -> Experience:
 
     for place, ratio in enumerate(ratios):
         if place < len(ratios) - LATEST_VOYAGES:
-            excluded[place] = f"older than the latest {LATEST_VOYAGES} voyages"
+            excluded[place] = Message("voyage-old", latest=LATEST_VOYAGES)
         elif abs(ratio - 1) > GROSS_ERROR:
-            excluded[place] = "gross error: outside 0.98 to 1.02"
+            excluded[place] = Message("voyage-gross-error")
     if mean := pooled():
         mean = round_half_up(mean, 5)
         for place, ratio in enumerate(ratios):
             if abs(ratio - mean) > BAND * mean:
-                excluded.setdefault(place, "more than 0.3 % from the mean")
+                excluded.setdefault(place, Message("voyage-off-mean"))
     vef = pooled() if len(whole) - len(excluded) >= FEWEST_VOYAGES else None
     return Experience(
         float(round_half_up(vef, 4)) if vef else None,

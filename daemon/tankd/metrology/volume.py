@@ -6,10 +6,11 @@ from typing import NamedTuple
 from tankd.metrology.tables import BelowTableError, Index, NoFigureError, Table, Trace
 from tankd.metrology.tank import Shape, Tank
 from tankd.metrology.units import pitch_of, trim_of
+from tankd.words import Message
 
 # No ship works cargo at such an angle, so the instrument is at fault.
 STEEPEST_DEG = 20.0
-DRY = "the gauge is dry; the figure is the most that can lie below it"
+DRY = Message("gauge-dry")
 _TRIFLING_SHARE = 1e-4
 
 
@@ -37,7 +38,7 @@ def table_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
 def _volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
     if tank.capacity is None:
         volume_m3 = _shape_volume_m3(tank, surface, trace)
-        trace.explain("Volume of the tank's shape under the surface: {:.3f} m³", volume_m3)
+        trace.explain("step-shape-volume", m3=volume_m3)
         return volume_m3
     try:
         return _from_tables(tank, tank.capacity, surface, trace)
@@ -45,8 +46,8 @@ def _volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
         if tank.shape is None:
             raise
     volume_m3 = _shape_volume_m3(tank, surface, trace)
-    trace.assume("the liquid is below the tables; its volume comes from the tank's shape")
-    trace.explain("Below the tables, so the wedge is taken from the tank's shape: {:.3f} m³", volume_m3)
+    trace.assume(Message("below-tables"))
+    trace.explain("step-wedge", m3=volume_m3)
     return volume_m3
 
 
@@ -64,22 +65,22 @@ def _from_tables(tank: Tank, capacity: Table, surface: Surface, trace: Trace) ->
         if table.cells == "level":
             # GOST R 59144, 10.6: each is looked up at the observed level, and they add.
             shift_mm = _correction(tank, table, surface, trace)
-            trace.explain("{} correction to the {}: {:+.2f} mm", _title(table), table.index, shift_mm)
+            trace.explain("step-level-correction", what=table.columns or "table", index=table.index, mm=shift_mm)
             at_mm += shift_mm if table.index == capacity.index else -shift_mm
     volume_m3 = capacity.look_up(at_mm, surface.along(capacity), trace, *_slack(tank, capacity))
-    trace.explain("Capacity table at {} {:.2f} mm: {:.3f} m³", capacity.index, at_mm, volume_m3)
+    trace.explain("step-capacity", index=capacity.index, mm=at_mm, m3=volume_m3)
     for table in corrections:
         if table.cells in ("volume", "volume-per-degree"):
             extra_m3 = _correction(tank, table, surface, trace)
-            trace.explain("{} correction to the volume: {:+.3f} m³", _title(table), extra_m3)
+            trace.explain("step-volume-correction", what=table.columns or "table", m3=extra_m3)
             volume_m3 += extra_m3
     for table in corrections:
         if table.cells == "factor":
             factor = _correction(tank, table, surface, trace)
-            trace.explain("{} factor: × {:.6f}", _title(table), factor)
+            trace.explain("step-factor", what=table.columns or "table", factor=factor)
             volume_m3 *= factor
     if volume_m3 < 0:
-        raise BelowTableError("the corrections take the volume below zero")
+        raise BelowTableError(Message("volume-below-zero"))
     return volume_m3 * geometric_factor
 
 
@@ -93,13 +94,15 @@ def _correction(tank: Tank, table: Table, surface: Surface, trace: Trace) -> flo
         # Tables often stop at the row where the correction has died away.
         edge = 0 if at_mm < table.index_mm[0] else -1
         if all(values[edge] == neutral for values in table.values):
-            trace.assume(f"{table.index} is past the end of {table.name}, where it gives no correction")
+            trace.assume(Message("past-correction-table", index=table.index, table=table.name))
             return neutral
     if table.cells != "volume-per-degree":
         return table.look_up(at_mm, column, trace, slack_mm, slack)
     angle_deg = pitch_of(column, tank.lbp_m) if table.columns == "trim" else column
     if abs(angle_deg) > table.limit_deg:
-        raise NoFigureError(f"{table.columns} {angle_deg:.3g}° is past the {table.limit_deg:g}° limit of {table.name}")
+        raise NoFigureError(
+            Message("past-angle-limit", what=table.columns, deg=angle_deg, limit=table.limit_deg, table=table.name)
+        )
     return abs(angle_deg) * table.look_up(at_mm, math.copysign(1, angle_deg), trace, slack_mm)
 
 
@@ -115,12 +118,14 @@ def _geometric_correction(tank: Tank, shape: Shape, surface: Surface, trace: Tra
     height_m, slope_x, slope_y = _plane(tank, shape, tabulated)
     if shape.is_cylinder and all(_touches_both_ends_only(tank, shape, each) for each in (surface, tabulated)):
         factor = true_m3 / shape.solid.volume_m3(height_m, slope_x, slope_y)
-        title = "Heel factor" if tabulated.trim_m == surface.trim_m else "Trim factor (MI 3020, 15.2), with any heel,"
-        trace.explain("{} from the cylinder's shape: × {:.6f}", title, factor)
+        if tabulated.trim_m == surface.trim_m:
+            trace.explain("step-cylinder-heel", factor=factor)
+        else:
+            trace.explain("step-cylinder-trim", factor=factor)
         return 0.0, factor
     # GOST R 59144, 10.4: a correction is the difference between the levels that the same volume gives.
     rise_mm = 1000 * (shape.solid.height_holding(true_m3, slope_x, slope_y, height_m) - height_m)
-    trace.explain("Correction to the sounding from the tank's shape: {:+.2f} mm", rise_mm)
+    trace.explain("step-shape-correction", mm=rise_mm)
     return rise_mm, 1.0
 
 
@@ -138,10 +143,10 @@ def _shape_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
     roof_mm = 1000 * (shape.solid.height_m - shape.datum_m)
     top_mm = max(roof_mm, tank.reference_height_mm or 0.0)
     if not -tank.errors.level_mm <= sounding_mm <= top_mm + tank.errors.level_mm:
-        raise NoFigureError(f"sounding {sounding_mm:.6g} mm is outside the tank (0 to {top_mm:g} mm)")
+        raise NoFigureError(Message("outside-tank", mm=sounding_mm, top_mm=top_mm))
     for what, angle_deg in (("trim", pitch_of(surface.trim_m, tank.lbp_m)), ("heel", surface.heel_deg)):
         if not abs(angle_deg) <= STEEPEST_DEG:
-            raise NoFigureError(f"{what} of {angle_deg:.3g}° is not believable; the limit is {STEEPEST_DEG:g}°")
+            raise NoFigureError(Message("angle-unbelievable", what=what, deg=angle_deg, limit=STEEPEST_DEG))
     return max(0.0, shape.solid.volume_m3(*_plane(tank, shape, surface)))
 
 
@@ -161,7 +166,3 @@ def _plane(tank: Tank, shape: Shape, surface: Surface) -> tuple[float, float, fl
 def _slack(tank: Tank, table: Table) -> tuple[float, float]:
     angle_deg = tank.errors.angle_deg
     return tank.errors.level_mm, trim_of(angle_deg, tank.lbp_m) if table.columns == "trim" else angle_deg
-
-
-def _title(table: Table) -> str:
-    return (table.columns or "table").capitalize()

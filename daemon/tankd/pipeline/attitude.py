@@ -7,6 +7,7 @@ from tankd.metrology.units import trim_of
 from tankd.pipeline.devices import Devices
 from tankd.pipeline.signals import Signal
 from tankd.settings.vessel import Vessel
+from tankd.words import Message
 
 STEADY_DEG = 0.05
 SPIKE_DEG = 1.0
@@ -16,7 +17,7 @@ SPIKE_MM = 200.0
 class Attitude(NamedTuple):
     trim_m: float | None
     heel_deg: float | None
-    reasons: tuple[str, ...]
+    reasons: tuple[Message, ...]
     is_unsteady: bool
 
 

@@ -3,44 +3,43 @@
 Transfers between tanks cancel in the net, and heating is taken out by comparing at the base temperature.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from collections.abc import Callable
 
 from tankd.ledger.figures import Operation
 from tankd.ledger.gauges import ShipGauge, ship_change
+from tankd.pipeline.items import DetectorMemory, Finding
 from tankd.pipeline.settling import Settling
 from tankd.settings.vessel import Vessel
 from tankd.times import unix_time
-
-Finding = Literal["start", "finish", "dismiss"]
+from tankd.words import Message
 
 SAME_SHARE = 0.0001
 """Of the ship's capacity: two settled gauges closer than this show the same cargo."""
 PATIENCE_WHEN_BLIND = 4
-UNSETTLED = "the levels had not settled"
-_SAVED = ("anchor", "before", "known", "peak", "candidate")
+UNSETTLED = Message("unsettled")
 
 
 class Detector:
     def __init__(
-        self, vessel: Vessel, saved: Mapping[str, Any], found: Callable[[Finding, Operation, ShipGauge], None]
+        self, vessel: Vessel, saved: DetectorMemory, found: Callable[[Finding, Operation, ShipGauge], None]
     ) -> None:
         self._keys, self._found = vessel.loadings, found
         self._least_m3 = vessel.loadings.least_pct / 100 * vessel.capacity_m3
         self._same_m3 = SAME_SHARE * vessel.capacity_m3
         self._gauged = {name for name, setup in vessel.tanks.items() if setup.keys.level}
         self.settling = Settling(vessel.loadings.settle_s)
-        gauges = {name: ShipGauge.from_json(saved[name]) for name in _SAVED if saved.get(name)}
-        if any((it.tables, it.tanks.keys()) != (vessel.tables_hash, vessel.tanks.keys()) for it in gauges.values()):
-            gauges = {}  # new tables change the volumes, though no cargo has moved
-        self.anchor = gauges.get("anchor")
+        gauges = filter(None, (saved.anchor, saved.before, saved.known, saved.peak, saved.candidate))
+        if any((it.tables, it.tanks.keys()) != (vessel.tables_hash, vessel.tanks.keys()) for it in gauges):
+            # New tables change the volumes, though no cargo has moved.
+            saved = DetectorMemory(missed_after=saved.missed_after)
+        self.anchor = saved.anchor
         """Where the cargo came to rest. `before` follows the settled gauges only near it, so it cannot creep."""
-        self.before = gauges.get("before")
+        self.before = saved.before
         """The opening gauge of the next operation."""
-        self.known = gauges.get("known")
+        self.known = saved.known
         """The latest that is known of each tank."""
-        self.peak = gauges.get("peak")
-        self.candidate = gauges.get("candidate")
+        self.peak = saved.peak
+        self.candidate = saved.candidate
         """The closing gauge, unless more cargo moves."""
         self.opening: ShipGauge | None = None
         self.operation: Operation = "loading"
@@ -48,16 +47,22 @@ class Detector:
         self._quiet: tuple[float, ShipGauge] | None = None
         self._refreshed_s: float | None = None
         self._saw_all = False
-        self._missed_after: str | None = saved.get("missed_after")
+        self._missed_after: str | None = saved.missed_after
         """The time of the last gauge before a long stop."""
 
-    def saved(self) -> dict[str, Any]:
-        gauges = {name: gauge.to_json() for name in _SAVED if (gauge := getattr(self, name))}
-        return gauges | {"missed_after": self._missed_after}
+    def memory(self) -> DetectorMemory:
+        return DetectorMemory(
+            anchor=self.anchor,
+            before=self.before,
+            known=self.known,
+            peak=self.peak,
+            candidate=self.candidate,
+            missed_after=self._missed_after,
+        )
 
     def missed_a_while(self) -> None:
         """After a long stop, more than one operation may lie between the last gauge and the next."""
-        self.before = self.before and _doubted(self.before, "tankd was not running when the cargo began to move")
+        self.before = self.before and _doubted(self.before, Message("missed-start"))
         self._missed_after = self._missed_after or (self.known.time if self.known else None)
 
     def forget(self) -> None:
@@ -134,7 +139,7 @@ class Detector:
         if self.by_hand or not is_quiet:
             return
         if self.candidate and self._is_near(self.candidate, known):
-            lost = {name: self.candidate.tanks[name].doubted("the gauge was lost before the end") for name in blind}
+            lost = {name: self.candidate.tanks[name].doubted(Message("gauge-lost")) for name in blind}
             self._close(opening, self.candidate.with_tanks(lost))
         elif now_s - self._quiet[0] >= PATIENCE_WHEN_BLIND * max(self._keys.quiet_s, self._keys.settle_s):
             self._close(opening, _doubted(self.settling.recent(), UNSETTLED))
@@ -155,7 +160,7 @@ class Detector:
         is_unwatched = self._missed_after and closing.time > self._missed_after and not self.by_hand
         self.opening = None
         self._come_to_rest(closing)
-        closing = _doubted(closing, "tankd was not running while the cargo moved") if is_unwatched else closing
+        closing = _doubted(closing, Message("missed-flow")) if is_unwatched else closing
         self._found("finish" if is_real or self.by_hand else "dismiss", self.operation, closing)
 
     def _come_to_rest(self, gauge: ShipGauge | None) -> None:
@@ -167,7 +172,7 @@ class Detector:
     def _without_old_gauges(self, gauge: ShipGauge) -> ShipGauge:
         oldest_s = unix_time(gauge.time) - self._keys.quiet_s - self._keys.settle_s
         old = {name: tank for name, tank in gauge.tanks.items() if unix_time(tank.time) < oldest_s}
-        return gauge.with_tanks({name: tank.doubted("its last reading is old") for name, tank in old.items()})
+        return gauge.with_tanks({name: tank.doubted(Message("reading-old")) for name, tank in old.items()})
 
 
 def _carry(gauge: ShipGauge, older: ShipGauge | None) -> ShipGauge:
@@ -182,7 +187,7 @@ def _is_blind(gauge: ShipGauge) -> bool:
     return any(tank.result.table_volume_m3 is None for tank in gauge.tanks.values())
 
 
-def _doubted(gauge: ShipGauge, doubt: str) -> ShipGauge:
+def _doubted(gauge: ShipGauge, doubt: Message) -> ShipGauge:
     return gauge.with_tanks({name: tank.doubted(doubt) for name, tank in gauge.tanks.items()})
 
 

@@ -1,16 +1,20 @@
 """The latest word from each device, passed on to the signals that depend on it."""
 
 import math
-from typing import Any
 
+from tankd.metrology.gauging import Quality
 from tankd.metrology.units import Quantity
+from tankd.pipeline.items import DeviceReadings
 from tankd.pipeline.signals import Signal
+from tankd.pipeline.states import DeviceState, Reading
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time
+from tankd.words import Message
 from tankd_drivers.clock import Instant
 from tankd_drivers.model import Device, Report, Sample
 
 MISSED_POLLS_BEFORE_STALE = 3
+NO_REPLY = Message("no-reply")
 
 
 class LiveDevice:
@@ -20,15 +24,17 @@ class LiveDevice:
         self.units = {channel.name: channel.unit for channel in device.channels}
         self.signals: list[tuple[str, Signal]] = []
         self.heard: Instant | None = None
-        self.error: str | None = None
+        self.error: Message | None = None
+        self._trouble: object = None
         self._latest: dict[str, tuple[Sample, Instant]] = {}
         self._latency_s: float | None = None
         self._polls = self._errors = 0
 
-    def take(self, report: Report) -> None:
+    def take(self, report: Report) -> bool:
+        """True if its error or its faulty channels are not those of the report before."""
         self._polls += 1
         self._errors += report.error is not None
-        self.error, self._latency_s = report.error, report.latency_s
+        self.error, self._latency_s = Message.of(report.error) if report.error else None, report.latency_s
         samples, time = report.samples, report.time
         if samples:
             self.heard = time
@@ -37,6 +43,13 @@ class LiveDevice:
         for name, signal in self.signals:
             if name in samples:
                 signal.take(samples[name], time)
+        before, self._trouble = self._trouble, (report.error, [name for name, it in samples.items() if it.fault])
+        return self._trouble != before
+
+    @property
+    def silence(self) -> Message:
+        """Why a channel has no fresh sample."""
+        return self.error or NO_REPLY
 
     def is_silent(self, now_s: float) -> bool:
         return self.heard is None or now_s - self.heard.monotonic_s > self.stale_s
@@ -45,36 +58,33 @@ class LiveDevice:
         sample, time = self._latest.get(channel, (None, None))
         return sample if time and now_s - time.monotonic_s <= self.stale_s else None
 
-    def payload(self, now: Instant) -> dict[str, Any]:
-        readings = {channel: self._reading(channel, now.monotonic_s) for channel in self.units}
-        if self.is_silent(now.monotonic_s):
-            quality, reasons = "stale" if self.heard else "bad", [self.error or "no reply"]
-        else:
-            reasons = [f"{name}: {reading['fault']}" for name, reading in readings.items() if reading["fault"]]
-            quality = "bad" if len(reasons) == len(readings) else "degraded" if reasons else "good"
-        return {
-            "time": iso_time((self.heard or now).unix_s),
-            "quality": quality,
-            "reasons": reasons,
-            "bus": self.bus,
-            "error": self.error,
-            "polls": self._polls,
-            "errors": self._errors,
-            "latency_ms": None if self._latency_s is None else round(1000 * self._latency_s, 1),
-            "readings": readings,
-        }
+    def readings(self, now_s: float) -> DeviceReadings:
+        samples = {channel: self.fresh(channel, now_s) for channel in self.units}
+        age_s = now_s - self.heard.monotonic_s if self.heard else None
+        return DeviceReadings(self.name, self.units, samples, age_s, self.silence)
 
-    def _reading(self, channel: str, now_s: float) -> dict[str, Any]:
-        sample, time = self.fresh(channel, now_s), self._latest.get(channel, (None, None))[1]
-        quality = "good" if sample and sample.value is not None else "stale" if time and not sample else "bad"
-        value, unit, fault = sample or (None, self.units[channel], self.error or "no reply")
-        return {
-            "time": time and iso_time(time.unix_s),
-            "value": value,
-            "unit": unit,
-            "quality": quality,
-            "fault": fault,
-        }
+    def state(self, now: Instant) -> DeviceState:
+        readings = {channel: self._reading(channel, now.monotonic_s) for channel in self.units}
+        reasons = tuple(
+            Message("channel-fault", channel=name, fault=it.fault) for name, it in readings.items() if it.fault
+        )
+        quality: Quality = "bad" if len(reasons) == len(readings) else "degraded" if reasons else "good"
+        if self.is_silent(now.monotonic_s):
+            quality, reasons = "stale" if self.heard else "bad", (self.silence,)
+        time = iso_time((self.heard or now).unix_s)
+        latency_ms = None if self._latency_s is None else round(1000 * self._latency_s, 1)
+        return DeviceState(
+            time, quality, reasons, self.bus, self.error, self._polls, self._errors, latency_ms, readings
+        )
+
+    def _reading(self, channel: str, now_s: float) -> Reading:
+        if channel not in self._latest:
+            return Reading(None, None, self.units[channel], "bad", self.silence)
+        time = iso_time(self._latest[channel][1].unix_s)
+        if not (sample := self.fresh(channel, now_s)):
+            return Reading(time, None, self.units[channel], "stale", self.silence)
+        fault = Message.of(sample.fault) if sample.fault else None
+        return Reading(time, sample.value, sample.unit, "bad" if sample.value is None else "good", fault)
 
 
 class Devices(dict[str, LiveDevice]):
@@ -84,6 +94,12 @@ class Devices(dict[str, LiveDevice]):
             for bus in vessel.buses
             for device in bus.devices
         )
+        self._receivers = [device for device in self.values() if "clock_offset" in device.units]
+
+    def clock_offsets_s(self, now_s: float) -> list[float]:
+        """How far the computer's clock is from each satellite receiver's."""
+        samples = (device.fresh("clock_offset", now_s) for device in self._receivers)
+        return [sample.value for sample in samples if sample and sample.value is not None]
 
     def owner(self, channel: str) -> LiveDevice:
         return self[channel.rpartition(".")[0]]

@@ -10,10 +10,10 @@ from tankd.metrology.tables import Index, NoFigureError
 from tankd.pipeline.attitude import Attitude
 from tankd.pipeline.devices import Devices
 from tankd.settings.tank_keys import LevelKeys
-from tankd.settings.tanks import TankSetup
+from tankd.settings.tanks import HYDROSTATIC_ERROR_MM, TankSetup
+from tankd.words import Message
 
 GRAVITY_M_S2 = 9.80665
-HYDROSTATIC_ERROR_MM = 20.0
 SPIKE_MM = 30.0
 MM_PER_KPA = 120.0  # near enough, for any oil, to size a spike or a wave
 THERMOMETER_SPREAD_C = 10.0
@@ -22,7 +22,7 @@ THERMOMETER_SPREAD_C = 10.0
 class Temperatures(NamedTuple):
     liquid_c: float | None
     vapour_c: float | None
-    reasons: list[str]
+    reasons: list[Message]
 
 
 class Thermometers:
@@ -42,10 +42,10 @@ class Thermometers:
         vapour_c = sum(dry) / len(dry) if dry else None
         if not wet:
             if dry:
-                reasons.append("no thermometer is under the surface; the lowest was used")
+                reasons.append(Message("no-wet-thermometer"))
             return Temperatures(dry[0] if dry else None, vapour_c, reasons)
         if max(wet) - min(wet) > THERMOMETER_SPREAD_C:
-            reasons.append(f"the thermometers under the surface differ by over {THERMOMETER_SPREAD_C:g} °C")
+            reasons.append(Message("thermometers-differ", c=THERMOMETER_SPREAD_C))
         return Temperatures(sum(wet) / len(wet), vapour_c, reasons)
 
 
@@ -91,7 +91,7 @@ class LevelGauge:
         curve = self._keys.curve
         assert curve
         if not curve[0][0] <= reading <= curve[-1][0]:
-            raise NoFigureError(f"{self.signal.channel} is outside its curve")
+            raise NoFigureError(Message("outside-curve", channel=self.signal.channel))
         upper = max(1, bisect_left(curve, reading, key=lambda point: point[0]))
         (low, low_mm), (high, high_mm) = curve[upper - 1 : upper + 1]
         return low_mm + (high_mm - low_mm) * (reading - low) / (high - low)
@@ -110,5 +110,5 @@ class LevelGauge:
         liquid_c = thermometers.read(height_mm + 1000 * column_kg_m2 / cargo.density(15.0), now_s).liquid_c
         column_mm = 1000 * column_kg_m2 / cargo.density(15.0 if liquid_c is None else liquid_c)
         if column_mm < self.tank.errors.level_mm:
-            raise NoFigureError(f"the liquid is not above {self.signal.channel}")
+            raise NoFigureError(Message("sensor-uncovered", channel=self.signal.channel))
         return height_mm + column_mm

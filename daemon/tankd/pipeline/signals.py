@@ -5,6 +5,7 @@ from collections import deque
 
 from tankd.metrology import filtering
 from tankd.metrology.units import UNITS, Quantity
+from tankd.words import Message
 from tankd_drivers.clock import Instant
 from tankd_drivers.model import Sample
 
@@ -16,7 +17,7 @@ PLAUSIBLE: dict[Quantity | None, tuple[float, float]] = {
     "angle": (-60.0, 60.0),
     None: (-math.inf, math.inf),
 }
-FILTER_FILLING = "the wave filter is still filling"
+FILTER_FILLING = Message("filter-filling")
 SAMPLES_TO_SHOW_A_WAVE = 4
 DITHER_MM = 1.0
 REVERSALS_OF_A_NOISY_GAUGE = 10
@@ -31,7 +32,7 @@ class Signal:
     ) -> None:
         self.channel, self.quantity, self.stale_s, self.filter_s = channel, quantity, stale_s, filter_s
         self.time: Instant | None = None
-        self.fault: str | None = None
+        self.fault: Message | None = None
         self.changed_s = 0.0
         self._spike = spike
         self._window: deque[tuple[float, float]] = deque()
@@ -41,7 +42,7 @@ class Signal:
         self._scatter_before_gap: float | None = None
 
     def take(self, sample: Sample, time: Instant) -> None:
-        self.time, self.fault, self._filtered = time, sample.fault, None
+        self.time, self.fault, self._filtered = time, None, None
         value = self._convert(sample)
         if value is None:
             return
@@ -70,10 +71,12 @@ class Signal:
             self._filtered = window[-1][1] if is_flat else filtering.smooth(list(window), self._spike)
         return self._filtered
 
-    def why_missing(self, now_s: float) -> str:
+    def why_missing(self, now_s: float) -> Message:
         if self.time is None:
-            return f"{self.channel} has not answered"
-        return f"{self.channel} has stopped answering" if self.is_stale(now_s) else f"{self.channel}: {self.fault}"
+            return Message("never-answered", channel=self.channel)
+        if self.is_stale(now_s):
+            return Message("stopped-answering", channel=self.channel)
+        return Message("channel-fault", channel=self.channel, fault=self.fault)
 
     @property
     def is_warm(self) -> bool:
@@ -99,7 +102,7 @@ class Signal:
 
     def _convert(self, sample: Sample) -> float | None:
         if sample.value is None:
-            self.fault = sample.fault or "no value"
+            self.fault = Message.of(sample.fault) if sample.fault else Message("no-value")
             return None
         if self.quantity is None:
             return sample.value
@@ -107,9 +110,9 @@ class Signal:
         value = sample.value * scale + offset
         low, high = PLAUSIBLE[self.quantity]
         if quantity != self.quantity:
-            self.fault = f"its unit, {sample.unit or 'none'}, is not one of {self.quantity}"
+            self.fault = Message("unit-unfit", unit=sample.unit or "none", quantity=self.quantity)
         elif not low <= value <= high:
-            self.fault = f"not a plausible {self.quantity}"
+            self.fault = Message("implausible", quantity=self.quantity)
         return None if self.fault else value
 
     def _follow_noise(self, step: float, now_s: float) -> None:

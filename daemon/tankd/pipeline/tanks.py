@@ -1,8 +1,7 @@
 """One tank, live: which gauge to believe, what the tank holds, and how fast that changes."""
 
 from collections import deque
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 from tankd.ledger.gauges import NO_ATTITUDE, TankGauge, tank_gauge
 from tankd.metrology import filtering
@@ -14,22 +13,18 @@ from tankd.pipeline.attitude import Attitude
 from tankd.pipeline.devices import Devices
 from tankd.pipeline.sensors import LevelGauge, Thermometers
 from tankd.pipeline.signals import FILTER_FILLING
+from tankd.pipeline.states import LastKnown, TankState
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time
+from tankd.words import Message
 from tankd_drivers.clock import Instant
 
-GAUGING_FIELDS = tuple(field.name for field in fields(Gauging))
 LEAST_RATE_WINDOW_S = 10.0
 FLOWING_PCT_H = 2.0
 # A level that holds exactly while trim and heel alone move the volume by this much is not being measured.
 UNANSWERED_TILT_PCT = 0.5
 NEARLY_EMPTY_MM = 100.0
-
-
-def tank_payload(time: str, result: Gauging) -> dict[str, Any]:
-    payload = {"time": time} | {name: getattr(result, name) for name in GAUGING_FIELDS}
-    return payload | {"reasons": list(result.reasons), "rate_m3_h": None, "time_to_stop_s": None, "last_known": None}
 
 
 @dataclass
@@ -60,28 +55,28 @@ class LiveTank:
         self._volumes: deque[tuple[float, float]] = deque()
         self._rate_basis: object = None
         self._hold = _Hold()
-        self._last_known: dict[str, Any] | None = None
-        self._doubt: str | None = None
+        self._last_known: TankState | None = None
+        self._doubt: Message | None = None
         self.cargo: Cargo | None = None
-        self.lapses: list[str] = []
+        self.lapses: tuple[Message, ...] = ()
         self.in_use: LevelGauge | None = None
         self.is_frozen: bool | None = None
         self.disagreement_mm: float | None = None
         self.time, self.gauged_s = now, now.monotonic_s
         self.seen = Observation(None)
-        self.result = Gauging("bad", ("no reading yet",), base_temperature_c=vessel.base_c)
-        self.payload = tank_payload(iso_time(now.unix_s), self.result)
+        self.result = Gauging("bad", (Message("no-reading-yet"),), base_temperature_c=vessel.base_c)
+        self.state = TankState(**vars(self.result), time=iso_time(now.unix_s))
 
     @property
     def is_flowing(self) -> bool:
-        return 100 * abs(self.payload["rate_m3_h"] or 0.0) > FLOWING_PCT_H * self.setup.tank.capacity_m3
+        return 100 * abs(self.state.rate_m3_h or 0.0) > FLOWING_PCT_H * self.setup.tank.capacity_m3
 
     @property
     def is_warm(self) -> bool:
         return self.in_use is not None and self.in_use.signal.is_warm
 
     def snapshot(self) -> TankGauge:
-        return tank_gauge(self.setup.tank, self.payload["time"], self.seen, self.result, self.cargo, self._doubt)
+        return tank_gauge(self.setup.tank, self.state.time, self.seen, self.result, self.cargo, self._doubt)
 
     def fill_for_alarms_pct(self) -> float | None:
         """A level past the top of the tables has no volume, but it must still raise the alarm."""
@@ -107,22 +102,23 @@ class LiveTank:
         if not self.in_use and self._main and self._main.signal.is_stale(now.monotonic_s):
             self.time = max(found.signal.time for found in self._gauges if found.signal.time)
             self.result = replace(self.result, quality="stale")
-        self.payload = payload = tank_payload(iso_time(self.time.unix_s), self.result)
+        time = iso_time(self.time.unix_s)
         if (volume_m3 := self.result.table_volume_m3) is None:
             self._volumes.clear()
-            payload["last_known"] = self._last_known and {
-                name: self._last_known[name]
-                for name in ("time", "level_mm", "ullage_mm", "observed_volume_m3", "fill_pct")
-            }
+            was = self._last_known
+            last = (
+                LastKnown(was.time, was.level_mm, was.ullage_mm, was.observed_volume_m3, was.fill_pct) if was else None
+            )
+            self.state = TankState(**vars(self.result), time=time, last_known=last)
             return
-        self._last_known = payload
-        payload["rate_m3_h"] = rate_m3_h = self._rate_m3_h(volume_m3)
-        if rate_m3_h and rate_m3_h > 0 and self.is_flowing:
-            room_m3 = self.setup.alarms.stop_pct / 100 * self.setup.tank.capacity_m3 - volume_m3
-            payload["time_to_stop_s"] = max(0.0, 3600 * room_m3 / rate_m3_h)
+        rate_m3_h, to_stop_s, capacity_m3 = self._rate_m3_h(volume_m3), None, self.setup.tank.capacity_m3
+        if rate_m3_h and 100 * rate_m3_h > FLOWING_PCT_H * capacity_m3:
+            to_stop_s = max(0.0, 3600 * (self.setup.alarms.stop_pct / 100 * capacity_m3 - volume_m3) / rate_m3_h)
+        self.state = TankState(**vars(self.result), time=time, rate_m3_h=rate_m3_h, time_to_stop_s=to_stop_s)
+        self._last_known = self.state
 
     def _observe(self, now_s: float, attitude: Attitude) -> Observation:
-        reasons: list[str] = []
+        reasons: list[Message] = []
         level_mm = self._choose_level_mm(now_s, attitude, reasons)
         pressure_kpa = self._pressure.value(now_s) if self._pressure else None
         if level_mm is None or not (used := self.in_use):
@@ -139,10 +135,10 @@ class LiveTank:
             try:
                 water_mm = self._water.read_mm(now_s, attitude, self.cargo, self._thermometers)
             except NoFigureError as error:
-                reasons.append(f"{error}; no free water was deducted")
+                reasons.append(Message("water-not-deducted", cause=error.reason))
             else:
                 if used.is_hydrostatic and used.tank.depth_mm(water_mm, self._water.measures) > 0:
-                    reasons.append("free water was weighed as oil in finding the level")
+                    reasons.append(Message("water-weighed-as-oil"))
                     self._doubt = self._doubt or reasons[-1]
         if attitude.reasons and None in attitude[:2] and needs_attitude:
             self._doubt = self._doubt or NO_ATTITUDE
@@ -159,11 +155,11 @@ class LiveTank:
             reasons=(*reasons, *attitude.reasons, *temperatures.reasons, *self.lapses),
         )
 
-    def _choose_level_mm(self, now_s: float, attitude: Attitude, reasons: list[str]) -> float | None:
+    def _choose_level_mm(self, now_s: float, attitude: Attitude, reasons: list[Message]) -> float | None:
         main, second = self._main, self._second
         self.in_use = self._doubt = self.disagreement_mm = None
         if not main:
-            reasons.append("the tank has no level gauge")
+            reasons.append(Message("no-level-gauge"))
             return None
         levels_mm: dict[LevelGauge, float] = {}
         for found in self._gauges:
@@ -171,22 +167,22 @@ class LiveTank:
                 levels_mm[found] = found.read_mm(now_s, attitude, self.cargo, self._thermometers)
             except NoFigureError as error:
                 if main not in levels_mm:
-                    reasons.append(str(error))
+                    reasons.append(error.reason)
         depths_mm = {found: found.tank.depth_mm(level_mm, found.measures) for found, level_mm in levels_mm.items()}
         second_mm = depths_mm.get(second) if second else None
         self.is_frozen = self._has_frozen(main, depths_mm[main], second_mm, now_s) if main in levels_mm else None
         if self.is_frozen:
-            reasons.append(f"{main.signal.channel} seems frozen")
-            self._doubt = "the gauge seems frozen"
+            reasons.append(Message("gauge-frozen", channel=main.signal.channel))
+            self._doubt = Message("doubt-frozen")
         elif main in levels_mm and second_mm is not None:
             self.disagreement_mm = abs(depths_mm[main] - second_mm)
             if self.disagreement_mm > self.setup.alarms.disagreement_mm:
-                self._doubt = "the two level gauges disagree"
+                self._doubt = Message("gauges-disagree")
                 reasons.append(self._doubt)
         if second and second in levels_mm and (self.is_frozen or main not in levels_mm):
-            reasons.append("the fallback gauge is in use")
+            reasons.append(Message("fallback-in-use"))
             is_worse = second.tank.errors.level_mm > main.tank.errors.level_mm
-            self.in_use, self._doubt = second, "by a less accurate fallback gauge" if is_worse else None
+            self.in_use, self._doubt = second, Message("by-fallback") if is_worse else None
         elif main in levels_mm:
             self.in_use = main
         return levels_mm[self.in_use] if self.in_use else None

@@ -1,90 +1,95 @@
-"""What raises each alarm."""
+"""What raises each alarm. A new alarm is one function here, and one line in a list at the end."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
 
-from tankd.pipeline.alarms import AlarmBoard
-from tankd.pipeline.attitude import Attitude
-from tankd.pipeline.devices import LiveDevice
+from tankd.pipeline.alarms import Condition, unknown
+from tankd.pipeline.ship import Ship
 from tankd.pipeline.tanks import LiveTank
-from tankd.settings.vessel_keys import AlarmKeys
-from tankd_drivers.clock import Instant
+from tankd.words import Message
 
 # By unit: how far back inside its limit a value must come before its alarm clears.
 HYSTERESIS = {"%": 0.5, "°C": 1.0, "kPa": 0.5, "°": 0.3, "m": 0.1, "mm": 5.0, "s": 5.0}
 EARLIEST_CREDIBLE_UNIX_S = 1_735_689_600  # 2025
 
+Conditions = Iterator[Condition]
 
-class Watches:
-    def __init__(self, board: AlarmBoard, keys: AlarmKeys, started: Instant) -> None:
-        self._board, self._keys, self._started_s = board, keys, started.monotonic_s
 
-    def tank(self, now: Instant, tank: LiveTank) -> None:
-        keys, result, name = tank.setup.alarms, tank.result, tank.name
-        fill_pct = tank.fill_for_alarms_pct()
-        for kind, what, value, limit, sign, unit in (
-            ("high", "high level", fill_pct, keys.high_pct, 1, "%"),
-            ("high-high", "high-high level", fill_pct, keys.high_high_pct, 1, "%"),
-            ("temperature-high", "temperature", result.temperature_c, keys.temperature_high_c, 1, "°C"),
-            ("temperature-low", "temperature", result.temperature_c, keys.temperature_low_c, -1, "°C"),
-            ("pressure-high", "vapour pressure", result.pressure_kpa, keys.pressure_high_kpa, 1, "kPa"),
-            ("pressure-low", "vapour pressure", result.pressure_kpa, keys.pressure_low_kpa, -1, "kPa"),
-        ):
-            self._limit(now, kind, name, what, value, limit, sign, unit, keys.delay_s)
-        apart_mm = keys.disagreement_mm if tank.setup.keys.fallback else None
-        what = "the level gauges differ by"
-        self._limit(now, "disagreement", name, what, tank.disagreement_mm, apart_mm, 1, "mm", keys.delay_s)
-        watch = self._board.watch
-        watch(now, "frozen", name, tank.is_frozen, 0, "the level gauge seems frozen")
-        watch(now, "verification", name, bool(tank.lapses), 0, "; ".join(tank.lapses))
-        # A silent gauge has an alarm of its own.
-        is_heard = any(not device.is_silent(now.monotonic_s) for device in tank.level_devices)
-        if result.table_volume_m3 is not None or not tank.level_devices:
-            watch(now, "no-volume", name, False, 0)
-        elif is_heard:
-            watch(now, "no-volume", name, True, keys.delay_s, f"no volume: {'; '.join(result.reasons)}")
+def fill(tank: LiveTank, now_s: float) -> Conditions:
+    keys, fill_pct = tank.setup.alarms, tank.fill_for_alarms_pct()
+    yield _limit("high", Message("high-level"), fill_pct, keys.high_pct, "%", keys.delay_s)
+    yield _limit("high-high", Message("high-high-level"), fill_pct, keys.high_high_pct, "%", keys.delay_s)
 
-    def cargo_change(self, now: Instant, tank: LiveTank, change_pct: float | None) -> None:
-        """`change_pct` is since the last operation or acknowledgement."""
-        keys = tank.setup.alarms
-        for kind, sign in (("gained", 1), ("lost", -1)):
-            limit_pct = keys.change_pct * (0.5 if self._board.is_active(kind, tank.name) else 1)
-            holds = None if change_pct is None else sign * change_pct > limit_pct
-            message = f"{abs(change_pct or 0):.1f} % of the tank {kind} with no operation under way" if holds else ""
-            self._board.watch(now, kind, tank.name, holds, keys.change_delay_s, message)
 
-    def attitude(self, now: Instant, attitude: Attitude) -> None:
-        keys, trim_m = self._keys, attitude.trim_m
-        for kind, what, value, limit, unit in (
-            ("heel", "heel", attitude.heel_deg and abs(attitude.heel_deg), keys.heel_deg, "°"),
-            ("trim-by-stern", "trim by the stern", trim_m, keys.trim_by_stern_m, "m"),
-            ("trim-by-bow", "trim by the bow", trim_m and -trim_m, keys.trim_by_bow_m, "m"),
-        ):
-            self._limit(now, kind, None, what, value, limit, 1, unit, keys.delay_s)
+def temperature(tank: LiveTank, now_s: float) -> Conditions:
+    keys, what, value = tank.setup.alarms, Message("cargo-temperature"), tank.state.temperature_c
+    yield _limit("temperature-high", what, value, keys.temperature_high_c, "°C", keys.delay_s)
+    yield _limit("temperature-low", what, value, keys.temperature_low_c, "°C", keys.delay_s, sign=-1)
 
-    def device(self, now: Instant, device: LiveDevice) -> None:
-        if not device.is_silent(now.monotonic_s):
-            self._board.watch(now, "device", device.name, False, 0)
-        elif now.monotonic_s - self._started_s > device.stale_s:
-            self._board.watch(now, "device", device.name, True, 0, f"device lost: {device.error or 'no reply'}")
 
-    def clock(self, now: Instant, offsets_s: Iterable[float]) -> None:
-        """`offsets_s` are from satellite receivers."""
-        if now.unix_s < EARLIEST_CREDIBLE_UNIX_S:
-            self._board.watch(now, "clock", None, True, 0, "the computer's clock has not been set")
-        else:
-            off_s = min(map(abs, offsets_s), default=0.0)
-            self._limit(
-                now, "clock", None, "the clock is off by", off_s, self._keys.clock_s, 1, "s", self._keys.delay_s
-            )
+def pressure(tank: LiveTank, now_s: float) -> Conditions:
+    keys, what, value = tank.setup.alarms, Message("vapour-pressure"), tank.state.pressure_kpa
+    yield _limit("pressure-high", what, value, keys.pressure_high_kpa, "kPa", keys.delay_s)
+    yield _limit("pressure-low", what, value, keys.pressure_low_kpa, "kPa", keys.delay_s, sign=-1)
 
-    def _limit(
-        self, now: Instant, kind: str, subject: str | None, what: str, value: float | None, limit: float | None,
-        sign: int, unit: str, delay_s: float,
-    ) -> None:  # fmt: skip
-        if value is None or limit is None:
-            self._board.watch(now, kind, subject, False if limit is None else None, 0)
-            return
-        band = min(HYSTERESIS[unit], abs(limit) / 2 or HYSTERESIS[unit]) if self._board.is_active(kind, subject) else 0
-        holds = sign * (value - limit) >= -band
-        message = f"{what} {value:.1f} {unit}, limit {limit:g} {unit}" if holds else ""
-        self._board.watch(now, kind, subject, holds, delay_s, message)
+
+def disagreement(tank: LiveTank, now_s: float) -> Conditions:
+    keys = tank.setup.alarms
+    limit_mm = keys.disagreement_mm if tank.setup.keys.fallback else None
+    yield _limit("disagreement", Message("gauges-differ-by"), tank.disagreement_mm, limit_mm, "mm", keys.delay_s)
+
+
+def frozen(tank: LiveTank, now_s: float) -> Conditions:
+    yield Condition("frozen", Message("level-gauge-frozen") if tank.is_frozen else None, lingers=tank.is_frozen is None)
+
+
+def verification(tank: LiveTank, now_s: float) -> Conditions:
+    yield Condition("verification", Message("several", messages=tank.lapses) if tank.lapses else None)
+
+
+def no_volume(tank: LiveTank, now_s: float) -> Conditions:
+    if tank.state.table_volume_m3 is not None or not tank.level_devices:
+        yield Condition("no-volume")
+    elif any(not device.is_silent(now_s) for device in tank.level_devices):  # a silent one has an alarm of its own
+        yield Condition("no-volume", Message("no-volume", reasons=tank.state.reasons), tank.setup.alarms.delay_s)
+
+
+def inclination(ship: Ship) -> Conditions:
+    keys, trim_m, heel_deg = ship.vessel.alarms, ship.attitude.trim_m, ship.attitude.heel_deg
+    yield _limit("heel", Message("ship-heel"), heel_deg and abs(heel_deg), keys.heel_deg, "°", keys.delay_s)
+    yield _limit("trim-by-stern", Message("trim-by-stern"), trim_m, keys.trim_by_stern_m, "m", keys.delay_s)
+    yield _limit("trim-by-bow", Message("trim-by-bow"), trim_m and -trim_m, keys.trim_by_bow_m, "m", keys.delay_s)
+
+
+def clock(ship: Ship) -> Conditions:
+    if ship.now.unix_s < EARLIEST_CREDIBLE_UNIX_S:
+        yield Condition("clock", Message("clock-not-set"))
+        return
+    keys, off_s = ship.vessel.alarms, min(map(abs, ship.devices.clock_offsets_s(ship.now.monotonic_s)), default=0.0)
+    yield _limit("clock", Message("clock-off-by"), off_s, keys.clock_s, "s", keys.delay_s)
+
+
+def _limit(
+    kind: str, what: Message, value: float | None, limit: float | None, unit: str, delay_s: float, sign: int = 1
+) -> Condition:
+    if limit is None:
+        return Condition(kind)
+    if value is None:
+        return unknown(kind)
+    if (excess := sign * (value - limit)) >= 0:
+        return Condition(kind, Message("past-limit", what=what, value=value, limit=limit, unit=unit), delay_s)
+    return Condition(kind, lingers=excess >= -min(HYSTERESIS[unit], abs(limit) / 2 or HYSTERESIS[unit]))
+
+
+OF_A_TANK: tuple[Callable[[LiveTank, float], Conditions], ...] = (
+    fill,
+    temperature,
+    pressure,
+    disagreement,
+    frozen,
+    verification,
+    no_volume,
+)
+OF_THE_SHIP: tuple[Callable[[Ship], Conditions], ...] = (
+    clock,
+    inclination,
+)

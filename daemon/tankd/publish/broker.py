@@ -12,8 +12,9 @@ from tankd.publish.client import Client, RefusedError
 from tankd.publish.credentials import read_secret, tls_context
 from tankd.publish.live import Live
 from tankd.settings.vessel import Vessel
-from tankd.storage.records import compact
 from tankd.storage.writer import Writer
+from tankd.words import Message
+from tankd.words.encoding import shown_json
 
 CONNECT_S = 10.0
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 15.0
@@ -41,7 +42,7 @@ class Broker:
         # A login brings an access list, and MQTT 3.1.1 confirms even a message that the list throws away.
         self._speaks_5 = bool(self._keys.username or self._keys.cert_file)
         self.is_connected = False
-        self.error: str | None = None
+        self.error: Message | None = None
 
     async def run(self) -> None:
         loop, wait_s = asyncio.get_running_loop(), FIRST_RETRY_S
@@ -51,7 +52,7 @@ class Broker:
                 await self._connection()
             except* (aiomqtt.MqttError, OSError, InputError) as failures:
                 if (cause := self._explain(failures.exceptions[0])) != self.error:
-                    logger.warning("no link to the broker", broker=self.name, url=self._keys.url, cause=cause)
+                    logger.warning("no link to the broker", broker=self.name, url=self._keys.url, cause=str(cause))
                 self.error = cause
             was_sound = self.is_connected and loop.time() - started_s > 1
             self.is_connected, wait_s = False, FIRST_RETRY_S if was_sound else min(2 * wait_s, LAST_RETRY_S)
@@ -100,7 +101,7 @@ class Broker:
         with self._live.follow() as changes:
             while True:
                 for topic in await changes.take():
-                    client.post(self._root + topic, compact(self._live.payloads[topic]))
+                    client.post(self._root + topic, shown_json(self._live.states[topic]))
                 await client.drain()
 
     async def _send_log(self, client: Client, writer: Writer) -> None:
@@ -123,22 +124,21 @@ class Broker:
         with suppress(aiomqtt.MqttError, OSError):
             async with asyncio.timeout(GOODBYE_S):
                 await client.send(self._root + "status", "offline", retain=True)
-                await client.__aexit__(None, None, None)
+                await client.close()
 
-    def _explain(self, error: BaseException) -> str:
+    def _explain(self, error: BaseException) -> Message:
         while isinstance(error, BaseExceptionGroup):
             error = error.exceptions[0]
         text = str(error)
         if isinstance(error, RefusedError):
-            return f"the broker refused a message ({text}); check that this login may write under {self._root}"
+            return Message("broker-refused-message", cause=text, root=self._root)
         if "Unsupported protocol version" in text:
             self._speaks_5 = False
         if "CERTIFICATE_VERIFY_FAILED" in text:
             why = text.partition("failed: ")[2].partition(" (_ssl")[0]
-            return f"the broker's certificate is not trusted ({why}); check ca_file and the host name"
+            return Message("broker-untrusted", cause=why)
         if "Not authorized" in text or "Bad user name" in text:
-            return "the broker refused the login; check username, password_file and its access list"
+            return Message("broker-refused-login")
         if not self.is_connected and (isinstance(error, TimeoutError | ConnectionAbortedError) or "SSL" in text):
-            hint = "; it may have refused this ship's certificate: check cert_file" if self._keys.uses_tls else ""
-            return f"the broker did not accept the connection{hint}"
-        return "the connection was lost" if self.is_connected else text
+            return Message("broker-refused-tls") if self._keys.uses_tls else Message("broker-refused")
+        return Message("broker-lost") if self.is_connected else Message("broker-unreachable", cause=text)

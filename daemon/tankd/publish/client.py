@@ -29,6 +29,9 @@ class Client(aiomqtt.Client):
     async def open(self) -> None:
         await self.__aenter__()
 
+    async def close(self) -> None:
+        await self.__aexit__(None, None, None)
+
     def abandon(self) -> None:
         """Leaving the context would cancel the will, or after a failed handshake leave the socket open."""
         self._client._sock_close()

@@ -5,6 +5,7 @@ import ssl
 from tankd.errors import InputError
 from tankd.settings.vessel import Vessel
 from tankd.settings.vessel_keys import BrokerKeys
+from tankd.words import Message
 
 LONGEST_SECRET = 4096
 
@@ -15,11 +16,11 @@ def read_secret(vessel: Vessel, name: str) -> str:
         with path.open(encoding="utf-8-sig") as file:
             secret = file.readline(LONGEST_SECRET).rstrip("\r\n")
     except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror}") from error
+        raise InputError(Message("cannot-read", path=str(path), cause=error.strerror)) from error
     except UnicodeDecodeError:
-        raise InputError(f"{path}: the password is not text in UTF-8") from None
+        raise InputError(Message("password-not-text", path=str(path))) from None
     if not secret:
-        raise InputError(f"{path}: the first line should hold the password, but is empty")
+        raise InputError(Message("password-empty", path=str(path)))
     return secret
 
 

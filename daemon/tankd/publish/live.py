@@ -1,12 +1,18 @@
-"""The latest payload of each topic. A slow reader skips to the latest, so nothing piles up."""
+"""The latest state of each topic. A slow reader skips to the latest, so nothing piles up."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass
+from typing import TypeVar
+
+from tankd.pipeline.states import Alarm, Alarms, DeviceState, FactorState, State, TankState, Totals
+from tankd.publish.health import Health
 
 # The rest of a fast bus's round arrives within this, and then goes out with far fewer wake-ups.
 GATHER_S = 0.015
+
+T = TypeVar("T")
 
 
 class Changes:
@@ -23,13 +29,23 @@ class Changes:
         return topics
 
 
+@dataclass(frozen=True)
+class Status:
+    tanks: Mapping[str, TankState]
+    devices: Mapping[str, DeviceState]
+    totals: Totals | None
+    alarms: tuple[Alarm, ...]
+    factor: FactorState | None
+    health: Health | None
+
+
 class Live:
     def __init__(self) -> None:
-        self.payloads: dict[str, dict[str, Any]] = {}
+        self.states: dict[str, State | Health] = {}
         self._followers: list[Changes] = []
 
-    def publish(self, topic: str, payload: dict[str, Any]) -> None:
-        self.payloads[topic] = payload
+    def publish(self, topic: str, state: State | Health) -> None:
+        self.states[topic] = state
         for changes in self._followers:
             changes.topics[topic] = None
             changes.ready.set()
@@ -37,18 +53,23 @@ class Live:
     @contextmanager
     def follow(self) -> Iterator[Changes]:
         """At first, every topic counts as changed."""
-        self._followers.append(changes := Changes(list(self.payloads)))
+        self._followers.append(changes := Changes(list(self.states)))
         try:
             yield changes
         finally:
             self._followers.remove(changes)
 
-    def status(self) -> dict[str, Any]:
-        document: dict[str, Any] = {"tanks": {}, "devices": {}}
-        for topic, payload in self.payloads.items():
-            group, _, name = topic.partition("/")
-            if name:
-                document[group][name] = payload
-            else:
-                document[group] = payload["alarms"] if group == "alarms" else payload
-        return document
+    def status(self) -> Status:
+        alarms = self._named(Alarms).get("")
+        return Status(
+            self._named(TankState),
+            self._named(DeviceState),
+            self._named(Totals).get(""),
+            alarms.alarms if alarms else (),
+            self._named(FactorState).get(""),
+            self._named(Health).get(""),
+        )
+
+    def _named(self, kind: type[T]) -> dict[str, T]:
+        """By the second level of the topic, which is empty where there is none."""
+        return {topic.partition("/")[2]: state for topic, state in self.states.items() if isinstance(state, kind)}

@@ -8,7 +8,8 @@ from tankd.calibration.tables import Correction
 from tankd.files.writing import csv_text
 from tankd.reports import calibration_drawings as drawings
 from tankd.reports.calibration_config import vessel_toml
-from tankd.reports.pages import LANGUAGES, render
+from tankd.reports.pages import render
+from tankd.words import LANGUAGES
 
 NAMES = (
     *("capacity.csv", "trim.csv", "heel.csv", "gauge-temperature.csv", "shell-temperature.csv", "vessel.toml"),

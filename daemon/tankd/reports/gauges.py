@@ -1,14 +1,14 @@
 """A ship's gauge as the rows of a document."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from tankd.ledger.gauges import ShipGauge, TankGauge
 from tankd.metrology.gauging import gauge
-from tankd.pipeline.sensors import HYDROSTATIC_ERROR_MM
-from tankd.reports.russian import translated
-from tankd.settings.tanks import TankSetup
+from tankd.settings.tanks import HYDROSTATIC_ERROR_MM, TankSetup
 from tankd.settings.vessel import Vessel
+from tankd.words import Message
+from tankd.words.encoding import fields_of
 
 SUMMED = ("table_volume_m3", "observed_volume_m3", "water_volume_m3", "standard_volume_m3", "mass_t", "mass_in_air_t")
 
@@ -26,28 +26,28 @@ def gauge_total(rows: list[dict[str, Any]]) -> dict[str, float | None]:
     return total
 
 
-def steps_of(setup: TankSetup, kept: TankGauge) -> list[str]:
+def steps_of(setup: TankSetup, kept: TankGauge) -> list[Message]:
     """The calculation done again, if it still gives the figures that were kept."""
     errors, found = setup.tank.errors, []
     gauges = [keys for keys in (setup.keys.level, setup.keys.fallback) if keys]
     in_use_mm = [it.error_mm or (HYDROSTATIC_ERROR_MM if it.measures == "pressure" else None) for it in gauges]
     # Which level gauge was in use is not kept, but it shows in the uncertainty.
     for error_mm in dict.fromkeys([errors.level_mm, *filter(None, in_use_mm)]):
-        steps: list[str] = []
+        steps: list[Message] = []
         tank = replace(setup.tank, errors=replace(errors, level_mm=error_mm))
         result = gauge(tank, kept.seen, kept.cargo, kept.result.base_temperature_c, steps)
-        if kept.volume_m3 is not None and result == kept.result:
+        if kept.volume_m3 is not None and replace(result, reasons=()) == replace(kept.result, reasons=()):
             found = steps
     return found
 
 
-def table_steps(vessel: Vessel, ship: ShipGauge) -> dict[str, list[str]]:
+def table_steps(vessel: Vessel, ship: ShipGauge) -> dict[str, list[Message]]:
     """How each table volume follows from its level, for the tanks whose tables are still those in force."""
     found = {}
     for name, kept in ship.tanks.items():
         if name in vessel.tanks and (steps := steps_of(vessel.tanks[name], kept)):
-            last = next(at for at, step in enumerate(steps) if step.startswith("Table volume"))
-            found[name] = [step for step in steps[: last + 1] if not step.startswith(" ")]  # less the rows quoted
+            last = next(at for at, step in enumerate(steps) if step.code == "step-table-volume")
+            found[name] = [step for step in steps[: last + 1] if step.code != "step-table-row"]
     return found
 
 
@@ -57,10 +57,10 @@ def _row(tank: TankGauge, language: str) -> dict[str, Any]:
         vcf = tank.cargo.correction(result.temperature_c, result.base_temperature_c).vcf
     remarks = list(dict.fromkeys(filter(None, [tank.doubt, *result.reasons])))
     if tank.dips_mm:
-        remarks.insert(0, f"dipped by tape, mm: {', '.join(f'{dip_mm:g}' for dip_mm in tank.dips_mm)}")
-    return asdict(result) | {
+        remarks.insert(0, Message("dipped-by-tape", dips=tank.dips_mm))
+    return fields_of(result) | {
         "time": tank.time,
         "vcf": vcf,
         "density_kg_m3": tank.cargo and tank.cargo.density(result.base_temperature_c),
-        "remarks": [translated(remark, language) for remark in remarks],
+        "remarks": [remark.worded(language) for remark in remarks],
     }

@@ -3,24 +3,21 @@
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from tankd.errors import InputError
 from tankd.files.writing import csv_text
 from tankd.ledger.actions import find
-from tankd.ledger.assessment import FORMS, Assessment, assess_journal, is_own
-from tankd.ledger.dips import At
-from tankd.ledger.documents import corrected_m3
+from tankd.ledger.assessment import FORMS, Assessment, assess_journal, corrected_m3, is_own
+from tankd.ledger.entries import Act, At, Entry, Import, ShoreFigures
 from tankd.ledger.gauges import ShipGauge
-from tankd.ledger.history import Entry, History, Loading
+from tankd.ledger.history import History, Loading
 from tankd.metrology.factor import Measurement
 from tankd.metrology.tables import NoFigureError
 from tankd.reports.gauges import SUMMED, gauge_rows, gauge_total, table_steps
-from tankd.reports.russian import translated
+from tankd.reports.pages import render
 from tankd.settings.vessel import Vessel
-
-if TYPE_CHECKING:
-    from tankd.reports.pages import Language
+from tankd.words import Message, label
 
 Format = Literal["html", "csv"]
 
@@ -38,7 +35,7 @@ _INPUTS = (
 )
 
 
-def journal(assessment: Assessment, ship: str | None, language: "Language", format: Format) -> str:
+def journal(assessment: Assessment, ship: str | None, language: str, format: Format) -> str:
     """GOST R 8.822, annex Б. With no `ship`, it is the one that the loadings name."""
     chosen, rows = assessment.chosen, list(assessment.rows.values())
     if format == "csv":
@@ -46,7 +43,7 @@ def journal(assessment: Assessment, ship: str | None, language: "Language", form
             (
                 *(row.number, it.cargo, it.port, it.date, _fixed(row.reduced_m3.get(chosen.form), 3)),
                 *(_fixed(it.shore_m3, 3), _fixed(row.k.get(chosen.form), 4), chosen.form, it.operation, it.vessel),
-                *(int(row.number in chosen.outliers), row.excluded and translated(row.excluded, language)),
+                *(int(row.number in chosen.outliers), row.excluded and row.excluded.worded(language)),
             )
             for row in rows
             for it in [row.figures]
@@ -59,7 +56,7 @@ def journal(assessment: Assessment, ship: str | None, language: "Language", form
     return _page("journal", language, assessment=assessment, rows=rows, sisters=sisters, **heading)
 
 
-def sheet(vessel: Vessel, history: History, number: int | None, language: "Language", format: Format) -> str:
+def sheet(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> str:
     loading, assessment = find(history, number), assess_journal(history, vessel)
     row = assessment.rows[loading.number]
     try:
@@ -92,25 +89,26 @@ def sheet(vessel: Vessel, history: History, number: int | None, language: "Langu
 
 
 def loading_ullage(
-    vessel: Vessel, history: History, number: int | None, at: At | None, language: "Language", format: Format
+    vessel: Vessel, history: History, number: int | None, at: At | None, language: str, format: Format
 ) -> str:
     """With no `at`, the loading's latest gauge."""
     loading = find(history, number)
     at = at or ("closing" if loading.closing else "opening")
     if not (gauge := loading.opening if at == "opening" else loading.closing):
-        cause = "was imported, so it has no gauges" if loading.imported else "has no closing gauge"
-        raise InputError(f"loading {loading.number} {cause}")
+        if loading.imported:
+            raise InputError(Message("imported-no-gauges", loading=loading.number))
+        raise InputError(Message("no-closing-gauge", loading=loading.number))
     return ullage(vessel, gauge, language, format, loading, at)
 
 
 def ullage(
-    vessel: Vessel, gauge: ShipGauge, language: "Language", format: Format,
+    vessel: Vessel, gauge: ShipGauge, language: str, format: Format,
     loading: Loading | None = None, at: At | None = None,
 ) -> str:  # fmt: skip
     rows = gauge_rows(gauge, language)
     total = gauge_total(rows)
     if format == "csv":
-        lines = [*rows, {"tank": translated("total", language), "time": gauge.time, **total}]
+        lines = [*rows, {"tank": label("total", language), "time": gauge.time, **total}]
         return csv_text(_GAUGE_COLUMNS, ([_short(line.get(name)) for name in _GAUGE_COLUMNS] for line in lines))
     return _page("ullage", language, ship=vessel.name, gauge=gauge, rows=rows, total=total, loading=loading, at=at)
 
@@ -122,7 +120,7 @@ def _sheet_lines(
     for name in ("date", "vessel", "operation", "port", "cargo", "tables"):
         yield "loading", loading.number, name, getattr(row.figures, name)
     why_not = assessment.chosen.why_not(row)
-    yield "loading", loading.number, "excluded", why_not and translated(why_not, language)
+    yield "loading", loading.number, "excluded", why_not and why_not.worded(language)
     for at, gauge in gauges.items():
         for tank in gauge_rows(gauge, language):
             yield from ((at, tank["tank"], name, _short(tank[name])) for name in _GAUGE_COLUMNS[1:])
@@ -136,28 +134,30 @@ def _sheet_lines(
         yield "result", form, "k", _fixed(row.k.get(form), 4)
     for entry in loading.entries:
         told = {name: getattr(entry, name) for name in ("time", "action", "who", "reason", "hash")}
-        yield from (("entry", entry.id, *item) for item in (told | entry.body.get("shore", {})).items())
+        if isinstance(act := entry.act, ShoreFigures):
+            told |= act.shore
+        yield from (("entry", entry.id, *item) for item in told.items())
 
 
-def _with_amended(entries: list[Entry]) -> list[tuple[Entry, dict[str, Any]]]:
-    """Each entry, with the shore figures as they stood before it."""
+def _with_amended(entries: list[Entry]) -> list[tuple[Entry, Act, dict[str, Any]]]:
+    """Each entry and its act, with the shore figures as they stood before it."""
     stood: dict[str, Any] = {}
     found = []
     for entry in entries:
-        found.append((entry, stood))
-        stood = entry.body.get("figures") or stood | entry.body.get("shore", {})
+        found.append((entry, act := entry.act, stood))
+        if isinstance(act, Import):
+            stood = act.figures.model_dump(exclude_none=True)
+        elif isinstance(act, ShoreFigures):
+            stood = {**stood, **act.shore}
     return found
 
 
-def _page(name: str, language: "Language", **values: object) -> str:
-    from tankd.reports.pages import render  # jinja2, which a daemon that prints nothing does not carry
-
-    helpers = {"say": partial(translated, language=language), "when": partial(_when, language)}
-    return render(f"loadings/{name}.html", language, **helpers, **values)
+def _page(name: str, language: str, **values: object) -> str:
+    return render(f"loadings/{name}.html", language, when=partial(_when, language), **values)
 
 
 def _when(language: str, moment: date | str | None) -> str:
-    day = "%d.%m.%Y" if language == "ru" else "%Y-%m-%d"
+    day = label("%Y-%m-%d", language, "date")
     if isinstance(moment, str):
         return datetime.fromisoformat(moment).astimezone(UTC).strftime(f"{day} %H:%M:%S UTC")
     return moment.strftime(day) if moment else "—"

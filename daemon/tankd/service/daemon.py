@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,22 @@ import structlog
 from tankd import __version__
 from tankd.desk import control
 from tankd.errors import InputError
-from tankd.pipeline.items import Checkpoint, Detection, Event, Item
-from tankd.pipeline.pipeline import Pipeline, tick_s
+from tankd.pipeline.commands import Acknowledge, Command, Stop, TakeGauge
+from tankd.pipeline.items import AlarmChange, Detection, Event, Happening, Item
+from tankd.pipeline.pipeline import Answer, Pipeline
+from tankd.pipeline.ship import tick_s
 from tankd.publish.broker import Broker
+from tankd.publish.health import BrokerHealth, Health
 from tankd.publish.live import Live
+from tankd.service.notes import Beginning, command_note
 from tankd.service.notify import notify, watchdog_s
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import beside
 from tankd.storage.store import Store
 from tankd.storage.writer import LOOK_AGAIN_S, Writer
 from tankd.times import iso_time
+from tankd.web.server import serve
+from tankd.words.encoding import fields_of, shown_json, stored, stored_json
 from tankd_drivers.capture import CaptureWriter
 from tankd_drivers.clock import Clock
 from tankd_drivers.model import Bus, Report
@@ -38,6 +45,12 @@ logger = structlog.get_logger()
 
 def capture_folder(vessel: Vessel) -> Path:
     return vessel.locate(vessel.capture.folder) if vessel.capture.folder else beside(vessel.database, ".capture")
+
+
+@dataclass(frozen=True)
+class Started(Happening):
+    version: str
+    tables: str
 
 
 class Daemon:
@@ -59,8 +72,6 @@ class Daemon:
             await self._writer.flush()
             await stack.enter_async_context(control.serve(self.vessel.database, self._answer))
             if self.vessel.web:
-                from tankd.web.server import serve  # a daemon with no page does not carry its memory
-
                 self.web_url = await stack.enter_async_context(serve(self.vessel, self.live, self._clock))
             async with asyncio.TaskGroup() as group:
                 tasks = [group.create_task(work) for work in self._work()]
@@ -69,18 +80,18 @@ class Daemon:
                 self.ready.set()
                 await stop.wait()
                 notify("STOPPING=1")
-                self.command({"stop": True})
-                self._keep(Event(self._clock.now().unix_s, {"event": "stop"}))
+                self.command(Stop())
+                self._keep(Event(self._clock.now().unix_s, Happening("stop")))
                 await self._writer.flush()
                 await self._let_brokers_finish()
                 for task in tasks:
                     task.cancel()
         logger.info("stopped")
 
-    def command(self, command: dict[str, Any]) -> Any:
+    def command(self, command: Command) -> Answer:
         now = self._clock.now()
         if self._capture:
-            self._capture.note(now, {"command": command})
+            self._capture.note(now, command_note(command))
         return self._pipeline.command(now, command)
 
     def _open(self, stack: AsyncExitStack) -> None:
@@ -92,24 +103,19 @@ class Daemon:
         except (sqlite3.Error, OSError) as error:
             raise InputError(f"{vessel.database}: cannot open the database: {error}") from error
         assert standing
-        self._writer.cursors = {name: saved.get("cursors", {}).get(name, 0) for name in vessel.brokers}
         self._brokers = [Broker(name, vessel, self.live, self._writer, former_topics) for name in vessel.brokers]
-        self._keep(Event(now.unix_s, {"event": "start", "version": __version__, "tables": vessel.tables_hash}))
+        self._keep(Event(now.unix_s, Started("start", __version__, vessel.tables_hash)))
         self._pipeline = Pipeline(vessel, now, saved, standing, self.live.publish, self._keep)
         if vessel.capture.max_mb and vessel.buses:
             self._capture = CaptureWriter(capture_folder(vessel), int(vessel.capture.max_mb * 1e6), self._resume_note)
             stack.callback(self._capture.close)
-            self._capture.note(now, {"start": {"saved": saved, "journal": standing}})
+            self._capture.note(now, {"start": stored(Beginning(saved, standing))})
         stack.push_async_callback(self._writer.close)
-        if store.notice:  # over as soon as it is raised, so it stays listed only until acknowledged
-            self.command({"trouble": "recovery", "message": store.notice})
-            self.command({"trouble": "recovery", "message": None})
-            self._keep(Checkpoint("notice", None))
+        self._writer.announce_recovery()
         self._publish_health()
 
     def _resume_note(self) -> dict[str, Any]:
-        """Lets a replay begin at any of the capture's files."""
-        return {"saved": self._pipeline.state(), "journal": self._pipeline.journal}
+        return dict(stored(Beginning(self._pipeline.saved(), self._pipeline.ship.journal)))
 
     def _work(self) -> list[Coroutine[Any, Any, None]]:
         """A bus or broker that fails is started again. A failure of the rest ends the daemon, and its figures."""
@@ -164,56 +170,52 @@ class Daemon:
         """A second for the last entries. Whatever is left is sent after the next start."""
         for _ in range(50):
             cursors = [self._writer.cursors[broker.name] for broker in self._brokers if broker.is_connected]
-            if min(cursors, default=self._writer.figures["seq"]) >= self._writer.figures["seq"]:
+            if min(cursors, default=self._writer.figures.seq) >= self._writer.figures.seq:
                 return
             await asyncio.sleep(0.02)
 
-    async def _answer(self, request: dict[str, Any]) -> Any:
+    async def _answer(self, request: control.Request) -> str:
         match request:
-            case {"ask": "status"}:
+            case control.ShowStatus():
                 self._publish_health()
-                return {"vessel": self.vessel.id, "page": self.web_url, **self.live.status()}
-            case {"ask": "gauge"}:
-                return self.command({"gauge": True})
-            case {"ask": "read-journal"}:
-                return await self._writer.flush()
-            case {"ask": "acknowledge", "alarm": None | str() as alarm, "who": str(who)}:
-                acknowledged = self.command({"acknowledge": alarm, "who": who})
+                return shown_json({"vessel": self.vessel.id, "page": self.web_url, **fields_of(self.live.status())})
+            case control.ReadJournal():
+                return shown_json(await self._writer.flush())
+            case TakeGauge():
+                return stored_json(self.command(request))
+            case Acknowledge():
+                acknowledged = self.command(request)
                 await self._writer.flush()
-                return acknowledged
-        return None
+                return shown_json(acknowledged)
 
     def _keep(self, item: Item) -> None:
-        if isinstance(item, Event) and (alarm := item.body.get("alarm")):
-            say = logger.warning if item.body["event"] == "alarm-raised" else logger.info
-            say(item.body["event"].replace("-", " "), alarm=alarm["id"], detail=alarm["message"])
-        elif isinstance(item, Detection):
-            logger.info(f"{item.operation}: {item.finding}")
+        match item:
+            case Event(_, AlarmChange(event, alarm)):
+                say = logger.warning if event == "alarm-raised" else logger.info
+                say(event.replace("-", " "), alarm=alarm.id, detail=str(alarm.message))
+            case Detection(_, finding, operation):
+                logger.info(f"{operation}: {finding}")
         self._writer.keep(item)
 
     def _publish_health(self) -> None:
         now, writer = self._clock.now(), self._writer
         brokers = {
-            broker.name: {
-                "connected": broker.is_connected,
-                "backlog": max(0, writer.figures["seq"] - writer.cursors[broker.name]),
-                "error": broker.error,
-            }
-            for broker in self._brokers
+            it.name: BrokerHealth(it.is_connected, max(0, writer.figures.seq - writer.cursors[it.name]), it.error)
+            for it in self._brokers
         }
-        health = {
-            "time": iso_time(now.unix_s),
-            "version": __version__,
-            "config": self.vessel.config_hash,
-            "uptime_s": round(now.monotonic_s - self._started.monotonic_s),
-            "cpu_s": round(time.process_time(), 2),
-            "resident_bytes": _resident_bytes(),
-            **writer.figures,
-            "unlogged": writer.dropped,
-            "uncaptured": self._capture.lost if self._capture else 0,
-            "capture_error": self._capture.error if self._capture else None,
-            "brokers": brokers,
-        }
+        health = Health(
+            **vars(writer.figures),
+            time=iso_time(now.unix_s),
+            version=__version__,
+            config=self.vessel.config_hash,
+            uptime_s=round(now.monotonic_s - self._started.monotonic_s),
+            cpu_s=round(time.process_time(), 2),
+            resident_bytes=_resident_bytes(),
+            unlogged=writer.dropped,
+            uncaptured=self._capture.lost if self._capture else 0,
+            capture_error=self._capture.error if self._capture else None,
+            brokers=brokers,
+        )
         self.live.publish("health", health)
 
 

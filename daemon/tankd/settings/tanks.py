@@ -14,7 +14,9 @@ from tankd.settings.channels import Channels
 from tankd.settings.tank_keys import ShapeKeys, TankAlarmKeys, TankKeys
 from tankd.tables.keys import TableKeys
 from tankd.tables.reading import TableFile, read_table
+from tankd.words import Message
 
+HYDROSTATIC_ERROR_MM = 20.0
 REFERENCE_HEIGHT_TOLERANCE = 0.001  # MI 3020, 11.7.3
 
 
@@ -26,17 +28,17 @@ class TankSetup:
     alarms: TankAlarmKeys
     files: tuple[TableFile, ...]
 
-    def lapses(self, today: date) -> list[str]:
+    def lapses(self, today: date) -> list[Message]:
         """Why the tank's tables are no longer certified."""
         verification, height_mm = self.keys.verification, self.tank.reference_height_mm
         found = []
         if verification.valid_until and today > verification.valid_until:
-            found.append(f"the tables' verification expired on {verification.valid_until}")
+            found.append(Message("verification-expired", day=verification.valid_until.isoformat()))
         if (checked := verification.reference_height_checked) and today > checked + timedelta(days=366):
-            found.append(f"the yearly check of the reference height is overdue; the last was on {checked}")
+            found.append(Message("height-check-overdue", day=checked.isoformat()))
         found_mm = verification.reference_height_found_mm
         if found_mm and height_mm and abs(found_mm / height_mm - 1) > REFERENCE_HEIGHT_TOLERANCE:
-            found.append(f"the reference height has moved over 0.1 %, from {height_mm:g} to {found_mm:g} mm")
+            found.append(Message("height-moved", was_mm=height_mm, mm=found_mm))
         return found
 
 
@@ -100,7 +102,7 @@ def _read_table(toml: TomlFile, place: Place, lbp_m: float) -> TableFile | None:
         return read_table(keys, toml.folder, lbp_m, place[-1] == "capacity")
     except InputError as error:
         for fault in error.faults:
-            toml.fault(place, fault)
+            toml.fault(place, str(fault))
         return None
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tankd.errors import InputError
+from tankd.errors import InputError, NotFoundError
 from tankd.files.toml_file import Place, TomlFile, suggestion
 from tankd.metrology.oil import BASES_C, Cargo
 from tankd.metrology.tables import NoFigureError, Table
@@ -16,6 +16,7 @@ from tankd.settings import vessel_keys as sections
 from tankd.settings.channels import Channels, channel_units
 from tankd.settings.instruments import read_buses
 from tankd.settings.tanks import TankSetup, read_tank, sign_faults
+from tankd.words import Message
 from tankd_drivers.model import Bus
 
 SECTIONS = (
@@ -85,7 +86,7 @@ class Vessel:
 
     def tank_named(self, name: str) -> TankSetup:
         if name not in self.tanks:
-            raise InputError(f"{self.path}: no tank is named {name!r}{suggestion(name, self.tanks)}")
+            raise NotFoundError(Message("no-such-tank", name=name, hint=suggestion(name, self.tanks)))
         return self.tanks[name]
 
 

@@ -19,7 +19,7 @@ def compare(replayed: Database, original: Database) -> dict[str, Any]:
         if not (old := next(log.entries(original, "time_ms = ? AND +kind = 'record'", time_ms), None)):
             continue
         compared += 1
-        changed += entry["tanks"] != old["tanks"]
+        changed += _figures(entry) != _figures(old)
         for name in entry["tanks"].keys() & old["tanks"].keys():
             new_m3, old_m3 = (it["tanks"][name]["observed_volume_m3"] for it in (entry, old))
             if new_m3 is not None and old_m3 is not None and abs(new_m3 - old_m3) > abs(largest_m3.get(name, 0.0)):
@@ -36,6 +36,11 @@ def compare(replayed: Database, original: Database) -> dict[str, Any]:
         "alarms_gone": sorted(old_alarms - alarms),
         "loadings": _loadings(History(journal.entries(replayed)), History(journal.entries(original))),
     }
+
+
+def _figures(record: dict[str, Any]) -> dict[str, Any]:
+    """Less the codes, which an earlier tankd did not keep."""
+    return {name: tank | {"reason_codes": None} for name, tank in record["tanks"].items()}
 
 
 def _alarms(db: Database, span: tuple[int, int]) -> set[str]:

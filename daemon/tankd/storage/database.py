@@ -12,7 +12,8 @@ from sqlite_utils import Database
 
 from tankd.errors import InputError
 from tankd.storage import schema
-from tankd.storage.records import compact
+from tankd.words import Message
+from tankd.words.encoding import stored_json
 
 WAL_KEPT_BYTES = 4 * 2**20
 
@@ -52,7 +53,8 @@ def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool =
                 db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = FULL")
             db.execute(f"PRAGMA journal_size_limit = {WAL_KEPT_BYTES}")
-        if version < len(schema.MIGRATIONS):
+        # A reader leaves an earlier release's file as it is: it may be a backup, or that release may still be running.
+        if version < len(schema.MIGRATIONS) and (write or version == 0):
             _migrate(db)
         if not write:
             db.execute("PRAGMA query_only = ON")
@@ -67,18 +69,18 @@ def opened(path: Path, *, write: bool = False) -> Iterator[Database]:
     """For commands. A database that does not exist yet reads as an empty one, and is not created."""
     try:
         if is_blank(path) and not is_blank(beside(path, ".spare")):
-            raise InputError(f"{path}: the database is missing; `tankd run` will recover its journal")
+            raise InputError(Message("database-missing", path=str(path)))
         db = connect(path, write=write) if write or not is_blank(path) else connect(Path(":memory:"), write=False)
         try:
             yield db
         finally:
             db.close()
     except sqlite3.Error as error:
-        hint = "; `tankd run` will set it aside and recover its journal"
-        hint *= is_damage(error) and beside(path, ".spare").exists()
-        raise InputError(f"{path}: {error}{hint}") from error
+        if is_damage(error) and beside(path, ".spare").exists():
+            raise InputError(Message("database-unreadable", path=str(path), cause=str(error))) from error
+        raise InputError(Message("database-error", path=str(path), cause=str(error))) from error
     except (PermissionError, FileNotFoundError, NotADirectoryError, FileExistsError) as error:
-        raise InputError(f"{error.filename or path}: cannot open: {error.strerror}") from error
+        raise InputError(Message("cannot-open", path=str(error.filename or path), cause=error.strerror)) from error
 
 
 def existing(path: Path) -> AbstractContextManager[Database]:
@@ -109,7 +111,7 @@ def read_state(db: Database) -> dict[str, Any]:
 
 
 def write_state(db: Database, name: str, value: object) -> None:
-    db.conn.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (name, compact(value)))
+    db.conn.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (name, stored_json(value)))
 
 
 def _checked_version(db: Database, path: Path) -> int:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from tankd.ledger.documents import entry_document
 from tankd.storage import journal, log
 from tankd.storage.database import beside, connect, is_blank, read_state, scalar, transaction
 
@@ -20,7 +19,7 @@ def faults(db: Database, path: Path) -> Iterator[str]:
         if damage := [row[0] for row in db.execute("PRAGMA integrity_check(10)") if row[0] != "ok"]:
             yield from (f"the file is damaged: {line}" for line in damage)
             return
-        yield from journal.chain_faults(db)
+        yield from map(str, journal.chain_faults(db))
         hashes = dict(db.execute("SELECT id, hash FROM journal").fetchall())
         if spared is None:
             yield "the automatic backup is damaged"
@@ -53,7 +52,7 @@ def _copy_faults(db: Database) -> Iterator[str]:
     select = "SELECT body FROM log WHERE kind != 'record' AND kind = 'loading'"
     copies = {copy["entry"]: copy for (body,) in db.execute(select) if (copy := json.loads(body))}
     for entry in journal.entries(db):
-        if copies.pop(entry.id, None) != entry_document(entry):
+        if copies.pop(entry.id, None) != journal.log_copy(entry):
             yield f"journal entry {entry.id} and its copy in the log differ"
     for number in copies:
         yield f"journal entry {number} has been removed; the log still has its copy"

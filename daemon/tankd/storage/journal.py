@@ -8,11 +8,11 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from tankd.ledger.documents import entry_document
-from tankd.ledger.history import Entry, History
+from tankd.ledger.entries import Entry, packed
+from tankd.ledger.history import History
 from tankd.storage import log
-from tankd.storage.records import compact
 from tankd.times import unix_time
+from tankd.words import Message
 
 
 def chain_hash(previous: str, row: Sequence[Any]) -> str:
@@ -23,7 +23,7 @@ def chain_hash(previous: str, row: Sequence[Any]) -> str:
 def append(db: Database, entry: Entry, config: int | None) -> Entry:
     """Call inside a transaction."""
     last = db.conn.execute("SELECT id, hash FROM journal ORDER BY id DESC LIMIT 1").fetchone() or (0, "")
-    row = (last[0] + 1, entry.time, entry.action, entry.loading, entry.who, entry.reason, compact(entry.body))
+    row = (last[0] + 1, entry.time, entry.action, entry.loading, entry.who, entry.reason, entry.body)
     entry = replace(entry, id=row[0], hash=chain_hash(last[1], row))
     db.conn.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, entry.hash))
     mirror(db, entry, config)
@@ -31,12 +31,18 @@ def append(db: Database, entry: Entry, config: int | None) -> Entry:
 
 
 def mirror(db: Database, entry: Entry, config: int | None) -> None:
-    log.append(db, unix_time(entry.time), "loading", config, entry_document(entry))
+    log.append(db, unix_time(entry.time), "loading", config, log_copy(entry))
+
+
+def log_copy(entry: Entry) -> dict[str, Any]:
+    heading = {"entry": entry.id, "action": entry.action, "loading": entry.loading, "who": entry.who}
+    return {"time": entry.time, **heading, "reason": entry.reason, **json.loads(entry.body), "hash": entry.hash}
 
 
 def entries(db: Database, after: int = 0) -> Iterator[Entry]:
     for row in db.query("SELECT * FROM journal WHERE id > ? ORDER BY id", [after]):
-        yield Entry(**row | {"body": json.loads(row["body"])})
+        body = row.pop("body")
+        yield Entry(**row, packed_body=packed(body))
 
 
 def catch_up(db: Database, history: History) -> bool:
@@ -47,11 +53,12 @@ def catch_up(db: Database, history: History) -> bool:
     return history.last_id != known
 
 
-def chain_faults(db: Database) -> Iterator[str]:
+def chain_faults(db: Database) -> Iterator[Message]:
     previous, expected = "", 1
     for *row, stored in db.conn.execute("SELECT * FROM journal ORDER BY id"):
         if row[0] != expected:
-            yield f"journal entry {expected} is missing"
+            yield Message("entry-missing", entry=expected)
         elif any(isinstance(cell, bytes) for cell in row) or chain_hash(previous, row) != stored:
-            yield f"journal entry {row[0]} ({row[2]}{f' of loading {row[3]}' if row[3] else ''}) has been altered"
+            what = f"{row[2]} of loading {row[3]}" if row[3] else str(row[2])
+            yield Message("entry-altered", entry=row[0], what=what)
         previous, expected = str(stored), row[0] + 1

@@ -10,8 +10,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from tankd.pipeline.items import Checkpoint, Detection, Event, Item
+from tankd.ledger.gauges import ShipGauge
+from tankd.pipeline.items import Checkpoint, Detection, Event
 from tankd.storage.database import beside
+from tankd.storage.events import Unlogged
+from tankd.storage.records import Stored
+from tankd.words.encoding import restored, stored_json
 
 SIZE = 2**18
 
@@ -21,19 +25,21 @@ def prepare(database: Path) -> None:
         file.write(bytes(SIZE))
 
 
-def save(database: Path, token: str, unix_s: float, items: Sequence[Item], unlogged: int) -> None:
+def save(database: Path, token: str, unix_s: float, items: Sequence[Stored], unlogged: int) -> None:
     """`token` is committed as the state `rescued` along with the items themselves. Raises OSError."""
     detections = [item for item in items if isinstance(item, Detection)]
     checkpoints = [item for item in items if isinstance(item, Checkpoint)]
     unlogged += len(items) - len(detections) - len(checkpoints)
-    data = zlib.compress(json.dumps([token, unix_s, unlogged, detections, checkpoints]).encode())
+    data = zlib.compress(
+        stored_json([token, unix_s, unlogged, *(list(map(_row, it)) for it in (detections, checkpoints))]).encode()
+    )
     with beside(database, ".unwritten").open("r+b") as file:
         file.write(data)
         file.flush()
         os.fsync(file.fileno())
 
 
-def load(database: Path, written_token: str | None) -> list[Item]:
+def load(database: Path, written_token: str | None) -> list[Stored]:
     try:
         text = zlib.decompressobj().decompress(beside(database, ".unwritten").read_bytes())
         token, unix_s, unlogged, detections, checkpoints = json.loads(text)
@@ -41,9 +47,14 @@ def load(database: Path, written_token: str | None) -> list[Item]:
         return []
     if token == written_token:
         return []
-    loss = [Event(unix_s, {"event": "unlogged", "count": unlogged})] if unlogged else []
+    loss = [Event(unix_s, Unlogged("unlogged", unlogged))] if unlogged else []
     rescued = (Checkpoint(*it) for it in (*checkpoints, ("rescued", token)))
-    return [*(Detection(*it) for it in detections), *loss, *rescued]
+    found = (Detection(at_s, finding, kind, restored(ShipGauge, gauge)) for at_s, finding, kind, gauge in detections)
+    return [*found, *loss, *rescued]
+
+
+def _row(item: object) -> list[object]:
+    return list(vars(item).values())
 
 
 def clear(database: Path) -> None:

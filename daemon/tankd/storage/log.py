@@ -2,16 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from sqlite_utils import Database
 
-from tankd.pipeline.items import Record
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import scalar, write_state
-from tankd.storage.records import DECIMALS, Layout, compact, unpack_record
+from tankd.storage.records import DECIMALS, Layout, PackedRecord, unpack_record
 from tankd.times import iso_time
+from tankd.words.encoding import shown_json
 
 _INSERT_TANK = f"INSERT INTO tank_records VALUES ({', '.join('?' * (6 + len(DECIMALS)))})"
 
@@ -28,7 +28,7 @@ def register_config(db: Database, vessel: Vessel, unix_s: float) -> int:
         (it.name, channel.name, channel.unit) for bus in vessel.buses for it in bus.devices for channel in it.channels
     ]
     row = {"hash": vessel.config_hash, "tables_hash": vessel.tables_hash, "time": iso_time(unix_s)}
-    lists = {"tanks": compact(list(vessel.tanks)), "channels": compact(channels), "files": compact(digests)}
+    lists = {"tanks": shown_json(list(vessel.tanks)), "channels": shown_json(channels), "files": shown_json(digests)}
     return int(db.table("configs").insert({**row, "base_temperature_c": vessel.base_c, **lists}).last_rowid or 0)
 
 
@@ -58,13 +58,14 @@ def skip_to(db: Database, seq: int) -> None:
     write_state(db, "skipped_to", seq)
 
 
-def append(db: Database, unix_s: float, kind: str, config: int | None, body: str | Mapping[str, Any]) -> int:
-    text = body if isinstance(body, str) else compact(body)
+def append(db: Database, unix_s: float, kind: str, config: int | None, body: object) -> int:
+    """`body` is JSON already, or a value to be written as JSON."""
+    text = body if isinstance(body, str) else shown_json(body)
     cursor = db.conn.execute("INSERT INTO log VALUES (NULL, ?, ?, ?, ?)", (round(1000 * unix_s), kind, config, text))
     return cursor.lastrowid or 0
 
 
-def append_record(db: Database, config: int, record: Record) -> None:
+def append_record(db: Database, config: int, record: PackedRecord) -> None:
     seq = append(db, record.unix_s, "record", config, record.body)
     db.conn.executemany(_INSERT_TANK, [(seq, *row) for row in record.tanks])
 

@@ -1,12 +1,13 @@
 """A record as it is stored, and as it is read back. Figures are scaled integers, a third the size of floats."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from tankd.pipeline.items import Record
+from tankd.pipeline.items import Checkpoint, Detection, Event, Item, Record
 from tankd.times import iso_time
-from tankd_drivers.model import Sample
+from tankd.words import Message
+from tankd.words.encoding import shown_json
 
 QUALITIES = ("good", "degraded", "stale", "bad")
 # The figures of `tank_records` in order, each with the decimals that it keeps.
@@ -32,12 +33,15 @@ _READING_DECIMALS = {"m": 5, "mm": 2, "C": 2, "kPa": 3, "deg": 5, "mA": 3}
 _SCALES = [(name, 10**decimals) for name, decimals in DECIMALS.items()]
 
 
-class DeviceReadings(NamedTuple):
-    name: str
-    units: Mapping[str, str]
-    samples: Mapping[str, Sample | None]
-    age_s: float | None
-    error: str | None
+class PackedRecord(NamedTuple):
+    unix_s: float
+    body: str
+    """JSON: the devices' readings, the totals, and the codes of the tanks' reasons."""
+    tanks: list[tuple[Any, ...]]
+    """Rows of `tank_records`, less their `seq`."""
+
+
+Stored = PackedRecord | Event | Detection | Checkpoint
 
 
 class Layout(NamedTuple):
@@ -50,41 +54,41 @@ class Layout(NamedTuple):
     """Device, channel and unit."""
 
 
-compact = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), allow_nan=False, check_circular=False).encode
+def packed(item: Item) -> Stored:
+    """A record is packed at once, so that a queue of them stays small."""
+    return _pack_record(item) if isinstance(item, Record) else item
 
 
-def pack_record(
-    unix_s: float,
-    devices: Iterable[DeviceReadings],
-    tanks: Iterable[tuple[Mapping[str, Any], float]],
-    totals: Mapping[str, Any],
-) -> Record:
-    """`tanks` are payloads, each with the age of its reading."""
-    body: dict[str, Any] = {"values": [], "ages_ms": [], "totals": [_round(totals[name], 4) for name in TOTALS]}
-    for device in devices:
+def _pack_record(record: Record) -> PackedRecord:
+    totals = [_round(getattr(record.totals, name), 4) for name in TOTALS]
+    body: dict[str, Any] = {"values": [], "ages_ms": [], "totals": totals}
+    for device in record.devices:
         body["ages_ms"].append(None if device.age_s is None else round(1000 * device.age_s))
         for channel, sample in device.samples.items():
             body["values"].append(
                 None if sample is None or sample.value is None else _shorten(sample.value, sample.unit)
             )
             if sample is None:
-                body.setdefault("faults", {})[device.name] = device.error or "no reply"
+                body.setdefault("faults", {})[device.name] = str(device.silence)
             elif sample.fault:
-                body.setdefault("faults", {})[f"{device.name}.{channel}"] = sample.fault
+                body.setdefault("faults", {})[f"{device.name}.{channel}"] = str(Message.of(sample.fault))
             elif sample.unit != device.units[channel]:
                 body.setdefault("units", {})[f"{device.name}.{channel}"] = sample.unit
     rows = [
         (
             place,
             round(1000 * age_s),
-            QUALITIES.index(tank["quality"]),
-            "\n".join(tank["reasons"]) or None,
-            tank["cargo"],
-            *[None if tank[name] is None else round(tank[name] * scale) for name, scale in _SCALES],
+            QUALITIES.index(tank.quality),
+            "\n".join(map(str, tank.reasons)) or None,
+            tank.cargo,
+            *[None if (it := getattr(tank, name)) is None else round(it * scale) for name, scale in _SCALES],
         )
-        for place, (tank, age_s) in enumerate(tanks)
+        for place, (tank, age_s) in enumerate(record.tanks)
     ]
-    return Record(unix_s, compact(body), rows)
+    for place, (tank, _) in enumerate(record.tanks):
+        if tank.reasons:
+            body.setdefault("codes", {})[str(place)] = [reason.code for reason in tank.reasons]
+    return PackedRecord(record.unix_s, shown_json(body), rows)
 
 
 def unpack_tank(layout: Layout, time_ms: int, row: Sequence[Any]) -> dict[str, Any]:
@@ -101,7 +105,11 @@ def unpack_tank(layout: Layout, time_ms: int, row: Sequence[Any]) -> dict[str, A
 
 def unpack_record(layout: Layout, time_ms: int, body: str, rows: Iterable[Sequence[Any]]) -> dict[str, Any]:
     stored = json.loads(body)
-    tanks = {layout.tanks[row[0]]: unpack_tank(layout, time_ms, row) for row in rows}
+    tanks = {}
+    for row in rows:
+        tanks[layout.tanks[row[0]]] = tank = unpack_tank(layout, time_ms, row)
+        codes = stored.get("codes", {}).get(str(row[0]))
+        tank["reason_codes"] = codes or [Message.from_text(reason).code for reason in tank["reasons"]]
     missing = [name for name, tank in tanks.items() if tank["table_volume_m3"] is None]
     totals = dict(zip(TOTALS, stored["totals"], strict=True)) | {"complete": not missing, "missing": missing}
     faults, units = stored.get("faults", {}), stored.get("units", {})

@@ -54,4 +54,20 @@ _FIRST = (
     FROM log WHERE kind != 'record' AND kind = 'event'""",
 )
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)
+_REASON_CODES = (
+    "DROP VIEW results",
+    """CREATE VIEW results AS SELECT
+        seq, strftime('%Y-%m-%dT%H:%M:%fZ', (time_ms - age_ms) / 1000.0, 'unixepoch') AS time,
+        json_extract(configs.tanks, '$[' || tank || ']') AS tank,
+        json_extract('["good","degraded","stale","bad"]', '$[' || quality || ']') AS quality, reasons, cargo,
+        level / 100.0 AS level_mm, ullage / 100.0 AS ullage_mm, trim / 10000.0 AS trim_m, heel / 1000.0 AS heel_deg,
+        temperature / 100.0 AS temperature_c, pressure / 100.0 AS pressure_kpa,
+        table_volume / 1000.0 AS table_volume_m3, observed_volume / 1000.0 AS observed_volume_m3,
+        water_volume / 1000.0 AS water_volume_m3, standard_volume / 1000.0 AS standard_volume_m3, base_temperature_c,
+        mass / 1000.0 AS mass_t, fill / 100.0 AS fill_pct, rate / 10.0 AS rate_m3_h,
+        uncertainty / 100.0 AS uncertainty_m3, configs.hash AS config,
+        json_extract(body, '$.codes."' || tank_records.tank || '"') AS reason_codes
+    FROM tank_records JOIN log USING (seq) JOIN configs ON configs.id = log.config""",
+)
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _REASON_CODES)

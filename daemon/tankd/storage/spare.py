@@ -6,6 +6,7 @@ It holds the journal, the configs, and a ceiling that no seq has passed, so that
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 
 from sqlite_utils import Database
@@ -13,8 +14,21 @@ from sqlite_utils import Database
 from tankd.storage import journal, log
 from tankd.storage.database import beside, connect, is_blank, read_state, scalar, transaction, write_state
 from tankd.times import iso_time
+from tankd.words import Message
+from tankd.words.encoding import restored
 
 SEQ_BLOCK = 1_000_000
+
+
+@dataclass(frozen=True)
+class Notice:
+    message: Message
+
+
+def read_notice(db: Database) -> Message | None:
+    """The first release stored bare text."""
+    notice = read_state(db).get("notice")
+    return restored(Notice, {"message": notice} if isinstance(notice, str) else notice).message if notice else None
 
 
 def update_spare(db: Database, path: Path) -> None:
@@ -49,10 +63,10 @@ def reconcile(db: Database, path: Path, unix_s: float) -> None:
     What was done is left as the state `notice`, for the daemon's alarm.
     """
     if notice := _reconcile(db, path, unix_s):
-        write_state(db, "notice", notice)
+        write_state(db, "notice", Notice(notice))
 
 
-def _reconcile(db: Database, path: Path, unix_s: float) -> str | None:
+def _reconcile(db: Database, path: Path, unix_s: float) -> Message | None:
     spare_path, is_copy = beside(path, ".spare"), "backup" in read_state(db)
     try:
         if is_blank(spare_path) and not is_copy:
@@ -73,10 +87,10 @@ def _reconcile(db: Database, path: Path, unix_s: float) -> str | None:
         if log.last_seq(db) == 0:
             with transaction(db):  # no log has grown faster than the clock's count of tenths of a second
                 log.skip_to(db, int(10 * max(unix_s, 2e9)))
-        return f"the automatic backup was damaged, and was set aside as {set_aside(spare_path, unix_s).name}"
+        return Message("spare-damaged", name=set_aside(spare_path, unix_s).name)
     if not is_ours:
-        return f"the automatic backup held another journal, and was set aside as {set_aside(spare_path, unix_s).name}"
-    return f"{count} journal entries were recovered from the automatic backup; seq goes on after a gap"
+        return Message("spare-foreign", name=set_aside(spare_path, unix_s).name)
+    return Message("journal-recovered", count=count)
 
 
 def _bring_back(spare: Database, db: Database) -> int:

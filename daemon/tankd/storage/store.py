@@ -4,15 +4,17 @@ import os
 import sqlite3
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from sqlite_utils import Database
 
 from tankd.errors import InputError
-from tankd.ledger.history import DAEMON, Entry, History
-from tankd.ledger.standing import journal_standing
-from tankd.pipeline.items import Checkpoint, Detection, Event, Item, Record
+from tankd.ledger import entries as acts
+from tankd.ledger.entries import DAEMON, Draft, Entry
+from tankd.ledger.history import History
+from tankd.ledger.standing import Standing, journal_standing
+from tankd.pipeline.items import Checkpoint, Detection, Event, Saved
 from tankd.settings.vessel import Vessel
 from tankd.storage import journal, lifeboat, log, spare
 from tankd.storage.database import (
@@ -26,9 +28,11 @@ from tankd.storage.database import (
     transaction,
     write_state,
 )
-from tankd.storage.records import compact
+from tankd.storage.records import PackedRecord, Stored
 from tankd.storage.retention import Retention, used_bytes
 from tankd.times import iso_time
+from tankd.words import Message
+from tankd.words.encoding import restored, shown_json
 
 LOCK_WAIT_S = 1.0
 RESERVE_BYTES, LEAST_RESERVE_BYTES = 8 * 2**20, 100_000
@@ -37,10 +41,18 @@ CHECKED_WHOLE_BYTES = 64 * 2**20
 STEPS_AT_A_TIME = 10
 
 
+@dataclass(frozen=True)
+class LogFigures:
+    seq: int
+    database_bytes: int
+    wal_bytes: int
+    unsent_removed: int
+
+
 class Store:
     def __init__(self, vessel: Vessel, path: Path, unix_s: float) -> None:
         self._vessel, self.path = vessel, path
-        self.notice: str | None = None
+        self.notices: list[Message] = []
         """What had to be recovered, for an alarm."""
         self._is_behind = True
         self._spared_seq: int | None = None
@@ -54,7 +66,7 @@ class Store:
                 self._open(unix_s)
             else:
                 raise
-        if unwritten := lifeboat.load(path, self.saved().get("rescued")):
+        if unwritten := lifeboat.load(path, read_state(self.db).get("rescued")):
             self.write(unwritten)
             lifeboat.clear(path)
         lifeboat.prepare(path)
@@ -66,15 +78,20 @@ class Store:
         if old:
             old.close()
         self._open(unix_s)
-        self.notice = "; ".join(filter(None, [f"the database was damaged, and is kept as {aside.name}", self.notice]))
+        self.notices.insert(0, Message("database-damaged", name=aside.name))
 
     def close(self) -> None:
         self.db.close()
 
-    def saved(self) -> dict[str, Any]:
-        return read_state(self.db)
+    def saved(self) -> Saved:
+        return restored(Saved, read_state(self.db))
 
-    def write(self, items: Sequence[Item]) -> None:
+    def cursors(self) -> dict[str, int]:
+        """By broker: the last seq that it has confirmed."""
+        saved = read_state(self.db).get("cursors", {})
+        return {name: saved.get(name, 0) for name in self._vessel.brokers}
+
+    def write(self, items: Sequence[Stored]) -> None:
         """All or nothing, and on the disk when it returns."""
         db = self.db
         with transaction(db):
@@ -83,7 +100,7 @@ class Store:
             open_number = under_way.number if under_way else None
             for item in items:
                 match item:
-                    case Record():
+                    case PackedRecord():
                         log.append_record(db, self._config, item)
                     case Event():
                         log.append(db, item.unix_s, "event", self._config, item.body)
@@ -96,12 +113,12 @@ class Store:
                             journal.append(db, _entry(item, number), self._config)
                             open_number, number = number, number + 1
                         elif item.finding != "start" and open_number:
-                            journal.append(db, _entry(item._replace(finding="finish"), open_number), self._config)
+                            journal.append(db, _entry(replace(item, finding="finish"), open_number), self._config)
                             if item.finding == "dismiss":
                                 journal.append(db, _entry(item, open_number), self._config)
                             open_number = None
 
-    def standing(self) -> dict[str, Any] | None:
+    def standing(self) -> Standing | None:
         """What the live loop needs of the journal, if that has changed since it was last asked."""
         if not journal.catch_up(self.db, self._history) and not self._is_behind:
             return None
@@ -110,7 +127,7 @@ class Store:
 
     def entries_after(self, seq: int, count: int) -> list[tuple[int, str]]:
         found = log.entries(self.db, "seq > ?", seq, order=f"seq LIMIT {count}")
-        return [(entry["seq"], compact(entry)) for entry in found]
+        return [(entry["seq"], shown_json(entry)) for entry in found]
 
     def upkeep(self, unix_s: float, sent_seq: int | None) -> None:
         """`sent_seq` is the least of the brokers' cursors."""
@@ -156,14 +173,14 @@ class Store:
                 with reserve.open("wb") as file:
                     os.posix_fallocate(file.fileno(), 0, size)
 
-    def figures(self) -> dict[str, int]:
+    def figures(self) -> LogFigures:
         wal = beside(self.path, "-wal")
-        return {
-            "seq": log.last_seq(self.db),
-            "database_bytes": used_bytes(self.db),
-            "wal_bytes": wal.stat().st_size if wal.exists() else 0,
-            "unsent_removed": int(scalar(self.db, "SELECT value FROM state WHERE name = 'lost'") or 0),
-        }
+        return LogFigures(
+            log.last_seq(self.db),
+            used_bytes(self.db),
+            wal.stat().st_size if wal.exists() else 0,
+            int(scalar(self.db, "SELECT value FROM state WHERE name = 'lost'") or 0),
+        )
 
     def former_topics(self) -> list[str]:
         """Of the tanks and devices that earlier configs had."""
@@ -183,9 +200,9 @@ class Store:
             error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
             raise error
         spare.reconcile(db, self.path, unix_s)
-        self.notice = read_state(db).get("notice")
-        if faults := list(journal.chain_faults(db)):
-            self.notice = "; ".join(filter(None, [self.notice, f"{faults[0]}; run tankd verify"]))
+        self.notices = [notice] if (notice := spare.read_notice(db)) else []
+        if fault := next(journal.chain_faults(db), None):
+            self.notices.append(Message("run-verify", fault=fault))
         self._history = read_history(db, self.path)
         with transaction(db):
             self._config = log.register_config(db, self._vessel, unix_s)
@@ -199,15 +216,13 @@ def read_history(db: Database, path: Path) -> History:
     try:
         journal.catch_up(db, history)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{path}: journal entry {history.last_id} or the next is unreadable; run tankd verify"
-        ) from error
+        raise InputError(Message("entry-garbled", path=str(path), entry=history.last_id)) from error
     return history
 
 
 def _entry(item: Detection, number: int) -> Entry:
     time = iso_time(item.unix_s)
     if item.finding == "dismiss":
-        return Entry(time, "void", number, DAEMON, "no net change of cargo", {})
-    body = {"operation": item.operation, "by_hand": False, "gauge": item.gauge}
-    return Entry(time, "start" if item.finding == "start" else "finish", number, DAEMON, None, body)
+        return Draft(number, acts.Void()).signed(time, DAEMON, str(Message("no-net-change")))
+    kind = acts.Start if item.finding == "start" else acts.Finish
+    return Draft(number, kind(item.operation, False, item.gauge)).signed(time, DAEMON, None)

@@ -6,15 +6,20 @@ import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import structlog
 
 from tankd.errors import InputError
-from tankd.pipeline.items import Checkpoint, Detection, Event, Item, Record
+from tankd.ledger.standing import Standing
+from tankd.pipeline.commands import Command, FollowJournal, Trouble
+from tankd.pipeline.items import Checkpoint, Detection, Event, Item
 from tankd.storage import lifeboat
 from tankd.storage.database import is_damage, is_full
-from tankd.storage.store import Store
+from tankd.storage.events import Unlogged
+from tankd.storage.records import PackedRecord, Stored, packed
+from tankd.storage.store import LogFigures, Store
+from tankd.words import Message
 from tankd_drivers.clock import Clock
 
 T = TypeVar("T")
@@ -30,10 +35,10 @@ logger = structlog.get_logger()
 class Writer:
     """`command` passes the journal's changes and the disk's troubles back to the live loop."""
 
-    def __init__(self, store: Store, clock: Clock, command: Callable[[dict[str, Any]], object]) -> None:
+    def __init__(self, store: Store, clock: Clock, command: Callable[[Command], object]) -> None:
         self._store, self._clock, self._command = store, clock, command
         self._thread = ThreadPoolExecutor(1, "storage")
-        self._queue: list[Item] = []
+        self._queue: list[Stored] = []
         self._checkpoints: dict[str, Checkpoint] = {}
         self._wake = asyncio.Event()
         self._flushing = asyncio.Lock()
@@ -42,7 +47,7 @@ class Writer:
         self._lifeboat: tuple[str, int] | None = None
         """Its token, and how many detections it holds."""
         self._is_failing = True  # so that an alarm from before a restart is cleared
-        self.cursors: dict[str, int] = {}
+        self.cursors = store.cursors()
         """By broker: the last seq that it has confirmed. Saved with the next commit."""
         self._saved_cursors: dict[str, int] = {}
         self.readers: list[asyncio.Event] = []
@@ -55,10 +60,17 @@ class Writer:
         if isinstance(item, Checkpoint):
             self._checkpoints[item.name] = item
         else:
-            self._queue.append(item)
+            self._queue.append(packed(item))
             if len(self._queue) > LONGEST_QUEUE:
                 self._drop_one()
         self._wake.set()
+
+    def announce_recovery(self) -> None:
+        """The alarm is over as soon as it is raised, so it stays listed only until it is acknowledged."""
+        if notices := tuple(self._store.notices):
+            self._command(Trouble("recovery", Message("several", messages=notices)))
+            self._command(Trouble("recovery", None))
+            self.keep(Checkpoint("notice", None))
 
     async def run(self) -> None:
         while True:
@@ -99,7 +111,7 @@ class Writer:
             self._save_cursors()
             queue, checkpoints, dropped = self._queue, self._checkpoints, self._unannounced
             self._queue, self._checkpoints = [], {}
-            loss = [Event(unix_s, {"event": "unlogged", "count": dropped})] if dropped else []
+            loss = [Event(unix_s, Unlogged("unlogged", dropped))] if dropped else []
             rescued = [Checkpoint("rescued", self._lifeboat[0])] if self._lifeboat else []
             batch = [*loss, *queue, *checkpoints.values(), *rescued]
             try:
@@ -119,19 +131,19 @@ class Writer:
                 await self._call(lifeboat.clear, self._store.path)
             # A detection on its way is newer than this standing; its own commit will bring the next.
             if standing and not any(isinstance(item, Detection) for item in self._queue):
-                self._command({"journal": standing})
+                self._command(FollowJournal(standing))
             if trouble:
                 await self._on_failure(trouble)
             elif self._is_failing and batch:
                 self._is_failing = False
-                self._command({"trouble": "storage", "message": None})
+                self._command(Trouble("storage", None))
             for reader in self.readers:
                 reader.set()
             return True
 
     def _commit(
-        self, batch: list[Item], unix_s: float, sent_seq: int | None
-    ) -> tuple[dict[str, Any] | None, dict[str, int], Exception | None]:
+        self, batch: list[Stored], unix_s: float, sent_seq: int | None
+    ) -> tuple[Standing | None, LogFigures, Exception | None]:
         """Raises only if the batch was not written."""
         store, standing = self._store, None
         if batch:
@@ -157,14 +169,12 @@ class Writer:
     async def _on_failure(self, error: Exception) -> None:
         if not self._is_failing or self.rounds <= 1:
             logger.error("cannot write the log", database=str(self._store.path), cause=str(error))
-            self._command({"trouble": "storage", "message": f"the log cannot be written: {error}"})
+            self._command(Trouble("storage", Message("log-unwritable", cause=str(error))))
         self._is_failing, unix_s = True, self._clock.now().unix_s
         with suppress(sqlite3.Error, OSError):
             if is_damage(error):
                 await self._call(self._store.start_afresh, unix_s)
-                self._command({"trouble": "recovery", "message": self._store.notice})
-                self._command({"trouble": "recovery", "message": None})
-                self.keep(Checkpoint("notice", None))
+                self.announce_recovery()
             elif is_full(error):
                 await self._call(self._store.relieve, unix_s, self._sent_seq())
 
@@ -178,7 +188,7 @@ class Writer:
 
     def _drop_one(self) -> bool:
         """The oldest record, or failing that the oldest event. A loading is never dropped."""
-        for kind in (Record, Event):
+        for kind in (PackedRecord, Event):
             if (at := next((at for at, item in enumerate(self._queue) if isinstance(item, kind)), None)) is not None:
                 del self._queue[at]
                 self.dropped += 1

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tankd.errors import InputError
-from tankd.files.grid import column_letter
+from tankd.files.cells import column_letter
 from tankd.metrology import audit
 from tankd.tables.keys import TableKeys
 from tankd.tables.rows import Figures, row_ranges
+from tankd.words import Message
 
 # Shares of the tank's capacity.
 NEGLIGIBLE_FALL = 1e-4
@@ -26,9 +27,9 @@ class Findings:
 
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    wrong: dict[tuple[int, int], str] = field(default_factory=dict)
-    doubtful: dict[tuple[int, int], str] = field(default_factory=dict)
-    gaps: dict[int, str] = field(default_factory=dict)
+    wrong: dict[tuple[int, int], Message] = field(default_factory=dict)
+    doubtful: dict[tuple[int, int], Message] = field(default_factory=dict)
+    gaps: dict[int, Message] = field(default_factory=dict)
 
 
 class _Column(NamedTuple):
@@ -83,10 +84,10 @@ class _Auditor:
         """A column may begin late or end early. A hole in it is a fault."""
         for at, values in enumerate(self.figures.values):
             for run in audit.consecutive(np.flatnonzero(np.isnan(values)).tolist()):
-                message = f"{self._place(at, run)}: no figure for {self._span(run)}"
+                message = Message("table-cell-empty", place=self._place(at, run), span=self._span(run))
                 self.found.wrong |= {(at, row): message for row in run}
                 is_hole = run[0] > 0 and run[-1] < len(values) - 1
-                (self.found.faults if is_hole else self.found.warnings).append(message)
+                (self.found.faults if is_hole else self.found.warnings).append(str(message))
 
     def capacity(self, columns: list[_Column]) -> None:
         self._check_is_capacity(max(columns, key=lambda column: len(column.rows)))
@@ -117,8 +118,8 @@ class _Auditor:
     def gaps(self, is_capacity: bool) -> None:
         levels, values = self.figures.levels, self.figures.values[len(self.figures.values) // 2]
         for row in audit.gaps(levels.tolist()):
-            message = f"{self._place(None, [row, row + 1])}: rows may be missing in {self._span([row, row + 1])}"
-            self.found.warnings.append(message)
+            message = Message("table-gap", place=self._place(None, [row, row + 1]), span=self._span([row, row + 1]))
+            self.found.warnings.append(str(message))
             if is_capacity and audit.gap_error(levels, values, row) > NOTABLE_GAP_ERROR * self.scale:
                 self.found.gaps[row] = message
 
@@ -141,17 +142,18 @@ class _Auditor:
     def _falls(self, column: _Column) -> None:
         values = column.values
         for run in audit.consecutive([at for at, value in enumerate(values) if value < -self.resolution]):
-            self._note(column, run, f"volume {values[run[0]]:.10g}{self.unit} is below zero", is_fault=True)
+            self._note(column, run, Message("cell-negative", value=values[run[0]], unit=self.unit), is_fault=True)
         for run in audit.consecutive(audit.falling_rows(values, min(self.resolution, SERIOUS_SLIP * self.scale))):
             around = range(max(run[0] - 1, 0), min(run[-1] + 1, len(values) - 1))
             at = max(around, key=lambda at: values[at] - values[at + 1])
             low, high = (self._level(column.rows[row]) for row in (at, at + 1))
-            cause = (
-                f"volume falls from {values[at]:.10g} to {values[at + 1]:.10g}{self.unit} as the {self.keys.index} "
-                f"{'rises' if self.keys.index == 'sounding' else 'shrinks'} from {low} to {high}"
-            )
+            way = "rises" if self.keys.index == "sounding" else "shrinks"
+            cause = Message(
+                "cell-falls", before=values[at], value=values[at + 1], unit=self.unit,
+                index=self.keys.index, way=way, low=low, high=high,
+            )  # fmt: skip
             if values[at] <= values[at + 1]:
-                cause = f"volume {values[run[0]]:.10g}{self.unit} is out of line with the rest of its column"
+                cause = Message("cell-out-of-line", value=values[run[0]], unit=self.unit)
             stretch = values[around[0] : around[-1] + 2]
             self._note(column, run, cause, is_fault=max(stretch) - min(stretch) > NEGLIGIBLE_FALL * self.scale)
 
@@ -160,7 +162,7 @@ class _Auditor:
         if excess := audit.top_excess(column.heights, column.values):
             *_, before, last = column.values
             if excess > SERIOUS_SLIP * self.scale:
-                cause = f"volume leaps from {before:.10g} to {last:.10g}{self.unit} in the top row"
+                cause = Message("cell-leaps", before=before, value=last, unit=self.unit)
                 self._note(column, [len(column.rows) - 1], cause, is_fault=excess > 0.1 * before)
 
     def _slips(self, column: _Column, is_capacity: bool) -> None:
@@ -169,10 +171,8 @@ class _Auditor:
             is_flagged = any((column.at, row) in self.found.wrong for row in column.rows[at - 1 : at + 2])
             if is_flagged or error < (NEGLIGIBLE_FALL if is_capacity else 0.25) * self.scale:
                 continue
-            cause = (
-                f"{value:.10g}{self.unit} at {self.keys.index} {self._level(column.rows[at])} looks like a slipped "
-                f"digit; its neighbours imply {round(implied / self.resolution) * self.resolution:z.10g}"
-            )
+            where, rounded = self._span([column.rows[at]]), round(implied / self.resolution) * self.resolution
+            cause = Message("cell-slipped", value=value, unit=self.unit, where=where, implied=rounded)
             is_above_bottom = max(value, implied) > audit.ODD_BOTTOM_SHARE * self.scale
             is_serious = is_above_bottom and error > SERIOUS_SLIP * self.scale
             self._note(column, [at], cause, is_fault=is_serious if is_capacity else error > 3 * self.scale > 0)
@@ -189,21 +189,27 @@ class _Auditor:
                 f"{self.keys.index} {self._level(rows[0])}; the volumes were used"
             )
 
-    def _note(self, column: _Column, run: list[int], cause: str, is_fault: bool) -> None:
+    def _note(self, column: _Column, run: list[int], cause: Message, is_fault: bool) -> None:
         rows = [column.rows[at] for at in run if (column.at, column.rows[at]) not in self.found.wrong]
         if rows:
-            message = f"{self._place(column.at, rows)}: {cause}"
-            (self.found.faults if is_fault else self.found.warnings).append(message)
+            place = self._place(column.at, rows)
+            wrong = Message("table-cell-wrong", place=place, cause=cause)
+            message = wrong if is_fault else Message("table-cell-doubtful", place=place, cause=cause)
+            (self.found.faults if is_fault else self.found.warnings).append(str(message))
             (self.found.wrong if is_fault else self.found.doubtful).update({(column.at, row): message for row in rows})
 
-    def _place(self, column: int | None, rows: list[int]) -> str:
-        place = f"{self.name}, {row_ranges(self.figures.file_rows[column or 0, rows].tolist())}"
+    def _place(self, column: int | None, rows: list[int]) -> Message:
+        place = Message(
+            "place-in-file", file=self.name, rows=row_ranges(self.figures.file_rows[column or 0, rows].tolist())
+        )
         if column is None or np.ptp(self.figures.file_columns) == 0:
             return place
-        return f"{place}, column {column_letter(self.figures.file_columns[column, rows[0]])}"
+        return Message("place-column", place=place, column=column_letter(self.figures.file_columns[column, rows[0]]))
 
     def _level(self, row: int) -> str:
         return level_text(self.figures.levels[row], self.keys.index_unit)
 
-    def _span(self, rows: list[int]) -> str:
-        return f"{self.keys.index} {self._level(rows[0])}" + (f" to {self._level(rows[-1])}" if len(rows) > 1 else "")
+    def _span(self, rows: list[int]) -> Message:
+        if len(rows) == 1:
+            return Message("level-one", index=self.keys.index, level=self._level(rows[0]))
+        return Message("level-span", index=self.keys.index, first=self._level(rows[0]), last=self._level(rows[-1]))

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 from tankd.errors import InputError
-from tankd.files.grid import column_letter
+from tankd.files.cells import column_letter
 from tankd.tables.keys import SIDES, TableKeys
 from tankd.tables.labels import Label, has_digits, label_of, role_of
 from tankd.tables.sheet import Sheet

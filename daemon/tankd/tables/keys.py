@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tankd.files.grid import column_number
+from tankd.files.cells import column_number
 from tankd.files.toml_file import Keys
 from tankd.metrology.tables import Cells, Columns, Index
 from tankd.metrology.units import units_of

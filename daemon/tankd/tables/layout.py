@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tankd.errors import InputError
-from tankd.files.grid import column_letter
+from tankd.files.cells import column_letter
 from tankd.tables.header import Header
 from tankd.tables.keys import TableKeys
 from tankd.tables.labels import Role, is_volume_unit, label_of, role_of, unit_of

@@ -15,6 +15,7 @@ from tankd.tables.keys import TableKeys
 from tankd.tables.layout import find_blocks, letters
 from tankd.tables.rows import Figures, gather, row_ranges
 from tankd.tables.sheet import FULL, Floats, sheet_of
+from tankd.words import Message
 
 LARGEST_TRIM_M = 20.0
 LARGEST_ANGLE_DEG = 45.0
@@ -117,7 +118,7 @@ def _table(name: str, keys: TableKeys, figures: Figures, found: Findings, lbp_m:
     order = [sources[value] for value in sorted(sources)]
     neutral = np.full(len(figures.levels), float(keys.cells == "factor"))
 
-    def moved(cells: dict[tuple[int, int], str]) -> dict[tuple[int, int], str]:
+    def moved(cells: dict[tuple[int, int], Message]) -> dict[tuple[int, int], Message]:
         return {(to, row): cause for to, (at, _) in enumerate(order) for (of, row), cause in cells.items() if of == at}
 
     return Table(

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankd.errors import InputError
-from tankd.files.grid import column_letter
+from tankd.files.cells import column_letter
 from tankd.metrology.audit import consecutive
 from tankd.tables.header import Header
 from tankd.tables.keys import TableKeys
 from tankd.tables.labels import role_of
 from tankd.tables.layout import Block
 from tankd.tables.sheet import FULL, Floats, Mask, Sheet
+from tankd.words import Message
 
 Positions = NDArray[np.intp]
 
@@ -89,13 +90,14 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
     )
 
 
-def row_ranges(numbers: Iterable[int]) -> str:
+def row_ranges(numbers: Iterable[int]) -> Message:
     """As in "rows 1–7, 48"."""
     ordered = sorted(set(numbers))
     runs = consecutive(ordered)
-    names = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    more = f" and {sum(map(len, runs[8:]))} more" if len(runs) > 8 else ""
-    return f"row{'s' * (len(ordered) > 1)} {', '.join(names[:8])}{more}"
+    names = tuple(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:8])
+    if len(runs) > 8:
+        return Message("rows-and-more", rows=names, more=sum(map(len, runs[8:])))
+    return Message("rows-several", rows=names) if len(ordered) > 1 else Message("row-one", row=names)
 
 
 def _levels(sheet: Sheet, block: Block, keys: TableKeys) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankd.errors import InputError
-from tankd.files.grid import Cell, Grid, Row, cell_text
+from tankd.files.cells import Cell, cell_text
+from tankd.files.grid import Grid, Row
 from tankd.files.numbers import MINUS_SIGNS
 from tankd.tables.keys import FileKeys
 from tankd.tables.labels import Label, inches_in, label_of

@@ -16,20 +16,23 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from tankd.desk.changes import Change
 from tankd.desk.desk import Desk
-from tankd.errors import InputError
+from tankd.errors import InputError, NotFoundError
 from tankd.ledger.actions import QuestionedError
 from tankd.ledger.assessment import assess_journal
-from tankd.ledger.dips import At
+from tankd.ledger.entries import At
 from tankd.publish.live import Live
+from tankd.reports import loadings as documents
 from tankd.settings.vessel import Vessel
 from tankd.web import queries
-from tankd.web.changes import CHANGES, Change, read_change
-from tankd.web.events import EventStream
+from tankd.web.changes import CHANGES, make_change, read_change
+from tankd.web.events import event_stream
 from tankd.web.guard import Password, RefusedError, guarded
-from tankd.web.memory import release_memory
 from tankd.web.metrics import health_faults, metrics_text
-from tankd.web.wording import worded
+from tankd.words import LANGUAGES, Message
+from tankd.words.catalogue import labels
+from tankd.words.encoding import shown_json
 from tankd_drivers.clock import Clock
 
 LARGEST_BODY = 16_384
@@ -71,14 +74,16 @@ def _live_answers(desk: Desk, live: Live) -> dict[str, Answer]:
         content = path.read_bytes()  # now, so that an upgrade cannot mix a new page with an old daemon
         return lambda request: Response(content, media_type=_MEDIA[path.suffix])
 
+    catalogue = f"export default {shown_json({language: labels(language) for language in LANGUAGES})};"
     return {
         "/": file(STATIC / "index.html"),
         **{f"/static/{path.name}": file(path) for path in STATIC.iterdir() if path.suffix in _MEDIA},
+        "/static/catalogue.js": lambda request: Response(catalogue, media_type=_MEDIA[".js"]),
         "/healthz": health,
         "/metrics": lambda request: Response(metrics_text(live.status()), media_type="text/plain; version=0.0.4"),
         "/api/vessel": lambda request: _json(request, queries.vessel_document(desk.vessel)),
         "/api/status": lambda request: _json(request, live.status()),
-        "/api/events": lambda request: EventStream(live, desk.clock, _language(request)),
+        "/api/events": lambda request: event_stream(live, desk.clock, _language(request), request.method),
     }
 
 
@@ -95,13 +100,11 @@ def _stored_answers(desk: Desk) -> dict[str, Answer]:
 
 
 def _document(desk: Desk, request: Request) -> Response:
-    from tankd.reports import loadings as documents  # a daemon that prints nothing does not carry them
-
     vessel, language, number = desk.vessel, _language(request), request.path_params.get("number")
     name, format = request.path_params["name"], request.path_params["format"]
     at: Any = request.query_params.get("at")
     if at not in (None, *get_args(At)):
-        raise InputError("at is opening or closing")
+        raise InputError(Message("at-unknown"))
     match name, number, format:
         case "journal", None, "html" | "csv":
             text = documents.journal(assess_journal(desk.history(), vessel), vessel.name, language, format)
@@ -112,7 +115,7 @@ def _document(desk: Desk, request: Request) -> Response:
         case "sheet", int(), "html" | "csv":
             text = documents.sheet(vessel, desk.history(), number, language, format)
         case _:
-            raise RefusedError(404, "there is no such document")
+            raise NotFoundError(Message("no-such-document"))
     if format == "html":
         return Response(text, headers=_DOCUMENT_POLICY, media_type="text/html")
     saved_as = "-".join(str(part) for part in (name, number, at) if part)
@@ -129,9 +132,7 @@ def _at_once(answer: Answer) -> Callable[[Request], Awaitable[Response]]:
 
 def _in_thread(pool: Executor, answer: Answer) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
-        answering = asyncio.get_running_loop().run_in_executor(pool, answer, request)
-        pool.submit(release_memory)
-        return await answering
+        return await asyncio.get_running_loop().run_in_executor(pool, answer, request)
 
     return endpoint
 
@@ -141,10 +142,10 @@ def _changer(
 ) -> Callable[[Request], Awaitable[Response]]:
     def make(body: bytes, request: Request) -> Response:
         _language(request)  # a request that cannot be answered must change nothing
-        change, address = read_change(kind, body), request.client.host if request.client else ""
+        (change, given), address = read_change(kind, body), request.client.host if request.client else ""
         if password:
-            password.check(change.password, address)
-        outcome = change.make(desk, request.path_params.get("number"))
+            password.check(given, address)
+        outcome = make_change(change, desk, request.path_params.get("number"))
         logger.info("changed from the page", change=request.scope["path"], who=change.who, address=address)
         return _json(request, outcome)
 
@@ -160,26 +161,36 @@ async def _body(request: Request) -> bytes:
         async with asyncio.timeout(BODY_WAIT_S):
             async for part in request.stream():
                 if len(body := body + part) > LARGEST_BODY:
-                    raise RefusedError(413, f"a request's body is at most {LARGEST_BODY} bytes")
+                    raise RefusedError(413, Message("body-too-large", largest=LARGEST_BODY))
     except (TimeoutError, ClientDisconnect):
-        raise RefusedError(408, "the request's body did not arrive") from None
+        raise RefusedError(408, Message("body-late")) from None
     return body
 
 
-def _language(request: Request) -> Any:
-    if (language := request.query_params.get("language", "en")) not in ("en", "ru"):
-        raise InputError("language is en or ru")
+def _language(request: Request) -> str:
+    if (language := request.query_params.get("language", "en")) not in LANGUAGES:
+        raise InputError(Message("language-unknown", known=LANGUAGES))
     return language
 
 
 def _json(request: Request, document: object, status: int = 200) -> Response:
-    return Response(worded(document, _language(request)), status, media_type="application/json")
+    return Response(
+        shown_json(document, _language(request)).encode(errors="replace"), status, media_type="application/json"
+    )
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
-        error = RefusedError(error.status_code, error.detail.lower())
+        error = RefusedError(error.status_code, Message("http-refusal", cause=error.detail.lower()))
     assert isinstance(error, InputError)
-    status = error.status if isinstance(error, RefusedError) else 409 if isinstance(error, QuestionedError) else 400
-    body = worded({"faults": error.faults}, request.query_params.get("language", "en"))
+    status, language = _status(error, request.method), request.query_params.get("language", "en")
+    body = shown_json({"faults": error.faults}, language if language in LANGUAGES else "en").encode(errors="replace")
     return Response(body, status, {"connection": "close"} if status in (408, 413) else None, "application/json")
+
+
+def _status(error: InputError, method: str) -> int:
+    if isinstance(error, RefusedError):
+        return error.status
+    if isinstance(error, NotFoundError) and method != "POST":
+        return 404
+    return 409 if isinstance(error, QuestionedError) else 400

@@ -9,12 +9,14 @@ from urllib.parse import urlsplit
 import structlog
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
 
 from tankd.errors import InputError
 from tankd.publish.credentials import read_secret
 from tankd.settings.vessel import Vessel
 from tankd.settings.vessel_keys import WebKeys
+from tankd.words import Message
 from tankd_drivers.clock import Clock
 
 WRONG_PASSWORDS = 5
@@ -32,7 +34,7 @@ logger = structlog.get_logger()
 
 
 class RefusedError(InputError):
-    def __init__(self, status: int, *faults: str) -> None:
+    def __init__(self, status: int, *faults: Message) -> None:
         super().__init__(*faults)
         self.status = status
 
@@ -42,7 +44,7 @@ def guarded(app: ASGIApp, keys: WebKeys) -> ASGIApp:
     names = {"localhost", keys.address[0], *(() if keys.is_loopback else (computer, f"{computer}.local"))}
 
     async def guard(scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_safely(message: Message) -> None:
+        async def send_safely(message: AsgiMessage) -> None:
             if message["type"] == "http.response.start":
                 for name, value in _SAFE_HEADERS.items():
                     MutableHeaders(scope=message).setdefault(name, value)
@@ -50,12 +52,12 @@ def guarded(app: ASGIApp, keys: WebKeys) -> ASGIApp:
 
         headers, answer = Headers(scope=scope), app
         if not _is_own_host(headers.get("host", ""), names, keys.is_loopback):
-            answer = _refusal(403, "the page is not served under this name; use the computer's address")
+            answer = _refusal(403, Message("foreign-host"))
         elif scope["method"] not in ("GET", "HEAD"):
             if _is_cross_site(headers):
-                answer = _refusal(403, "a change must come from the page itself, not from another site")
+                answer = _refusal(403, Message("foreign-site"))
             elif headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
-                answer = _refusal(415, "a change is sent as application/json")
+                answer = _refusal(415, Message("not-json"))
         await answer(scope, receive, send_safely)
 
     return guard
@@ -73,16 +75,16 @@ class Password:
         count, last_s = self._misses.get(address, (0, now_s))
         count = count if now_s - last_s < LOCKED_OUT_S else 0
         if count >= WRONG_PASSWORDS:
-            raise RefusedError(429, "too many wrong passwords; wait a minute")
+            raise RefusedError(429, Message("locked-out"))
         if not given:
-            raise RefusedError(401, "a change needs the password")
+            raise RefusedError(401, Message("password-needed"))
         self._misses.pop(address, None)
         if not hmac.compare_digest(given.encode(), read_secret(self._vessel, self._file).encode()):
             self._misses[address] = (count + 1, now_s)
             if len(self._misses) > MOST_SUSPECTS:
                 self._misses.popitem(last=False)
             logger.warning("a wrong password was given to the page", address=address)
-            raise RefusedError(401, "the password is wrong")
+            raise RefusedError(401, Message("password-wrong"))
 
 
 def _is_own_host(host: str, names: set[str], is_loopback: bool) -> bool:
@@ -101,5 +103,5 @@ def _is_cross_site(headers: Headers) -> bool:
     return "origin" in headers and headers["origin"].partition("://")[2].lower() != headers["host"].lower()
 
 
-def _refusal(status: int, fault: str) -> ASGIApp:
-    return JSONResponse({"faults": [fault]}, status, {"connection": "close"})
+def _refusal(status: int, fault: Message) -> ASGIApp:
+    return JSONResponse({"faults": [str(fault)]}, status, {"connection": "close"})

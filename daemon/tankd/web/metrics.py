@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tankd.publish.live import Status
 from tankd.storage.records import QUALITIES
 from tankd.times import unix_time
+from tankd.words import Message
 
 LONGEST_SILENCE_S = 30.0
 _TANK = {
@@ -29,15 +31,15 @@ _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 Samples = list[tuple[dict[str, str], float | None]]
 
 
-def health_faults(status: Mapping[str, Any], unix_s: float) -> list[str]:
+def health_faults(status: Status, unix_s: float) -> list[Message]:
     """Only the daemon's own. A lost instrument or broker is no cause to restart it."""
-    faults = [alarm["message"] for alarm in status.get("alarms", ()) if alarm["kind"] == "storage" and alarm["active"]]
-    if "totals" not in status or unix_s - unix_time(status["totals"]["time"]) > LONGEST_SILENCE_S:
-        faults.append("the tanks are not being gauged")
+    faults = [alarm.message for alarm in status.alarms if alarm.kind == "storage" and alarm.active]
+    if not status.totals or unix_s - unix_time(status.totals.time) > LONGEST_SILENCE_S:
+        faults.append(Message("not-gauging"))
     return faults
 
 
-def metrics_text(status: Mapping[str, Any]) -> str:
+def metrics_text(status: Status) -> str:
     lines = []
     for name, meaning, samples in _families(status):
         lines += [f"# HELP {name} {meaning}", f"# TYPE {name} {'counter' if name.endswith('_total') else 'gauge'}"]
@@ -48,30 +50,31 @@ def metrics_text(status: Mapping[str, Any]) -> str:
     return "\n".join([*lines, ""])
 
 
-def _families(status: Mapping[str, Any]) -> Iterator[tuple[str, str, Samples]]:
-    health, alarms = status.get("health", {}), status.get("alarms", [])
-    groups = {"tank": status["tanks"], "device": status["devices"], "broker": health.get("brokers", {})}
+def _families(status: Status) -> Iterator[tuple[str, str, Samples]]:
+    health, alarms = status.health, status.alarms
+    brokers = health.brokers if health else {}
+    groups: dict[str, Mapping[str, Any]] = {"tank": status.tanks, "device": status.devices, "broker": brokers}
 
     def each(label: str, key: str) -> Samples:
-        return [({label: name}, payload[key]) for name, payload in groups[label].items()]
+        return [({label: name}, getattr(state, key)) for name, state in groups[label].items()]
 
     for key, meaning in _TANK.items():
         yield f"tankd_tank_{key}", meaning, each("tank", key)
     for key, meaning in _SHIP.items():
-        yield f"tankd_ship_{key}", meaning, [({}, status.get("totals", {}).get(key))]
+        yield f"tankd_ship_{key}", meaning, [({}, getattr(status.totals, key, None))]
     for label in ("tank", "device"):
         flags: Samples = [
-            ({label: name, "quality": quality}, payload["quality"] == quality)
-            for name, payload in groups[label].items()
+            ({label: name, "quality": quality}, state.quality == quality)
+            for name, state in groups[label].items()
             for quality in QUALITIES
         ]
         yield f"tankd_{label}_quality", "1 for the present quality.", flags
     yield "tankd_device_polls_total", "Polls since the start.", each("device", "polls")
     yield "tankd_device_errors_total", "Failed polls since the start.", each("device", "errors")
     yield "tankd_device_latency_ms", "Of the latest reply.", each("device", "latency_ms")
-    active: Samples = [({"kind": it["kind"], "subject": it["subject"] or ""}, it["active"]) for it in alarms]
+    active: Samples = [({"kind": it.kind, "subject": it.subject or ""}, it.active) for it in alarms]
     yield "tankd_alarm_active", "1 while active, and 0 when cleared but not acknowledged.", active
-    unacknowledged = sum(not alarm["acknowledged_by"] for alarm in alarms)
+    unacknowledged = sum(not alarm.acknowledged_by for alarm in alarms)
     yield "tankd_alarms_unacknowledged", "Alarms that nobody has acknowledged.", [({}, unacknowledged)]
     yield "tankd_broker_connected", "1 while connected.", each("broker", "connected")
     yield "tankd_broker_backlog", "Log entries not yet delivered.", each("broker", "backlog")
@@ -82,4 +85,4 @@ def _families(status: Mapping[str, Any]) -> Iterator[tuple[str, str, Samples]]:
         ("process_cpu_seconds_total", "Processor time used.", "cpu_s"),
         ("process_resident_memory_bytes", "Resident memory.", "resident_bytes"),
     ):
-        yield name, meaning, [({}, health.get(key))]
+        yield name, meaning, [({}, getattr(health, key, None))]

@@ -1,23 +1,24 @@
 """What the page reads, beyond the live payloads. All but `vessel_document` block."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
 from tankd import __version__
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
+from tankd.ledger.actions import find
 from tankd.ledger.assessment import assess_journal
-from tankd.ledger.documents import factor_document, loading_document
-from tankd.pipeline.tanks import tank_payload
+from tankd.pipeline.states import TankState
+from tankd.reports.documents import factor_document, journal_rows, loading_document
 from tankd.reports.gauges import steps_of
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.storage import trends
 from tankd.storage.database import opened
-from tankd.web.guard import RefusedError
 from tankd.web.plan import places
+from tankd.words import Message
+from tankd.words.encoding import fields_of
 
 LONGEST_SPAN_S = 3660 * 86400.0
 
@@ -50,20 +51,20 @@ def vessel_document(vessel: Vessel) -> dict[str, Any]:
 
 
 def calculation(desk: Desk, tank: str) -> dict[str, Any]:
-    setup = _known_tank(desk.vessel, tank)
+    setup = desk.vessel.tank_named(tank)
     present = desk.present_gauge().tanks[tank]
-    return tank_payload(present.time, present.result) | {"steps": steps_of(setup, present)}
+    return fields_of(TankState(**vars(present.result), time=present.time)) | {"steps": steps_of(setup, present)}
 
 
 def trend(desk: Desk, tank: str, asked: Mapping[str, str]) -> dict[str, Any]:
-    _known_tank(desk.vessel, tank)
+    desk.vessel.tank_named(tank)
     try:
         span_s = float(asked.get("span_s", 3600))
         to = datetime.fromisoformat(asked["to"]) if "to" in asked else None
     except ValueError:
-        raise InputError("span_s is a number of seconds, and to is a time such as 2025-03-01T12:00:00Z") from None
+        raise InputError(Message("trend-unreadable")) from None
     if not 1 <= span_s <= LONGEST_SPAN_S or (to and not 1970 <= to.year < 9000):
-        raise InputError("span_s is from a second to ten years, and to is no earlier than 1970")
+        raise InputError(Message("trend-outside"))
     to_s = to.replace(tzinfo=to.tzinfo or UTC).timestamp() if to else desk.clock.now().unix_s
     with opened(desk.vessel.database) as db:
         return trends.trend(db, tank, to_s - span_s, to_s, desk.vessel.storage.record_s)
@@ -71,32 +72,19 @@ def trend(desk: Desk, tank: str, asked: Mapping[str, str]) -> dict[str, Any]:
 
 def journal(desk: Desk) -> dict[str, Any]:
     history = desk.history()
-    document = factor_document(assess_journal(history, desk.vessel))
-    for row in document["loadings"]:
-        row["state"] = history.loadings[row["loading"]].state
-    return document
+    assessment = assess_journal(history, desk.vessel)
+    return factor_document(assessment) | {"loadings": journal_rows(history, assessment)}
 
 
 def loading(desk: Desk, number: int) -> dict[str, Any]:
     history = desk.history()
-    if number not in history.loadings:
-        raise RefusedError(404, f"there is no loading {number}")
-    return loading_document(history.loadings[number], assess_journal(history, desk.vessel))
+    return loading_document(find(history, number), assess_journal(history, desk.vessel))
 
 
 def cargoes(desk: Desk) -> dict[str, Any]:
     held = desk.history().cargoes(desk.vessel)
     known = {**desk.vessel.cargoes, **{cargo.name: cargo for cargo in held.values() if cargo}}
-    return {
-        "tanks": {name: cargo and asdict(cargo) for name, cargo in held.items()},
-        "known": [asdict(cargo) for cargo in known.values()],
-    }
-
-
-def _known_tank(vessel: Vessel, name: str) -> TankSetup:
-    if name not in vessel.tanks:
-        raise RefusedError(404, f"no tank is named {name!r}")
-    return vessel.tanks[name]
+    return {"tanks": held, "known": list(known.values())}
 
 
 def _tank(setup: TankSetup) -> dict[str, Any]:

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 from tankd_drivers.capture.files import VERSION, CaptureError, bytes_from_json, capture_files, members
 from tankd_drivers.clock import Instant
-from tankd_drivers.model import Bus, Report
+from tankd_drivers.model import Bus, Report, stored_fault
 from tankd_drivers.session import OPENED, SENT, Session
 
 Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Progress = Callable[[int, int], None]
+_READABLE = range(1, VERSION + 1)
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, RecursionError)
 
 
@@ -75,8 +76,8 @@ def _batches(source: Source, progress: Progress | None) -> Iterator[tuple[Path, 
     for path, size in zip(paths, sizes, strict=True):
         for number, (text, end) in enumerate(members(path)):
             try:
-                if number == 0 and (version := json.loads(text.partition(b"\n")[0])["version"]) != VERSION:
-                    raise CaptureError(f"{path}: capture version {version}; this tankd reads {VERSION}, so upgrade it")
+                if number == 0 and (version := json.loads(text.partition(b"\n")[0])["version"]) not in _READABLE:
+                    raise CaptureError(f"{path}: capture version {version}; upgrade tankd to read it")
                 entries = json.loads(b"[%s]" % text.rstrip().replace(b"\n", b","))
             except _MALFORMED as error:
                 raise CaptureError(f"{path}: holds a malformed entry") from error
@@ -124,7 +125,7 @@ class _Replayer:
         self._sessions[name] = Session(self._buses[name], {key: bytes_from_json(memory[key]) for key in memory})
 
     def _poll(
-        self, time: Instant, bus: str, name: str, started_s: float, events: list[Any], failure: str | None
+        self, time: Instant, bus: str, name: str, started_s: float, events: list[Any], failure: str | list[Any] | None
     ) -> Report:
         if not (device := self._devices.get((bus, name))):
             raise CaptureError(f"recorded a device {name!r} on bus {bus!r}, which the config lacks")
@@ -140,7 +141,7 @@ class _Replayer:
                 raise _differs(name, session.request, data)
         if session.request and not failure:
             raise _differs(name, session.request, None)
-        return session.finish(time, failure)
+        return session.finish(time, stored_fault(failure) if failure else None)
 
 
 def _differs(device: str, planned: bytes | None, recorded: bytes | None) -> CaptureError:

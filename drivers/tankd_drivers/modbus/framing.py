@@ -14,6 +14,7 @@ from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInput
 
 from tankd_drivers.decoder import UNREADABLE, Memory, Talk, Turn
 from tankd_drivers.modbus.registers import Block
+from tankd_drivers.model import Fault, fault
 
 EXCEPTION_BIT = 0x80
 ACKNOWLEDGE = 5
@@ -24,7 +25,7 @@ _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,255})\r\n")
 
 
 class Framing(Protocol):
-    trouble: str | None
+    trouble: Fault | None
     is_certain: bool
     """False for an exception reply that may have been meant for an earlier request."""
 
@@ -44,7 +45,7 @@ class SerialFraming:
     """
 
     def __init__(self, memory: Memory, protocol: str) -> None:
-        self.trouble: str | None = None
+        self.trouble: Fault | None = None
         self.is_certain = True
         self._memory, self._protocol = memory, protocol
         self._frames = self._rtu_frames if protocol == "modbus-rtu" else self._ascii_frames
@@ -73,7 +74,7 @@ class SerialFraming:
             at = next((at for at, (function, count, _, _) in enumerate(owed) if _fits(pdu, function, count)), None)
             if at is None:
                 # With two candidates for one answer, neither can be trusted.
-                answer, self.trouble = None, "a reply that fits no request; is an address used twice?"
+                answer, self.trouble = None, fault("reply-unasked")
                 continue
             is_exception = pdu[0] & EXCEPTION_BIT
             if not (is_exception and pdu[1] == ACKNOWLEDGE):  # after which the real reply is still to come
@@ -83,7 +84,7 @@ class SerialFraming:
             if address == self._address and (self.is_certain or is_exception or not self._block.spans):
                 answer = pdu
             else:
-                self.trouble = "only a late reply to an earlier request; raise timeout_s"
+                self.trouble = fault("reply-late")
         return answer
 
     def _owed(self, address: int) -> tuple[tuple[int, int, float, bytes], ...]:
@@ -112,14 +113,14 @@ class SerialFraming:
                 self._memory["buffer"], at = buffer[start + length :], start + length + 1
                 yield frame[0], frame[1:-2]
             elif owed:
-                self.trouble = "bad CRC"
+                self.trouble = fault("bad-crc")
 
     def _ascii_frames(self) -> Iterator[tuple[int, bytes]]:
         for found in _ASCII_FRAME.finditer(buffer := self._memory["buffer"]):
             self._memory["buffer"] = buffer[found.end() :]
             frame = bytes.fromhex(found[1].decode())
             if not FramerAscii.check_LRC(frame[:-1], frame[-1]):
-                self.trouble = "bad LRC"
+                self.trouble = fault("bad-lrc")
             elif all(question[3] != found[0] for question in self._owed(frame[0])):
                 yield frame[0], frame[1:-1]
 
@@ -128,7 +129,7 @@ class TcpFraming:
     """Modbus TCP numbers each request, and only a reply with that number, unit, function and length is taken."""
 
     def __init__(self, memory: Memory) -> None:
-        self.trouble: str | None = None
+        self.trouble: Fault | None = None
         self.is_certain = True
         self._memory = memory
         self._block = Block(3, 0, 0)
@@ -160,7 +161,7 @@ class TcpFraming:
             ):
                 self._request = b""
                 return pdu
-        self.trouble = "a reply that does not fit the request; it is late, or this is not Modbus TCP"
+        self.trouble = fault("reply-unfit")
         return None
 
 

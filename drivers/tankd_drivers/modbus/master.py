@@ -4,7 +4,7 @@ from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import Memory, PollError, Talk, Turn
 from tankd_drivers.modbus.framing import EXCEPTION_BIT, Framing, SerialFraming, TcpFraming
 from tankd_drivers.modbus.registers import Block, Layout, Span, number, plan, spans_of
-from tankd_drivers.model import Bus, Device, Identity
+from tankd_drivers.model import Bus, Device, Fault, Identity, fault
 
 _REFUSALS = {1: "illegal function", 2: "illegal data address", 3: "illegal data value", 4: "device failure"}
 _NO_ANSWER = {
@@ -22,10 +22,10 @@ class ModbusMaster:
         )
         self._layouts = {device.name: _layout(device, memory) for device in bus.devices}
         self._image = b""
-        self._refused: dict[Span, str] = {}
+        self._refused: dict[Span, Fault] = {}
 
     @property
-    def trouble(self) -> str | None:
+    def trouble(self) -> Fault | None:
         return self._framing.trouble
 
     def sent(self, request: bytes) -> None:
@@ -39,7 +39,7 @@ class ModbusMaster:
         if device.identity and not turn.recall():
             yield from self._identify(turn, device.identity)
         layout, at = self._layouts[device.name], 0
-        refused: dict[Span, str] = {}
+        refused: dict[Span, Fault] = {}
         try:
             while at < len(layout.blocks):
                 block = layout.blocks[at]
@@ -75,7 +75,7 @@ class ModbusMaster:
         block = Block(span.function, span.start, span.words, (span,))
         reply = yield from self._framing.read(turn, block)
         if reply[0] & EXCEPTION_BIT:
-            raise PollError(f"cannot read the identity: {_refusal(reply[1], block)}")
+            raise PollError(fault("identity-unreadable", **dict(_refusal(reply[1], block).arguments)))
         turn.check_identity(int(number(identity.channel, reply[2:])))
         turn.learn(True)
 
@@ -92,7 +92,7 @@ def _layout(device: Device, memory: Memory) -> Layout:
     return Layout(device, (Span(*cut) for cut in memory.get(f"cuts {device.name}", ())))
 
 
-def _refusal(code: int, block: Block) -> str:
+def _refusal(code: int, block: Block) -> Fault:
     if code in _NO_ANSWER:
-        raise PollError(f"exception {code}: {_NO_ANSWER[code]}")
-    return f"exception {code} ({_REFUSALS.get(code, 'unknown')}) at register {block.start}"
+        raise PollError(fault("modbus-no-answer", exception=code, meaning=_NO_ANSWER[code]))
+    return fault("modbus-refusal", exception=code, meaning=_REFUSALS.get(code, "unknown"), register=block.start)

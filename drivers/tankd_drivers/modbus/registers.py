@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tankd_drivers.model import Channel, Device, Sample, Status
+from tankd_drivers.model import Channel, Device, Fault, Sample, Status, fault
 from tankd_drivers.values import HUGE, TINY, sample_of
 
 _LETTERS = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
@@ -64,7 +64,7 @@ class Layout:
             for channel in device.channels
         }
 
-    def decode(self, image: bytes, refused: dict[Span, str]) -> dict[str, Sample]:
+    def decode(self, image: bytes, refused: dict[Span, Fault]) -> dict[str, Sample]:
         """The channels that an image cut short does not reach are left out."""
         if len(image) == self.size and not refused:
             return {name: read(image) for name, read in self._readers.items()}
@@ -87,7 +87,7 @@ def decode(channel: Channel, wire: bytes) -> Sample:
     """A fault code may be written as its bits or as the number that they mean."""
     raw, bits = number(channel, wire), int.from_bytes(_ordered(channel, wire))
     if bits in channel.invalid or raw in _rounded_codes(channel):
-        return Sample(None, channel.unit, f"fault code 0x{bits:0{2 * len(wire)}X}")
+        return Sample(None, channel.unit, fault("fault-bits", bits=f"{bits:0{2 * len(wire)}X}"))
     return sample_of(channel, raw if channel.mask is None else bits & channel.mask)
 
 
@@ -133,5 +133,6 @@ def _reader(channel: Channel, at: int, *status_at: int) -> Callable[[bytes], Sam
     return read
 
 
-def _status_fault(status: Status, code: int) -> str:
-    return f"{dict(status.meanings).get(code, status.says)} (0x{code:04X} in register {status.register})"
+def _status_fault(status: Status, code: int) -> Fault:
+    meaning = dict(status.meanings).get(code, status.says)
+    return fault("status-fault", meaning=meaning, status=code, register=status.register)

@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { sendOrAsk } from "./form.js";
 import { button, panel, tankAddress } from "./parts.js";
 import { redraw, store } from "./store.js";
-import { clock, t } from "./words.js";
+import { clock, fill, t } from "./words.js";
 
 const URGENT = ["high-high", "high", "pressure-high", "pressure-low", "lost", "gained", "heel"];
 const LOST = "the daemon";
@@ -41,15 +41,15 @@ export const activeOn = (tank) =>
 
 export function alarmName({ kind }) {
   const names = {
-    "high-high": t("HIGH-HIGH", "АВАР. УРОВЕНЬ"),
-    high: t("HIGH", "ВЫСОКИЙ"),
-    lost: t("LOSS", "УБЫЛЬ"),
-    gained: t("GAIN", "ПРИТОК"),
-    pressure: t("PRESSURE", "ДАВЛЕНИЕ"),
-    temperature: t("TEMP.", "ТЕМПЕРАТУРА"),
-    verification: t("TABLES", "ПОВЕРКА"),
+    "high-high": t("HIGH-HIGH"),
+    high: t("HIGH"),
+    lost: t("LOSS"),
+    gained: t("GAIN"),
+    pressure: t("PRESSURE"),
+    temperature: t("TEMP."),
+    verification: t("TABLES"),
   };
-  return names[kind] ?? names[kind.split("-")[0]] ?? t("GAUGE", "УРОВНЕМЕР");
+  return names[kind] ?? names[kind.split("-")[0]] ?? t("GAUGE");
 }
 
 export function horn() {
@@ -70,11 +70,11 @@ function beep(frequency, atS) {
 
 export function soundButton() {
   if (audio.state !== "running")
-    return button(`△ ${t("Turn sound on", "Включить звук")}`, null, { class: "caution", id: "sound" });
+    return button(`△ ${t("Turn sound on")}`, null, { class: "caution", id: "sound" });
   if (!isSounding())
-    return button(`♪ ${t("Test sound", "Проба звука")}`, () => beep(660, audio.currentTime), { id: "sound" });
+    return button(`♪ ${t("Test sound")}`, () => beep(660, audio.currentTime), { id: "sound" });
   return button(
-    `♪ ${t("Silence", "Заглушить")}`,
+    `♪ ${t("Silence")}`,
     () => {
       silenced = new Set(causes());
       redraw();
@@ -85,7 +85,7 @@ export function soundButton() {
 
 /** By their ids, so that an alarm raised a moment ago is not acknowledged unseen. */
 function acknowledge(alarms) {
-  const action = t("Acknowledge", "Квитировать");
+  const action = t("Acknowledge");
   const note = alarms.map((alarm) => [alarm.subject, alarm.message].filter(Boolean).join(": ")).join(" · ");
   sendOrAsk({
     title: action,
@@ -107,12 +107,12 @@ function row(alarm, ...more) {
       "span.text",
       alarm.subject && [h("a", { href: isTank ? tankAddress(alarm.subject) : "#/devices" }, alarm.subject), " "],
       alarm.message,
-      !alarm.active && h("em", ` (${t("cleared", "прошла")})`),
+      !alarm.active && h("em", ` (${t("cleared")})`),
     ),
     more,
     alarm.acknowledged_by
       ? h("span.by", `✓ ${alarm.acknowledged_by}`)
-      : button(t("Acknowledge", "Квитировать"), () => acknowledge([alarm])),
+      : button(t("Acknowledge"), () => acknowledge([alarm])),
   );
 }
 
@@ -121,17 +121,14 @@ export function alarmBar() {
   if (store.isLost) {
     const since =
       store.time &&
-      t(
-        ` The figures are old: the last came at ${clock(store.time)} UTC.`,
-        ` Данные устарели: последние получены в ${clock(store.time)} UTC.`,
-      );
-    return h("div.bar.severed", { role: "alert" }, "✕ ", t("NO CONNECTION TO TANKD.", "НЕТ СВЯЗИ С TANKD."), since);
+      ` ${fill(t("The figures are old: the last came at {time} UTC."), { time: clock(store.time) })}`;
+    return h("div.bar.severed", { role: "alert" }, "✕ ", t("NO CONNECTION TO TANKD."), since);
   }
-  if (!store.topics.alarms) return h("div.bar", h("div.alarm.quiet", t("Connecting…", "Подключение…")));
-  if (!first) return h("div.bar", { role: "alert" }, h("div.alarm.quiet", `✓ ${t("No alarms", "Тревог нет")}`));
+  if (!store.topics.alarms) return h("div.bar", h("div.alarm.quiet", t("Connecting…")));
+  if (!first) return h("div.bar", { role: "alert" }, h("div.alarm.quiet", `✓ ${t("No alarms")}`));
   const more =
     others.length > 0 &&
-    h("a.more", { href: "#/", onclick: showList }, t(`${others.length} more`, `ещё ${others.length}`));
+    h("a.more", { href: "#/", onclick: showList }, fill(t("{count} more"), { count: others.length }));
   return h("div.bar", { role: "alert" }, row(first, more));
 }
 
@@ -143,15 +140,15 @@ export function alarmList(notes) {
   const [all, waiting] = [listed(), pending()];
   const every =
     waiting.length > 1 &&
-    button(t(`Acknowledge all ${waiting.length}`, `Квитировать все (${waiting.length})`), () => acknowledge(waiting));
+    button(fill(t("Acknowledge all {count}"), { count: waiting.length }), () => acknowledge(waiting));
   return panel(
-    [t("Alarms and notes", "Тревоги и замечания"), every],
+    [t("Alarms and notes"), every],
     h(
       "div.list",
       { id: "alarms" },
       all.map((alarm) => row(alarm)),
       notes,
-      !all.length && !notes.length && h("p.quiet", t("None.", "Нет.")),
+      !all.length && !notes.length && h("p.quiet", t("None.")),
     ),
   );
 }

@@ -33,31 +33,31 @@ export function attitude({ trim_m: trim, heel_deg: heel }) {
   const pitchDeg = (Math.atan(trim / store.vessel.lbp_m) * 180) / Math.PI;
   return [
     drawing({
-      title: t("Trim", "Дифферент"),
+      title: t("Trim"),
       outline: PROFILE,
       halfWidth: 130,
       turnDeg: within(-6 * pitchDeg, 9),
-      ends: [t("stern", "корма"), t("bow", "нос")],
+      ends: [t("stern"), t("bow")],
       value: trim,
       text: figure(Math.abs(trim), 2, "m"),
       words: side(trim, 0.005, [
-        t("by the bow", "на нос"),
-        t("even keel", "ровный киль"),
-        t("by the stern", "на корму"),
+        t("by the bow"),
+        t("even keel"),
+        t("by the stern"),
       ]),
     }),
     drawing({
-      title: t("Heel", "Крен"),
+      title: t("Heel"),
       outline: SECTION,
       halfWidth: 100,
       turnDeg: within(4 * heel, 22),
-      ends: [t("port", "ЛБ"), t("starboard", "ПрБ")],
+      ends: [t("port", "side, short"), t("starboard", "side, short")],
       value: heel,
       text: figure(Math.abs(heel), 1, "deg"),
       words: side(heel, 0.05, [
-        t("to port", "на левый борт"),
-        t("upright", "крена нет"),
-        t("to starboard", "на правый борт"),
+        t("to port"),
+        t("upright"),
+        t("to starboard"),
       ]),
     }),
   ];

@@ -14,13 +14,13 @@ export function devicesView() {
 
 function bus({ name, protocol, port, devices }) {
   const headings = [
-    t("Device", "Прибор"),
-    t("State", "Состояние"),
-    t("Last reply, UTC", "Ответ, UTC"),
-    `>${t("Polls", "Опросов")}`,
-    `>${t("Errors", "Ошибок")}`,
-    `>${t("Latency", "Задержка")}`,
-    t("Readings", "Показания"),
+    t("Device"),
+    t("State"),
+    t("Last reply, UTC"),
+    `>${t("Polls")}`,
+    `>${t("Errors")}`,
+    `>${t("Latency")}`,
+    t("Readings"),
   ];
   return panel([h("b", name), h("span", `${protocol} · ${port}`)], table(headings, devices.map(row)));
 }
@@ -51,22 +51,22 @@ function row({ name, address, profile }) {
 
 function health(now) {
   const broker = ([name, { connected, backlog, error }]) => [
-    `${t("Broker", "Брокер")} ${name}`,
+    `${t("Broker")} ${name}`,
     connected
-      ? `✓ ${t("connected", "подключён")}`
-      : h("b.cause", `✕ ${t("not connected", "нет связи")}${error ? `: ${error}` : ""}`),
-    backlog > 0 && ` · ${t("entries waiting", "записей в очереди")}: ${backlog}`,
+      ? `✓ ${t("connected")}`
+      : h("b.cause", `✕ ${t("not connected")}${error ? `: ${error}` : ""}`),
+    backlog > 0 && ` · ${t("entries waiting")}: ${backlog}`,
   ];
   return (
     now &&
     panel(
       `tankd ${now.version}`,
       facts([
-        [t("Running for", "Работает"), duration(now.uptime_s)],
-        [t("Memory", "Память"), amount(now.resident_bytes && now.resident_bytes / 2 ** 20, 0, "MiB")],
-        [t("Latest log entry", "Последняя запись"), number(now.seq, 0)],
-        [t("Entries lost", "Потеряно записей"), number(now.unlogged, 0)],
-        [t("Config", "Настройки"), now.config],
+        [t("Running for"), duration(now.uptime_s)],
+        [t("Memory"), amount(now.resident_bytes && now.resident_bytes / 2 ** 20, 0, "MiB")],
+        [t("Latest log entry"), number(now.seq, 0)],
+        [t("Entries lost"), number(now.unlogged, 0)],
+        [t("Config"), now.config],
         ...Object.entries(now.brokers).map(broker),
       ]),
     )

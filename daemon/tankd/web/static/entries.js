@@ -3,27 +3,27 @@
 import { h } from "./dom.js";
 import { choiceField, numberField, openForm, reasonField, textField } from "./form.js";
 import { ask, store } from "./store.js";
-import { amount, day, gaugeName, operationName, t, unit } from "./words.js";
+import { amount, day, fill, gaugeName, operationName, t, unit } from "./words.js";
 
 const SIGNED = { isSigned: true };
 
 const titled = (row, what) => `${operationName(row.operation)} ${row.loading}: ${what}`;
 const to = (row, action) => (values) => [[`api/loadings/${row.loading}/${action}`, values]];
 const groups = () => [
-  ["crude", t("Crude oil", "Нефть")],
-  ["products", t("Products", "Нефтепродукты")],
-  ["lubricants", t("Lubricants", "Смазочные масла")],
+  ["crude", t("Crude oil")],
+  ["products", t("Products")],
+  ["lubricants", t("Lubricants")],
 ];
 
 export const shoreNames = () => ({
-  shore_m3: `${t("Volume at the meter", "Объём по счётчику")}, ${unit("m³")}`,
-  shore_temperature_c: `${t("Temperature at the meter", "Температура у счётчика")}, °C`,
-  shore_pressure_mpa: `${t("Gauge pressure", "Избыточное давление")}, ${unit("MPa")}`,
-  density_kg_m3: `${t("Density", "Плотность")}, ${unit("kg/m³")}`,
-  density_at_c: `${t("Density is stated at", "Плотность дана при")}, °C`,
-  group: t("Kind of oil", "Вид груза"),
-  port: t("Port", "Порт"),
-  cargo: t("Cargo", "Груз"),
+  shore_m3: `${t("Volume at the meter")}, ${unit("m³")}`,
+  shore_temperature_c: `${t("Temperature at the meter")}, °C`,
+  shore_pressure_mpa: `${t("Gauge pressure")}, ${unit("MPa")}`,
+  density_kg_m3: `${t("Density")}, ${unit("kg/m³")}`,
+  density_at_c: `${t("Density is stated at")}, °C`,
+  group: t("Kind of oil"),
+  port: t("Port"),
+  cargo: t("Cargo"),
 });
 
 export function shoreForm(row) {
@@ -32,11 +32,8 @@ export function shoreForm(row) {
   const meter = (name, props) =>
     numberField(name, names[name], row[name], { required: !hasFigures && row.state === "finished", ...props });
   openForm({
-    title: titled(row, t("the shore's figures", "береговые данные")),
-    note: t(
-      "Left blank, the density and the cargo stay as they are.",
-      "Если плотность и груз не заполнять, они останутся прежними.",
-    ),
+    title: titled(row, t("the shore's figures")),
+    note: t("Left blank, the density and the cargo stay as they are."),
     fields: [
       meter("shore_m3"),
       meter("shore_temperature_c", SIGNED),
@@ -48,48 +45,45 @@ export function shoreForm(row) {
       }),
       numberField("density_at_c", names.density_at_c, null, SIGNED),
       textField("cargo", names.cargo, null, { placeholder: row.cargo }),
-      choiceField("group", names.group, [["", t("As it is", "Без изменения")], ...groups()]),
-      reasonField(t("Reason, if this amends a figure", "Причина, если это исправление")),
+      choiceField("group", names.group, [["", t("As it is")], ...groups()]),
+      reasonField(t("Reason, if this amends a figure")),
     ],
-    action: t("Enter", "Записать"),
+    action: t("Enter"),
     requests: to(row, "shore"),
   });
 }
 
 export function dipForm(row, at, tank) {
   const names = Object.keys(row[at].tanks).map((name) => [name, name]);
-  const reading = (count) => numberField(`dip${count}`, `${t("Reading", "Отсчёт")} ${count}, ${unit("mm")}`);
+  const reading = (count) => numberField(`dip${count}`, `${t("Reading")} ${count}, ${unit("mm")}`);
   const shows = store.vessel.tanks.find((it) => it.name === tank)?.shows;
   openForm({
-    title: titled(row, `${gaugeName(at).toLowerCase()}, ${t("by hand", "вручную")}`),
-    note: t(
-      "Read the tape twice. If the readings differ by over 2 mm, read it twice more (MI 3020, 15.1). What is left blank stays as the instruments had it.",
-      "Сделайте два отсчёта. Если они расходятся более чем на 2 мм, сделайте ещё два (МИ 3020, 15.1). Незаполненное останется по приборам.",
-    ),
+    title: titled(row, `${gaugeName(at).toLowerCase()}, ${t("by hand")}`),
+    note: t("Read the tape twice. If the readings differ by over 2 mm, read it twice more (MI 3020, 15.1). What is left blank stays as the instruments had it."),
     fields: [
       choiceField(
         "tank",
-        t("Tank", "Танк"),
-        [...names, ["", t("All: trim and heel only", "Все: только дифферент и крен")]],
+        t("Tank"),
+        [...names, ["", t("All: trim and heel only")]],
         tank,
       ),
       choiceField(
         "measures",
-        t("The tape shows", "Рулетка показывает"),
+        t("The tape shows"),
         [
-          ["ullage", t("Ullage", "Пустоту")],
-          ["sounding", t("Sounding", "Уровень")],
+          ["ullage", t("Ullage", "what was dipped")],
+          ["sounding", t("Sounding")],
         ],
         shows === "level_mm" ? "sounding" : "ullage",
       ),
       [1, 2, 3, 4].map(reading),
-      numberField("temperature_c", `${t("Temperature", "Температура")}, °C`, null, SIGNED),
-      numberField("water_mm", `${t("Sounding of free water", "Уровень подтоварной воды")}, ${unit("mm")}`),
-      numberField("trim_m", t("Trim, m (+ by the stern)", "Дифферент, м (+ на корму)"), null, SIGNED),
-      numberField("heel_deg", t("Heel, ° (+ to starboard)", "Крен, ° (+ на правый борт)"), null, SIGNED),
-      reasonField(t("Reason, if this replaces a sound gauge", "Причина, если заменяется исправный замер")),
+      numberField("temperature_c", `${t("Temperature")}, °C`, null, SIGNED),
+      numberField("water_mm", `${t("Sounding of free water")}, ${unit("mm")}`),
+      numberField("trim_m", t("Trim, m (+ by the stern)"), null, SIGNED),
+      numberField("heel_deg", t("Heel, ° (+ to starboard)"), null, SIGNED),
+      reasonField(t("Reason, if this replaces a sound gauge")),
     ],
-    action: t("Enter", "Записать"),
+    action: t("Enter"),
     requests: ({ dip1, dip2, dip3, dip4, ...values }) =>
       to(row, "dip")({ ...values, at, readings_mm: [dip1, dip2, dip3, dip4].filter((dip) => dip != null) }),
   });
@@ -98,55 +92,43 @@ export function dipForm(row, at, tank) {
 export const retakeForm = (row, at) =>
   openForm({
     title: titled(row, gaugeName(at).toLowerCase()),
-    note: t(
-      "Every tank is gauged again from the instruments, as the ship now stands. This replaces any dips.",
-      "Все танки будут замерены заново по приборам, как судно стоит сейчас. Ручные замеры будут заменены.",
-    ),
+    note: t("Every tank is gauged again from the instruments, as the ship now stands. This replaces any dips."),
     fields: [reasonField(null, true)],
-    action: t("Retake", "Замерить заново"),
+    action: t("Retake"),
     requests: (values) => to(row, "retake")({ ...values, at }),
   });
 
 export const startForm = () =>
   openForm({
-    title: t("Start by hand", "Начать вручную"),
-    note: t(
-      "The opening gauge is taken now. The operation stays open through any pause, until you finish it.",
-      "Начальный замер будет взят сейчас. Операция останется открытой при любых паузах, пока вы её не завершите.",
-    ),
+    title: t("Start by hand"),
+    note: t("The opening gauge is taken now. The operation stays open through any pause, until you finish it."),
     fields: [
       choiceField(
         "operation",
-        t("Operation", "Операция"),
+        t("Operation"),
         ["loading", "discharge"].map((it) => [it, operationName(it)]),
       ),
       reasonField(),
     ],
-    action: t("Start", "Начать"),
+    action: t("Start"),
     requests: (values) => [["api/loadings", values]],
   });
 
 export const finishForm = (row) =>
   openForm({
-    title: titled(row, t("finish", "завершить")),
-    note: t(
-      "The closing gauge is taken now. Let the levels settle first.",
-      "Конечный замер будет взят сейчас. Сначала дайте уровням установиться.",
-    ),
+    title: titled(row, t("finish")),
+    note: t("The closing gauge is taken now. Let the levels settle first."),
     fields: [reasonField()],
-    action: t("Finish", "Завершить"),
+    action: t("Finish"),
     requests: to(row, "finish"),
   });
 
 export function voidForm(row) {
   const isVoid = row.state === "void";
-  const action = isVoid ? t("Restore", "Восстановить") : t("Void", "Аннулировать");
+  const action = isVoid ? t("Restore") : t("Void");
   const note =
     !isVoid &&
-    t(
-      "It stays in the journal, but is left out of the factors.",
-      "Запись останется в журнале, но в коэффициентах учитываться не будет.",
-    );
+    t("It stays in the journal, but is left out of the factors.");
   openForm({
     title: titled(row, action.toLowerCase()),
     note,
@@ -160,17 +142,11 @@ export const mergeForm = (row, earlier) =>
   openForm({
     title: titled(
       row,
-      t(
-        `merge into ${earlier.loading} of ${day(earlier.date)}`,
-        `объединить с № ${earlier.loading} от ${day(earlier.date)}`,
-      ),
+      fill(t("merge into {loading} of {day}"), { loading: earlier.loading, day: day(earlier.date) }),
     ),
-    note: t(
-      "For a loading that a long pause split in two. It cannot be undone, and the shore's volume is then entered for the whole.",
-      "Для погрузки, разделённой долгой паузой. Отменить это нельзя; береговой объём затем вводится за всю погрузку.",
-    ),
+    note: t("For a loading that a long pause split in two. It cannot be undone, and the shore's volume is then entered for the whole."),
     fields: [reasonField()],
-    action: t("Merge", "Объединить"),
+    action: t("Merge"),
     requests: (values) => to(row, "merge")({ ...values, other: earlier.loading }),
   });
 
@@ -185,10 +161,10 @@ export async function cargoForm() {
   const box = ({ name }) =>
     h("label.tick", h("input", { type: "checkbox", name: "tanks", value: name, checked: true }), name);
   openForm({
-    title: t("The cargo in the tanks", "Груз в танках"),
+    title: t("The cargo in the tanks"),
     note: [
       known.map((cargo) => [h("b", cargo.name), ` (${told(cargo)}) ${holders(cargo)}`, h("br")]),
-      t("A new cargo needs its kind and density.", "Для нового груза нужны вид и плотность."),
+      t("A new cargo needs its kind and density."),
     ],
     fields: [
       textField("name", names.cargo, null, { required: true, list: "cargoes" }),
@@ -197,18 +173,18 @@ export async function cargoForm() {
         { id: "cargoes" },
         known.map((cargo) => h("option", { value: cargo.name }, told(cargo))),
       ),
-      choiceField("group", names.group, [["", t("As it is", "Без изменения")], ...groups()]),
+      choiceField("group", names.group, [["", t("As it is")], ...groups()]),
       numberField("density_kg_m3", names.density_kg_m3),
       numberField("density_at_c", names.density_at_c, null, SIGNED),
-      choiceField("method", t("Method", "Метод пересчёта"), [
-        ["", t("As it is, or R 50.2.076", "Прежний или Р 50.2.076")],
-        ["r50.2.076", t("R 50.2.076", "Р 50.2.076")],
+      choiceField("method", t("Method"), [
+        ["", t("As it is, or R 50.2.076")],
+        ["r50.2.076", t("R 50.2.076")],
         ["api-11.1", "API MPMS 11.1"],
       ]),
       h("div.wide.ticks", store.vessel.tanks.map(box)),
       reasonField(),
     ],
-    action: t("Set the cargo", "Задать груз"),
+    action: t("Set the cargo"),
     requests: (values) => [["api/cargo", values]],
   });
 }

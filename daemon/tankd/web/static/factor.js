@@ -13,18 +13,18 @@ function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef 
   const other = Object.values(forms).find((it) => it.form !== form);
   const experience = (operation) =>
     (vef[operation].vef || operation === "loading") && [
-      `VEF, ${operationName(operation).toLowerCase()} (${t("ship / shore", "судно / берег")})`,
+      `VEF, ${operationName(operation).toLowerCase()} (${t("ship / shore")})`,
       h("span", { title: vef[operation].note }, number(vef[operation].vef, 4)),
     ];
   return panel(
-    t("Correction factor K (shore / ship)", "Коэффициент K (берег / судно)"),
+    t("Correction factor K (shore / ship)"),
     h("p.value", h("b", { id: "k" }, number(k, 4)), error != null && h("small", ` ±${amount(error, 3, "%")}`)),
     k != null && h("p.quiet", formName(form)),
     k != null &&
       provisional &&
-      h("p.question", `△ ${t("Provisional: fewer than ten loadings", "Предварительный: погрузок меньше десяти")}`),
+      h("p.question", `△ ${t("Provisional: fewer than ten loadings")}`),
     facts([
-      [t("Loadings that count", "Учтено погрузок"), n],
+      [t("Loadings that count"), n],
       other.k != null && [`K, ${formName(other.form)}`, number(other.k, 4)],
       experience("loading"),
       experience("discharge"),
@@ -34,14 +34,14 @@ function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef 
 }
 
 function factorChart({ k, error_pct: error, loadings }) {
-  const title = t("Kᵢ of each loading", "Kᵢ по погрузкам");
+  const title = t("Kᵢ of each loading");
   const rows = loadings
     .filter((row) => row.k != null && row.operation === "loading" && row.state !== "void")
     .slice(-MOST_CHARTED);
   if (!rows.length)
     return panel(
       title,
-      h("p.quiet", t("It needs a loading with the shore's figures.", "Нужна погрузка с береговыми данными.")),
+      h("p.quiet", t("It needs a loading with the shore's figures.")),
     );
   const bounds = error == null ? [] : [k - error / 100, k + error / 100];
   // A mistyped figure would flatten all the rest, so it is pinned to the edge instead.
@@ -79,30 +79,30 @@ function factorChart({ k, error_pct: error, loadings }) {
     ),
     h(
       "p.quiet.legend",
-      h("span", `● ${t("counts", "учтена")}`),
-      h("span", `○ ${t("does not count", "не учтена")}`),
-      h("span", `✕ ${t("outlier", "промах")}`),
+      h("span", `● ${t("counts")}`),
+      h("span", `○ ${t("does not count")}`),
+      h("span", `✕ ${t("outlier")}`),
       h("span", h("i.key.solid"), "K"),
-      h("span", h("i.key.dashed"), t("its error bounds", "границы погрешности")),
+      h("span", h("i.key.dashed"), t("its error bounds")),
     ),
   );
 }
 
 function budget({ budget: found, s }) {
-  const title = t("Error budget", "Бюджет погрешности");
-  if (!found) return panel(title, h("p.quiet", t("It needs a loading that counts.", "Нужна зачтённая погрузка.")));
+  const title = t("Error budget");
+  if (!found) return panel(title, h("p.quiet", t("It needs a loading that counts.")));
   const names = {
-    table: t("Tank tables", "Таблицы танков"),
-    level: t("Level", "Уровень"),
-    ship_temperature: t("Ship's temperature", "Температура, судно"),
-    shore_volume: t("Shore meter", "Береговой счётчик"),
-    shore_temperature: t("Shore temperature", "Температура, берег"),
-    shore_pressure: t("Shore pressure", "Давление, берег"),
+    table: t("Tank tables"),
+    level: t("Level"),
+    ship_temperature: t("Ship's temperature"),
+    shore_volume: t("Shore meter"),
+    shore_temperature: t("Shore temperature"),
+    shore_pressure: t("Shore pressure"),
   };
   const sources = Object.entries(found.sources)
     .sort((a, b) => b[1] - a[1])
     .map(([name, share]) => [names[name], share]);
-  const lines = [...sources, [t("Together, Θ", "Вместе, Θ"), found.theta], [t("Scatter, S", "Разброс, S"), s]];
+  const lines = [...sources, [t("Together, Θ"), found.theta], [t("Scatter, S"), s]];
   const widest = Math.max(found.theta, s);
   return panel(
     title,

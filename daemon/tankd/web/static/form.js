@@ -12,7 +12,7 @@ export const textField = (name, label, value, props) =>
 
 /** A tablet's decimal keypad has no minus sign, so a signed number gets the whole keyboard. */
 export function numberField(name, label, value, { isSigned, ...props } = {}) {
-  const shown = value == null ? null : String(value).replace(".", t(".", ","));
+  const shown = value == null ? null : String(value).replace(".", t(".", "decimal mark"));
   return textField(name, label, shown, { "data-number": true, inputmode: isSigned ? null : "decimal", ...props });
 }
 
@@ -22,7 +22,7 @@ export function choiceField(name, label, options, chosen, props) {
 }
 
 export const reasonField = (label, required = false) =>
-  h("div.wide", textField("reason", label ?? t("Reason", "Причина"), null, { required, maxlength: 1000 }));
+  h("div.wide", textField("reason", label ?? t("Reason"), null, { required, maxlength: 1000 }));
 
 const field = (label, control) => h("label", h("span", label), control);
 
@@ -41,9 +41,9 @@ export function openForm({ title, note, fields = [], action, requests }) {
         h("div.fields", fields),
         h(
           "div.fields.signed",
-          textField("who", t("Your name", "Кто вносит"), store.who, { required: true }),
+          textField("who", t("Your name"), store.who, { required: true }),
           store.vessel.needs_password &&
-            textField("password", t("Password", "Пароль"), null, {
+            textField("password", t("Password"), null, {
               type: "password",
               maxlength: null,
               required: !store.password,
@@ -59,11 +59,11 @@ export function openForm({ title, note, fields = [], action, requests }) {
         ),
         h(
           "div.tools.last",
-          button(t("Cancel", "Отмена"), () => dialog.close()),
+          button(t("Cancel"), () => dialog.close()),
           h(
             "button.main",
             { type: "submit", disabled: state.isSending },
-            state.isQuestioned ? t("The figures are right: enter them", "Данные верны, записать") : action,
+            state.isQuestioned ? t("The figures are right: enter them") : action,
           ),
         ),
       ),
@@ -104,7 +104,7 @@ async function send(requests) {
     refetch();
     if (answer.status === 401) store.password = "";
     if (answer.status === 0)
-      answer.faults.push(t("The change may or may not have been made.", "Неизвестно, внесено ли изменение."));
+      answer.faults.push(t("The change may or may not have been made."));
     if (answer.faults) return answer;
   }
   return null;

@@ -5,7 +5,7 @@ import * as forms from "./entries.js";
 import { factorPanels } from "./factor.js";
 import { button, documentLinks, facts, panel, table, waiting } from "./parts.js";
 import { fetched, redraw, store } from "./store.js";
-import { amount, day, formName, gaugeName, moment, number, operationName, plain, t, unit } from "./words.js";
+import { amount, day, fill, formName, gaugeName, moment, number, operationName, plain, t, unit } from "./words.js";
 
 const KEEP_S = 60;
 const PAGE_ROWS = 50;
@@ -13,8 +13,8 @@ let shownRows = PAGE_ROWS;
 
 const stands = (row) => !["void", "merged"].includes(row.state);
 const verdict = (row) =>
-  row.counts ? `✓\u00a0${t("counts", "учтена")}` : `${row.outlier ? "✕" : "○"}\u00a0${row.excluded}`;
-const shoreButton = (row, props) => button(t("Shore figures", "Береговые данные"), () => forms.shoreForm(row), props);
+  row.counts ? `✓\u00a0${t("counts")}` : `${row.outlier ? "✕" : "○"}\u00a0${row.excluded}`;
+const shoreButton = (row, props) => button(t("Shore figures"), () => forms.shoreForm(row), props);
 
 export function loadingsView(chosen) {
   const journal = fetched("api/loadings", KEEP_S);
@@ -27,14 +27,14 @@ export function loadingsView(chosen) {
 function journalView(journal) {
   const underWay = journal.loadings.find((row) => row.state === "open");
   const headings = [
-    t("No.", "№"),
-    t("Date", "Дата"),
-    t("Port", "Порт"),
-    t("Cargo", "Груз"),
-    `>${t("Ship", "Судно")} Vc, ${unit("m³")}`,
-    `>${t("Shore", "Берег")}, ${unit("m³")}`,
+    t("No."),
+    t("Date"),
+    t("Port"),
+    t("Cargo"),
+    `>${t("Ship")} Vc, ${unit("m³")}`,
+    `>${t("Shore")}, ${unit("m³")}`,
     ">Kᵢ",
-    t("Towards K", "Учёт в K"),
+    t("Towards K"),
   ];
   const isOwn = ({ vessel }) => !vessel || [store.vessel.id, store.vessel.name].includes(vessel);
   const line = (row) => ({
@@ -67,25 +67,22 @@ function journalView(journal) {
       h(
         "div.tools",
         underWay
-          ? button(t(`Finish no. ${underWay.loading}`, `Завершить № ${underWay.loading}`), () =>
+          ? button(fill(t("Finish no. {loading}"), underWay), () =>
               forms.finishForm(underWay),
             )
-          : button(t("Start by hand", "Начать вручную"), forms.startForm),
-        button(t("Cargo in the tanks", "Груз в танках"), forms.cargoForm),
+          : button(t("Start by hand"), forms.startForm),
+        button(t("Cargo in the tanks"), forms.cargoForm),
         h("span.spacer"),
-        documentLinks(t("Journal", "Журнал"), "journal"),
-        documentLinks(t("Ullage report, now", "Акт замера на сейчас"), "ullage"),
+        documentLinks(t("Journal"), "journal"),
+        documentLinks(t("Ullage report, now"), "ullage"),
       ),
       journal.loadings.length
         ? table(headings, journal.loadings.slice(-shownRows).reverse().map(line))
         : h(
             "p.quiet",
-            t(
-              "The journal is empty. A loading enters it by itself when cargo begins to move.",
-              "Журнал пуст. Погрузка появится в нём сама, когда пойдёт груз.",
-            ),
+            t("The journal is empty. A loading enters it by itself when cargo begins to move."),
           ),
-      journal.loadings.length > shownRows && button(t("Show earlier", "Показать более ранние"), showMore),
+      journal.loadings.length > shownRows && button(t("Show earlier"), showMore),
     ),
   );
 }
@@ -107,14 +104,14 @@ function loadingView(row, all) {
       ),
       h("span.spacer"),
       stands(row) && shoreButton(row, { class: "main" }),
-      row.state === "open" && button(t("Finish", "Завершить"), () => forms.finishForm(row)),
+      row.state === "open" && button(t("Finish"), () => forms.finishForm(row)),
       earlier?.operation === row.operation &&
-        button(t(`Merge into ${earlier.loading}`, `Объединить с № ${earlier.loading}`), () =>
+        button(fill(t("Merge into {loading}"), earlier), () =>
           forms.mergeForm(row, earlier),
         ),
       row.state !== "merged" &&
-        button(stands(row) ? t("Void", "Аннулировать") : t("Restore", "Восстановить"), () => forms.voidForm(row)),
-      documentLinks(t("Calculation sheet", "Расчётный лист"), `${row.loading}/sheet`),
+        button(stands(row) ? t("Void") : t("Restore"), () => forms.voidForm(row)),
+      documentLinks(t("Calculation sheet"), `${row.loading}/sheet`),
     ),
     outcome(row),
     h(
@@ -137,20 +134,20 @@ function outcome(row) {
       facts([
         [`Vc, ${formName(row.form)}`, amount(row.reduced_ship_m3, 3, "m³")],
         [`Kᵢ, ${formName(other)}`, number(otherForm.k, 4)],
-        row.shore_m3 == null && [t("Cargo by the ship's K", "Груз по K судна"), amount(row.corrected_m3, 3, "m³")],
+        row.shore_m3 == null && [t("Cargo by the ship's K"), amount(row.corrected_m3, 3, "m³")],
       ]),
     ),
     panel(
-      t("Ship", "Судно"),
+      t("Ship"),
       facts([
-        [t("On board, by the tables", "На борту, по таблицам"), amount(row.ship_m3, 3, "m³")],
-        [t("Residue", "Остаток"), amount(row.residue_m3, 3, "m³")],
-        [t("Mean temperature", "Средняя температура"), amount(row.ship_temperature_c, 2, "C")],
-        [t("Filled to", "Заполнение"), amount(row.fill_pct, 1, "%")],
+        [t("On board, by the tables"), amount(row.ship_m3, 3, "m³")],
+        [t("Residue"), amount(row.residue_m3, 3, "m³")],
+        [t("Mean temperature"), amount(row.ship_temperature_c, 2, "C")],
+        [t("Filled to"), amount(row.fill_pct, 1, "%")],
       ]),
     ),
     panel(
-      t("Shore", "Берег"),
+      t("Shore"),
       facts([
         [names.shore_m3, number(row.shore_m3, 3)],
         ...["shore_temperature_c", "shore_pressure_mpa", "density_kg_m3", "density_at_c"].map((name) => [
@@ -167,7 +164,7 @@ function gaugePanel(row, at, canMend, canRetake) {
   const isFlawed = ({ doubt, result }) => doubt || result.table_volume_m3 == null;
   const line = ([name, tank]) => {
     const { result, doubt, dips_mm: dips } = tank;
-    const remarks = new Set([dips.length > 0 && t("by tape", "рулеткой"), doubt, ...result.reasons].filter(Boolean));
+    const remarks = new Set([dips.length > 0 && t("by tape"), doubt, ...result.reasons].filter(Boolean));
     return {
       class: result.table_volume_m3 == null && "void",
       cells: [
@@ -183,11 +180,11 @@ function gaugePanel(row, at, canMend, canRetake) {
   const volumes = tanks.map(([, tank]) => tank.result.table_volume_m3);
   const total = volumes.includes(null) ? null : volumes.reduce((sum, volume) => sum + volume);
   const headings = [
-    t("Tank", "Танк"),
-    `>${t("Ullage, mm", "Пустота, мм")}`,
-    `>${t("Sounding, mm", "Уровень, мм")}`,
+    t("Tank"),
+    `>${t("Ullage, mm")}`,
+    `>${t("Sounding, mm")}`,
     ">°C",
-    `>${t("Table, m³", "По таблице, м³")}`,
+    `>${t("Table, m³")}`,
     "",
   ];
   const [toDip] = tanks.find(([, tank]) => isFlawed(tank)) ?? tanks[0];
@@ -195,15 +192,15 @@ function gaugePanel(row, at, canMend, canRetake) {
     [gaugeName(at), h("span", `${moment(row[at].time)} UTC`)],
     table(headings, [
       ...tanks.map(line),
-      { cells: [h("b", t("Total", "Итого")), "", "", "", h("b", number(total, 3)), ""] },
+      { cells: [h("b", t("Total")), "", "", "", h("b", number(total, 3)), ""] },
     ]),
     h(
       "div.tools",
       { id: at },
-      canMend && button(t("Enter dips", "Ручной замер"), () => forms.dipForm(row, at, toDip)),
-      canRetake && button(t("Retake now", "Замерить заново"), () => forms.retakeForm(row, at)),
+      canMend && button(t("Enter dips"), () => forms.dipForm(row, at, toDip)),
+      canRetake && button(t("Retake now"), () => forms.retakeForm(row, at)),
       h("span.spacer"),
-      documentLinks(t("Ullage report", "Акт замера"), `${row.loading}/ullage`, `?at=${at}`),
+      documentLinks(t("Ullage report"), `${row.loading}/ullage`, `?at=${at}`),
     ),
   );
 }
@@ -211,14 +208,14 @@ function gaugePanel(row, at, canMend, canRetake) {
 function entries(row) {
   const names = forms.shoreNames();
   const actions = {
-    start: t("started", "начата"),
-    finish: t("finished", "завершена"),
-    gauge: t("gauge amended", "исправлен замер"),
-    shore: t("shore figures", "береговые данные"),
-    void: t("voided", "аннулирована"),
-    restore: t("restored", "восстановлена"),
-    merge: t("merged", "объединение"),
-    import: t("imported", "импортирована"),
+    start: t("started"),
+    finish: t("finished"),
+    gauge: t("gauge amended"),
+    shore: t("shore figures"),
+    void: t("voided"),
+    restore: t("restored"),
+    merge: t("merged"),
+    import: t("imported"),
   };
   const detail = ({ shore, at, gauge, loading, later }) => {
     if (shore)
@@ -236,6 +233,6 @@ function entries(row) {
       entry.reason,
     ],
   });
-  const headings = ["UTC", t("By", "Кто"), t("What", "Что"), "", t("Reason", "Причина")];
-  return panel(t("Entries and amendments", "Записи и исправления"), table(headings, row.entries.map(line)));
+  const headings = ["UTC", t("By"), t("What"), "", t("Reason")];
+  return panel(t("Entries and amendments"), table(headings, row.entries.map(line)));
 }

@@ -9,21 +9,18 @@ import { overview } from "./overview.js";
 import { button } from "./parts.js";
 import { choose, redraw, start, store } from "./store.js";
 import { tankView } from "./tank.js";
-import { t } from "./words.js";
+import { nextLanguage, t } from "./words.js";
 
 const views = () => [
-  ["", t("Overview", "Обзор"), overview],
-  ["tanks", t("Tanks", "Танки"), tankView],
-  ["loadings", t("Loadings", "Погрузки"), loadingsView],
-  ["devices", t("Devices", "Приборы"), devicesView],
+  ["", t("Overview"), overview],
+  ["tanks", t("Tanks"), tankView],
+  ["loadings", t("Loadings"), loadingsView],
+  ["devices", t("Devices"), devicesView],
 ];
 
 function nameForm() {
-  const note = t(
-    "Entries and acknowledgements from this screen are logged under this name.",
-    "Записи и квитирование с этого экрана идут под этим именем.",
-  );
-  openForm({ title: t("Who is on watch", "Кто на вахте"), note, action: t("Done", "Готово"), requests: () => [] });
+  const note = t("Entries and acknowledgements from this screen are logged under this name.");
+  openForm({ title: t("Who is on watch"), note, action: t("Done"), requests: () => [] });
 }
 
 function header(shown) {
@@ -39,11 +36,11 @@ function header(shown) {
       "div.tools",
       store.time && h("time", h("b", store.time.slice(11, 19)), h("small", " UTC")),
       soundButton(),
-      store.vessel && button(store.who || t("Name", "Имя"), nameForm, { id: "who" }),
-      button(isNight ? t("Day", "День") : t("Night", "Ночь"), () => choose("theme", isNight ? "day" : "night"), {
+      store.vessel && button(store.who || t("Name"), nameForm, { id: "who" }),
+      button(isNight ? t("Day") : t("Night"), () => choose("theme", isNight ? "day" : "night"), {
         id: "theme",
       }),
-      button(t("Рус", "Eng"), () => choose("language", t("ru", "en")), { id: "language" }),
+      button(nextLanguage().name, () => choose("language", nextLanguage().language), { id: "language" }),
     ),
   );
 }
@@ -54,7 +51,7 @@ function drawn(view, argument) {
     return view(decodeURIComponent(argument));
   } catch (error) {
     reportError(error);
-    return h("main", h("p.fault", `✕ ${t("This view cannot be shown", "Не удалось показать")}: ${error.message}`));
+    return h("main", h("p.fault", `✕ ${t("This view cannot be shown")}: ${error.message}`));
   }
 }
 

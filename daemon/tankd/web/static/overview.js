@@ -10,7 +10,7 @@ import { amount, baseName, clock, duration, levelName, number, operationName, t 
 const SOON_S = 600;
 const FLOWING_PCT_H = 2;
 
-const untilStop = ({ time_to_stop_s: left }) => (left === 0 ? t("NOW", "СЕЙЧАС") : duration(left));
+const untilStop = ({ time_to_stop_s: left }) => (left === 0 ? t("NOW") : duration(left));
 const payloadOf = (tank) => store.topics[`tanks/${tank.name}`];
 
 export function overview() {
@@ -28,10 +28,10 @@ function totalsRow(totals) {
       h("p", lines),
     );
   const lacking =
-    !totals.complete && `✕ ${t("No total: no data from", "Итога нет: нет данных по")} ${totals.missing.join(", ")}`;
+    !totals.complete && `✕ ${t("No total: no data from")} ${totals.missing.join(", ")}`;
   const others = (key, decimals, name) =>
     totals.partial?.[key] != null &&
-    `${t("The other tanks", "Остальные танки")}: ${amount(totals.partial[key], decimals, name)}`;
+    `${t("The other tanks")}: ${amount(totals.partial[key], decimals, name)}`;
   const { operation, k } = totals;
   const factor = `K\u00a0${number(k, 4)}`;
   const corrected = [
@@ -47,29 +47,29 @@ function totalsRow(totals) {
     "div.totals",
     tile(
       "on-board",
-      [t("On board", "На борту"), totals.quality === "degraded" && badge("degraded")],
+      [t("On board"), totals.quality === "degraded" && badge("degraded")],
       figure(totals.observed_volume_m3, 1, "m³"),
       lacking || `±${amount(totals.uncertainty_m3, 1, "m³")} · ${amount(totals.fill_pct, 1, "%")}`,
     ),
     tile(
       "standard",
-      `${t("Volume", "Объём")} ${baseName()}`,
+      `${t("Volume")} ${baseName()}`,
       figure(totals.standard_volume_m3, 1, "m³"),
       others("standard_volume_m3", 1, "m³") ||
-        `${amount(totals.mass_t, 1, "t")} · ${amount(totals.mass_in_air_t, 1, "t")} ${t("in air", "в воздухе")}`,
+        `${amount(totals.mass_t, 1, "t")} · ${amount(totals.mass_in_air_t, 1, "t")} ${t("in air")}`,
     ),
     tile(
       "corrected",
-      k == null ? t("Corrected by K", "С поправкой K") : `${t("Corrected,", "С поправкой")} ${factor}`,
+      k == null ? t("Corrected by K") : `${t("Corrected,")} ${factor}`,
       figure(totals.corrected_volume_m3, 1, "m³"),
-      k == null ? t("No loading counts towards K yet", "Зачтённых погрузок ещё нет") : corrected.join(" "),
-      k != null && totals.k_provisional && h("b", ` △\u00a0${t("provisional", "предварительно")}`),
+      k == null ? t("No loading counts towards K yet") : corrected.join(" "),
+      k != null && totals.k_provisional && h("b", ` △\u00a0${t("provisional")}`),
     ),
     tile(
       "rate",
-      t("Rate", "Расход"),
+      t("Rate"),
       figure(totals.rate_m3_h, 0, "m³/h", true),
-      next && [t("Next stop: ", "Ближайший стоп: "), h("b", `${next.name}, ${untilStop(payloadOf(next))}`)],
+      next && [t("Next stop: "), h("b", `${next.name}, ${untilStop(payloadOf(next))}`)],
     ),
     operation
       ? tile(
@@ -80,7 +80,7 @@ function totalsRow(totals) {
             `${operationName(operation.operation)} ${operation.loading ?? ""}`,
           ),
           figure(operation.moved_m3, 1, "m³", true),
-          `${t("since", "с")} ${clock(operation.since)} UTC`,
+          `${t("since")} ${clock(operation.since)} UTC`,
         )
       : lastLoading(),
   );
@@ -89,12 +89,12 @@ function totalsRow(totals) {
 function lastLoading() {
   const last = store.topics.factor?.last_loading;
   const outcome =
-    last && (last.shore_m3 == null ? t("no shore figures", "нет данных берега") : `Kᵢ = ${number(last.k, 4)}`);
+    last && (last.shore_m3 == null ? t("no shore figures") : `Kᵢ = ${number(last.k, 4)}`);
   return h(
     "section.panel.total",
     { id: "operation" },
-    h("h2", t("Operation", "Операция")),
-    h("p.value", h("small", t("None under way", "Не идёт"))),
+    h("h2", t("Operation")),
+    h("p.value", h("small", t("None under way"))),
     h(
       "p",
       last &&
@@ -122,12 +122,12 @@ function plan() {
   return h(
     "div.ship",
     { style: `--stations: ${stations}; --lanes: ${lanes.length}` },
-    h("div.stern", h("span", t("Port", "ЛБ")), h("span", t("Stbd", "ПрБ"))),
+    h("div.stern", h("span", t("Port", "side")), h("span", t("Stbd"))),
     h(
       "div.tanks",
       tanks.map((tank) => card(tank, style(tank))),
     ),
-    h("div.bow", h("span", t("Bow", "Нос"))),
+    h("div.bow", h("span", t("Bow"))),
   );
 }
 
@@ -158,7 +158,7 @@ export function card(tank, style) {
         h(
           "div.name",
           h("b", tank.name),
-          now.quality === "degraded" && h("span.doubt", { title: t("Degraded", "С допущением") }, "△"),
+          now.quality === "degraded" && h("span.doubt", { title: t("Degraded") }, "△"),
         ),
         h("div.fill", isKnown ? figure(now.fill_pct, 1, "%") : badge(now.quality === "stale" ? "stale" : "bad")),
         h("div.flag", alarm ? h("span.badge.raised", `! ${alarmName(alarm)}`) : h("span.quiet", now.cargo)),
@@ -175,19 +175,19 @@ function readings(tank, now) {
   return h(
     "dl",
     line(
-      tank.shows === "ullage_mm" ? t("Ullage", "Пустота") : t("Level", "Уровень"),
+      tank.shows === "ullage_mm" ? t("Ullage") : t("Level"),
       figure(now[tank.shows], 0, "mm"),
       { class: tank.shows },
     ),
-    line(t("Volume", "Объём"), figure(now.observed_volume_m3, 1, "m³")),
-    line(t("Temp.", "Темп."), figure(now.temperature_c, 1, "C")),
+    line(t("Volume"), figure(now.observed_volume_m3, 1, "m³")),
+    line(t("Temp."), figure(now.temperature_c, 1, "C")),
     line(
-      t("Rate", "Расход"),
+      t("Rate"),
       isFlowing
         ? [now.rate_m3_h > 0 ? "▲" : "▼", figure(Math.abs(now.rate_m3_h), 0, "m³/h")]
         : figure(now.rate_m3_h, 0, "m³/h", true),
     ),
-    line(t("Stop", "Стоп"), h("b", untilStop(now)), { class: ["left", left != null && left < SOON_S && "soon"] }),
+    line(t("Stop"), h("b", untilStop(now)), { class: ["left", left != null && left < SOON_S && "soon"] }),
   );
 }
 
@@ -196,7 +196,7 @@ function absence(tank, now) {
   return h(
     "div.absence",
     now[tank.shows] != null && h("p", h("b", `${levelName(tank.shows)} ${amount(now[tank.shows], 0, "mm")}`)),
-    last && h("p", `${t("Last known", "Последнее")}, ${clock(last.time)}: `, h("s", amount(last.fill_pct, 1, "%"))),
+    last && h("p", `${t("Last known")}, ${clock(last.time)}: `, h("s", amount(last.fill_pct, 1, "%"))),
     h("p.why", now.reasons[0]),
   );
 }
@@ -208,7 +208,7 @@ function notes() {
     for (const reason of payloadOf(tank).reasons) concerned.set(reason, [...(concerned.get(reason) ?? []), tank.name]);
   }
   const who = (names) =>
-    names.length > 2 && names.length === store.vessel.tanks.length ? t("All tanks", "Все танки") : names.join(", ");
+    names.length > 2 && names.length === store.vessel.tanks.length ? t("All tanks") : names.join(", ");
   return [...concerned].map(([reason, names]) =>
     h("div.alarm.note", h("span.sign", "△"), h("span.text", h("b", who(names)), " ", reason)),
   );

@@ -6,10 +6,10 @@ import { number, t, unit } from "./words.js";
 
 export function badge(quality) {
   const words = {
-    good: ["✓", t("Good", "Норма")],
-    degraded: ["△", t("Degraded", "С допущением")],
-    stale: ["✕", t("STALE", "УСТАРЕЛО")],
-    bad: ["✕", t("NO DATA", "НЕТ ДАННЫХ")],
+    good: ["✓", t("Good")],
+    degraded: ["△", t("Degraded")],
+    stale: ["✕", t("STALE")],
+    bad: ["✕", t("NO DATA")],
   };
   return h("span.badge", { class: quality }, words[quality].join("\u00a0"));
 }
@@ -44,7 +44,7 @@ export function table(headings, rows) {
 
 /** What stands in for an answer that has not come, or was refused. */
 export const waiting = ({ faults }) =>
-  faults ? h("p.fault", { role: "alert" }, `✕ ${faults.join("; ")}`) : h("p.quiet", t("Reading…", "Чтение…"));
+  faults ? h("p.fault", { role: "alert" }, `✕ ${faults.join("; ")}`) : h("p.quiet", t("Reading…"));
 
 export function documentLinks(label, path, query = "") {
   const href = (format) => addressOf(`reports/${path}.${format}${query}`);

@@ -1,11 +1,14 @@
 // What the page knows: the reader's choices, the live payloads, and the answers that the present view has asked for.
 
+import catalogue from "./catalogue.js";
+import { t } from "./words.js";
+
 const LOST_AFTER_MS = 6000; // three of the daemon's heartbeats
 const RETRY_MS = 2000;
 const ANSWER_MS = 30000;
 
 export const store = {
-  language: recall("language") ?? (navigator.language.startsWith("ru") ? "ru" : "en"),
+  language: recall("language") ?? Object.keys(catalogue).find((it) => navigator.language.startsWith(it)) ?? "en",
   theme: recall("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "night" : "day"),
   who: recall("who") ?? "",
   password: "",
@@ -70,7 +73,7 @@ export async function ask(path, body) {
     const data = await response.json();
     return response.ok ? { status: response.status, data } : { status: response.status, faults: data.faults };
   } catch {
-    return { status: 0, faults: [store.language === "ru" ? "tankd не отвечает" : "tankd does not answer"] };
+    return { status: 0, faults: [t("tankd does not answer")] };
   }
 }
 

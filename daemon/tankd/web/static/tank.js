@@ -16,7 +16,7 @@ export function tankView(name) {
   const link = (it) => h("a.button", { href: tankAddress(it.name), "aria-current": it === tank && "page" }, it.name);
   return h(
     "main.tank-view",
-    h("nav.tools.wide", { "aria-label": t("Tanks", "Танки") }, tanks.map(link)),
+    h("nav.tools.wide", { "aria-label": t("Tanks") }, tanks.map(link)),
     h("div.side", card(tank), figures(tank, store.topics[`tanks/${tank.name}`])),
     trends(tank),
     h("div.halves.wide", calculation(tank), instruments(tank)),
@@ -31,18 +31,18 @@ function figures(tank, now) {
       "div",
       { class: now.fill_pct == null && "void" },
       facts([
-        [t("Sounding", "Уровень"), amount(now.level_mm, 0, "mm")],
-        [t("Vapour pressure", "Давление паров"), amount(now.pressure_kpa, 1, "kPa")],
-        [t("Table volume", "Объём по таблице"), amount(now.table_volume_m3, 3, "m³")],
-        [t("Observed volume", "Фактический объём"), amount(now.observed_volume_m3, 3, "m³")],
-        [t("Uncertainty", "Погрешность"), now.uncertainty_m3 != null && "±", amount(now.uncertainty_m3, 1, "m³")],
-        now.water_volume_m3 != null && [t("Free water", "Подтоварная вода"), amount(now.water_volume_m3, 3, "m³")],
-        [`${t("Volume", "Объём")} ${baseName()}`, amount(now.standard_volume_m3, 3, "m³")],
-        [t("Mass in vacuum", "Масса в вакууме"), amount(now.mass_t, 3, "t")],
-        [t("Mass in air", "Масса в воздухе"), amount(now.mass_in_air_t, 3, "t")],
-        [t("Capacity", "Вместимость"), amount(tank.capacity_m3, 1, "m³")],
-        [t("Stop level", "Уровень стопа"), `${plain(tank.stop_pct)} %`],
-        [t("Level alarms", "Тревоги по уровню"), `${plain(tank.high_pct)} %, ${plain(tank.high_high_pct)} %`],
+        [t("Sounding"), amount(now.level_mm, 0, "mm")],
+        [t("Vapour pressure"), amount(now.pressure_kpa, 1, "kPa")],
+        [t("Table volume"), amount(now.table_volume_m3, 3, "m³")],
+        [t("Observed volume"), amount(now.observed_volume_m3, 3, "m³")],
+        [t("Uncertainty"), now.uncertainty_m3 != null && "±", amount(now.uncertainty_m3, 1, "m³")],
+        now.water_volume_m3 != null && [t("Free water"), amount(now.water_volume_m3, 3, "m³")],
+        [`${t("Volume")} ${baseName()}`, amount(now.standard_volume_m3, 3, "m³")],
+        [t("Mass in vacuum"), amount(now.mass_t, 3, "t")],
+        [t("Mass in air"), amount(now.mass_in_air_t, 3, "t")],
+        [t("Capacity"), amount(tank.capacity_m3, 1, "m³")],
+        [t("Stop level"), `${plain(tank.stop_pct)} %`],
+        [t("Level alarms"), `${plain(tank.high_pct)} %, ${plain(tank.high_high_pct)} %`],
       ]),
     ),
   );
@@ -50,23 +50,23 @@ function figures(tank, now) {
 
 function calculation(tank) {
   const answer = fetched(`api/tanks/${encodeURIComponent(tank.name)}`, CALCULATION_S);
-  const title = t("The calculation", "Расчёт");
+  const title = t("The calculation");
   if (!answer.data) return panel(title, waiting(answer));
   const { time, steps, reasons } = answer.data;
   const step = (text) => h("li", { class: text.startsWith(" ") && "quoted" }, text.trim());
   return panel(
-    [title, h("span", `${t("for the reading of", "по показанию от")} ${clock(time)} UTC`)],
+    [title, h("span", `${t("for the reading of")} ${clock(time)} UTC`)],
     steps.length ? h("ul.steps", steps.map(step)) : h("p.fault", `✕ ${reasons.join("; ")}`),
   );
 }
 
 function instruments(tank) {
   const roles = {
-    level: t("Level", "Уровнемер"),
-    fallback: t("Fallback level", "Резервный уровнемер"),
-    water: t("Free water", "Подтоварная вода"),
-    temperature: t("Thermometer", "Термометр"),
-    pressure: t("Vapour pressure", "Давление паров"),
+    level: t("Level", "instrument"),
+    fallback: t("Fallback level"),
+    water: t("Free water"),
+    temperature: t("Thermometer"),
+    pressure: t("Vapour pressure"),
   };
   const rows = tank.instruments.map(({ role, channel, height_mm: height }) => {
     const dot = channel.lastIndexOf(".");
@@ -83,11 +83,11 @@ function instruments(tank) {
     };
   });
   const headings = [
-    t("Instrument", "Прибор"),
-    t("Channel", "Канал"),
-    `>${t("Reading", "Показание")}`,
+    t("Instrument"),
+    t("Channel"),
+    `>${t("Reading", "of an instrument")}`,
     "UTC",
-    t("State", "Состояние"),
+    t("State"),
   ];
-  return panel(t("Instruments", "Приборы"), table(headings, rows));
+  return panel(t("Instruments"), table(headings, rows));
 }

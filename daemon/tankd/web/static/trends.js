@@ -4,7 +4,7 @@ import { chart, percent, scaleOf } from "./chart.js";
 import { h } from "./dom.js";
 import { button, waiting } from "./parts.js";
 import { fetched, redraw, store } from "./store.js";
-import { amount, levelName, moment, t, unit } from "./words.js";
+import { amount, dayOfYear, levelName, moment, t, unit } from "./words.js";
 
 const [MINUTE_S, HOUR_S, DAY_S] = [60, 3600, 86400];
 // Each span, its label, and the distance between its ticks.
@@ -44,9 +44,9 @@ export function trends(tank) {
       h("span.pair", SPANS.map(spanButton)),
       h(
         "span.pair",
-        button(`◀ ${t("Earlier", "Раньше")}`, () => move(-1)),
-        button(`${t("Later", "Позже")} ▶`, () => move(1), { disabled: !chosen.toMs }),
-        button(t("Now", "Сейчас"), () => change({ toMs: null }), { disabled: !chosen.toMs }),
+        button(`◀ ${t("Earlier")}`, () => move(-1)),
+        button(`${t("Later")} ▶`, () => move(1), { disabled: !chosen.toMs }),
+        button(t("Now"), () => change({ toMs: null }), { disabled: !chosen.toMs }),
       ),
     ),
     answer.data ? charts(tank, answer.data) : h("div.charts", waiting(answer)),
@@ -72,16 +72,16 @@ function charts(tank, trend) {
     const iso = new Date(ms).toISOString();
     marks.push([
       (ms - fromMs) / (toMs - fromMs),
-      ms % (1000 * DAY_S) ? iso.slice(11, 16) : t(iso.slice(5, 10), `${iso.slice(8, 10)}.${iso.slice(5, 7)}`),
+      ms % (1000 * DAY_S) ? iso.slice(11, 16) : dayOfYear(iso),
     ]);
   }
   const quantities = [
-    ["observed_volume_m3", t("Volume", "Объём"), "m³", 1, tank.capacity_m3 / 200],
+    ["observed_volume_m3", t("Volume"), "m³", 1, tank.capacity_m3 / 200],
     [tank.shows, levelName(tank.shows), "mm", 0, 20],
-    ["rate_m3_h", t("Rate", "Расход"), "m³/h", 0, tank.capacity_m3 / 20],
-    ["temperature_c", t("Temperature", "Температура"), "C", 1, 2],
-    ["pressure_kpa", t("Vapour pressure", "Давление паров"), "kPa", 1, 2],
-    ["trim_m", t("Trim by the stern", "Дифферент на корму"), "m", 2, 0.2],
+    ["rate_m3_h", t("Rate"), "m³/h", 0, tank.capacity_m3 / 20],
+    ["temperature_c", t("Temperature"), "C", 1, 2],
+    ["pressure_kpa", t("Vapour pressure"), "kPa", 1, 2],
+    ["trim_m", t("Trim by the stern"), "m", 2, 0.2],
   ];
   return [
     h(
@@ -91,9 +91,9 @@ function charts(tank, trend) {
     h(
       "p.quiet.legend",
       h("span", pointed ? h("b", `${moment(pointed.time)} UTC`) : `${moment(trend.from)} – ${moment(trend.to)} UTC`),
-      h("span", h("i.key.solid"), t("good", "норма")),
-      h("span", h("i.key.dashed"), t("degraded", "с допущением")),
-      h("span", h("i.key.gap"), t("no data", "нет данных")),
+      h("span", h("i.key.solid"), t("good")),
+      h("span", h("i.key.dashed"), t("degraded")),
+      h("span", h("i.key.gap"), t("no data")),
     ),
   ];
 }

@@ -1,33 +1,26 @@
 // Words, numbers and times in the reader's language. Every time is UTC.
 
+import catalogue from "./catalogue.js"; // made by the daemon from its gettext catalogue
 import { store } from "./store.js";
 
 export const UNKNOWN = "—";
 
-export const t = (english, russian) => (store.language === "ru" ? russian : english);
+const label = (language, english, context) =>
+  catalogue[language]?.[context ? `${context}\u0004${english}` : english] ?? english;
 
-const UNITS = {
-  mm: "мм",
-  cm: "см",
-  m: "м",
-  "m³": "м³",
-  "m³/h": "м³/ч",
-  t: "т",
-  kPa: "кПа",
-  MPa: "МПа",
-  "kg/m³": "кг/м³",
-  s: "с",
-  ms: "мс",
-  min: "мин",
-  h: "ч",
-  d: "сут",
-  bar: "бар",
-  mbar: "мбар",
-  mA: "мА",
-  MiB: "МиБ",
-};
+/** A label, by its English. `context` tells two uses of the same English apart. */
+export const t = (english, context) => label(store.language, english, context);
 
-export const unit = (name) => ({ C: "°C", deg: "°" })[name] ?? t(name, UNITS[name] ?? name);
+/** Puts values in the place of each {name}. */
+export const fill = (text, values) => text.replace(/\{(\w+)\}/g, (_, name) => values[name]);
+
+export function nextLanguage() {
+  const languages = Object.keys(catalogue);
+  const language = languages[(languages.indexOf(store.language) + 1) % languages.length];
+  return { language, name: label(language, "Eng", "this language") };
+}
+
+export const unit = (name) => ({ C: "°C", deg: "°" })[name] ?? t(name, "term");
 
 export function number(value, decimals, isSigned = false) {
   if (value == null) return UNKNOWN;
@@ -35,7 +28,7 @@ export function number(value, decimals, isSigned = false) {
   const isZero = !/[1-9]/.test(whole + (fraction ?? ""));
   const sign = isZero ? "" : value < 0 ? "−" : isSigned ? "+" : "";
   const grouped = whole.length > 4 ? whole.replace(/\B(?=(\d{3})+$)/g, "\u202f") : whole;
-  return sign + grouped + (fraction ? t(".", ",") + fraction : "");
+  return sign + grouped + (fraction ? t(".", "decimal mark") + fraction : "");
 }
 
 /** With no more decimals than it needs. */
@@ -52,15 +45,20 @@ export function readNumber(text) {
     .trim()
     .replace(/[−–]/, "-")
     .replace(/(\d)\s(?=\d{3}(?!\d))/g, "$1");
-  if (store.language === "en" && /^[+-]?[1-9]\d{0,2},\d{3}$/.test(tidy)) {
+  if (t(".", "decimal mark") === "." && /^[+-]?[1-9]\d{0,2},\d{3}$/.test(tidy)) {
     throw new RangeError(`${tidy} could be ${tidy.replace(",", ".")} or ${tidy.replace(",", "")}; write one of those`);
   }
   if (!/^[+-]?(\d{1,12}([.,]\d*)?|[.,]\d+)$/.test(tidy))
-    throw new RangeError(t("this is not a number", "это не число"));
+    throw new RangeError(t("this is not a number"));
   return Number(tidy.replace(",", "."));
 }
 
-export const day = (iso) => (iso ? t(iso.slice(0, 10), iso.slice(0, 10).split("-").reverse().join(".")) : UNKNOWN);
+const dated = (form, iso) =>
+  form.replace("%Y", iso.slice(0, 4)).replace("%m", iso.slice(5, 7)).replace("%d", iso.slice(8, 10));
+
+export const day = (iso) => (iso ? dated(t("%Y-%m-%d", "date"), iso) : UNKNOWN);
+
+export const dayOfYear = (iso) => dated(t("%m-%d", "date"), iso);
 
 export const moment = (iso) => (iso ? `${day(iso)} ${iso.slice(11, 19)}` : UNKNOWN);
 
@@ -77,16 +75,16 @@ export function duration(seconds) {
 }
 
 export const operationName = (operation) =>
-  operation === "discharge" ? t("Discharge", "Выгрузка") : t("Loading", "Погрузка");
+  operation === "discharge" ? t("Discharge") : t("Loading");
 
 export const gaugeName = (at) =>
-  at === "opening" ? t("Opening gauge", "Начальный замер") : t("Closing gauge", "Конечный замер");
+  at === "opening" ? t("Opening gauge") : t("Closing gauge");
 
-export const levelName = (key) => (key === "ullage_mm" ? t("Ullage", "Пустота") : t("Sounding", "Уровень"));
+export const levelName = (key) => (key === "ullage_mm" ? t("Ullage") : t("Sounding"));
 
 export const formName = (form) =>
   form === "printed"
-    ? t("formula 4 as printed", "формула (4) как в стандарте")
-    : t("physical form", "физическая форма");
+    ? t("formula 4 as printed")
+    : t("physical form");
 
-export const baseName = () => `${t("at", "при")} ${plain(store.vessel.base_temperature_c, 2)}\u00a0°C`;
+export const baseName = () => `${t("at")} ${plain(store.vessel.base_temperature_c, 2)}\u00a0°C`;

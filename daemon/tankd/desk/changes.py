@@ -1,0 +1,145 @@
+"""Each change that a person can make. The command and the page fill in the same fields, and meet the same checks.
+
+`make` blocks until the change is on the disk. `number` is the loading that it concerns, or None for the latest.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Literal, Self
+
+from pydantic import Field, ValidationError
+
+from tankd.desk.desk import Desk
+from tankd.errors import InputError
+from tankd.files.toml_file import Keys
+from tankd.files.validation import validation_faults
+from tankd.ledger import actions, dips
+from tankd.ledger.entries import At, Draft, Entry
+from tankd.ledger.exchange import import_loadings
+from tankd.ledger.figures import Figures, Operation, Shore
+from tankd.ledger.history import History
+from tankd.metrology.oil import Group, Method
+from tankd.settings.vessel_keys import CargoKeys
+from tankd.words import Message
+
+
+class Change(Keys):
+    who: str
+
+    @classmethod
+    def of(cls, **given: object) -> Self:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise InputError(*validation_faults(error)) from None
+
+
+class Acknowledge(Change):
+    alarm: str | None = None
+
+    def make(self, desk: Desk) -> list[str]:
+        """Gives the ids acknowledged: none, if someone else was quicker."""
+        return desk.acknowledge(self.alarm, self.who)
+
+
+class JournalChange(Change):
+    reason: str | None = None
+
+    @abstractmethod
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]: ...
+
+    @property
+    def why(self) -> str | None:
+        return (self.reason or "").strip() or None
+
+    def _enter(self, desk: Desk, act: Callable[[History], list[Draft]]) -> list[Entry]:
+        return desk.enter(act, self.who, self.why)
+
+
+class Start(JournalChange):
+    operation: Operation = "loading"
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        gauge = desk.present_or_blank_gauge()
+        return self._enter(desk, lambda history: actions.start(history, gauge, self.operation))
+
+
+class Finish(JournalChange):
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        gauge = desk.present_or_blank_gauge()
+        return self._enter(desk, lambda history: actions.finish(history, number, gauge))
+
+
+class ShoreFigures(JournalChange, Shore):
+    confirm: bool = False
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        given = self.model_dump(include=set(Shore.model_fields), exclude_none=True)
+        return self._enter(desk, lambda it: actions.shore(it, desk.vessel, number, given, self.why, self.confirm))
+
+
+class Dip(JournalChange):
+    at: At
+    tank: str | None = None
+    readings_mm: tuple[float, ...] = ()
+    measures: Literal["ullage", "sounding"] = "ullage"
+    temperature_c: float | None = Field(None, ge=-200, le=250)
+    water_mm: float | None = Field(None, ge=0)
+    trim_m: float | None = None
+    heel_deg: float | None = Field(None, ge=-45, le=45)
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        given = dips.Dip(
+            self.tank, self.readings_mm, self.measures, self.temperature_c, self.water_mm, self.trim_m, self.heel_deg
+        )
+        return self._enter(desk, lambda history: dips.dip(history, desk.vessel, number, self.at, given, self.why))
+
+
+class Retake(JournalChange):
+    at: At
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        present = desk.present_gauge()
+        return self._enter(desk, lambda history: dips.retake(history, number, self.at, present, self.why))
+
+
+class Void(JournalChange):
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        return self._enter(desk, lambda history: actions.void(history, number))
+
+
+class Restore(JournalChange):
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        return self._enter(desk, lambda history: actions.restore(history, number))
+
+
+class Merge(JournalChange):
+    other: int
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        return self._enter(desk, lambda it: actions.merge(it, actions.find(it, number).number, self.other))
+
+
+class ImportLoadings(JournalChange):
+    rows: Mapping[str, Figures]
+    """By their place in the file."""
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        return self._enter(desk, lambda history: import_loadings(history, desk.vessel, self.rows, self.why))
+
+
+class SetCargo(JournalChange):
+    name: str
+    tanks: tuple[str, ...] | None = None
+    """None is every tank."""
+    group: Group | None = None
+    method: Method | None = None
+    density_kg_m3: float | None = None
+    density_at_c: float | None = None
+    alpha_per_f: float | None = None
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        if self.tanks == ():
+            raise InputError(Message("no-tank-chosen"))
+        given, tanks = self.model_dump(include=set(CargoKeys.model_fields), exclude_none=True), self.tanks or ()
+        return self._enter(desk, lambda history: actions.change_cargo(history, desk.vessel, self.name, given, tanks))

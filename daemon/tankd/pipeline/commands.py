@@ -1,0 +1,41 @@
+"""What the pipeline can be told, beside reports and ticks. The capture holds each, so that a replay repeats it."""
+
+from dataclasses import dataclass
+
+from tankd.ledger.standing import Standing
+from tankd.words import Message
+
+
+@dataclass(frozen=True)
+class FollowJournal:
+    journal: Standing
+    finds_own_operation: bool = False
+    """For a replay, which takes no notice of what the ship's daemon found to be under way."""
+
+
+@dataclass(frozen=True)
+class Acknowledge:
+    alarm: str | None
+    """An id, or None for every alarm."""
+    who: str
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """Raises an alarm about the daemon itself, or with no message clears it."""
+
+    kind: str
+    message: Message | None
+
+
+@dataclass(frozen=True)
+class TakeGauge:
+    pass
+
+
+@dataclass(frozen=True)
+class Stop:
+    pass
+
+
+Command = FollowJournal | Acknowledge | Trouble | TakeGauge | Stop

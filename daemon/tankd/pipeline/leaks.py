@@ -1,0 +1,57 @@
+"""The `lost` and `gained` alarms: a tank that changes with no operation under way."""
+
+from collections.abc import Iterator, Mapping
+
+from tankd.ledger.gauges import ShipGauge, TankGauge, tank_change
+from tankd.pipeline.alarms import Condition, unknown
+from tankd.pipeline.ship import Ship
+from tankd.pipeline.states import Alarm
+from tankd.pipeline.tanks import LiveTank
+from tankd.words import Message
+
+
+class Leaks:
+    def __init__(self, ship: Ship, baseline: Mapping[str, TankGauge]) -> None:
+        self._ship = ship
+        self.baseline = dict(baseline)
+        """Each tank as it stood after the last operation or acknowledgement."""
+
+    def watch(self, known: ShipGauge, is_operating: bool) -> None:
+        if is_operating:
+            self.baseline.clear()
+        for name, tank in self._ship.tanks.items():
+            change_pct = 0.0 if is_operating else self._change_pct(tank, known.tanks[name])
+            self._ship.board.watch(self._ship.now, name, _conditions(tank, change_pct))
+
+    def accept(self, alarm: Alarm) -> bool:
+        """Acknowledging such an alarm accepts what the tank now holds. False for any other alarm."""
+        if alarm.kind not in ("lost", "gained") or not alarm.active or not alarm.subject:
+            return False
+        self.baseline.pop(alarm.subject, None)
+        self._ship.board.watch(self._ship.now, alarm.subject, [Condition(alarm.kind)])
+        return True
+
+    def _change_pct(self, tank: LiveTank, known: TankGauge) -> float | None:
+        if not (change := tank_change(self.baseline.get(tank.name), known)):
+            self.baseline[tank.name] = known
+            return None
+        if abs(change.m3) <= change.slack_m3:
+            return 0.0
+        if change.m3 > 0 and tank.is_flowing and self._is_taking_cargo(tank):
+            return None  # the first part of a loading, still too small to be logged as one
+        return 100 * change.m3 / known.capacity_m3
+
+    def _is_taking_cargo(self, tank: LiveTank) -> bool:
+        """From outside the ship, and not from another tank."""
+        return 0 < (tank.state.rate_m3_h or 0.0) < 2 * (self._ship.totals.rate_m3_h or 0.0)
+
+
+def _conditions(tank: LiveTank, change_pct: float | None) -> Iterator[Condition]:
+    if change_pct is None:
+        yield from (unknown("gained"), unknown("lost"))
+        return
+    keys = tank.setup.alarms
+    gained = Message("tank-gained", pct=change_pct) if change_pct > keys.change_pct else None
+    lost = Message("tank-lost", pct=-change_pct) if -change_pct > keys.change_pct else None
+    yield Condition("gained", gained, keys.change_delay_s, lingers=change_pct > keys.change_pct / 2)
+    yield Condition("lost", lost, keys.change_delay_s, lingers=-change_pct > keys.change_pct / 2)

@@ -1,0 +1,68 @@
+"""What the stages share: the ship as she stands at this moment, and the two ways out."""
+
+from collections.abc import Callable, Iterable
+
+from tankd.ledger.gauges import ShipGauge, TankGauge
+from tankd.ledger.standing import Standing
+from tankd.pipeline.alarms import AlarmBoard
+from tankd.pipeline.attitude import LiveAttitude
+from tankd.pipeline.devices import Devices, LiveDevice
+from tankd.pipeline.items import AlarmChange, Checkpoint, Event, Item
+from tankd.pipeline.states import Alarm, Alarms, State, Totals
+from tankd.pipeline.tanks import LiveTank
+from tankd.settings.vessel import Vessel
+from tankd.times import iso_time
+from tankd_drivers.clock import Instant
+
+Publish = Callable[[str, State], None]
+"""Takes a topic and its new state."""
+Keep = Callable[[Item], None]
+
+
+def tick_s(vessel: Vessel) -> float:
+    fastest_s = min((device.poll_s for bus in vessel.buses for device in bus.devices), default=1.0)
+    return min(vessel.storage.record_s, max(1.0, fastest_s))
+
+
+class Ship:
+    totals: Totals
+
+    def __init__(
+        self, vessel: Vessel, now: Instant, alarms: Iterable[Alarm], journal: Standing, publish: Publish, keep: Keep
+    ) -> None:
+        self.vessel, self.now, self.journal, self.publish, self.keep = vessel, now, journal, publish, keep
+        self.started, self.tick_s = now, tick_s(vessel)
+        self.devices = Devices(vessel)
+        self._inclinometers = LiveAttitude(vessel, self.devices)
+        self.attitude = self._inclinometers.read(now.monotonic_s)
+        self.tanks = {name: LiveTank(name, vessel, self.devices, now) for name in vessel.tanks}
+        self.board = AlarmBoard(alarms, self._on_alarm)
+
+    def read_attitude(self) -> None:
+        self.attitude = self._inclinometers.read(self.now.monotonic_s)
+
+    def gauge(self, tank: LiveTank) -> None:
+        before = tank.state
+        tank.update(self.now, self.attitude)
+        if tank.state != before:
+            self.publish(f"tanks/{tank.name}", tank.state)
+
+    def is_due(self, due_s: float) -> bool:
+        """Half a tick of grace keeps a tick that comes a hair early from skipping a beat."""
+        return self.now.monotonic_s + self.tick_s / 2 >= due_s
+
+    def gauge_of(self, tanks: dict[str, TankGauge]) -> ShipGauge:
+        return ShipGauge(iso_time(self.now.unix_s), self.vessel.config_hash, self.vessel.tables_hash, tanks)
+
+    def publish_device(self, device: LiveDevice) -> None:
+        self.publish(f"devices/{device.name}", device.state(self.now))
+
+    def publish_alarms(self) -> None:
+        self.publish("alarms", Alarms(iso_time(self.now.unix_s), self.board.listed()))
+
+    def _on_alarm(self, now: Instant, change: str, alarm: Alarm) -> None:
+        self.keep(Event(now.unix_s, AlarmChange(f"alarm-{change}", alarm)))
+        self.keep(Checkpoint("alarms", self.board.listed()))
+        self.publish_alarms()
+        if alarm.kind == "device" and alarm.subject and alarm.subject in self.devices:
+            self.publish_device(self.devices[alarm.subject])

@@ -1,0 +1,86 @@
+"""The small stages of a tick. Each has one job, and they meet only in the `Ship`."""
+
+from datetime import date
+
+from tankd.pipeline import watches
+from tankd.pipeline.alarms import Condition
+from tankd.pipeline.items import ClockStep, Event, Record, TankReading
+from tankd.pipeline.ship import Ship
+from tankd.pipeline.totals import publish_factor
+from tankd.times import day_of
+from tankd.words import Message
+
+CLOCK_STEP_S = 2.0
+
+
+class ClockSteps:
+    """Logs each jump of the wall clock."""
+
+    def __init__(self, ship: Ship) -> None:
+        self._offset_s = ship.now.unix_s - ship.now.monotonic_s
+
+    def __call__(self, ship: Ship) -> None:
+        offset_s = ship.now.unix_s - ship.now.monotonic_s
+        if abs(step_s := offset_s - self._offset_s) > CLOCK_STEP_S:
+            ship.keep(Event(ship.now.unix_s, ClockStep("clock-step", round(step_s, 3))))
+        self._offset_s = offset_s
+
+
+class Verifications:
+    """Once a day, finds the tanks whose tables are no longer certified."""
+
+    def __init__(self, ship: Ship) -> None:
+        self._day: date | None = None
+        self(ship)
+
+    def __call__(self, ship: Ship) -> None:
+        if (today := day_of(ship.now.unix_s)) != self._day:
+            self._day = today
+            for tank in ship.tanks.values():
+                tank.lapses = tuple(tank.setup.lapses(today))
+
+
+def gauge_idle_tanks(ship: Ship) -> None:
+    """A tank is gauged as its level arrives. One whose level has not arrived must not keep its old figures."""
+    now_s = ship.now.monotonic_s
+    for tank in ship.tanks.values():
+        has_gone_stale = tank.in_use and tank.in_use.signal.is_stale(now_s)
+        if has_gone_stale or now_s - tank.gauged_s > 1.5 * ship.tick_s:
+            ship.gauge(tank)
+
+
+def watch_devices(ship: Ship) -> None:
+    now_s = ship.now.monotonic_s
+    for name, device in ship.devices.items():
+        if not device.is_silent(now_s):
+            ship.board.watch(ship.now, name, [Condition("device")])
+        elif now_s - ship.started.monotonic_s > device.stale_s:
+            ship.board.watch(ship.now, name, [Condition("device", Message("device-lost", cause=device.silence))])
+
+
+def watch_tanks_and_ship(ship: Ship) -> None:
+    for name, tank in ship.tanks.items():
+        for of_a_tank in watches.OF_A_TANK:
+            ship.board.watch(ship.now, name, of_a_tank(tank, ship.now.monotonic_s))
+    for of_the_ship in watches.OF_THE_SHIP:
+        ship.board.watch(ship.now, None, of_the_ship(ship))
+
+
+class Recorder:
+    """Hands over a record every `record_s`, and refreshes the topics that change slowly."""
+
+    def __init__(self, ship: Ship) -> None:
+        self._record_s = ship.vessel.storage.record_s
+        self._due_s = ship.now.monotonic_s + min(self._record_s, 2 * ship.tick_s)
+
+    def __call__(self, ship: Ship) -> None:
+        if not ship.is_due(self._due_s):
+            return
+        now_s = ship.now.monotonic_s
+        self._due_s = max(self._due_s + self._record_s, now_s + self._record_s / 2)
+        devices = [device.readings(now_s) for device in ship.devices.values()]
+        tanks = [TankReading(tank.state, now_s - tank.time.monotonic_s) for tank in ship.tanks.values()]
+        ship.keep(Record(ship.now.unix_s, devices, tanks, ship.totals))
+        publish_factor(ship)
+        for device in ship.devices.values():
+            ship.publish_device(device)

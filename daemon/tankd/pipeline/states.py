@@ -1,0 +1,117 @@
+"""What the pipeline tells the world. Each of these is the payload of one topic, field for field."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from tankd.ledger.figures import Operation
+from tankd.ledger.standing import FactorSummary
+from tankd.metrology.gauging import Gauging, Quality
+from tankd.words import Message
+
+
+@dataclass(frozen=True)
+class LastKnown:
+    time: str
+    level_mm: float | None
+    ullage_mm: float | None
+    observed_volume_m3: float | None
+    fill_pct: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TankState(Gauging):
+    time: str
+    rate_m3_h: float | None = None
+    time_to_stop_s: float | None = None
+    last_known: LastKnown | None = None
+    """Only while the tank has no volume."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    time: str | None
+    value: float | None
+    unit: str
+    quality: Literal["good", "stale", "bad"]
+    fault: Message | None
+
+
+@dataclass(frozen=True)
+class DeviceState:
+    time: str
+    quality: Quality
+    reasons: tuple[Message, ...]
+    bus: str
+    error: Message | None
+    polls: int
+    errors: int
+    latency_ms: float | None
+    readings: Mapping[str, Reading]
+
+
+@dataclass(frozen=True)
+class Sums:
+    table_volume_m3: float | None
+    observed_volume_m3: float | None
+    standard_volume_m3: float | None
+    mass_t: float | None
+    mass_in_air_t: float | None
+    rate_m3_h: float | None
+    uncertainty_m3: float | None
+
+
+@dataclass(frozen=True)
+class OperationState:
+    loading: int | None
+    operation: Operation
+    since: str
+    moved_m3: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Totals(Sums):
+    time: str
+    quality: Quality
+    reasons: tuple[Message, ...]
+    complete: bool
+    missing: tuple[str, ...]
+    partial: Sums | None
+    base_temperature_c: float
+    fill_pct: float | None
+    trim_m: float | None
+    heel_deg: float | None
+    k: float | None
+    k_provisional: bool
+    corrected_volume_m3: float | None
+    corrected_standard_volume_m3: float | None
+    corrected_mass_t: float | None
+    operation: OperationState | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorState(FactorSummary):
+    time: str
+    corrected_volume_m3: float | None
+    corrected_standard_volume_m3: float | None
+    corrected_mass_t: float | None
+
+
+@dataclass(frozen=True)
+class Alarm:
+    id: str
+    kind: str
+    subject: str | None
+    message: Message
+    since: str
+    active: bool = True
+    acknowledged_by: str | None = None
+
+
+@dataclass(frozen=True)
+class Alarms:
+    time: str
+    alarms: tuple[Alarm, ...]
+
+
+State = TankState | DeviceState | Totals | FactorState | Alarms

@@ -1,0 +1,41 @@
+"""The daemon's own inputs as a capture holds them: where it began, and each command. A tick is an empty note."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tankd.ledger.standing import Standing
+from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Stop, TakeGauge, Trouble
+from tankd.pipeline.items import Saved
+from tankd.words.encoding import restored, stored
+
+# A command's note is its fields, and is told by the key named here. That key stands for the field beside it, if any.
+_COMMANDS: dict[str, tuple[type[Command], str | None]] = {
+    "journal": (FollowJournal, "journal"),
+    "acknowledge": (Acknowledge, "alarm"),
+    "trouble": (Trouble, "kind"),
+    "gauge": (TakeGauge, None),
+    "stop": (Stop, None),
+}
+
+
+@dataclass(frozen=True)
+class Beginning:
+    """All that a pipeline needs to start, so that a replay can begin at any of the capture's files."""
+
+    saved: Saved
+    journal: Standing
+
+
+def command_note(command: Command) -> dict[str, Any]:
+    key, field = next((key, field) for key, (kind, field) in _COMMANDS.items() if isinstance(command, kind))
+    fields = stored(command)
+    return {"command": {key: fields.pop(field, True), **fields}}
+
+
+def noted_command(note: Mapping[str, Any]) -> Command:
+    """Raises ValueError for a note that is no command."""
+    for key, (kind, field) in _COMMANDS.items():
+        if key in note:
+            return restored(kind, {**note, field or key: note[key]})
+    raise ValueError("an unknown command")
