@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench trials clean
 
 demo: .venv/demo.done
 	@$(BIN)/tankd demo
@@ -17,6 +17,9 @@ lint: .venv/dev.done
 
 bench: .venv/dev.done
 	$(BIN)/python -m tests.benchmarks
+
+trials: .venv/dev.done
+	$(BIN)/python -m tests.trials
 
 clean:
 	rm -rf .venv dist

@@ -147,6 +147,7 @@ class TankAlarmKeys(Keys):
 
 
 class TankKeys(Keys):
+    role: Literal["cargo", "slop", "ballast", "service"] = "cargo"
     cargo: str | None = None
     filter_s: float | None = Field(None, ge=0, le=600)
     level: LevelKeys | None = None
