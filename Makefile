@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+EXTRAS := demo
+QUICK_TESTS := tests/cli tests/files tests/publish tests/released tests/reports tests/web/test_api.py tests/words
 
-.PHONY: demo test lint bench trials clean
+.PHONY: demo test lint lowest bench trials clean
 
 demo: .venv/demo.done
 	@$(BIN)/tankd demo
@@ -14,6 +16,14 @@ lint: .venv/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The demo and a quick set of tests, on the lowest version of each dependency that pyproject.toml allows.
+lowest: .venv/dev.done
+	$(BIN)/uv pip compile --quiet --resolution lowest-direct $(EXTRAS:%=--extra %) --python $(BIN)/python pyproject.toml > .venv/lowest.txt
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --constraints .venv/lowest.txt --editable '.[dev]'
+	.venv/lowest/bin/tankd demo --seconds 10
+	.venv/lowest/bin/pytest -n 3 --dist worksteal $(QUICK_TESTS)
 
 bench: .venv/dev.done
 	$(BIN)/python -m tests.benchmarks

@@ -1,5 +1,7 @@
 """`tankd backup`"""
 
+import os
+import sqlite3
 import time
 from contextlib import closing
 from pathlib import Path
@@ -25,6 +27,8 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
         file = (file or Path()) / f"{vessel.id}-{now[:19].replace(':', '')}.db"
     if file.exists():
         raise InputError(f"{file}: already there; choose another name")
+    if sqlite3.sqlite_version_info < (3, 27):
+        raise InputError(f"a backup needs SQLite 3.27 or later, and this Python has {sqlite3.sqlite_version}")
     draft = beside(file, ".part")
     with existing(vessel.database) as db:
         try:
@@ -34,6 +38,8 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
             with closing(connect(draft, wal=False)) as copy:
                 write_state(copy, "backup", now)  # a daemon started on the copy must not use its next seq again
             draft.rename(file)
+            _sync(file)
+            _sync(file.parent)  # the new name, or a stick pulled out now would hold none
         except (OSError, db.conn.OperationalError) as error:
             raise InputError(f"{file}: cannot write: {getattr(error, 'strerror', None) or error}") from error
         finally:
@@ -42,3 +48,11 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
         print_json({"file": str(file), "bytes": file.stat().st_size})
     else:
         click.echo(f"Wrote {file}, {file.stat().st_size / 1e6:.1f} MB.")
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
