@@ -1,4 +1,4 @@
-"""The simulated vessel. It shares no arithmetic and no codec with tankd. Internal: use `tankd simulate`."""
+"""The simulated vessel. It shares no arithmetic and no codec with tankd. Only these names are public."""
 
 from tankd_sim.errors import ScenarioError
 from tankd_sim.scenario import Scenario, load_scenario

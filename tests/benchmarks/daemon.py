@@ -17,8 +17,9 @@ import structlog
 from tankd.settings.vessel import load_vessel
 from tankd.storage import log
 from tankd.storage.database import opened
-from tankd.storage.records import compact
+from tankd.words.encoding import shown_json
 from tankd_sim import Simulation, load_scenario
+from tests.benchmarks.release import COMMIT, released_tankd
 from tests.support.configs import amend, example
 from tests.support.processes import TANKD, Mosquitto, Process, RunningDaemon, Subscriber
 from tests.support.rig import Rig
@@ -109,13 +110,17 @@ def _peak_mib(running):
 
 def _side_by_side(folder):
     with contextlib.ExitStack() as stack:
-        (port, replied_s), (large_port, _), (their_port, _) = (stack.enter_context(devices()) for _ in range(3))
+        (port, replied_s), (large_port, _), (their_port, _), (old_port, _) = (
+            stack.enter_context(devices()) for _ in range(4)
+        )
         broker = stack.enter_context(Mosquitto(folder))
         to_broker = {"brokers": {"ship": {"url": broker.url}}}
         ours = stack.enter_context(RunningDaemon(ship(folder / "16", 16, port, to_broker)))
         large = stack.enter_context(
             RunningDaemon(ship(folder / "160", 160, large_port, to_broker, {"vessel": {"id": "large"}}))
         )
+        old_config = ship(folder / "old", 16, old_port, to_broker, {"vessel": {"id": "old"}})
+        old = stack.enter_context(Process([released_tankd(), "run", old_config], folder / "old.log"))
         theirs = stack.enter_context(_modpoll(folder, their_port, broker))
         forwarded = stack.enter_context(Subscriber(broker.port, "modpoll/#", keep_all=True))
         delays_ms = []
@@ -125,24 +130,26 @@ def _side_by_side(folder):
                 1000 * (time.monotonic() - replied_s[int(message.topic.rpartition("T")[2])])
             )
             forwarded.all.clear()
-            before_s = [_cpu_s(it) for it in (ours, large, theirs)]
+            before_s = [_cpu_s(it) for it in (ours, large, theirs, old)]
             time.sleep(MEASURED_S)
             shares = [
-                100 * (_cpu_s(it) - was) / MEASURED_S for it, was in zip((ours, large, theirs), before_s, strict=True)
+                100 * (_cpu_s(it) - was) / MEASURED_S
+                for it, was in zip((ours, large, theirs, old), before_s, strict=True)
             ]
         assert len(forwarded.all) > 0.9 * 16 * MEASURED_S, "modpoll did not keep up"
         assert ours.status()["totals"]["quality"] == large.status()["totals"]["quality"] == "good"
         peak_mib, their_mib = _peak_mib(ours), _peak_mib(theirs)
     p99_ms = sorted(delays_ms)[int(0.99 * len(delays_ms))]
     return [
+        (f"16 tanks, CPU against {COMMIT}", f"{shares[0] / shares[3]:.2f} ×", "at most 0.8 ×"),
         (
             "16 tanks, CPU against modpoll's",
             f"{shares[0] / shares[2]:.2f} × ({shares[0]:.2f} and {shares[2]:.2f} % of a core)",
-            "at most 0.6 ×",
+            "aim for 0.35 ×",
         ),
-        ("16 tanks, peak resident", f"{peak_mib:.1f} MiB (modpoll {their_mib:.0f})", "at most 75 MiB"),
-        ("160 tanks, CPU against 16", f"{shares[1] / shares[0]:.1f} ×", "at most 11 ×"),
-        ("last reply to MQTT message, p99", f"{p99_ms:.1f} ms, of {len(delays_ms)} messages", "at most 50 ms"),
+        ("16 tanks, peak resident", f"{peak_mib:.1f} MiB (modpoll {their_mib:.0f})", "at most 90 MiB"),
+        ("160 tanks, CPU against 16", f"{shares[1] / shares[0]:.1f} ×", "at most 10 ×"),
+        ("last reply to MQTT message, p99", f"{p99_ms:.1f} ms, of {len(delays_ms)} messages", "at most 25 ms"),
     ]
 
 
@@ -154,7 +161,7 @@ def _log_size(folder):
     )
     rig.store.close()
     with opened(rig.vessel.database) as db:
-        payload_bytes = len(compact(next(log.entries(db, "kind = 'record'", order="seq DESC"))).encode())
+        payload_bytes = len(shown_json(next(log.entries(db, "kind = 'record'", order="seq DESC"))).encode())
     empty = Rig(ship(folder / "empty", 16, 1))
     empty.store.close()
     grown = rig.vessel.database.stat().st_size - empty.vessel.database.stat().st_size

@@ -152,7 +152,7 @@ def dip(
 @loading.command()
 @config_argument
 @click.argument("number", type=LOADING)
-@click.option("--reason", required=True, help="Why; it is kept with the entry.")
+@click.option("--reason", help="Why; it is kept with the entry.")
 @click.option("--undo", is_flag=True, help="Let a void loading stand again.")
 @by_option
 @json_option
