@@ -1,7 +1,7 @@
 """What a bus is told to poll, and what it reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from tankd_drivers.clock import Instant
@@ -9,6 +9,10 @@ from tankd_drivers.clock import Instant
 RegisterType = Literal["int16", "uint16", "int32", "uint32", "float32"]
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 Parity = Literal["none", "even", "odd"]
+Bound = Literal["at-least", "at-most"]
+
+# A config's hash is made from the repr of its devices, so a setting that is added has repr=False, and hashes last.
+# The hash also covers the text of the config and of its own profiles, where such a setting is written.
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class Channel:
     minimum: float | None = None
     maximum: float | None = None
     status: tuple[Status, ...] = ()
+    saturation_ma: tuple[float, float] = field(default=(3.8, 20.5), repr=False)
+    """The currents at which the loop stops following what it measures."""
 
     @property
     def words(self) -> int:
@@ -65,6 +71,20 @@ class Identity:
 
 
 @dataclass(frozen=True)
+class Heartbeat:
+    """A register that must change at least every `within_s`, or the device's values are not believed."""
+
+    register: int
+    within_s: float
+    function: int = 3
+    type: RegisterType = "uint16"
+
+    @property
+    def channel(self) -> Channel:
+        return Channel("heartbeat", "", self.register, self.function, self.type)
+
+
+@dataclass(frozen=True)
 class Device:
     name: str
     address: int
@@ -80,6 +100,7 @@ class Device:
     profile: str | None = None
     confirm: str | None = None
     """What the profile's author could not confirm."""
+    heartbeat: Heartbeat | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -128,6 +149,8 @@ class Sample(NamedTuple):
     value: float | None
     unit: str
     fault: Fault | None = None
+    bound: Bound | None = None
+    """The instrument is at the end of its range, and the truth is `value` or lies beyond it."""
 
 
 @dataclass(frozen=True)

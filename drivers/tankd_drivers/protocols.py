@@ -33,7 +33,7 @@ class Spec:
 
 
 # Address 0 is the broadcast, which no serial device answers. Some answer 248 to 255, which the standard reserves.
-_MODBUS = Spec(ModbusMaster, range(1, 256), device_keys=("identity", "max_registers", "max_gap"))
+_MODBUS = Spec(ModbusMaster, range(1, 256), device_keys=("identity", "max_registers", "max_gap", "heartbeat"))
 
 PROTOCOLS = {
     "modbus-rtu": replace(_MODBUS, traffic=rtu_traffic),

@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from random import Random
 
+from tankd_sim.fault_kinds import LINK_FAULTS
 from tankd_sim.faults import LATE_S, OUTAGE_S, SPLIT_GAP_S, Injector, delay_of, garble, split
 from tankd_sim.instrument import Instrument, Moment
-from tankd_sim.keys import LINK_FAULTS, Fault
+from tankd_sim.keys import Fault
 from tankd_sim.ports import make_port
 from tankd_sim.protocols import PROTOCOLS
 from tankd_sim.scenario import Scenario

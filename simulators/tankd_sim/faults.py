@@ -7,7 +7,8 @@ from itertools import pairwise
 from random import Random
 
 from tankd_sim.errors import Mistake, unknown
-from tankd_sim.keys import LINK_FAULTS, BusKeys, DeviceKeys, Fault
+from tankd_sim.fault_kinds import LINK_FAULTS
+from tankd_sim.keys import BusKeys, DeviceKeys, Fault
 
 LATE_S = 1.0
 SPLIT_GAP_S = 0.005

@@ -70,7 +70,7 @@ async def test_named_devices_as_json(probe):
     good, compass = json.loads(result.stdout)["devices"]
     assert result.exit_code == 0
     assert (good["channels"]["pv"]["value"], good["channels"]["pv"]["orders"]["ABCD"]) == (4.25, 4.25)
-    assert compass["channels"]["roll"] == {"value": -0.5, "unit": "deg", "fault": None}
+    assert compass["channels"]["roll"] == {"value": -0.5, "unit": "deg", "fault": None, "bound": None}
 
 
 async def test_an_unknown_device_is_bad_input(probe):

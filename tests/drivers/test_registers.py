@@ -80,11 +80,11 @@ async def test_zero_is_not_the_code_for_minus_zero(read):
 @pytest.mark.parametrize(
     ("microamperes", "expected"),
     [(4000, 100), (12000, 900), (20000, 1700), (3800, 80), (20500, 1750), (0, "broken loop"), (3600, "broken loop"),
-     (3799, "beyond its range"), (20501, "beyond its range"), (21000, "short circuit")],
+     (3770, "beyond its range"), (20530, "beyond its range"), (21000, "short circuit")],
 )  # fmt: skip
 async def test_loop_current_follows_namur_ne_43(read, microamperes, expected):
     report = await read(f"{microamperes:04X}", Channel("x", "mm", scale=0.001, range=(100, 1700)))
-    value, _, fault = report.samples["x"]
+    value, _, fault, _ = report.samples["x"]
     assert (
         (value is None and expected in said(fault)) if isinstance(expected, str) else value == pytest.approx(expected)
     )

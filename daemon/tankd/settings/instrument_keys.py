@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from tankd.files.toml_file import Keys, suggestion
 from tankd.metrology.units import UNITS
@@ -71,6 +71,7 @@ class ChannelKeys(Keys):
     scale: float = 1.0
     offset: float = 0.0
     range: tuple[float, float] | None = None
+    saturation_ma: tuple[Annotated[float, Field(gt=3.6, le=4)], Annotated[float, Field(ge=20, lt=21)]] = (3.8, 20.5)
     invalid: tuple[float, ...] = ()
     minimum: float | None = None
     maximum: float | None = None
@@ -91,6 +92,16 @@ class IdentityKeys(Keys):
     order: ByteOrder = "ABCD"
 
 
+class HeartbeatKeys(Keys):
+    register_: Word = Field(alias="register")
+    function: Literal[3, 4] = 3
+    type: RegisterType = "uint16"
+    within_s: float | None = Field(None, gt=0, le=86400)
+
+
+_register_alone = BeforeValidator(lambda given: {"register": given} if isinstance(given, int) else given)
+
+
 class SharedKeys(Keys):
     """What a profile states and a device may override."""
 
@@ -98,6 +109,7 @@ class SharedKeys(Keys):
     max_gap: int = Field(0, ge=0, le=123)
     reply_delay_s: float = Field(0.01, ge=0, le=60)
     identity: IdentityKeys | None = None
+    heartbeat: Annotated[HeartbeatKeys | None, _register_alone] = None
     channels: dict[str, ChannelKeys] = Field(default_factory=dict, max_length=2000)
 
 

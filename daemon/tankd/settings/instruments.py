@@ -9,11 +9,12 @@ from typing import Any
 from tankd.files.toml_file import Place, TomlFile, suggestion
 from tankd.settings.instrument_keys import BusKeys, DeviceKeys, ProfileKeys, SharedKeys, family
 from tankd.settings.profiles import channels_of, read_profile
-from tankd_drivers.model import Bus, Device, Identity
+from tankd_drivers.model import Bus, Device, Heartbeat, Identity
 from tankd_drivers.protocols import PROTOCOLS, planned_load
 
 # Above this, one device's time-outs are enough to make the others late.
 FULLEST_LOAD = 0.9
+HEARTBEAT_WITHIN_S = 10.0
 _NUMBERED_PORT = re.compile(r"/dev/tty(USB|ACM)\d+")
 _SPECIAL_KEYS = {key for spec in PROTOCOLS.values() for key in spec.device_keys}
 
@@ -86,6 +87,11 @@ def _read_device(toml: TomlFile, name: str, keys: DeviceKeys, bus: Bus, profile:
         given["identity"] = Identity(
             identity.equals, identity.register_ or 0, identity.function, identity.type, identity.order
         )
+    if beat := given.get("heartbeat"):
+        within_s = beat.within_s or max(HEARTBEAT_WITHIN_S, 3 * keys.poll_s)
+        if within_s < 2 * keys.poll_s:
+            toml.fault((*place, "heartbeat"), f"within_s must be at least two polls, which is {2 * keys.poll_s:g} s")
+        given["heartbeat"] = Heartbeat(beat.register_, within_s, beat.function, beat.type)
     channels = channels_of(toml, place, bus.protocol, profile, keys.channels)
     if channels == ():
         toml.fault(

@@ -2,9 +2,10 @@
 
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import Memory, PollError, Talk, Turn
+from tankd_drivers.modbus import heartbeat
 from tankd_drivers.modbus.framing import EXCEPTION_BIT, Framing, SerialFraming, TcpFraming
 from tankd_drivers.modbus.registers import Block, Layout, Span, number, plan, spans_of
-from tankd_drivers.model import Bus, Device, Fault, Identity, fault
+from tankd_drivers.model import Bus, Device, Fault, Heartbeat, Identity, Sample, fault
 
 _REFUSALS = {1: "illegal function", 2: "illegal data address", 3: "illegal data value", 4: "device failure"}
 _NO_ANSWER = {
@@ -59,16 +60,23 @@ class ModbusMaster:
         finally:
             self._refused = refused
             turn.samples.update(layout.decode(self._image, refused))
+            if device.heartbeat and (cause := self._check_heartbeat(turn, device.heartbeat)):
+                turn.samples.update({name: Sample(None, it.unit, cause) for name, it in turn.samples.items()})
 
     def registers(self, device: Device) -> dict[str, bytes]:
         """The bytes of each channel that the latest poll read, if that poll was of this device."""
-        offsets = self._layouts[device.name].offsets
-        spans = {channel.name: spans_of(channel)[0] for channel in device.channels}
-        return {
-            name: wire
-            for name, span in spans.items()
-            if (wire := self._image[offsets[span] :][: 2 * span.words]) and span not in self._refused
-        }
+        return {it.name: wire for it in device.channels if (wire := self._read(device, spans_of(it)[0]))}
+
+    def _read(self, device: Device, span: Span) -> bytes | None:
+        wire = self._image[self._layouts[device.name].offsets[span] :][: 2 * span.words]
+        return wire if wire and span not in self._refused else None
+
+    def _check_heartbeat(self, turn: Turn, beat: Heartbeat) -> Fault | None:
+        (span,) = spans_of(beat.channel)
+        cause = heartbeat.follow(turn, beat, self._read(turn.device, span))
+        if cause and span in self._refused:
+            return fault("heartbeat-unreadable", **dict(self._refused[span].arguments))
+        return cause
 
     def _identify(self, turn: Turn, identity: Identity) -> Talk[None]:
         (span,) = spans_of(identity.channel)

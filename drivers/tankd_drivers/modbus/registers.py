@@ -37,7 +37,8 @@ def spans_of(channel: Channel) -> list[Span]:
 def plan(device: Device, cuts: Collection[Span] = ()) -> list[Block]:
     """Join neighbouring values into requests, beginning a new one at each of `cuts`."""
     blocks: list[Block] = []
-    for span in sorted({span for channel in device.channels for span in spans_of(channel)}):
+    channels = (*device.channels, device.heartbeat.channel) if device.heartbeat else device.channels
+    for span in sorted({span for channel in channels for span in spans_of(channel)}):
         last = blocks[-1] if blocks and span not in cuts else None
         if last and last.function == span.function and span.start <= last.start + last.count + device.max_gap:
             count = max(last.count, span.start + span.words - last.start)

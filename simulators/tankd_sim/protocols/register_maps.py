@@ -30,7 +30,14 @@ def map_of(keys: DeviceKeys) -> RegisterMap:
 
 
 def _raw(name: str, channel: ChannelKeys, moment: Moment) -> float:
-    return math.nan if moment.failed(name) else (moment.value(name) - channel.offset) / channel.scale
+    if moment.failed(name):
+        return math.nan
+    value = moment.value(name)
+    if channel.span and any(fault.kind == "saturation" for fault in moment.faults):
+        value = current_ma(name, moment)
+    if channel.source == "heartbeat" and channel.type.endswith("16"):
+        value %= 0x8000  # a counter rolls over
+    return (value - channel.offset) / channel.scale
 
 
 def _block(
