@@ -152,7 +152,7 @@ LOOP = ADAM_LOOP.replace("ch0", "ch1")
 )
 def test_profiles_heed_status_words(tmp_path, profile, keys, registers, channel, expected):
     bus = configured(tmp_path, "modbus-rtu", f'address = 1\nprofile = "{profile}"\n{keys}')
-    value, _, fault = converse(bus, modbus("modbus-rtu", lambda _, __, at: registers.get(at, 0))).samples[channel]
+    value, _, fault, _ = converse(bus, modbus("modbus-rtu", lambda _, __, at: registers.get(at, 0))).samples[channel]
     assert (
         (value is None and expected in said(fault))
         if isinstance(expected, str)
