@@ -6,6 +6,8 @@ from urllib.parse import urlsplit
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from tankd_sim.fault_kinds import LINK_FAULTS, FaultKind
+
 EVERY_TANK = "*"
 
 Millimetres = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -19,11 +21,6 @@ Corner = Annotated[
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
     Field(min_length=1, max_length=2),
 ]
-FaultKind = Literal[
-    "silence", "late", "bad-crc", "noise", "stray", "echo", "split",
-    "fault-code", "refusal", "frozen", "unplug", "half-open",
-]  # fmt: skip
-LINK_FAULTS = ("unplug", "half-open")
 
 
 class Keys(BaseModel):
