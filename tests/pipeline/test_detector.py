@@ -4,9 +4,9 @@ import random
 import pytest
 from pytest import approx
 
-from tankd.ledger import actions
-from tankd.pipeline.commands import TakeGauge
+from tankd.ledger import actions, naming
 from tests.support.configs import boxes
+from tests.support.mate import finish_by_hand, start_by_hand
 from tests.support.rig import Rig
 
 STEP_S = 2
@@ -130,16 +130,16 @@ def test_new_tables_are_no_loading(rig):
 
 
 def test_a_loading_started_by_hand_lasts_through_any_pause(rig):
-    rig.enter(lambda history: actions.start(history, rig.command(TakeGauge()), "loading"))
+    start_by_hand(rig)
     rest(load(rest(load(rest(rig, 700), 5000), 700), 9000), 700)
     assert journal(rig)[0][0] == "open"
-    rig.enter(lambda history: actions.finish(history, None, rig.command(TakeGauge())))
+    finish_by_hand(rig)
     rig.restart()
     assert journal(rest(rig)) == [("finished", "loading", 40, 1800, None)]
 
 
 def test_a_gauge_taken_by_hand_while_cargo_flows_is_not_trusted(rig):
-    load(rig, 9000).enter(lambda history: actions.finish(history, None, rig.command(TakeGauge())))
+    finish_by_hand(load(rig, 9000))
     assert [row[4] for row in journal(rest(rig))] == ["closing gauge of A: the levels had not settled"]
 
 
@@ -159,5 +159,5 @@ def test_a_long_stop_in_mid_loading_leaves_the_closing_gauge_in_doubt(rig):
 def test_a_new_cargo_or_a_failing_thermometer_is_no_operation(tmp_path):
     rig = rest(Rig(boxes(tmp_path), 4900).set(a_low=-15, b_low=-15), 100)
     petrol = {"group": "products", "density_kg_m3": 720, "density_at_c": 15}
-    rig.enter(lambda history: actions.change_cargo(history, rig.vessel, "petrol", petrol, ()))
+    rig.enter(lambda history: naming.change_cargo(history, rig.vessel, "petrol", petrol, ()))
     assert journal(rest(rest(rig).set(a_low=50))) == []

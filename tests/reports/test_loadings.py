@@ -7,10 +7,9 @@ import re
 
 import pytest
 
-from tankd.ledger import actions
-from tankd.pipeline.commands import TakeGauge
 from tankd.settings.vessel import load_vessel
 from tests.support.configs import amend, boxes, example
+from tests.support.mate import finish_by_hand, start_by_hand
 from tests.support.processes import refusal, tankd, tankd_json
 from tests.support.rig import EPOCH_S, Rig
 from tests.web.pasts import add_loadings
@@ -42,9 +41,9 @@ def records(*arguments):
 def loaded(tmp_path):
     """Two boxes go from 100 m³ each to 900 and 880 m³, at 30 °C."""
     rig = Rig(boxes(tmp_path)).set(a_low=30, a_high=30, b_low=30, b_high=30).run(20)
-    rig.enter(lambda history: actions.start(history, rig.command(TakeGauge()), "loading"))
+    start_by_hand(rig)
     rig.run(100, a_level=9000, b_level=8800).run(100)
-    rig.enter(lambda history: actions.finish(history, None, rig.command(TakeGauge())))
+    finish_by_hand(rig)
     return rig.config
 
 
@@ -154,7 +153,7 @@ def test_refusals(tmp_path, paper):
         (("sheet", config), "no loading"),
         (("ullage", config), "the daemon is not running"),
         (("ullage", config, "first"), "neither a loading's number nor"),
-        (("journal",), "either CONFIG or --loadings"),
+        (("journal",), "either CONFIG, or --loadings"),
         (("journal", config, "--out", tmp_path / "a.txt"), "should end in .html or .csv"),
         (("journal", config, "--out", tmp_path / "a.html", "--format", "csv"), "should end in .csv"),
         (("journal", config, "--out", tmp_path / "absent/a.html"), "cannot write"),

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 
 from tankd.desk.desk import Desk
-from tankd.ledger import actions
+from tankd.ledger import finishing
 from tankd.ledger.entries import Finish, ShoreFigures
 from tankd.ledger.gauges import ShipGauge, tank_gauge
 from tankd.metrology.gauging import Observation, gauge
@@ -47,7 +47,7 @@ def add_loadings(vessel, factors, until_s):
         shore["shore_m3"] = factor and round(factor * (closing.volume_m3 - opening.volume_m3), 3)
 
         def act(history, opening=opening, closing=closing, shore=shore):
-            [start] = actions.start(history, opening, "loading")
+            [start] = finishing.start(history, vessel, opening, "loading")
             finish = replace(start, act=Finish("loading", True, closing))
             return [start, finish, *[replace(start, act=ShoreFigures(shore))] * bool(shore["shore_m3"])]
 

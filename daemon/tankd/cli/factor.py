@@ -3,57 +3,81 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from tankd.cli.loading_text import factor_lines, journal_lines
-from tankd.cli.options import NUMBER, PATH, desk_of, file_options
+from tankd.cli.options import NUMBER, PATH, F, desk_of, file_options
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
-from tankd.ledger.assessment import FORMS, Assessment, Rules, assess, assess_journal, rules_of
+from tankd.ledger.assessment import Assessment, assess, assess_journal, rules_of
 from tankd.ledger.loadings_file import read_loadings
+from tankd.ledger.rows import FORMS, Rules
 from tankd.metrology.factor import Form
 from tankd.metrology.tank import STEEL_PER_C
 from tankd.reports.documents import factor_document
+from tankd.settings.vessel import Vessel
 from tankd.words.encoding import shown
+
+_OPTIONS = (
+    click.argument("config", type=PATH, required=False),
+    click.option("--loadings", "file", type=PATH, help="A loadings file, in place of CONFIG's journal."),
+    click.option("--form", type=click.Choice(FORMS), help="Of formula 4. The default is the config's, or printed."),
+    click.option("--capacity-m3", type=NUMBER, help="With --loadings: the ship's capacity, for the 85 % rule."),
+    click.option("--gauge-expansion-per-c", type=NUMBER, help="With --loadings: 0 for radar. The default is a tape."),
+    click.option("--confirm", is_flag=True, help="With --loadings: count the rows that were questioned."),
+    click.option("--shore-volume-error-pct", "shore_volume_pct", type=NUMBER, help="The standard's limit is 0.15."),
+    click.option("--shore-temperature-error-c", "shore_temperature_c", type=NUMBER, help="The standard's limit is 3."),
+    click.option("--shore-pressure-error-pct", "shore_pressure_pct", type=NUMBER, help="The standard's limit is 0.6."),
+    click.option("--table-error-pct", "table_pct", type=NUMBER, help="The standard's limit is 0.3."),
+    click.option("--level-error-mm", "level_mm", type=NUMBER, help="The standard's limit is 3."),
+    click.option("--ship-temperature-error-c", "ship_temperature_c", type=NUMBER, help="The standard's limit is 0.2."),
+)
+
+
+class Assessed(NamedTuple):
+    assessment: Assessment
+    notes: list[str]
+    """On reading the file."""
+    vessel: Vessel | None
+
+
+def factor_options(command: F) -> F:
+    """Those of `assessed`."""
+    command = file_options(command)
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
 
 
 @click.command()
-@click.argument("config", type=PATH, required=False)
-@click.option("--loadings", "file", type=PATH, help="A loadings file, in place of CONFIG's journal.")
-@click.option("--form", type=click.Choice(FORMS), help="Of formula 4. The default is the config's, or printed.")
-@click.option("--capacity-m3", type=NUMBER, help="With --loadings: the ship's capacity, for the 85 % rule.")
-@click.option("--gauge-expansion-per-c", type=NUMBER, help="With --loadings: 0 for radar. The default is a steel tape.")
-@click.option("--shore-volume-error-pct", "shore_volume_pct", type=NUMBER, help="The standard's limit is 0.15.")
-@click.option("--shore-temperature-error-c", "shore_temperature_c", type=NUMBER, help="The standard's limit is 3.")
-@click.option("--shore-pressure-error-pct", "shore_pressure_pct", type=NUMBER, help="The standard's limit is 0.6.")
-@click.option("--table-error-pct", "table_pct", type=NUMBER, help="The standard's limit is 0.3.")
-@click.option("--level-error-mm", "level_mm", type=NUMBER, help="The standard's limit is 3.")
-@click.option("--ship-temperature-error-c", "ship_temperature_c", type=NUMBER, help="The standard's limit is 0.2.")
-@file_options
+@factor_options
 @json_option
-def factor(
+def factor(as_json: bool, **options: Any) -> None:
+    """The ship's correction factors, K (GOST R 8.822) and k_standard, and the Vessel Experience Factor."""
+    assessment, notes, _ = assessed(**options)
+    _print(assessment, notes, as_json)
+
+
+def assessed(
     config: Path | None, file: Path | None, form: Form | None, capacity_m3: float | None,
-    gauge_expansion_per_c: float | None, sheet: str | None, encoding: str | None, decimal: str | None, as_json: bool,
+    gauge_expansion_per_c: float | None, confirm: bool, sheet: str | None, encoding: str | None, decimal: str | None,
     **errors: float | None,
-) -> None:  # fmt: skip
-    """The ship's correction factor (GOST R 8.822) with its error bounds, and the Vessel Experience Factor."""
+) -> Assessed:  # fmt: skip
     limits = {name: value for name, value in errors.items() if value is not None}
     if not all(0 < value <= 100 for value in limits.values()):
         raise InputError("a limit of error is above 0 and at most 100")
-    notes: list[str] = []
     if file and not config:
         rows, notes = read_loadings(file, sheet, encoding, decimal)
-        stated = _stated(capacity_m3, gauge_expansion_per_c)
+        stated = _stated(capacity_m3, gauge_expansion_per_c) | {"confirmed": confirm}
         figures = {number: row.model_copy(update=stated) for number, row in enumerate(rows.values(), 1)}
-        assessment = assess(figures, _amended(Rules(), form, limits))
-    elif config and not file and capacity_m3 is None and gauge_expansion_per_c is None:
+        return Assessed(assess(figures, _amended(Rules(), form, limits)), notes, None)
+    if config and not file and capacity_m3 is None and gauge_expansion_per_c is None and not confirm:
         desk = desk_of(config)
-        assessment = assess_journal(desk.history(), desk.vessel, _amended(rules_of(desk.vessel), form, limits))
-    else:
-        raise click.UsageError("give either CONFIG, or --loadings FILE with its options")
-    _print(assessment, notes, as_json)
+        rules = _amended(rules_of(desk.vessel), form, limits)
+        return Assessed(assess_journal(desk.history(), desk.vessel, rules), [], desk.vessel)
+    raise click.UsageError("give either CONFIG, or --loadings FILE with its options")
 
 
 def _stated(capacity_m3: float | None, gauge_per_c: float | None) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """`tankd loading`"""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import get_args
 
 import click
 
-from tankd.cli.loading_text import factor_lines, journal_lines, loading_lines, outcome_lines
+from tankd.cli.loading_text import headline_factors, journal_lines, loading_lines, outcome_lines, transfer_lines
 from tankd.cli.options import (
     LOADING,
     NUMBER,
@@ -28,7 +30,8 @@ from tankd.ledger.entries import At, Entry
 from tankd.ledger.figures import OilGroup
 from tankd.ledger.loadings_file import loadings_csv, read_loadings
 from tankd.ledger.standing import factor_summary
-from tankd.reports.documents import journal_rows, loading_document
+from tankd.metrology.oil import BASES_C
+from tankd.reports.documents import journal_document, loading_document
 from tankd.words.encoding import shown
 
 _number_argument = click.argument("number", type=LOADING, default="last")
@@ -43,14 +46,19 @@ def loading() -> None:
 @config_argument
 @json_option
 def list_loadings(config: Path, as_json: bool) -> None:
-    """Show every loading, and whether it counts towards K."""
+    """Show every loading and whether it counts towards K, and every transfer and unexplained difference."""
     desk = desk_of(config)
     history = desk.history()
-    rows = shown(journal_rows(history, assess_journal(history, desk.vessel)))
+    document = shown(journal_document(history, assess_journal(history, desk.vessel)))
     if as_json:
-        print_json({"loadings": rows})
-    else:
-        click.echo("\n".join(journal_lines(rows)) if rows else "The journal is empty.")
+        print_json(document)
+        return
+    lines = (
+        journal_lines(document["loadings"])
+        if document["loadings"]
+        else ["The journal has no loading." if history.transfers else "The journal is empty."]
+    )
+    click.echo("\n".join([*lines, *transfer_lines(document.get("transfers", []))]))
 
 
 @loading.command()
@@ -62,7 +70,7 @@ def show(config: Path, number: int | None, as_json: bool) -> None:
     desk = desk_of(config)
     history = desk.history()
     found = actions.find(history, number)
-    document = shown(loading_document(found, assess_journal(history, desk.vessel)))
+    document = shown(loading_document(history, found, assess_journal(history, desk.vessel)))
     if as_json:
         print_json(document)
     else:
@@ -83,12 +91,16 @@ def start(config: Path, discharge: bool, who: str, reason: str | None, as_json: 
 
 @loading.command()
 @config_argument
+@_number_argument
 @by_option
 @reason_option
 @json_option
-def finish(config: Path, who: str, reason: str | None, as_json: bool) -> None:
-    """Take the closing gauge now."""
-    _confirm(desk := desk_of(config), changes.Finish.of(who=who, reason=reason).make(desk), "Finished", as_json)
+def finish(config: Path, number: int | None, who: str, reason: str | None, as_json: bool) -> None:
+    """Take the closing gauge now. NUMBER is needed only while several operations are under way."""
+    entries = changes.Finish.of(who=who, reason=reason).make(desk := desk_of(config), number)
+    _confirm(desk, entries, "Finished", as_json)
+    if not as_json and (others := sorted({it.loading or 0 for it in entries} - {entries[0].loading})):
+        click.echo(f"Other grades moved too. They are booked apart, as no. {', '.join(map(str, others))}.")
 
 
 @loading.command()
@@ -97,7 +109,13 @@ def finish(config: Path, who: str, reason: str | None, as_json: bool) -> None:
 @click.option("--shore-m3", "--volume-m3", type=NUMBER, help="The meter's volume, at its own temperature and pressure.")
 @click.option("--shore-temperature-c", "--temperature-c", type=NUMBER, help="At the meter.")
 @click.option("--shore-pressure-mpa", "--pressure-mpa", type=NUMBER, help="The gauge pressure at the meter.")
-@click.option("--density-kg-m3", "--density", type=NUMBER, help="The default is that of the tanks' cargo.")
+@click.option("--shore-t", type=NUMBER, help="The bill of lading's tonnes, in vacuum.")
+@click.option("--in-air", is_flag=True, help="The tonnes are weight in air.")
+@click.option("--shore-standard-m3", type=NUMBER, help="The bill of lading's standard volume.")
+@click.option("--base", type=click.Choice(list(BASES_C)), help="Of that volume. The default is the ship's own.")
+@click.option("--shore-bbl", type=NUMBER, help="The bill of lading's barrels, at 60 °F.")
+@click.option("--sediment-pct", type=NUMBER, help="Suspended sediment and water, for the net volume.")
+@click.option("--density-kg-m3", "--density", type=NUMBER, help="The laboratory's. It amends the parcel and its tanks.")
 @click.option("--density-at-c", "--density-at", type=NUMBER, help="The density's temperature.")
 @click.option("--group", type=click.Choice(get_args(OilGroup)), help="The kind of oil.")
 @click.option("--port", help="Where it took place.")
@@ -106,13 +124,15 @@ def finish(config: Path, who: str, reason: str | None, as_json: bool) -> None:
 @by_option
 @reason_option
 @json_option
-def shore(config: Path, number: int | None, as_json: bool, **given: object) -> None:
-    """Enter the shore's figures, or amend them with a reason."""
+def shore(config: Path, number: int | None, in_air: bool, base: str | None, as_json: bool, **given: object) -> None:
+    """Enter the shore's figures, or amend them with a reason. Any one quantity is enough."""
+    if in_air:
+        if given["shore_t"] is None:
+            raise click.UsageError("--in-air goes with --shore-t")
+        given |= {"shore_t": None, "shore_in_air_t": given["shore_t"]}
     desk = desk_of(config)
-    try:
-        entries = changes.ShoreFigures.of(**given).make(desk, number)
-    except actions.QuestionedError as error:
-        raise InputError(*error.faults, "Nothing was entered. If the figures are right, add --confirm.") from error
+    with _asking():
+        entries = changes.ShoreFigures.of(**given, shore_base_c=base and BASES_C[base]).make(desk, number)
     _confirm(desk, entries, "Entered the shore's figures for", as_json, number)
 
 
@@ -127,6 +147,7 @@ def shore(config: Path, number: int | None, as_json: bool, **given: object) -> N
 @click.option("--water-mm", type=NUMBER, help="The sounding of free water.")
 @click.option("--trim-m", type=NUMBER, help="With no --tank, it is set for every tank.")
 @click.option("--heel-deg", type=NUMBER, help="With no --tank, it is set for every tank.")
+@click.option("--dry", is_flag=True, help="The tank was seen to be empty.")
 @click.option("--retake", is_flag=True, help="Take the whole gauge again from the instruments, as the ship now stands.")
 @by_option
 @reason_option
@@ -136,7 +157,9 @@ def dip(
     retake: bool, who: str, reason: str | None, as_json: bool, **read: object,
 ) -> None:  # fmt: skip
     """Enter tape readings in place of a failed gauge, by the rule of MI 3020, 15.1."""
-    if (ullage_mm and level_mm) or (retake and (ullage_mm or level_mm or set(read.values()) != {None})):
+    if (ullage_mm and level_mm) or (
+        retake and (ullage_mm or level_mm or any(it is not None and it is not False for it in read.values()))
+    ):
         raise click.UsageError("give one of --ullage-mm, --level-mm and --retake")
     desk, both = desk_of(config), {"who": who, "reason": reason, "at": at}
     if retake:
@@ -178,14 +201,18 @@ def merge(config: Path, first: int, second: int, who: str, reason: str | None, a
 @loading.command("import")
 @config_argument
 @click.argument("file", type=PATH)
+@click.option("--confirm", is_flag=True, help="Take the rows that were questioned.")
 @file_options
 @by_option
 @reason_option
 @json_option
-def import_file(config: Path, file: Path, who: str, reason: str | None, as_json: bool, **how: str | None) -> None:
+def import_file(
+    config: Path, file: Path, confirm: bool, who: str, reason: str | None, as_json: bool, **how: str | None
+) -> None:
     """Add a paper journal, or a sister ship's loadings. All rows go in or none, and none goes in twice."""
     desk, (rows, notes) = desk_of(config), read_loadings(file, **how)
-    entries = changes.ImportLoadings.of(who=who, reason=reason, rows=rows).make(desk)
+    with _asking():
+        entries = changes.ImportLoadings.of(who=who, reason=reason, rows=rows, confirm=confirm).make(desk)
     if as_json:
         print_json({"imported": len(entries), "known": len(rows) - len(entries), "notes": notes})
         return
@@ -213,19 +240,27 @@ def export(config: Path, file: Path | None) -> None:
         click.echo(text.encode(), nl=False)
 
 
+@contextmanager
+def _asking() -> Iterator[None]:
+    try:
+        yield
+    except actions.QuestionedError as error:
+        raise InputError(*error.faults, "Nothing was entered. If the figures are right, add --confirm.") from error
+
+
 def _confirm(desk: Desk, entries: list[Entry], done: str, as_json: bool, number: int | None = None) -> None:
     history = desk.history()
     found, assessment = (
         actions.find(history, entries[0].loading if entries else number),
         assess_journal(history, desk.vessel),
     )
-    document = shown(loading_document(found, assessment))
+    document = shown(loading_document(history, found, assessment))
     if as_json:
         print_json(document)
         return
     lines = [f"{done} {found.operation} {found.number}." if entries else "The journal has these figures already."]
     if found.state != "open":
-        lines += [*outcome_lines(document), factor_lines(shown(factor_summary(assessment)))[0]]
+        lines += [*outcome_lines(document), *headline_factors(shown(factor_summary(assessment)))]
     elif found.opening:
         flawed = {name: it.doubt for name, it in found.opening.tanks.items() if it.doubt or it.volume_m3 is None}
         lines += [f"tank {name}: {doubt or 'no level'}; see `tankd loading dip`" for name, doubt in flawed.items()]

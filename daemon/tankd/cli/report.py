@@ -6,14 +6,13 @@ from typing import Any, get_args
 
 import click
 
-from tankd.cli.options import LOADING, PATH, F, config_argument, desk_of, file_options, refuse_own_file
+from tankd.cli.factor import assessed, factor_options
+from tankd.cli.options import LOADING, PATH, F, config_argument, desk_of, refuse_own_file
 from tankd.cli.output import printable
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.writing import write_file
-from tankd.ledger.assessment import Rules, assess, assess_journal
 from tankd.ledger.entries import At
-from tankd.ledger.loadings_file import read_loadings
 from tankd.reports import loadings as documents
 from tankd.reports.loadings import Format
 from tankd.words import LANGUAGES
@@ -36,27 +35,18 @@ def report() -> None:
 
 
 @report.command()
-@click.argument("config", type=PATH, required=False)
-@click.option("--loadings", "file", type=PATH, help="A loadings file, in place of CONFIG's journal.")
-@file_options
+@factor_options
 @_output_options
-def journal(
-    config: Path | None, file: Path | None, language: str, format: Format | None, out: Path | None, **how: Any
-) -> None:
-    """The journal of the correction factor (GOST R 8.822, annex Б)."""
-    if file and not config:
-        rows, notes = read_loadings(file, **how)
-        if out and out.exists() and out.samefile(file):
-            raise InputError(f"{out}: this is the loadings file itself; give --out another name")
-        for note in notes:
-            click.echo(printable(f"note: {note}"), err=True)
-        assessment, ship = assess(dict(enumerate(rows.values(), 1)), Rules()), None
-    elif config and not file:
-        desk = _desk(config, out)
-        assessment, ship = assess_journal(desk.history(), desk.vessel), desk.vessel.name
-    else:
-        raise click.UsageError("give either CONFIG or --loadings FILE")
-    _put(lambda chosen: documents.journal(assessment, ship, language, chosen), format, out)
+def journal(language: str, format: Format | None, out: Path | None, **options: Any) -> None:
+    """The journal of the correction factor (GOST R 8.822, annex Б). It takes every option of `tankd factor`."""
+    assessment, notes, vessel = assessed(**options)
+    if vessel:
+        refuse_own_file(vessel, out)
+    elif out and out.exists() and out.samefile(options["file"]):
+        raise InputError(f"{out}: this is the loadings file itself; give --out another name")
+    for note in notes:
+        click.echo(printable(f"note: {note}"), err=True)
+    _put(lambda chosen: documents.journal(assessment, vessel.name if vessel else None, language, chosen), format, out)
 
 
 @report.command()

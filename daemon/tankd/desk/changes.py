@@ -5,6 +5,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from typing import Literal, Self
 
 from pydantic import Field, ValidationError
@@ -13,7 +14,7 @@ from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.toml_file import Keys
 from tankd.files.validation import validation_faults
-from tankd.ledger import actions, dips
+from tankd.ledger import actions, dips, finishing, naming
 from tankd.ledger.entries import At, Draft, Entry
 from tankd.ledger.exchange import import_loadings
 from tankd.ledger.figures import Figures, Operation, Shore
@@ -61,13 +62,13 @@ class Start(JournalChange):
 
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
         gauge = desk.present_or_blank_gauge()
-        return self._enter(desk, lambda history: actions.start(history, gauge, self.operation))
+        return self._enter(desk, lambda history: finishing.start(history, desk.vessel, gauge, self.operation))
 
 
 class Finish(JournalChange):
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
-        gauge = desk.present_or_blank_gauge()
-        return self._enter(desk, lambda history: actions.finish(history, number, gauge))
+        gauge, seen = desk.present_or_blank_gauge(), desk.parcels_so_far()
+        return self._enter(desk, lambda history: finishing.finish(history, desk.vessel, number, gauge, seen))
 
 
 class ShoreFigures(JournalChange, Shore):
@@ -87,11 +88,10 @@ class Dip(JournalChange):
     water_mm: float | None = Field(None, ge=0)
     trim_m: float | None = None
     heel_deg: float | None = Field(None, ge=-45, le=45)
+    dry: bool = False
 
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
-        given = dips.Dip(
-            self.tank, self.readings_mm, self.measures, self.temperature_c, self.water_mm, self.trim_m, self.heel_deg
-        )
+        given = dips.Dip(**self.model_dump(include={field.name for field in fields(dips.Dip)}))
         return self._enter(desk, lambda history: dips.dip(history, desk.vessel, number, self.at, given, self.why))
 
 
@@ -123,23 +123,50 @@ class Merge(JournalChange):
 class ImportLoadings(JournalChange):
     rows: Mapping[str, Figures]
     """By their place in the file."""
+    confirm: bool = False
 
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
-        return self._enter(desk, lambda history: import_loadings(history, desk.vessel, self.rows, self.why))
+        return self._enter(desk, lambda it: import_loadings(it, desk.vessel, self.rows, self.why, self.confirm))
 
 
-class SetCargo(JournalChange):
+class _NamesCargo(JournalChange):
     name: str
-    tanks: tuple[str, ...] | None = None
-    """None is every tank."""
     group: Group | None = None
     method: Method | None = None
     density_kg_m3: float | None = None
     density_at_c: float | None = None
     alpha_per_f: float | None = None
 
+    @property
+    def given(self) -> naming.Given:
+        return self.model_dump(include=set(CargoKeys.model_fields), exclude_none=True)
+
+
+class SetCargo(_NamesCargo):
+    tanks: tuple[str, ...] | None = None
+    """None is every cargo tank."""
+
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
         if self.tanks == ():
             raise InputError(Message("no-tank-chosen"))
-        given, tanks = self.model_dump(include=set(CargoKeys.model_fields), exclude_none=True), self.tanks or ()
-        return self._enter(desk, lambda history: actions.change_cargo(history, desk.vessel, self.name, given, tanks))
+        return self._enter(
+            desk, lambda it: naming.change_cargo(it, desk.vessel, self.name, self.given, self.tanks or ())
+        )
+
+
+class SetPlan(_NamesCargo):
+    tanks: tuple[str, ...] = ()
+    target_t: float | None = Field(None, gt=0)
+    target_m3: float | None = Field(None, gt=0)
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        target = naming.Target(self.target_t, self.target_m3)
+        return self._enter(desk, lambda it: naming.set_plan(it, desk.vessel, self.name, self.given, self.tanks, target))
+
+
+class ClearPlan(JournalChange):
+    name: str | None = None
+    """None is every plan."""
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        return self._enter(desk, lambda history: naming.clear_plan(history, self.name))

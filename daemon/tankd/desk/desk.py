@@ -15,12 +15,14 @@ from tankd.errors import InputError
 from tankd.ledger.dips import blank_gauge
 from tankd.ledger.entries import DAEMON, Draft, Entry, Restore, Void
 from tankd.ledger.figures import LONGEST_TEXT
+from tankd.ledger.finishing import SoFar
 from tankd.ledger.gauges import ShipGauge
 from tankd.ledger.history import History
 from tankd.pipeline.commands import Acknowledge, TakeGauge
+from tankd.pipeline.items import Saved
 from tankd.settings.vessel import Vessel
 from tankd.storage import journal, log
-from tankd.storage.database import opened, transaction
+from tankd.storage.database import opened, read_state, transaction
 from tankd.storage.spare import reconcile, update_spare
 from tankd.storage.store import read_history
 from tankd.times import iso_time
@@ -74,6 +76,13 @@ class Desk:
         if answer := ask(self.vessel.database, TakeGauge()):
             return restored(ShipGauge, answer)
         return blank_gauge(self.vessel, self.history(), iso_time(self.clock.now().unix_s))
+
+    def parcels_so_far(self) -> dict[str, SoFar]:
+        """What the daemon last saved of the movements under way."""
+        ask(self.vessel.database, ReadJournal())
+        with opened(self.vessel.database) as db:
+            memory = restored(Saved, read_state(db)).cargo
+        return {it.parcel: it.so_far() for it in memory.movements} if memory else {}
 
     def acknowledge(self, alarm: str | None, who: str) -> list[str]:
         """One alarm by its id, or all. Gives the ids acknowledged."""

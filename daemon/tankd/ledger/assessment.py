@@ -1,46 +1,20 @@
-"""Which loadings count, and the correction factor and Vessel Experience Factor that they give."""
+"""The correction factors and the Vessel Experience Factor that the loadings give."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from tankd.ledger.figures import NO_SHORE_FIGURE, Figures, Operation
-from tankd.ledger.history import History
+from tankd.ledger.figures import Figures, Operation
+from tankd.ledger.history import History, cargo_capacity_m3, cargo_tanks
+from tankd.ledger.rows import FORMS, Row, Rules, by_date, expired_tables, is_own, not_a_full_loading, weighed_rows
 from tankd.metrology import factor, vef
 from tankd.metrology.factor import ENOUGH_LOADINGS, FULL_PCT, Budget, Form, Limits
+from tankd.metrology.series import shift
 from tankd.metrology.tables import NoFigureError
 from tankd.settings.vessel import Vessel
 from tankd.words import Message
 
-FORMS: tuple[Form, ...] = ("printed", "physical")
-
-
-@dataclass(frozen=True)
-class Rules:
-    form: Form = "printed"
-    limits: Limits = field(default_factory=Limits)
-    own_names: tuple[str, ...] = ()
-    """The ship's id and name. Without them, the ship is the one that the loadings name, if they name only one."""
-    tables: tuple[str, ...] = ()
-    series_from: date | None = None
-    dry_docks: tuple[date, ...] = ()
-
-
-@dataclass
-class Row:
-    number: int
-    figures: Figures
-    reduced_m3: dict[Form, float] = field(default_factory=dict)
-    k: dict[Form, float] = field(default_factory=dict)
-    unsound: Message | None = None
-    """Why it serves neither factor."""
-    excluded: Message | None = None
-    """Why it does not count towards K."""
-
-    @property
-    def fill_pct(self) -> float | None:
-        full_m3 = self.figures.ship_m3 or self.figures.reduced_ship_m3
-        return 100 * full_m3 / self.figures.capacity_m3 if full_m3 and self.figures.capacity_m3 else None
+MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -71,6 +45,29 @@ class Factor:
 
 
 @dataclass(frozen=True)
+class StandardFactor:
+    """k_standard: the shore's standard volume over the ship's. It corrects standard volume and mass."""
+
+    k: float | None = None
+    n: int = 0
+    s: float | None = None
+    outliers: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    notes: tuple[Message, ...] = ()
+
+    @property
+    def provisional(self) -> bool:
+        return self.n < ENOUGH_LOADINGS
+
+    def why_not(self, row: Row) -> Message | None:
+        if row.number in self.outliers:
+            y, limit = self.outliers[row.number]
+            return Message("outlier", y=y, limit=limit)
+        if not row.not_full and row.k_standard is None:
+            return Message("lacks-figures", names=tuple(row.figures.lacks_for_standard()))
+        return row.not_full
+
+
+@dataclass(frozen=True)
 class Voyage:
     loading: int
     ship_m3: int | None
@@ -94,15 +91,22 @@ class Assessment:
     rules: Rules
     rows: dict[int, Row]
     factors: dict[Form, Factor]
+    standard: StandardFactor
     experience: dict[Operation, Experience]
 
     @property
     def chosen(self) -> Factor:
         return self.factors[self.rules.form]
 
+    def experience_before(self, row: Row) -> Experience:
+        """A cargo is judged by the voyages before it, never by its own."""
+        rows = by_date(self.rows)
+        return _experience(row.figures.operation, rows[: [it.number for it in rows].index(row.number)], self.rules)
+
 
 def rules_of(vessel: Vessel) -> Rules:
-    keys, errors = vessel.factor, [setup.tank.errors for setup in vessel.tanks.values()]
+    keys, setups = vessel.factor, {name: vessel.tanks[name] for name in cargo_tanks(vessel)}
+    errors = [setup.tank.errors for setup in (setups or vessel.tanks).values()]
     limits = Limits(
         keys.shore_volume_error_pct,
         keys.shore_temperature_error_c,
@@ -111,25 +115,34 @@ def rules_of(vessel: Vessel) -> Rules:
         max(error.level_mm for error in errors),
         max(error.temperature_c for error in errors),
     )
-    tables = (vessel.tables_hash, *keys.same_tables)
-    return Rules(keys.form, limits, (vessel.id, vessel.name), tables, keys.series_from, keys.dry_docks)
+    return Rules(
+        keys.form,
+        limits,
+        (vessel.id, vessel.name),
+        (vessel.tables_hash, *keys.same_tables),
+        keys.series_from,
+        keys.dry_docks,
+        cargo_capacity_m3(vessel),
+        {name: day for name, setup in setups.items() if (day := setup.keys.verification.valid_until)},
+        vessel.loadings.protest_pct,
+    )
+
+
+def journal_figures(history: History, vessel: Vessel) -> dict[int, Figures]:
+    return {number: loading.figures(vessel.id) for number, loading in history.loadings.items()}
 
 
 def assess_journal(history: History, vessel: Vessel, rules: Rules | None = None) -> Assessment:
-    figures = {number: loading.figures(vessel.id) for number, loading in history.loadings.items()}
-    return assess(figures, rules or rules_of(vessel))
+    return assess(journal_figures(history, vessel), rules or rules_of(vessel))
 
 
 def assess(loadings: Mapping[int, Figures], rules: Rules) -> Assessment:
-    rows = {number: _row(number, figures) for number, figures in loadings.items()}
-    in_order = sorted(rows.values(), key=lambda row: row.figures.date or date.min)
-    newest_tables = {row.figures.vessel: row.figures.tables for row in in_order if row.figures.tables}
-    for row in in_order:
-        row.unsound = row.unsound or _outside_series(row.figures, rules, newest_tables.get(row.figures.vessel))
-        row.excluded = row.unsound or _not_a_full_loading(row)
+    rows = weighed_rows(loadings, rules)
+    in_order = by_date(rows)
     factors = {form: _factor(form, in_order, rules.limits) for form in FORMS}
     operations: tuple[Operation, ...] = ("loading", "discharge")
-    return Assessment(rules, rows, factors, {kind: _experience(kind, in_order, rules) for kind in operations})
+    experience = {kind: _experience(kind, in_order, rules) for kind in operations}
+    return Assessment(rules, rows, factors, _standard_factor(in_order), experience)
 
 
 def corrected_m3(row: Row, factor: Factor) -> float | None:
@@ -147,46 +160,28 @@ def corrected_m3(row: Row, factor: Factor) -> float | None:
     return reduced_m3 and factor.k * reduced_m3
 
 
-def _row(number: int, figures: Figures) -> Row:
-    row = Row(number, figures, unsound=figures.excluded)
+def corrected_standard(row: Row, factor: StandardFactor) -> tuple[float | None, float | None]:
+    """The ship's standard volume and mass, each times k_standard."""
+    figures = row.figures
+    if factor.k is None or figures.excluded or figures.operation != "loading":
+        return None, None
     try:
-        row.reduced_m3 = {form: volume_m3 for form in FORMS if (volume_m3 := figures.reduced_m3(form))}
-    except NoFigureError as error:
-        row.unsound = row.unsound or error.reason
-    if figures.shore_m3 is None:
-        row.unsound = row.unsound or NO_SHORE_FIGURE
-    elif not row.reduced_m3:
-        row.unsound = row.unsound or Message("lacks-figures", names=tuple(figures.lacks()))
-    else:
-        row.k = {form: factor.loading_factor(figures.shore_m3, volume_m3) for form, volume_m3 in row.reduced_m3.items()}
-    return row
+        volume_m3, mass_t = figures.ship_at_15_m3(), figures.ship_in_vacuum_t()
+    except NoFigureError:
+        return None, None
+    return volume_m3 and factor.k * volume_m3, mass_t and factor.k * mass_t
 
 
-def is_own(figures: Figures, rules: Rules) -> bool:
-    return figures.vessel is None or figures.vessel.casefold() in map(str.casefold, rules.own_names)
-
-
-def _outside_series(figures: Figures, rules: Rules, newest_tables: str | None) -> Message | None:
-    if rules.series_from and (figures.date or date.min) < rules.series_from:
-        return Message("before-series", day=rules.series_from.isoformat())
-    current = rules.tables if rules.tables and is_own(figures, rules) else (newest_tables,)
-    if figures.tables and figures.tables not in current:
-        return Message("other-tables", tables=figures.tables)
-    return None
-
-
-def _not_a_full_loading(row: Row) -> Message | None:
-    if row.figures.operation == "discharge":
-        return Message("is-discharge")
-    if row.fill_pct is not None and row.fill_pct < FULL_PCT - 1e-9:
-        return Message("part-cargo", pct=int(row.fill_pct * 10) / 10, least=FULL_PCT)
-    return None
+def correction_caveat(row: Row, rules: Rules) -> Message | None:
+    """Why a factor that is applied to this loading may not suit it."""
+    cause = not_a_full_loading(row.figures) or expired_tables(row.figures, rules)
+    return Message("factor-unsuited", cause=cause) if cause and row.figures.operation == "loading" else None
 
 
 def _factor(form: Form, rows: list[Row], limits: Limits) -> Factor:
     counted = [row for row in rows if not row.excluded and form in row.k]
     if not counted:
-        return Factor(form, notes=(Message("none-counts"),))
+        return Factor(form, notes=(Message("none-counts"), *_warnings(rows)))
     series = factor.series([row.k[form] for row in counted])
     kept = [row for place, row in enumerate(counted) if place not in series.outliers]
     notes = []
@@ -199,8 +194,41 @@ def _factor(form: Form, rows: list[Row], limits: Limits) -> Factor:
     error_pct = factor.error_pct(series.s, series.n, budget) if budget and series.s is not None else None
     if error_pct is None:
         notes.append(Message("bounds-need-two") if budget else Message("bounds-need-inputs"))
+    notes += [*_shifts("Kᵢ", [(row, row.k[form]) for row in kept]), *_warnings(rows), *limits.excesses()]
     outliers = {counted[place].number: test for place, test in series.outliers.items()}
     return Factor(form, series.k, series.n, series.s, error_pct, budget, outliers, tuple(notes))
+
+
+def _standard_factor(rows: list[Row]) -> StandardFactor:
+    counted = [(row, row.k_standard) for row in rows if not row.not_full and row.k_standard is not None]
+    if not counted:
+        return StandardFactor()
+    series = factor.series([k for _, k in counted])
+    kept = [pair for place, pair in enumerate(counted) if place not in series.outliers]
+    outliers = {counted[place][0].number: test for place, test in series.outliers.items()}
+    return StandardFactor(series.k, series.n, series.s, outliers, tuple(_shifts("k_standard", kept)))
+
+
+def _shifts(name: str, series: Sequence[tuple[Row, float]]) -> Iterator[Message]:
+    if not (found := shift([k for _, k in series])):
+        return
+    if found.kind == "drift":
+        yield Message("factor-drifts", name=name, was=found.was, now=found.now)
+    else:
+        yield Message("factor-steps", name=name, was=found.was, now=found.now, loading=series[found.place][0].number)
+
+
+def _warnings(rows: list[Row]) -> Iterator[Message]:
+    """What stands against single loadings, said once more beside the factor."""
+    standing = [row for row in rows if not row.figures.excluded]
+    if questioned := [str(row.number) for row in standing if row.questions and not row.figures.confirmed]:
+        yield Message("loadings-questioned", count=len(questioned), loadings=_listed(questioned))
+    if crude := [str(row.number) for row in standing if Message("crude-assumed") in row.notes]:
+        yield Message("of-loadings", loadings=_listed(crude), cause=Message("crude-assumed"))
+
+
+def _listed(numbers: list[str]) -> tuple[str, ...]:
+    return (*numbers[:MOST_LISTED], "…") if len(numbers) > MOST_LISTED else tuple(numbers)
 
 
 def _experience(operation: Operation, rows: list[Row], rules: Rules) -> Experience:
@@ -229,9 +257,9 @@ def _experience(operation: Operation, rows: list[Row], rules: Rules) -> Experien
 def _quantities(row: Row) -> tuple[float, float]:
     """Ship and shore at the same conditions: 15 °C where the density is known, and the meter's otherwise."""
     figures = row.figures
-    assert figures.shore_m3
-    ship_m3 = row.reduced_m3.get("physical") or row.reduced_m3["printed"]
-    if not (oil := figures.oil()) or figures.shore_temperature_c is None:
-        return ship_m3, figures.shore_m3
-    vcf = oil.correction(figures.shore_temperature_c, 15, 1000 * (figures.shore_pressure_mpa or 0.0)).vcf
-    return figures.ship_standard_m3 or ship_m3 * vcf, figures.shore_m3 * vcf
+    ratio, shore_m3 = figures.standard_ratio(), figures.shore_at_15_m3()
+    if ratio and shore_m3 and (figures.oil() or not row.k):
+        return shore_m3 / ratio, shore_m3
+    if not row.k or not figures.shore_m3:
+        return 0.0, 0.0
+    return row.reduced_m3.get("physical") or row.reduced_m3["printed"], figures.shore_m3

@@ -3,15 +3,20 @@
 from dataclasses import dataclass, replace
 
 from tankd.errors import InputError
-from tankd.ledger.actions import QUESTIONED_TEMPERATURE_C, find
+from tankd.ledger.actions import find
 from tankd.ledger.entries import At, Draft, Mend
 from tankd.ledger.gauges import NO_ATTITUDE, ShipGauge, TankGauge, tank_gauge
-from tankd.ledger.history import History
+from tankd.ledger.history import History, cargo_tanks
+from tankd.ledger.loading import Loading
+from tankd.ledger.questions import QUESTIONED_TEMPERATURE_C
 from tankd.metrology.dips import accepted_dip_mm
-from tankd.metrology.gauging import Observation, gauge
+from tankd.metrology.gauging import Gauging, Observation, gauge
 from tankd.metrology.tables import Index, NoFigureError
 from tankd.settings.vessel import Vessel
+from tankd.times import day_of, unix_time
 from tankd.words import Message
+
+SEEN_DRY = Message("seen-dry")
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class Dip:
     water_mm: float | None = None
     trim_m: float | None = None
     heel_deg: float | None = None
+    dry: bool = False
+    """The tank was seen to be empty."""
 
 
 def blank_gauge(vessel: Vessel, history: History, time: str) -> ShipGauge:
@@ -38,31 +45,42 @@ def blank_gauge(vessel: Vessel, history: History, time: str) -> ShipGauge:
 
 
 def retake(history: History, number: int | None, at: At, present: ShipGauge, reason: str | None) -> list[Draft]:
-    number, old = _gauge_of(history, number, at)
-    later = (it for it in history.loadings.values() if it.number > number and it.state not in ("imported", "merged"))
-    if since := next(later, None):
-        raise InputError(Message("moved-since", since=since.number, loading=number))
-    if not reason and all(tank.volume_m3 is not None and not tank.doubt for tank in old.tanks.values()):
-        raise InputError(Message("gauge-sound", loading=number, at=at))
-    if at == "opening" and history.loadings[number].closing:
-        raise InputError(Message("opening-gone", loading=number))
-    return [Draft(number, Mend(at, present))]
+    loading, old = _gauge_of(history, number, at)
+    for later in history.loadings.values():
+        is_since = later.number > loading.number and later.state not in ("imported", "merged")
+        if is_since and set(later.tanks) & set(old.tanks):
+            raise InputError(Message("moved-since", since=later.number, loading=loading.number))
+    for transfer in history.transfers:
+        if transfer.entry.id > loading.entries[0].id and any(it.tank in old.tanks for it in transfer.booked.shares):
+            raise InputError(Message("transferred-since", loading=loading.number))
+    if not reason and all(map(_is_sound, old.tanks.values())):
+        raise InputError(Message("gauge-sound", loading=loading.number, at=at))
+    if at == "opening" and loading.closing:
+        raise InputError(Message("opening-gone", loading=loading.number))
+    return [Draft(loading.number, Mend(at, present.only(old.tanks)))]
 
 
 def dip(history: History, vessel: Vessel, number: int | None, at: At, given: Dip, reason: str | None) -> list[Draft]:
-    number, old = _gauge_of(history, number, at)
-    if old.tables not in (vessel.tables_hash, *vessel.factor.same_tables) or old.tanks.keys() != vessel.tanks.keys():
-        raise InputError(Message("tables-differ", loading=number, config=str(vessel.path)))
+    """A dip of a tank that was thought to have taken no part adds it to the parcel."""
+    loading, old = _gauge_of(history, number, at)
+    whole = loading.whole_opening()
+    assert whole
+    if old.tables not in (vessel.tables_hash, *vessel.factor.same_tables) or old.tanks.keys() - vessel.tanks.keys():
+        raise InputError(Message("tables-differ", loading=loading.number, config=str(vessel.path)))
     if given.tank is not None:
-        was = old.tanks[vessel.tank_named(given.tank).tank.name]
-        if was.volume_m3 is not None and not was.doubt and not reason:
+        name = vessel.tank_named(given.tank).tank.name
+        if not (was := old.tanks.get(name) or whole.tanks.get(name)) or name not in cargo_tanks(vessel):
+            raise InputError(Message("not-cargo-tanks", tanks=(name,)))
+        if name not in old.tanks and (other := _booked_meanwhile(history, loading, name)):
+            raise InputError(Message("tank-in-other-parcel", tank=name, loading=other))
+        if _is_sound(was) and not reason:
             raise InputError(Message("tank-gauge-sound", tank=given.tank, at=at))
         others_c = [it.seen.temperature_c for it in old.tanks.values() if it.seen.temperature_c is not None]
         apart_c = [abs(it - given.temperature_c) for it in others_c if given.temperature_c is not None]
         if min(apart_c, default=0) > QUESTIONED_TEMPERATURE_C and not reason:
             raise InputError(Message("dip-temperature-far", c=given.temperature_c))
         tanks = {given.tank: _dipped(vessel, given.tank, was, given, old.time)}
-    elif given.readings_mm or given.temperature_c is not None or given.water_mm is not None:
+    elif given.dry or given.readings_mm or given.temperature_c is not None or given.water_mm is not None:
         raise InputError(Message("dip-needs-tank"))
     elif given.trim_m is None and given.heel_deg is None:
         raise InputError(Message("dip-empty"))
@@ -70,25 +88,45 @@ def dip(history: History, vessel: Vessel, number: int | None, at: At, given: Dip
         raise InputError(Message("attitude-sound"))
     else:
         tanks = {name: _regauged(vessel, name, was, _with_attitude(was.seen, given)) for name, was in old.tanks.items()}
-    return [Draft(number, Mend(at, replace(old, tanks=tanks)))]
+    return [Draft(loading.number, Mend(at, replace(old, tanks=tanks)))]
 
 
-def _gauge_of(history: History, number: int | None, at: At) -> tuple[int, ShipGauge]:
+def _booked_meanwhile(history: History, loading: Loading, tank: str) -> int | None:
+    """A finish by hand starts the other grades' loadings in the entries that follow it."""
+    first, last = loading.span
+    finish_times = {entry.time for entry in loading.entries if entry.action == "finish"}
+    for other in history.loadings.values():
+        is_meanwhile = (other.span[0] < last and first < other.span[1]) or other.entries[0].time in finish_times
+        if is_meanwhile and other is not loading and tank in other.tanks and other.has_moved_cargo:
+            return other.number
+    return None
+
+
+def _is_sound(gauge: TankGauge) -> bool:
+    return gauge.volume_m3 is not None and not gauge.doubt and not gauge.is_wedge_unseen
+
+
+def _gauge_of(history: History, number: int | None, at: At) -> tuple[Loading, ShipGauge]:
     loading = find(history, number)
     if loading.state not in ("open", "finished"):
         raise InputError(Message("gauges-fixed", loading=loading.number, state=loading.state))
     if not (found := loading.opening if at == "opening" else loading.closing):
         raise InputError(Message("finish-first", loading=loading.number))
-    return loading.number, found
+    return loading, found
 
 
 def _dipped(vessel: Vessel, name: str, was: TankGauge, given: Dip, time: str) -> TankGauge:
+    lapses = tuple(vessel.tanks[name].lapses(day_of(unix_time(time))))
+    if given.dry:
+        if given.readings_mm or given.water_mm:
+            raise InputError(Message("dry-with-readings"))
+        return _dry(replace(was, time=time), lapses)
     try:
         level_mm = accepted_dip_mm(given.readings_mm)
     except NoFigureError as error:
         raise InputError(Message("of-tank", tank=name, cause=error.reason)) from error
     seen = replace(
-        _with_attitude(was.seen, given), level_mm=level_mm, measures=given.measures, by_tape=True, reasons=()
+        _with_attitude(was.seen, given), level_mm=level_mm, measures=given.measures, by_tape=True, reasons=lapses
     )
     if given.temperature_c is not None:
         seen = replace(seen, temperature_c=given.temperature_c)
@@ -103,12 +141,25 @@ def _dipped(vessel: Vessel, name: str, was: TankGauge, given: Dip, time: str) ->
     return _regauged(vessel, name, fresh, seen)
 
 
+def _dry(was: TankGauge, lapses: tuple[Message, ...]) -> TankGauge:
+    reasons, none = (SEEN_DRY, *lapses), 0.0 if was.cargo else None
+    seen = Observation(None, "sounding", was.seen.trim_m, was.seen.heel_deg, reasons=reasons)
+    result = Gauging(
+        "degraded", reasons, trim_m=seen.trim_m, heel_deg=seen.heel_deg, table_volume_m3=0.0, observed_volume_m3=0.0,
+        standard_volume_m3=none, base_temperature_c=was.result.base_temperature_c, mass_t=none, mass_in_air_t=none,
+        fill_pct=0.0, uncertainty_m3=0.0, cargo=was.result.cargo,
+    )  # fmt: skip
+    return replace(was, seen=seen, result=result, depth_mm=0.0, doubt=None, dips_mm=())
+
+
 def _with_attitude(seen: Observation, given: Dip) -> Observation:
     trim_m = seen.trim_m if given.trim_m is None else given.trim_m
     return replace(seen, trim_m=trim_m, heel_deg=seen.heel_deg if given.heel_deg is None else given.heel_deg)
 
 
 def _regauged(vessel: Vessel, name: str, was: TankGauge, seen: Observation) -> TankGauge:
+    if seen.level_mm is None and was.volume_m3 == 0:  # a tank that is dry stays so at any trim
+        return was
     tank = vessel.tanks[name].tank
     result = gauge(tank, seen, was.cargo, was.result.base_temperature_c)
     if seen.level_mm is not None and result.table_volume_m3 is None:

@@ -20,16 +20,56 @@ DAEMON = "tankd"
 
 @dataclass(frozen=True)
 class Start:
+    """`gauge` holds every cargo tank, since more may join before the finish."""
+
     operation: Operation
     by_hand: bool
     gauge: ShipGauge
+    parcel: str | None = None
+    """The daemon's name for the movement, by which it finds this loading again."""
+    tanks: tuple[str, ...] = ()
+    """Those that were moving at the start."""
+
+
+@dataclass(frozen=True)
+class Booking:
+    """What is needed, beside a closing gauge, to book each tank's change."""
+
+    opening: ShipGauge
+    incoming: Mapping[str, Cargo]
+    """For each tank that had a plan, what came in."""
+    configured: Mapping[str, Cargo | None]
+    """For each tank, what the config said it held."""
+    aboard_m3: float | None
+    """The table volume of all the ship's cargo, when she was fuller."""
+    capacity_m3: float
 
 
 @dataclass(frozen=True)
 class Finish:
+    """`gauge` holds the parcel's own tanks. With no `booking`, as in old journals, it holds the whole ship."""
+
     operation: Operation
     by_hand: bool
     gauge: ShipGauge
+    booking: Booking | None = None
+
+
+@dataclass(frozen=True)
+class TopOff:
+    """A little more of a parcel, after its loading or discharge had been closed."""
+
+    gauge: ShipGauge
+    booking: Booking
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """Cargo that moved between tanks. What does not cancel is an unexplained difference."""
+
+    parcel: str
+    gauge: ShipGauge
+    booking: Booking
 
 
 @dataclass(frozen=True)
@@ -42,8 +82,8 @@ class Mend:
 
 @dataclass(frozen=True)
 class ShoreFigures:
-    shore: Mapping[str, float | str]
-    """The fields of `Shore` that change."""
+    shore: Mapping[str, float | str | None]
+    """The fields of `Shore` that change. None withdraws a figure."""
     questioned: tuple[Message, ...] = ()
 
 
@@ -65,6 +105,7 @@ class Merge:
 @dataclass(frozen=True)
 class Import:
     figures: Figures
+    questioned: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,10 +115,28 @@ class SetCargo:
     """For each tank that takes the cargo, what the config said it held."""
 
 
-Act = Start | Finish | Mend | ShoreFigures | Void | Restore | Merge | Import | SetCargo
+@dataclass(frozen=True)
+class SetPlan:
+    cargo: Cargo
+    tanks: tuple[str, ...]
+    target_t: float | None = None
+    target_m3: float | None = None
+
+
+@dataclass(frozen=True)
+class ClearPlan:
+    names: tuple[str, ...]
+
+
+Act = (
+    Start | Finish | TopOff | Transfer | Mend | ShoreFigures | Void | Restore | Merge | Import
+    | SetCargo | SetPlan | ClearPlan
+)  # fmt: skip
 ACTS: dict[str, type[Act]] = {
     "start": Start,
     "finish": Finish,
+    "top-off": TopOff,
+    "transfer": Transfer,
     "gauge": Mend,
     "shore": ShoreFigures,
     "void": Void,
@@ -85,6 +144,8 @@ ACTS: dict[str, type[Act]] = {
     "merge": Merge,
     "import": Import,
     "cargo": SetCargo,
+    "plan": SetPlan,
+    "plan-clear": ClearPlan,
 }
 _ACTIONS = {kind: action for action, kind in ACTS.items()}
 

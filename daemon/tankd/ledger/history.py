@@ -1,136 +1,158 @@
-"""Reading the journal's entries in order gives each loading as it stands."""
+"""Reading the journal's entries in order gives each loading as it stands, and what each tank holds."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from tankd.ledger import entries as acts
-from tankd.ledger.entries import At, Entry
-from tankd.ledger.figures import Figures, Operation, Shore
-from tankd.ledger.gauges import ShipGauge, TankGauge, ship_change
-from tankd.ledger.ship_figures import ship_figures, tanks_taking_part
+from tankd.ledger.contents import Booked, Holding, Named, work_out
+from tankd.ledger.entries import DAEMON, Entry
+from tankd.ledger.figures import Shore
+from tankd.ledger.loading import Loading, shares_between
+from tankd.ledger.plans import Plans
 from tankd.metrology.oil import Cargo
 from tankd.settings.vessel import Vessel
-from tankd.words import Message
-
-State = Literal["open", "finished", "imported", "void", "merged"]
+from tankd.times import unix_time
 
 
-@dataclass
-class Loading:
-    number: int
-    operation: Operation = "loading"
-    by_hand: bool = False
-    shore: Shore = field(default_factory=Shore)
-    imported: Figures | None = None
-    void: Message | str | None = None
-    merged_into: int | None = None
-    entries: list[Entry] = field(default_factory=list)
-    gauged_in: dict[At, list[Entry]] = field(default_factory=dict)
-    """For the opening and the closing: the entry that took the gauge, then each that mended it."""
-    _of_gauges: Figures = field(default_factory=Figures)
+class BookedTransfer(NamedTuple):
+    entry: Entry
+    booked: Booked
 
-    @property
-    def opening(self) -> ShipGauge | None:
-        return self._gauge("opening")
 
-    @property
-    def closing(self) -> ShipGauge | None:
-        return self._gauge("closing")
+@dataclass(frozen=True)
+class Ending:
+    """A person finished or voided an operation that was under way."""
 
-    @property
-    def state(self) -> State:
-        if self.void or self.merged_into:
-            return "void" if self.void else "merged"
-        return "imported" if self.imported else "finished" if self.gauged_in.get("closing") else "open"
-
-    def figures(self, vessel_id: str) -> Figures:
-        known = self.imported or self._of_gauges.model_copy(update={"vessel": vessel_id})
-        excluded = known.excluded
-        if self.void:
-            excluded = Message("voided", reason=self.void)
-        elif self.merged_into:
-            excluded = Message("merged-into", loading=self.merged_into)
-        return known.model_copy(update=self.shore.model_dump(exclude_none=True) | {"excluded": excluded})
-
-    def tanks_taking_part(self) -> dict[str, TankGauge]:
-        opening, closing = self.opening, self.closing
-        assert opening and closing
-        return tanks_taking_part(opening, closing, self.operation)
-
-    def take_gauges(self, at: At, entries: list[Entry]) -> None:
-        self.gauged_in[at] = entries
-        opening, closing = self.opening, self.closing
-        assert opening
-        if closing and (net_m3 := ship_change(opening, closing).m3):
-            self.operation = "loading" if net_m3 > 0 else "discharge"
-        self._of_gauges = ship_figures(opening, closing, self.operation)
-
-    def _gauge(self, at: At) -> ShipGauge | None:
-        found = None
-        for entry in self.gauged_in.get(at, ()):
-            act = entry.act
-            assert isinstance(act, acts.Start | acts.Finish | acts.Mend)
-            new = act.gauge
-            found = new if not found or new.tanks.keys() >= found.tanks.keys() else found.with_tanks(new.tanks)
-        return found
+    entry: int
+    parcel: str
+    is_void: bool = False
 
 
 class History:
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
-        self.loadings: dict[int, Loading] = {}
         self.last_id = 0
-        self._cargo_changes: dict[str, acts.SetCargo] = {}
+        self.plans = Plans()
+        self.endings: dict[str, Ending] = {}
+        """By tank, the latest."""
+        self.parcels: dict[str, int | None] = {}
+        """By the daemon's name for a movement: its loading, or None for a transfer."""
+        self._loadings: dict[int, Loading] = {}
+        self._transfers: list[BookedTransfer] = []
+        self._named: list[Named] = []
+        self._stated: dict[str, Cargo] = {}
+        self._holdings: Mapping[str, Holding] | None = None
+        self._last_s = self._clock_offset_s = 0.0
         for entry in entries:
             self.add(entry)
 
     @property
-    def under_way(self) -> Loading | None:
-        return next((loading for loading in reversed(self.loadings.values()) if loading.state == "open"), None)
+    def loadings(self) -> Mapping[int, Loading]:
+        self._work_out()
+        return self._loadings
+
+    @property
+    def transfers(self) -> list[BookedTransfer]:
+        self._work_out()
+        return self._transfers
+
+    @property
+    def under_way(self) -> list[Loading]:
+        return [loading for loading in self._loadings.values() if loading.state == "open"]
 
     @property
     def next_number(self) -> int:
-        return max(self.loadings, default=0) + 1
+        return max(self._loadings, default=0) + 1
 
-    def cargoes(self, vessel: Vessel) -> dict[str, Cargo | None]:
-        """What each tank holds. A change by command stands until the config's own word on that tank is edited."""
-        found = {}
+    def loading_of(self, parcel: str) -> Loading | None:
+        loading = self._loadings.get(self.parcels.get(parcel) or 0)
+        while loading and loading.merged_into:
+            loading = self._loadings[loading.merged_into]
+        return loading
+
+    def holdings(self, vessel: Vessel) -> dict[str, Holding]:
+        """What the journal says of a tank stands until the config's own word on that tank is edited."""
+        found, holdings = {}, self._work_out()
         for name in vessel.tanks:
-            found[name] = configured = configured_cargo(vessel, name)
-            change = self._cargo_changes.get(name)
-            if change and change.replaces[name] == configured:
-                found[name] = change.cargo
+            configured, holding = configured_cargo(vessel, name), holdings.get(name, Holding())
+            found[name] = holding if holding.replaces == configured else Holding(None, configured, holding.named)
         return found
 
+    def cargoes(self, vessel: Vessel) -> dict[str, Cargo | None]:
+        return {name: it.cargo or it.replaces for name, it in self.holdings(vessel).items()}
+
+    def stated_cargoes(self, vessel: Vessel) -> dict[str, Cargo]:
+        """As people last stated them. One that the config also has stands only while a tank or a plan has it."""
+        in_use = [*self.cargoes(vessel).values(), *(plan.cargo for plan in self.plans.by_name.values())]
+        return {name: it for name, it in self._stated.items() if name not in vessel.cargoes or it in in_use}
+
     def add(self, entry: Entry) -> None:
-        self.last_id, act = entry.id, entry.act
-        if isinstance(act, acts.SetCargo):
-            self._cargo_changes |= dict.fromkeys(act.replaces, act)
-            return
-        if entry.loading is None:
-            raise ValueError(f"a {entry.action} entry names no loading")
-        loading = self.loadings.setdefault(entry.loading, Loading(entry.loading))
-        loading.entries.append(entry)
+        self.last_id, act, self._holdings = entry.id, entry.act, None
+        # The journal's order holds even if the ship's clock has been put back.
+        self._clock_offset_s = max(self._clock_offset_s, self._last_s - unix_time(entry.time))
+        self._last_s = unix_time(entry.time) + self._clock_offset_s
+        if isinstance(act, acts.SetCargo | acts.SetPlan):
+            self._stated[act.cargo.name] = act.cargo
         match act:
-            case acts.Start(operation, by_hand):
-                loading.operation, loading.by_hand = operation, by_hand
-                loading.take_gauges("opening", [entry])
-            case acts.Finish():
-                loading.take_gauges("closing", [entry])
-            case acts.Mend(at):
-                loading.take_gauges(at, [*loading.gauged_in[at], entry])
-            case acts.ShoreFigures(changed):
-                loading.shore = loading.shore.model_copy(update=changed)
+            case acts.SetCargo(cargo, replaces):
+                order_s = self._last_s + 0.0005  # after a gauge of the same instant
+                self._named += [Named(order_s, tank, Holding(cargo, was, entry.id)) for tank, was in replaces.items()]
+                self.plans.on_named(act)
+            case acts.SetPlan():
+                self.plans.set(entry, act)
+            case acts.ClearPlan(names):
+                self.plans.clear(names)
+            case acts.Transfer(parcel, gauge, booking):
+                shares = shares_between(booking.opening, gauge, booking, self._clock_offset_s)
+                self._transfers.append(BookedTransfer(entry, Booked(None, shares)))
+                self.parcels[parcel] = None
+            case _ if entry.loading is None:
+                raise ValueError(f"a {entry.action} entry names no loading")
+            case _:
+                self._add_to(self._loadings.setdefault(entry.loading, Loading(entry.loading)), entry, act)
+
+    def _add_to(self, loading: Loading, entry: Entry, act: acts.Act) -> None:
+        loading.entries.append(entry)
+        was_open = loading.state == "open"
+        match act:
+            case acts.Start():
+                loading.start(entry, act)
+                self.parcels[loading.parcel] = loading.number
+                if act.operation == "discharge" and not act.by_hand:
+                    self.plans.on_discharged(loading.number, loading.tanks)
+            case acts.Finish() | acts.TopOff():
+                loading.close(entry, act, self._clock_offset_s)
+                self._follow_plans(loading, act.booking.incoming if act.booking else {})
+            case acts.Mend():
+                loading.mend(entry, act)
+            case acts.ShoreFigures(changed, questioned):
+                loading.enter_shore(loading.shore.model_copy(update=changed))
+                loading.confirmed |= bool(questioned)
             case acts.Void():
                 loading.void = entry.stated_reason
             case acts.Restore():
                 loading.void = None
             case acts.Merge(later):
-                _merge(loading, self.loadings[later], entry)
-            case acts.Import(figures):
-                loading.imported, loading.operation = figures, figures.operation
+                loading.absorb(self._loadings[later])
+                self._loadings[later].entries.append(entry)
+            case acts.Import(figures, questioned):
+                loading.imported, loading.operation, loading.confirmed = figures, figures.operation, bool(questioned)
                 restated = figures.model_fields_set & Shore.model_fields.keys()
                 loading.shore = loading.shore.model_copy(update=dict.fromkeys(restated))
+        if was_open and entry.who != DAEMON and isinstance(act, acts.Finish | acts.Void):
+            self.endings |= dict.fromkeys(loading.tanks, Ending(entry.id, loading.parcel, isinstance(act, acts.Void)))
+
+    def _follow_plans(self, loading: Loading, incoming: Mapping[str, Cargo]) -> None:
+        if loading.operation == "loading":
+            self.plans.on_loaded(loading.number, loading.entries[0].id, loading.tanks, incoming)
+        else:
+            self.plans.on_discharged(loading.number, loading.tanks)
+
+    def _work_out(self) -> Mapping[str, Holding]:
+        if self._holdings is None:
+            parcels = [it.booked for it in self._loadings.values() if it.booked and it.has_moved_cargo]
+            self._holdings = work_out(self._named, [*parcels, *(it.booked for it in self._transfers)])
+        return self._holdings
 
 
 def configured_cargo(vessel: Vessel, tank: str) -> Cargo | None:
@@ -138,10 +160,10 @@ def configured_cargo(vessel: Vessel, tank: str) -> Cargo | None:
     return vessel.cargoes[name] if name else None
 
 
-def _merge(earlier: Loading, later: Loading, entry: Entry) -> None:
-    later.merged_into = earlier.number
-    earlier.take_gauges("closing", later.gauged_in.get("closing", []))
-    later.entries.append(entry)
-    # Neither part's shore volume is that of the whole.
-    both = later.shore.model_dump(exclude_none=True) | earlier.shore.model_dump(exclude_none=True)
-    earlier.shore = Shore(**both | {"shore_m3": None})
+def cargo_tanks(vessel: Vessel) -> tuple[str, ...]:
+    """All but the ballast and service tanks."""
+    return tuple(name for name, setup in vessel.tanks.items() if setup.keys.role in ("cargo", "slop"))
+
+
+def cargo_capacity_m3(vessel: Vessel) -> float:
+    return sum(vessel.tanks[name].tank.capacity_m3 for name in cargo_tanks(vessel))

@@ -2,19 +2,18 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from tankd.ledger.assessment import Assessment, Experience, Factor, assess_journal, corrected_m3
-from tankd.ledger.entries import DAEMON
+from tankd.ledger.contents import Holding
 from tankd.ledger.figures import Operation
 from tankd.ledger.gauges import ShipGauge
-from tankd.ledger.history import History, configured_cargo
+from tankd.ledger.history import Ending, History
+from tankd.ledger.plans import Plan
 from tankd.metrology.factor import Budget, Form
 from tankd.metrology.oil import Cargo
 from tankd.settings.vessel import Vessel
 from tankd.words import Message
-
-_STEERING = ("start", "finish", "void", "merge")
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,20 @@ class LastLoading:
     k: float | None
     corrected_m3: float | None
     excluded: Message | None
+    cargo: str | None = None
+    ship_standard_m3: float | None = None
+    ship_mass_t: float | None = None
+    k_standard: float | None = None
+
+
+@dataclass(frozen=True)
+class StandardSummary:
+    """How far k_standard can be trusted."""
+
+    n: int = 0
+    provisional: bool = True
+    s: float | None = None
+    notes: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +76,8 @@ class FactorSummary(FormSummary):
     vef: Vefs
     direction: str = "shore / ship"
     last_loading: LastLoading | None = None
+    k_standard: float | None = None
+    standard: StandardSummary = StandardSummary()
 
 
 @dataclass(frozen=True)
@@ -71,6 +86,9 @@ class UnderWay:
     operation: Operation
     by_hand: bool
     gauge: ShipGauge
+    parcel: str
+    tanks: tuple[str, ...] = ()
+    """Those that were moving at its start."""
 
 
 @dataclass(frozen=True)
@@ -78,32 +96,39 @@ class Standing:
     cargoes: Mapping[str, Cargo | None]
     cargo_by_command: tuple[str, ...]
     """The tanks whose cargo is not the config's."""
-    under_way: UnderWay | None
-    ended_by_hand: int
-    """The id of the last entry by which a person finished an operation, or 0."""
-    steered_by_hand: int
-    """The same, for a start, finish, void or merge."""
     factor: FactorSummary
+    parcels: tuple[UnderWay, ...] = ()
+    endings: Mapping[str, Ending] = field(default_factory=dict)
+    holdings: Mapping[str, Holding] = field(default_factory=dict)
+    plans: tuple[Plan, ...] = ()
 
 
 def journal_standing(history: History, vessel: Vessel) -> Standing:
-    assessment, cargoes = assess_journal(history, vessel), history.cargoes(vessel)
+    assessment, holdings = assess_journal(history, vessel), history.holdings(vessel)
     finished = [number for number, loading in history.loadings.items() if loading.state == "finished"]
-    by_hand = [entry for loading in history.loadings.values() for entry in loading.entries if entry.who != DAEMON]
     return Standing(
-        cargoes,
-        tuple(name for name, it in cargoes.items() if it is not configured_cargo(vessel, name)),
-        _under_way(history),
-        max((entry.id for entry in by_hand if entry.action == "finish"), default=0),
-        max((entry.id for entry in by_hand if entry.action in _STEERING), default=0),
+        history.cargoes(vessel),
+        tuple(name for name, it in holdings.items() if it.cargo),
         replace(factor_summary(assessment), last_loading=_last(assessment, finished[-1]) if finished else None),
+        tuple(
+            UnderWay(it.number, it.operation, it.by_hand, opening, it.parcel, it.tanks)
+            for it in history.under_way
+            if (opening := it.opening)
+        ),
+        dict(history.endings),
+        holdings,
+        tuple(history.plans.by_name.values()),
     )
 
 
 def factor_summary(assessment: Assessment) -> FactorSummary:
     forms = {form: _form(factor) for form, factor in assessment.factors.items()}
     vefs = Vefs(_vef(assessment.experience["loading"]), _vef(assessment.experience["discharge"]))
-    return FactorSummary(**vars(forms[assessment.rules.form]), forms=forms, vef=vefs)
+    it = assessment.standard
+    standard = StandardSummary(it.n, it.provisional, it.s, it.notes)
+    return FactorSummary(
+        **vars(forms[assessment.rules.form]), forms=forms, vef=vefs, k_standard=it.k, standard=standard
+    )
 
 
 def _form(it: Factor) -> FormSummary:
@@ -114,16 +139,11 @@ def _vef(experience: Experience) -> VefSummary:
     return VefSummary(experience.vef, experience.n, experience.note)
 
 
-def _under_way(history: History) -> UnderWay | None:
-    if (loading := history.under_way) and (opening := loading.opening):
-        return UnderWay(loading.number, loading.operation, loading.by_hand, opening)
-    return None
-
-
 def _last(assessment: Assessment, number: int) -> LastLoading:
     row, factor = assessment.rows[number], assessment.chosen
     figures, form = row.figures, factor.form
     return LastLoading(
         number, figures.date, figures.operation, row.reduced_m3.get(form), figures.shore_m3, row.k.get(form),
-        corrected_m3(row, factor), factor.why_not(row),
+        corrected_m3(row, factor), factor.why_not(row), figures.cargo, figures.ship_standard_m3, figures.ship_mass_t,
+        row.k_standard,
     )  # fmt: skip

@@ -8,6 +8,7 @@ from typing import Literal
 
 from tankd.metrology.statistics import grubbs_limit, student_95
 from tankd.metrology.tank import STEEL_PER_C
+from tankd.words import Message
 
 Form = Literal["printed", "physical"]
 
@@ -26,6 +27,15 @@ class Limits:
     table_pct: float = 0.3
     level_mm: float = 3.0
     ship_temperature_c: float = 0.2
+
+    def excesses(self) -> list[Message]:
+        """Those that are worse than clause 5.9 allows."""
+        allowed = vars(Limits())
+        return [
+            Message("limit-exceeded", key=name, value=value, most=allowed[name])
+            for name, value in vars(self).items()
+            if value > allowed[name]
+        ]
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,6 @@ from tankd.words import Message
 @dataclass(frozen=True)
 class FollowJournal:
     journal: Standing
-    finds_own_operation: bool = False
-    """For a replay, which takes no notice of what the ship's daemon found to be under way."""
 
 
 @dataclass(frozen=True)

@@ -1,195 +1,308 @@
-"""Finds loadings and discharges in the net change of the ship's cargo.
+"""Books each cargo tank's change to a parcel, a transfer or an unexplained difference.
 
-Transfers between tanks cancel in the net, and heating is taken out by comparing at the base temperature.
+A tank that leaves its rest joins the movement of its grade. A movement whose net change grows large is a loading or a
+discharge. It ends when its tanks have been quiet for a while, or when the cargo turns back.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
-from tankd.ledger.figures import Operation
-from tankd.ledger.gauges import ShipGauge, ship_change
-from tankd.pipeline.items import DetectorMemory, Finding
-from tankd.pipeline.settling import Settling
+from tankd.ledger.gauges import UNSETTLED, TankGauge, has_moved, tank_change
+from tankd.ledger.history import cargo_capacity_m3, cargo_tanks
+from tankd.pipeline.grades import Grades
+from tankd.pipeline.items import Finding
+from tankd.pipeline.movements import Finished, Gauges, Leg, Movement, Net
+from tankd.pipeline.settling import Track
 from tankd.settings.vessel import Vessel
-from tankd.times import unix_time
 from tankd.words import Message
 
-SAME_SHARE = 0.0001
-"""Of the ship's capacity: two settled gauges closer than this show the same cargo."""
-PATIENCE_WHEN_BLIND = 4
-UNSETTLED = Message("unsettled")
+# In multiples of `quiet_s`: the wait for a dead gauge or for the rest of a trickle, and the time left for a top-off.
+PATIENCE, TOP_OFF_WAIT = 4, 6
+LARGEST_TOP_OFF = 0.03
+"""Of the parcel."""
+LEAST_STATED = 0.001
+"""Of its tanks' capacity. A smaller difference gets no entry, and is stated with their next parcel."""
+MIRRORED = 0.05
 
 
 class Detector:
-    def __init__(
-        self, vessel: Vessel, saved: DetectorMemory, found: Callable[[Finding, Operation, ShipGauge], None]
-    ) -> None:
-        self._keys, self._found = vessel.loadings, found
-        self._least_m3 = vessel.loadings.least_pct / 100 * vessel.capacity_m3
-        self._same_m3 = SAME_SHARE * vessel.capacity_m3
+    def __init__(self, vessel: Vessel, grades: Grades, found: Callable[[Finding, Movement, Gauges], None]) -> None:
+        self._keys, self._grades, self._found = vessel.loadings, grades, found
+        self._least_m3 = vessel.loadings.least_pct / 100 * cargo_capacity_m3(vessel)
         self._gauged = {name for name, setup in vessel.tanks.items() if setup.keys.level}
-        self.settling = Settling(vessel.loadings.settle_s)
-        gauges = filter(None, (saved.anchor, saved.before, saved.known, saved.peak, saved.candidate))
-        if any((it.tables, it.tanks.keys()) != (vessel.tables_hash, vessel.tanks.keys()) for it in gauges):
-            # New tables change the volumes, though no cargo has moved.
-            saved = DetectorMemory(missed_after=saved.missed_after)
-        self.anchor = saved.anchor
-        """Where the cargo came to rest. `before` follows the settled gauges only near it, so it cannot creep."""
-        self.before = saved.before
-        """The opening gauge of the next operation."""
-        self.known = saved.known
-        """The latest that is known of each tank."""
-        self.peak = saved.peak
-        self.candidate = saved.candidate
-        """The closing gauge, unless more cargo moves."""
-        self.opening: ShipGauge | None = None
-        self.operation: Operation = "loading"
-        self.by_hand = False
-        self._quiet: tuple[float, ShipGauge] | None = None
-        self._refreshed_s: float | None = None
-        self._saw_all = False
-        self._missed_after: str | None = saved.missed_after
-        """The time of the last gauge before a long stop."""
+        self.tracks = {name: Track(vessel.tanks[name].tank, vessel.loadings) for name in cargo_tanks(vessel)}
+        self.movements: list[Movement] = []
+        self.finished: dict[str | None, Finished] = {}
+        self._now_s = 0.0
+        self._started_s: float | None = None
 
-    def memory(self) -> DetectorMemory:
-        return DetectorMemory(
-            anchor=self.anchor,
-            before=self.before,
-            known=self.known,
-            peak=self.peak,
-            candidate=self.candidate,
-            missed_after=self._missed_after,
-        )
+    def movement_of(self, tank: str) -> Movement | None:
+        return next((it for it in self.movements if tank in it.legs and not it.legs[tank].has_left), None)
 
-    def missed_a_while(self) -> None:
-        """After a long stop, more than one operation may lie between the last gauge and the next."""
-        self.before = self.before and _doubted(self.before, Message("missed-start"))
-        self._missed_after = self._missed_after or (self.known.time if self.known else None)
+    def observe(self, now_s: float, gauges: Gauges) -> None:
+        self._now_s, self._started_s = now_s, now_s if self._started_s is None else self._started_s
+        for name, track in self.tracks.items():
+            track.add(now_s, gauges[name])
+        for name in self.tracks:
+            if movement := self.movement_of(name):
+                self._follow(name, movement)
+            if not self.movement_of(name):
+                self._watch(name)
+        for movement in list(self.movements):
+            if any(it is movement for it in self.movements):
+                self._weigh(movement)
 
-    def forget(self) -> None:
-        """An operation was ended by hand, and must not be found again."""
-        self._come_to_rest(None)
-        self.settling, self.known = Settling(self._keys.settle_s), None
+    def regroup(self) -> None:
+        """After the mate has named a cargo or set a plan."""
+        for movement in list(self.movements):
+            renamed = self._grades.rename(movement)
+            if movement.is_adopted or not renamed:
+                continue
+            legs = {name: movement.legs[name] for name in renamed}
+            grade = legs[renamed[0]].grade
+            if legs.keys() == movement.legs.keys() and not self._of_grade(grade):
+                movement.grade, movement.tops_off = grade, None
+            for name, leg in legs.items():
+                if leg.grade != movement.grade:
+                    self._join(name, leg)
+                    self._withdraw(movement, name)
 
-    def follow(self, opening: ShipGauge | None, operation: Operation = "loading", by_hand: bool = False) -> None:
-        """Take up what the journal says is under way, which the mate may have changed."""
-        if self.opening and not opening:
-            self.forget()
-        self.opening, self.operation, self.by_hand = opening, operation, by_hand
-
-    def observe(self, now_s: float, gauge: ShipGauge) -> None:
-        self.settling.add(now_s, gauge)
-        recent, settled = self.settling.recent(), self.settling.settled()
-        blind = [name for name in recent.tanks if name in self._gauged and recent.tanks[name].volume_m3 is None]
-        self.known = known = _carry(recent, self.known)
-        if self.opening:
-            self._while_open(now_s, self.opening, known, settled, blind)
+    def set_aside(self, movement: Movement) -> None:
+        """The mate has taken over its tanks."""
+        if movement.operation or not all(track.latest for track in self.tracks.values()):
+            self.drop(movement)
         else:
-            self._while_idle(now_s, known, settled)
-        self._saw_all = not blind
+            self._end(movement, movement.lasts())
 
-    def _while_idle(self, now_s: float, known: ShipGauge, settled: ShipGauge | None) -> None:
-        self._missed_after = None
-        if not self.anchor or not self.before or _is_blind(self.anchor):
-            first = settled or _doubted(known, UNSETTLED)
-            self.anchor, self.before = _carry(self.anchor or first, first), _carry(self.before or first, first)
-        if self._refreshed_s is None:
-            self._refreshed_s = now_s
-        change = ship_change(self.before, known)
-        if abs(change.m3) > self._least_m3 + change.slack_m3:
-            self.opening, self.by_hand = self._without_old_gauges(self.before), False
-            self.operation = "loading" if change.m3 > 0 else "discharge"
-            self.peak = self.candidate = self._quiet = None
-            self._found("start", self.operation, self.opening)
-        elif settled:
-            settled = _carry(settled, self.before)
-            drift = ship_change(self.anchor, settled)
-            if now_s - self._refreshed_s >= self._keys.quiet_s or _flaws(settled) < _flaws(self.anchor):
-                self.anchor = settled
-            elif abs(drift.m3) > 2 * self._same_m3 + drift.slack_m3:
-                return
-            self.before, self._refreshed_s = settled, now_s
+    def drop(self, movement: Movement) -> None:
+        self.movements = [it for it in self.movements if it is not movement]
 
-    def _while_open(
-        self, now_s: float, opening: ShipGauge, known: ShipGauge, settled: ShipGauge | None, blind: list[str]
-    ) -> None:
-        net = ship_change(opening, known)
-        if self.by_hand and not self.peak:
-            if abs(net.m3) <= self._least_m3 + net.slack_m3:
+    def _watch(self, name: str) -> None:
+        track = self.tracks[name]
+        if change := track.stirring(self._now_s):
+            assert track.before and track.known
+            rises, now = change.m3 > 0, track.known
+            plan = self._grades.plan(name) if rises else None
+            leg = Leg(track.before, self._grades.of_flow(name, rises), rises, now.doubted(UNSETTLED), now, self._now_s)
+            self._join(
+                name, replace(leg, named=self._grades.holding(name).named, incoming=plan.cargo if plan else None)
+            )
+
+    def _join(self, name: str, leg: Leg) -> None:
+        movement = self._of_grade(leg.grade)
+        if movement and name in movement.legs:  # the grade has come back to a tank that it had left
+            self._end(movement, movement.lasts())
+            movement = None
+        if not movement:
+            last = self.finished.get(leg.grade)
+            is_late = last and self._now_s - last.at_s <= TOP_OFF_WAIT * self._keys.quiet_s
+            movement = Movement(f"{name} {leg.moved.time}", leg.grade, tops_off=last if is_late else None)
+            self.movements.append(movement)
+        movement.legs[name] = leg
+
+    def _of_grade(self, grade: str | None) -> Movement | None:
+        return next((it for it in self.movements if it.grade == grade and not it.is_adopted), None)
+
+    def _withdraw(self, movement: Movement, name: str) -> None:
+        if len(movement.legs) == 1:
+            self.drop(movement)
+            if movement.operation:
+                self._found("dismiss", movement, movement.openings)
+        del movement.legs[name]
+
+    def _follow(self, name: str, movement: Movement) -> None:
+        leg, track = movement.legs[name], self.tracks[name]
+        assert track.known
+        change = tank_change(track.tank, leg.last, track.known)
+        rises = change is not None and change.m3 > 0
+        if not movement.is_adopted and change and self._grades.of_flow(name, rises, leg) != leg.grade:
+            if has_moved(track.tank, leg.last, track.known):
+                self._hand_over(name, movement)
+            elif leg.is_flowing and track.settled:
+                leg.last = track.settled
+        elif leg.follow(self._now_s, track) and (net := tank_change(track.tank, leg.opening, track.known)):
+            leg.rises = leg.rises or (net.m3 > 0 and movement.is_adopted)
+            if rises and leg.rises and (plan := self._grades.plan_for(name, leg)):
+                leg.incoming = plan.cargo
+
+    def _hand_over(self, name: str, movement: Movement) -> None:
+        leg = movement.legs[name]
+        self.tracks[name].rest_at(leg.last)
+        if not has_moved(self.tracks[name].tank, leg.opening, leg.last):
+            self._withdraw(movement, name)
+            return
+        leg.has_left = True
+        self._grades.keep_blend(name, leg, leg.last)
+        if not movement.active:
+            self._end(movement, movement.lasts())
+
+    def _weigh(self, movement: Movement) -> None:
+        net = movement.net(self.tracks)
+        if not movement.operation:
+            is_large = self._is_operation(movement, net)
+            if self._pair(movement, net, is_large or self._is_over(movement)):
                 return
-            self.operation = "loading" if net.m3 > 0 else "discharge"
-        sign = 1 if self.operation == "loading" else -1
-        self.peak = _carry(self.peak or known, known)
-        past_peak = ship_change(self.peak, known)
-        if sign * past_peak.m3 > 0:
-            self.peak = known
-        elif -sign * past_peak.m3 > self._least_m3 + past_peak.slack_m3:
-            if self._saw_all and abs(net.m3) < self._least_m3 / 2:  # a gauge jumped, and has come back
-                self._close(opening, known)
-            elif self.candidate and self._is_near(self.candidate, self.peak):
-                self._close(opening, self.candidate)
+            if is_large:
+                self._announce(movement, net)
+                return
+        elif movement.peak or not movement.by_hand or net.passes(self._least_m3):
+            if movement.by_hand and not movement.peak:
+                movement.operation = "loading" if net.m3 > 0 else "discharge"
+            movement.note_peak(self.tracks, self._least_m3)
+            if self._has_turned(movement, net):
+                return
+        movement.note_rest(self.tracks)
+        if not movement.by_hand and self._is_over(movement):
+            self._end(movement, movement.candidate if movement.is_settled(self.tracks) else movement.lasts())
+
+    def _is_operation(self, movement: Movement, net: Net) -> bool:
+        """Past what a top-off could be, and past what tanks with dead gauges could have given or taken."""
+        least_m3 = self._least_m3
+        if (last := movement.tops_off) and (net.m3 > 0) == (last.operation == "loading") and not movement.operation:
+            least_m3 = max(least_m3, LARGEST_TOP_OFF * last.m3)
+        for name in self._unseen(movement, rises=net.m3 < 0):
+            if (known := self.tracks[name].known) and known.volume_m3 is not None:
+                least_m3 += known.volume_m3 if net.m3 > 0 else known.capacity_m3 - known.volume_m3
+        return net.passes(least_m3)
+
+    def _unseen(self, movement: Movement, rises: bool) -> list[str]:
+        """The tanks with no volume that are in the movement, or may be."""
+        return [
+            name
+            for name, track in self.tracks.items()
+            if track.blind_since_s is not None and self._may_belong(name, movement, rises)
+        ]
+
+    def _may_belong(self, name: str, movement: Movement, rises: bool) -> bool:
+        if other := self.movement_of(name):
+            return other is movement
+        if rises and any(leg.incoming for leg in movement.legs.values()) and not self._grades.plan(name):
+            return False
+        return name not in movement.legs and self._grades.of_flow(name, rises) == movement.grade
+
+    def _pair(self, movement: Movement, net: Net, is_due: bool) -> bool:
+        """Joins two movements that are the ends of a transfer between grades, as into a slop tank."""
+        grades = self._grades
+        is_slops = net.m3 > 0 and grades.takes_any(movement) and all(map(grades.is_slop_tank, movement.legs))
+        if not is_due and not is_slops:
+            return False
+        for other in self.movements:
+            if other is movement or other.is_adopted or movement.legs.keys() & other.legs.keys():
+                continue
+            theirs = other.net(self.tracks)
+            is_mirrored = abs(net.m3 + theirs.m3) <= MIRRORED * abs(net.m3) + net.slack_m3 + theirs.slack_m3
+            if net.m3 * theirs.m3 >= 0:
+                continue
+            if grades.takes_any(movement) and (is_mirrored or (is_slops and -theirs.m3 > net.m3)):
+                guest, host = movement, other
+            elif grades.takes_any(other) and is_mirrored and not other.operation:
+                guest, host = other, movement
             else:
-                self._close(opening, _doubted(self.peak, UNSETTLED))
-            return
-
-        if settled and self._betters_candidate(settled):
-            self.candidate = settled
-        if not self._quiet or not self._is_near(self._quiet[1], known):
-            self._quiet = (now_s, known)
-        is_quiet = now_s - self._quiet[0] >= self._keys.quiet_s * (PATIENCE_WHEN_BLIND if blind else 1)
-        if self.by_hand or not is_quiet:
-            return
-        if self.candidate and self._is_near(self.candidate, known):
-            lost = {name: self.candidate.tanks[name].doubted(Message("gauge-lost")) for name in blind}
-            self._close(opening, self.candidate.with_tanks(lost))
-        elif now_s - self._quiet[0] >= PATIENCE_WHEN_BLIND * max(self._keys.quiet_s, self._keys.settle_s):
-            self._close(opening, _doubted(self.settling.recent(), UNSETTLED))
-
-    def _betters_candidate(self, settled: ShipGauge) -> bool:
-        """The first settled gauge is kept while it holds: it is the nearest in time to the shore's figure."""
-        if not self.candidate or _flaws(settled) < _flaws(self.candidate):
+                continue
+            host.legs |= guest.legs
+            host.candidate = host.candidate if host.operation else None
+            self.drop(guest)
             return True
-        change = ship_change(self.candidate, settled)
-        return abs(change.m3) > self._same_m3 + change.slack_m3
+        return False
 
-    def _is_near(self, one: ShipGauge, other: ShipGauge) -> bool:
-        change = ship_change(one, other)
-        return abs(change.m3) <= self._least_m3 / 5 + change.slack_m3
+    def _announce(self, movement: Movement, net: Net) -> None:
+        earlier = movement.candidate and movement.net(self.tracks, until=movement.candidate)
+        if earlier and earlier.m3 * net.m3 < 0 and earlier.passes(self._stated_m3(movement)):
+            self._end(movement, movement.candidate)  # a small movement the other way is no part of this one
+            return
+        movement.operation, movement.candidate = "loading" if net.m3 > 0 else "discharge", None
+        self.finished.pop(movement.grade, None)
+        self._found("start", movement, movement.openings)
 
-    def _close(self, opening: ShipGauge, closing: ShipGauge) -> None:
-        is_real = abs(ship_change(opening, _carry(closing, self.known)).m3) >= self._least_m3 / 2
-        is_unwatched = self._missed_after and closing.time > self._missed_after and not self.by_hand
-        self.opening = None
-        self._come_to_rest(closing)
-        closing = _doubted(closing, Message("missed-flow")) if is_unwatched else closing
-        self._found("finish" if is_real or self.by_hand else "dismiss", self.operation, closing)
+    def _has_turned(self, movement: Movement, net: Net) -> bool:
+        back = movement.net(self.tracks, movement.peak)
+        if movement.sign * back.m3 >= 0 or not self._is_operation(movement, back):
+            return False
+        blind_s = [it for name in movement.legs if (it := self.tracks[name].last_blind_s) is not None]
+        was_watched = all(self._now_s - it > self._keys.settle_s for it in blind_s)
+        has_jumped_back = was_watched and abs(net.m3) < self._least_m3 / 2
+        self._end(movement, movement.present(self.tracks) if has_jumped_back else movement.peak)
+        return True
 
-    def _come_to_rest(self, gauge: ShipGauge | None) -> None:
-        self.anchor = self.before = gauge
-        self.peak = self.candidate = self._quiet = self._refreshed_s = self._missed_after = None
-        if gauge and self.known:  # what a blind tank held before the operation says nothing of it now
-            self.known = self.known.with_tanks({name: it for name, it in gauge.tanks.items() if it.volume_m3 is None})
+    def _is_over(self, movement: Movement) -> bool:
+        assert self._started_s is not None
+        keys, idle_s = self._keys, self._now_s - movement.moved_s
+        if idle_s < min(keys.quiet_s, 2 * keys.settle_s) or self._now_s - self._started_s < 2 * keys.settle_s:
+            return False
+        net = movement.net(self.tracks)
+        if not movement.is_settled(self.tracks):
+            return idle_s >= PATIENCE * max(keys.quiet_s, keys.settle_s)
+        if self._gauged & {*self._unseen(movement, True), *self._unseen(movement, False)}:
+            return idle_s >= PATIENCE * keys.quiet_s
+        if not movement.operation and net.is_transfer:
+            return True
+        may_be_a_start = not movement.operation and not self._is_top_off(movement, net)
+        return idle_s >= keys.quiet_s * (PATIENCE if may_be_a_start else 1)
 
-    def _without_old_gauges(self, gauge: ShipGauge) -> ShipGauge:
-        oldest_s = unix_time(gauge.time) - self._keys.quiet_s - self._keys.settle_s
-        old = {name: tank for name, tank in gauge.tanks.items() if unix_time(tank.time) < oldest_s}
-        return gauge.with_tanks({name: tank.doubted(Message("reading-old")) for name, tank in old.items()})
+    def _is_top_off(self, movement: Movement, net: Net) -> bool:
+        last = movement.tops_off
+        is_one_way = net.transferred_m3 <= net.slack_m3 and abs(net.m3) > net.slack_m3
+        return last is not None and is_one_way and (net.m3 > 0) == (last.operation == "loading")
+
+    def _stated_m3(self, movement: Movement) -> float:
+        return LEAST_STATED * sum(leg.opening.capacity_m3 for leg in movement.legs.values())
+
+    def _end(self, movement: Movement, at: Gauges | None) -> None:
+        """A tank that joined after `at` goes back to its rest, from which it will be found to have moved again."""
+        closing = {
+            name: leg.last if leg.has_left else (at or {})[name]
+            for name, leg in movement.legs.items()
+            if leg.has_left or name in (at or {})
+        }
+        net = movement.net(self.tracks, until=closing)
+        if not movement.operation and net.passes(self._least_m3) and not self._is_top_off(movement, net):
+            movement.operation = "loading" if net.m3 > 0 else "discharge"
+            self._found("start", movement, movement.openings)
+        closing = self._closing_gauges(movement, closing, net)
+        self.drop(movement)
+        for name, gauge in closing.items():
+            if not movement.legs[name].has_left:
+                self.tracks[name].rest_at(gauge)
+                self._grades.keep_blend(name, movement.legs[name], gauge)
+        closing = {name: it for name, it in closing.items() if self._took_part(name, movement, it)} or closing
+        last = self.finished.pop(movement.grade, None) if net.slack_m3 < abs(net.m3) + net.transferred_m3 else None
+        if movement.operation:
+            is_real = abs(net.m3) >= self._least_m3 / 2 or movement.by_hand or _is_blind(closing)
+            self._found("finish" if is_real else "dismiss", movement, closing)
+            if is_real and not movement.by_hand:
+                last = Finished(movement.parcel, movement.grade, movement.operation, abs(net.m3), self._now_s)
+                self.finished[movement.grade] = last
+        elif last and self._is_top_off(movement, net):
+            self._found("top-off", movement, closing)
+            self.finished[movement.grade] = last
+        elif max(abs(net.m3), net.transferred_m3) > self._stated_m3(movement) + net.slack_m3:
+            self._found("transfer", movement, closing)
+
+    def _closing_gauges(self, movement: Movement, closing: dict[str, TankGauge], net: Net) -> dict[str, TankGauge]:
+        """With the tanks that cannot show that they took no part."""
+        moved_s = movement.moved_s
+        for name, track in self.tracks.items():
+            assert track.latest
+            lost_s = track.blind_since_s
+            was_lost_after = lost_s is not None and lost_s > moved_s + self._keys.settle_s
+            if name in closing:
+                if lost_s is not None and not movement.legs[name].has_left:
+                    closing[name] = closing[name].doubted(Message("gauge-lost")) if was_lost_after else track.latest
+            elif movement.operation and not was_lost_after and (lost_s is not None or track.latest.doubt):
+                rises = net.m3 > 0
+                if name not in movement.legs and self._may_belong(name, movement, rises):
+                    plan, closing[name] = self._grades.plan(name) if rises else None, track.latest
+                    leg = Leg(track.before or track.latest, movement.grade, rises, track.latest, track.latest, moved_s)
+                    movement.legs[name] = replace(leg, incoming=plan.cargo if plan else None)
+        if (after := movement.missed_after) and not movement.by_hand:
+            return {name: it.doubted(Message("missed-flow")) if it.time > after else it for name, it in closing.items()}
+        return closing
+
+    def _took_part(self, name: str, movement: Movement, closing: TankGauge) -> bool:
+        opening = movement.legs[name].opening
+        is_unsure = opening.volume_m3 is None or closing.volume_m3 is None or closing.doubt not in (None, UNSETTLED)
+        return is_unsure or has_moved(self.tracks[name].tank, opening, closing)
 
 
-def _carry(gauge: ShipGauge, older: ShipGauge | None) -> ShipGauge:
-    """`gauge`, with its blind tanks as `older` has them."""
-    if older is None or not _is_blind(gauge):
-        return gauge
-    blind = [name for name, tank in gauge.tanks.items() if tank.volume_m3 is None]
-    return gauge.with_tanks({name: older.tanks[name] for name in blind if older.tanks[name].volume_m3 is not None})
-
-
-def _is_blind(gauge: ShipGauge) -> bool:
-    return any(tank.result.table_volume_m3 is None for tank in gauge.tanks.values())
-
-
-def _doubted(gauge: ShipGauge, doubt: Message) -> ShipGauge:
-    return gauge.with_tanks({name: tank.doubted(doubt) for name, tank in gauge.tanks.items()})
-
-
-def _flaws(gauge: ShipGauge) -> int:
-    return sum(3 * (it.volume_m3 is None) + bool(it.doubt) + (it.total_m3 is None) for it in gauge.tanks.values())
+def _is_blind(gauges: Mapping[str, TankGauge]) -> bool:
+    return any(gauge.volume_m3 is None for gauge in gauges.values())

@@ -1,16 +1,18 @@
 """What the pipeline hands over to be stored, and what it is given back after a restart."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from tankd.ledger.entries import Booking
 from tankd.ledger.figures import Operation
 from tankd.ledger.gauges import ShipGauge
+from tankd.pipeline.movements import Finished, Movement
 from tankd.pipeline.states import Alarm, TankState, Totals
 from tankd.words import Message
 from tankd_drivers.model import Sample
 
-Finding = Literal["start", "finish", "dismiss"]
+Finding = Literal["start", "finish", "dismiss", "top-off", "transfer"]
 
 
 class DeviceReadings(NamedTuple):
@@ -60,12 +62,17 @@ class Event:
 
 @dataclass(frozen=True)
 class Detection:
-    """The start or end of an operation, for the journal."""
+    """What the detector found, for the journal. To write one twice does no harm."""
 
     unix_s: float
     finding: Finding
     operation: Operation
     gauge: ShipGauge
+    parcel: str = ""
+    tanks: tuple[str, ...] = ()
+    booking: Booking | None = None
+    topped_off: str | None = None
+    """The parcel to which a top-off belongs."""
 
 
 @dataclass(frozen=True)
@@ -80,21 +87,16 @@ Item = Record | Event | Detection | Checkpoint
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectorMemory:
+class CargoMemory:
+    unix_s: float
+    baseline: ShipGauge
+    clock_s: float = 0.0
     anchor: ShipGauge | None = None
     before: ShipGauge | None = None
     known: ShipGauge | None = None
-    peak: ShipGauge | None = None
-    candidate: ShipGauge | None = None
-    missed_after: str | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class CargoMemory(DetectorMemory):
-    unix_s: float
-    open: bool
-    ended_by_hand: int | None
-    baseline: ShipGauge
+    movements: tuple[Movement, ...] = ()
+    finished: tuple[Finished, ...] = ()
+    endings: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

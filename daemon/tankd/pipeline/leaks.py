@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from tankd.ledger.gauges import ShipGauge, TankGauge, tank_change
+from tankd.ledger.gauges import TankGauge, tank_change
 from tankd.pipeline.alarms import Condition, unknown
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.states import Alarm
@@ -11,16 +11,17 @@ from tankd.words import Message
 
 
 class Leaks:
-    def __init__(self, ship: Ship, baseline: Mapping[str, TankGauge]) -> None:
+    def __init__(self, ship: Ship) -> None:
         self._ship = ship
-        self.baseline = dict(baseline)
+        self.baseline: dict[str, TankGauge] = {}
         """Each tank as it stood after the last operation or acknowledgement."""
 
-    def watch(self, known: ShipGauge, is_operating: bool) -> None:
+    def watch(self, known: Mapping[str, TankGauge], is_operating: bool) -> None:
+        """`known` has the cargo tanks alone: ballast and fuel come and go as they please."""
         if is_operating:
             self.baseline.clear()
         for name, tank in self._ship.tanks.items():
-            change_pct = 0.0 if is_operating else self._change_pct(tank, known.tanks[name])
+            change_pct = 0.0 if is_operating or name not in known else self._change_pct(tank, known[name])
             self._ship.board.watch(self._ship.now, name, _conditions(tank, change_pct))
 
     def accept(self, alarm: Alarm) -> bool:
@@ -32,10 +33,10 @@ class Leaks:
         return True
 
     def _change_pct(self, tank: LiveTank, known: TankGauge) -> float | None:
-        if not (change := tank_change(self.baseline.get(tank.name), known)):
+        if not (change := tank_change(tank.setup.tank, self.baseline.get(tank.name), known)):
             self.baseline[tank.name] = known
             return None
-        if abs(change.m3) <= change.slack_m3:
+        if not change.passes(0.0):
             return 0.0
         if change.m3 > 0 and tank.is_flowing and self._is_taking_cargo(tank):
             return None  # the first part of a loading, still too small to be logged as one

@@ -1,60 +1,123 @@
-"""A moving window of the ship's gauges, which tells whether the levels have settled, and where."""
+"""One cargo tank as booking sees it: whether its level has settled, and where it stood before it moved."""
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 
-from tankd.ledger.gauges import ShipGauge, TankGauge
+from tankd.ledger.gauges import UNSETTLED, Change, TankGauge, has_moved, reading_error_m3, tank_change
+from tankd.metrology.tank import Tank
+from tankd.settings.vessel_keys import LoadingKeys
+from tankd.words import Message
 
 SAMPLES = 60
 STILL_SHARE = 0.0005
 """Of a tank's capacity: how far the means of the window's three parts may lie apart."""
+SAME_SHARE = 0.0001
+"""Of a tank's capacity: two settled gauges closer than this show the same cargo."""
 
 
-class Settling:
-    def __init__(self, settle_s: float) -> None:
-        self.step_s, self._settle_s = settle_s / SAMPLES, settle_s
-        self._window: deque[tuple[float, ShipGauge]] = deque()
-
-    def add(self, now_s: float, gauge: ShipGauge) -> None:
-        self._window.append((now_s, gauge))
-        while len(self._window) > 3 and now_s - self._window[1][0] >= self._settle_s:
-            self._window.popleft()
-
-    def recent(self) -> ShipGauge:
+class Track:
+    def __init__(self, tank: Tank, keys: LoadingKeys) -> None:
+        self.tank, self._keys = tank, keys
+        self.latest: TankGauge | None = None
         """The last third of the window, rid of spikes."""
-        return _typical(self._last_third())
+        self.known: TankGauge | None = None
+        """The same, or while the tank has no volume, the last that had one."""
+        self.settled: TankGauge | None = None
+        self.anchor: TankGauge | None = None
+        """Where the cargo came to rest. A movement is measured from here, however slowly it begins."""
+        self.before: TankGauge | None = None
+        """The opening gauge of the next movement: the latest settled gauge that agrees with the anchor."""
+        self.blind_since_s: float | None = None
+        self.last_blind_s: float | None = None
+        self._window: deque[tuple[float, TankGauge]] = deque()
+        self._next_anchor: tuple[float, TankGauge] | None = None
+
+    def add(self, now_s: float, gauge: TankGauge) -> None:
+        window = self._window
+        window.append((now_s, gauge))
+        while len(window) > 3 and now_s - window[1][0] >= self._keys.settle_s:
+            window.popleft()
+        self.latest = latest = _median(self._last_third())
+        self.settled = None
+        if latest.volume_m3 is None:
+            self.blind_since_s = now_s if self.blind_since_s is None else self.blind_since_s
+            self.known, self.last_blind_s = self.known or latest, now_s
+            return
+        self.known, self.blind_since_s, gauges = latest, None, [it for _, it in window]
+        if len(gauges) >= 3 and now_s - window[0][0] >= self._keys.settle_s and self._is_still(gauges):
+            self.settled = typical if (typical := _median(gauges)).volume_m3 is not None else None
 
     def is_moving(self) -> bool:
-        return not _is_still(self._last_third())
+        return bool(self._window) and not self._is_still(self._last_third())
 
-    def settled(self) -> ShipGauge | None:
-        gauges = [gauge for _, gauge in self._window]
-        is_full = len(gauges) >= 3 and self._window[-1][0] - self._window[0][0] >= self._settle_s
-        return _typical(gauges) if is_full and _is_still(gauges) else None
+    def rest_at(self, gauge: TankGauge | None) -> None:
+        self.anchor, self.before, self._next_anchor = gauge, gauge, None
+        if gauge and gauge.volume_m3 is None:  # what a blind tank held before the operation says nothing of it now
+            self.known = gauge
 
-    def _last_third(self) -> list[ShipGauge]:
+    def forget(self) -> None:
+        self.rest_at(None)
+        self._window.clear()
+        self.known = self.settled = None
+
+    def doubt_rest(self, doubt: Message) -> None:
+        self.anchor, self.before = (it and it.doubted(doubt) for it in (self.anchor, self.before))
+
+    def stirring(self, now_s: float) -> Change | None:
+        """For a tank at rest: how far it has moved, once that is past doubt. Till then its opening gauge is renewed."""
+        known, settled = self.known, self.settled
+        assert known
+        if not self.anchor or self.anchor.volume_m3 is None:
+            self.rest_at(settled or known.doubted(UNSETTLED))
+        assert self.anchor and self.before
+        if self.blind_since_s is not None and now_s - self.blind_since_s > self._keys.quiet_s:
+            self.doubt_rest(Message("reading-old"))
+        if has_moved(self.tank, self.anchor, known):
+            return tank_change(self.tank, self.anchor, known)
+        if not settled:
+            return None
+        if self.is_better(settled, self.anchor):
+            self.rest_at(settled)
+        elif not self.differs(self.anchor, settled):
+            self.before = settled
+        # A gauge becomes the anchor only after a quiet spell has shown that no trickle had begun.
+        if not self._next_anchor or now_s - self._next_anchor[0] >= self._keys.quiet_s:
+            if self._next_anchor and not self.is_better(self.anchor, self._next_anchor[1]):
+                self.anchor = self._next_anchor[1]
+                self.before = max(self.before, self.anchor, key=lambda it: it.time)
+            self._next_anchor = (now_s, settled)
+        return None
+
+    def differs(self, old: TankGauge, new: TankGauge) -> bool:
+        """A worse gauge must differ by more."""
+        if not (change := tank_change(self.tank, old, new)):
+            return True
+        worse_m3 = max(change.slack_m3 - reading_error_m3(self.tank, old), 0.0)
+        return abs(change.m3) > SAME_SHARE * self.tank.capacity_m3 + worse_m3 + change.thermal_m3
+
+    def is_better(self, new: TankGauge, old: TankGauge) -> bool:
+        if _flaws(new) != _flaws(old):
+            return _flaws(new) < _flaws(old)
+        gain_m3 = reading_error_m3(self.tank, old) - 2 * reading_error_m3(self.tank, new)
+        return gain_m3 > SAME_SHARE * self.tank.capacity_m3
+
+    def _last_third(self) -> list[TankGauge]:
         return [gauge for _, gauge in self._window][-max(3, len(self._window) // 3) :]
 
-
-def _is_still(gauges: Sequence[ShipGauge]) -> bool:
-    for name, latest in gauges[-1].tanks.items():
-        volumes = [m3 for gauge in gauges if (m3 := gauge.tanks[name].result.table_volume_m3) is not None]
-        if (third := len(volumes) // 3) == 0 or latest.volume_m3 is None:
-            continue
+    def _is_still(self, gauges: Sequence[TankGauge]) -> bool:
+        volumes = [m3 for gauge in gauges if (m3 := gauge.result.table_volume_m3) is not None]
+        if (third := len(volumes) // 3) == 0:
+            return True
         means = [sum(part) / len(part) for part in (volumes[:third], volumes[third:-third], volumes[-third:])]
-        if max(means) - min(means) > STILL_SHARE * latest.capacity_m3:
-            return False
-    return True
+        return max(means) - min(means) <= STILL_SHARE * self.tank.capacity_m3
 
 
-def _typical(gauges: Sequence[ShipGauge]) -> ShipGauge:
-    """For each tank, the gauging with the median volume: a real one, which can be recomputed, unlike a mean."""
-    tanks = {name: _median([gauge.tanks[name] for gauge in gauges]) for name in gauges[-1].tanks}
-    return replace(gauges[-1], tanks=tanks)
+def _flaws(gauge: TankGauge) -> int:
+    return 4 * (gauge.volume_m3 is None) + bool(gauge.doubt) + gauge.is_wedge_unseen + (gauge.total_m3 is None)
 
 
-def _median(gauges: list[TankGauge]) -> TankGauge:
+def _median(gauges: Sequence[TankGauge]) -> TankGauge:
+    """The gauging with the median volume: a real one, which can be recomputed, unlike a mean."""
     known = [(m3, at) for at, gauge in enumerate(gauges) if (m3 := gauge.result.table_volume_m3) is not None]
     if 2 * len(known) <= len(gauges):
         return next(gauge for gauge in reversed(gauges) if gauge.volume_m3 is None)

@@ -1,51 +1,70 @@
-"""The whole ship's cargo. A sum that lacks a tank is never passed off as the total."""
+"""The whole ship's cargo, and each grade apart. A sum that lacks a tank is never passed off as the total."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
 
+from tankd.ledger.gauges import whole_sum
+from tankd.ledger.history import cargo_capacity_m3, cargo_tanks
+from tankd.ledger.rows import CREDIBLE_K
+from tankd.metrology.factor import FULL_PCT
 from tankd.metrology.gauging import Quality
 from tankd.pipeline.ship import Ship
-from tankd.pipeline.states import FactorState, OperationState, Sums, TankState, Totals
+from tankd.pipeline.states import CargoSums, FactorState, OperationState, PartialSums, Sums, TankState, Totals
 from tankd.times import iso_time
 from tankd.words import Message
 
 # The tanks' errors share their causes, so they add up like the rest, rather than in quadrature.
 SUMMED = tuple(field.name for field in fields(Sums))
-CREDIBLE_K = 0.05
+_QUANTITIES = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "mass_t")
+
+Tanks = Mapping[str, TankState]
 
 
-def publish_totals(ship: Ship, under_way: Callable[[float | None], OperationState | None]) -> None:
-    tanks, factor = {name: tank.state for name, tank in ship.tanks.items()}, ship.journal.factor
-    known = [[it for tank in tanks.values() if (it := getattr(tank, name)) is not None] for name in SUMMED]
-    sums = Sums(*(sum(values) if len(values) == len(tanks) else None for values in known))
+def publish_totals(ship: Ship, operations: tuple[OperationState, ...], unbooked_m3: float) -> None:
+    tanks, factor = {name: ship.tanks[name].state for name in cargo_tanks(ship.vessel)}, ship.journal.factor
+    sums, capacity_m3 = _sums(tanks), cargo_capacity_m3(ship.vessel)
     missing = tuple(name for name, tank in tanks.items() if tank.table_volume_m3 is None)
-    k = factor.k if factor.k is not None and abs(factor.k - 1) <= CREDIBLE_K else None
+    fill_pct = None if sums.table_volume_m3 is None or not tanks else 100 * sums.table_volume_m3 / capacity_m3
+    k, k_standard = _credible(factor.k), _credible(factor.k_standard)
+    reasons = list(_reasons(tanks, missing))
+    if (k, k_standard) != (factor.k, factor.k_standard):
+        reasons.append(Message("k-incredible"))
+    if (k or k_standard) and fill_pct is not None and fill_pct < FULL_PCT:
+        reasons.append(Message("corrected-part-cargo", least=FULL_PCT))
+    assumed = tuple(name for name, tank in tanks.items() if tank.mass_assumed)
     ship.totals = Totals(
         **vars(sums),
         time=iso_time(ship.now.unix_s),
         quality=_quality(tanks, missing),
-        reasons=(*_reasons(tanks, missing), *([] if k == factor.k else [Message("k-incredible")])),
+        reasons=tuple(reasons),
         complete=not missing,
         missing=missing,
-        partial=Sums(*(sum(values) if values else None for values in known)) if missing else None,
+        partial=_partial(tanks) if any(getattr(sums, name) is None for name in _QUANTITIES) else None,
         base_temperature_c=ship.vessel.base_c,
-        fill_pct=None if sums.table_volume_m3 is None else 100 * sums.table_volume_m3 / ship.vessel.capacity_m3,
+        fill_pct=fill_pct,
         trim_m=ship.attitude.trim_m,
         heel_deg=ship.attitude.heel_deg,
         k=factor.k,
         k_provisional=factor.provisional,
+        k_standard=factor.k_standard,
         corrected_volume_m3=_times(k, sums.observed_volume_m3),
-        corrected_standard_volume_m3=_times(k, sums.standard_volume_m3),
-        corrected_mass_t=_times(k, sums.mass_t),
-        operation=under_way(sums.table_volume_m3),
+        corrected_standard_volume_m3=_times(k_standard, sums.standard_volume_m3),
+        corrected_mass_t=_times(k_standard, sums.mass_t),
+        operation=operations[0] if operations else None,
+        operations=operations,
+        unbooked_m3=unbooked_m3,
+        cargoes=_cargoes(tanks),
+        mass_assumed=bool(assumed),
+        prompts=(Message("name-the-cargo", tanks=assumed),) if assumed else (),
     )
     ship.publish("totals", ship.totals)
 
 
 def publish_factor(ship: Ship) -> None:
     totals = ship.totals
+    caveats = [it for it in totals.reasons if it.code == "corrected-part-cargo"]
     state = FactorState(
-        **vars(ship.journal.factor),
+        **vars(replace(ship.journal.factor, notes=(*ship.journal.factor.notes, *caveats))),
         time=totals.time,
         corrected_volume_m3=totals.corrected_volume_m3,
         corrected_standard_volume_m3=totals.corrected_standard_volume_m3,
@@ -54,19 +73,48 @@ def publish_factor(ship: Ship) -> None:
     ship.publish("factor", state)
 
 
-def _quality(tanks: Mapping[str, TankState], missing: tuple[str, ...]) -> Quality:
+def _sums(tanks: Tanks) -> Sums:
+    return Sums(*(whole_sum(getattr(tank, name) for tank in tanks.values()) for name in SUMMED))
+
+
+def _partial(tanks: Tanks) -> PartialSums:
+    sums: dict[str, float | None] = {}
+    lacks: dict[str, tuple[str, ...]] = {}
+    for figure in SUMMED:
+        known = {name: value for name, tank in tanks.items() if (value := getattr(tank, figure)) is not None}
+        sums[figure] = sum(known.values()) if known else None
+        lacks[figure] = tuple(name for name in tanks if name not in known)
+    return PartialSums(**sums, lacks=lacks)
+
+
+def _cargoes(tanks: Tanks) -> dict[str, CargoSums]:
+    grades: dict[str, dict[str, TankState]] = {}
+    for name, tank in tanks.items():
+        if tank.cargo is not None:
+            grades.setdefault(tank.cargo, {})[name] = tank
+    return {
+        grade: CargoSums(**vars(_sums(its)), tanks=tuple(its), mass_assumed=any(it.mass_assumed for it in its.values()))
+        for grade, its in grades.items()
+    }
+
+
+def _quality(tanks: Tanks, missing: tuple[str, ...]) -> Quality:
     if missing:
         return "stale" if all(tanks[name].quality == "stale" for name in missing) else "bad"
     return "degraded" if any(tank.quality == "degraded" for tank in tanks.values()) else "good"
 
 
-def _reasons(tanks: Mapping[str, TankState], missing: tuple[str, ...]) -> Iterator[Message]:
+def _reasons(tanks: Tanks, missing: tuple[str, ...]) -> Iterator[Message]:
     if missing:
         yield Message("tanks-without-volume", tanks=missing)
     if degraded := tuple(name for name, tank in tanks.items() if tank.quality == "degraded"):
         yield Message("tanks-degraded", tanks=degraded)
     if unreduced := tuple(name for name, it in tanks.items() if it.standard_volume_m3 is None and name not in missing):
         yield Message("tanks-without-standard-volume", tanks=unreduced)
+
+
+def _credible(k: float | None) -> float | None:
+    return k if k is not None and abs(k - 1) <= CREDIBLE_K else None
 
 
 def _times(k: float | None, figure: float | None) -> float | None:

@@ -2,11 +2,18 @@
 
 from typing import Any
 
-from tankd.ledger.assessment import FORMS, Assessment, Row, corrected_m3
+from tankd.ledger import reconciliation
+from tankd.ledger.assessment import Assessment, corrected_m3, corrected_standard, correction_caveat
 from tankd.ledger.entries import Entry, Import
-from tankd.ledger.history import History, Loading
+from tankd.ledger.figures import QUANTITIES
+from tankd.ledger.gauges import whole_sum
+from tankd.ledger.history import History
+from tankd.ledger.loading import Loading
+from tankd.ledger.rows import FORMS, Row
 from tankd.ledger.standing import factor_summary
 from tankd.metrology.tables import NoFigureError
+from tankd.settings.vessel import Vessel
+from tankd.words import Message
 from tankd.words.encoding import fields_of
 
 
@@ -18,18 +25,48 @@ def factor_document(assessment: Assessment) -> dict[str, Any]:
     }
 
 
-def journal_rows(history: History, assessment: Assessment) -> list[dict[str, Any]]:
-    rows = assessment.rows.items()
-    return [row_document(row, assessment) | {"state": history.loadings[number].state} for number, row in rows]
+def journal_document(history: History, assessment: Assessment) -> dict[str, Any]:
+    """It has `transfers` only if there are any."""
+    rows = [
+        row_document(it, assessment) | {"state": history.loadings[it.number].state} for it in assessment.rows.values()
+    ]
+    transfers = [reconciliation.transfer_figures(it) for it in history.transfers]
+    return {"loadings": rows} | ({"transfers": transfers} if transfers else {})
+
+
+def plan_documents(history: History, vessel: Vessel) -> list[dict[str, Any]]:
+    found = []
+    for plan in history.plans.by_name.values():
+        loadings = [history.loadings[it] for it in plan.loadings if not history.loadings[it].merged_into]
+        figures, cargo = [it.figures(vessel.id) for it in loadings], fields_of(plan.cargo)
+        at_15_m3 = whole_sum(it.ship_standard_m3 for it in figures)
+        found.append(
+            fields_of(plan)
+            | {"cargo": cargo.pop("name"), **cargo}
+            | {"loaded_t": whole_sum(it.ship_mass_t for it in figures)}
+            | {"loaded_m3": at_15_m3 and at_15_m3 * plan.cargo.density(15) / plan.cargo.density(vessel.base_c)}
+        )
+    return found
+
+
+def row_notes(row: Row, assessment: Assessment) -> list[Message]:
+    notes = [*row.notes, *(it.message for it in row.questions if not row.figures.confirmed)]
+    is_corrected = corrected_m3(row, assessment.chosen) or corrected_standard(row, assessment.standard)[0]
+    is_needed = not any(getattr(row.figures, name) for name in QUANTITIES)
+    if is_corrected and is_needed and (caveat := correction_caveat(row, assessment.rules)):
+        notes.append(caveat)
+    return notes
 
 
 def row_document(row: Row, assessment: Assessment) -> dict[str, Any]:
     chosen = assessment.chosen
-    why_not = chosen.why_not(row)
+    why_not, why_not_standard = chosen.why_not(row), assessment.standard.why_not(row)
     try:
         measured = row.figures.measurement()
+        standard_m3, mass_t = row.figures.ship_at_15_m3(), row.figures.ship_in_vacuum_t()
     except NoFigureError:
-        measured = None
+        measured, standard_m3, mass_t = None, row.figures.ship_standard_m3, row.figures.ship_mass_t
+    corrected_standard_m3, corrected_mass_t = corrected_standard(row, assessment.standard)
     return {
         "loading": row.number,
         **dict(row.figures),
@@ -43,11 +80,28 @@ def row_document(row: Row, assessment: Assessment) -> dict[str, Any]:
         "excluded": why_not,
         "forms": {form: {"reduced_ship_m3": row.reduced_m3.get(form), "k": row.k.get(form)} for form in FORMS},
         "corrected_m3": corrected_m3(row, chosen),
+        "ship_standard_m3": standard_m3,
+        "ship_mass_t": mass_t,
+        "mass_assumed": bool(row.figures.mass_assumed),
+        "confirmed": bool(row.figures.confirmed),
+        "k_standard": row.k_standard,
+        "counts_standard": why_not_standard is None,
+        "excluded_standard": why_not_standard,
+        "corrected_standard_m3": corrected_standard_m3,
+        "corrected_mass_t": corrected_mass_t,
+        "notes": row_notes(row, assessment),
     }
 
 
-def loading_document(loading: Loading, assessment: Assessment) -> dict[str, Any]:
-    return row_document(assessment.rows[loading.number], assessment) | {
+def loading_document(history: History, loading: Loading, assessment: Assessment) -> dict[str, Any]:
+    row = assessment.rows[loading.number]
+    compared = reconciliation.comparison(row, assessment)
+    notes = [*row_notes(row, assessment), *reconciliation.parcel_notes(loading), *(compared.notes if compared else ())]
+    return row_document(row, assessment) | {
+        "notes": notes,
+        "quantities": reconciliation.quantities(loading, row.figures),
+        "comparison": compared,
+        "transit": reconciliation.transit(loading, history, assessment),
         "state": loading.state,
         "opening": loading.opening,
         "closing": loading.closing,
@@ -58,5 +112,5 @@ def loading_document(loading: Loading, assessment: Assessment) -> dict[str, Any]
 def entry_document(entry: Entry) -> dict[str, Any]:
     heading = {"entry": entry.id, "action": entry.action, "loading": entry.loading, "who": entry.who}
     act = entry.act
-    body = {"figures": act.figures.model_dump(exclude_none=True)} if isinstance(act, Import) else fields_of(act)
+    body = fields_of(act) | ({"figures": act.figures.model_dump(exclude_none=True)} if isinstance(act, Import) else {})
     return {"time": entry.time, **heading, "reason": entry.stated_reason, **body, "hash": entry.hash}

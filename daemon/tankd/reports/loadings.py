@@ -8,12 +8,15 @@ from typing import Any, Literal
 from tankd.errors import InputError
 from tankd.files.writing import csv_text
 from tankd.ledger.actions import find
-from tankd.ledger.assessment import FORMS, Assessment, assess_journal, corrected_m3, is_own
+from tankd.ledger.assessment import Assessment, assess_journal, corrected_m3
 from tankd.ledger.entries import Act, At, Entry, Import, ShoreFigures
 from tankd.ledger.gauges import ShipGauge
-from tankd.ledger.history import History, Loading
+from tankd.ledger.history import History, cargo_tanks
+from tankd.ledger.loading import Loading
+from tankd.ledger.rows import FORMS, is_own
 from tankd.metrology.factor import Measurement
 from tankd.metrology.tables import NoFigureError
+from tankd.reports.documents import loading_document, row_document
 from tankd.reports.gauges import SUMMED, gauge_rows, gauge_total, table_steps
 from tankd.reports.pages import render
 from tankd.settings.vessel import Vessel
@@ -28,22 +31,26 @@ _GAUGE_COLUMNS = (
 _JOURNAL_COLUMNS = (
     *("loading", "cargo", "port", "date", "reduced_ship_m3", "shore_m3", "k"),
     *("form", "operation", "vessel", "outlier", "excluded"),
+    *("ship_standard_m3", "ship_mass_t", "k_standard", "corrected_m3"),
 )
 _INPUTS = (
     *("ship_m3", "residue_m3", "ship_temperature_c", "shore_m3", "shore_temperature_c", "shore_pressure_mpa"),
-    *("density_kg_m3", "density_at_c"),
+    *("density_kg_m3", "density_at_c", "shore_standard_m3", "shore_base_c", "shore_bbl", "shore_t", "shore_in_air_t"),
 )
 
 
 def journal(assessment: Assessment, ship: str | None, language: str, format: Format) -> str:
     """GOST R 8.822, annex Б. With no `ship`, it is the one that the loadings name."""
     chosen, rows = assessment.chosen, list(assessment.rows.values())
+    told = {row.number: row_document(row, assessment) for row in rows}
     if format == "csv":
         lines = [
             (
                 *(row.number, it.cargo, it.port, it.date, _fixed(row.reduced_m3.get(chosen.form), 3)),
                 *(_fixed(it.shore_m3, 3), _fixed(row.k.get(chosen.form), 4), chosen.form, it.operation, it.vessel),
                 *(int(row.number in chosen.outliers), row.excluded and row.excluded.worded(language)),
+                *(_fixed(told[row.number][name], 3) for name in ("ship_standard_m3", "ship_mass_t")),
+                *(_fixed(row.k_standard, 4), _fixed(told[row.number]["corrected_m3"], 3)),
             )
             for row in rows
             for it in [row.figures]
@@ -53,7 +60,7 @@ def journal(assessment: Assessment, ship: str | None, language: str, format: For
     ports = {row.figures.port for row in rows}
     sisters = {row.number for row in rows if (not is_own(row.figures, assessment.rules) if ship else len(named) > 1)}
     heading = {"ship": ship or ", ".join(named), "port": ports.pop() if len(ports) == 1 else None}
-    return _page("journal", language, assessment=assessment, rows=rows, sisters=sisters, **heading)
+    return _page("journal", language, assessment=assessment, rows=rows, told=told, sisters=sisters, **heading)
 
 
 def sheet(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> str:
@@ -74,6 +81,7 @@ def sheet(vessel: Vessel, history: History, number: int | None, language: str, f
         ship=vessel.name if is_own(row.figures, assessment.rules) else row.figures.vessel,
         loading=loading,
         row=row,
+        told=loading_document(history, loading, assessment),
         measured=measured,
         factor=assessment.chosen,
         corrected_m3=corrected_m3(row, assessment.chosen),
@@ -105,6 +113,7 @@ def ullage(
     vessel: Vessel, gauge: ShipGauge, language: str, format: Format,
     loading: Loading | None = None, at: At | None = None,
 ) -> str:  # fmt: skip
+    gauge = gauge if loading else gauge.only(cargo_tanks(vessel) or vessel.tanks)
     rows = gauge_rows(gauge, language)
     total = gauge_total(rows)
     if format == "csv":
@@ -132,6 +141,9 @@ def _sheet_lines(
         yield "result", form, "oil_factor", measured and _short(measured.oil_factor(form))
         yield "result", form, "reduced_ship_m3", _fixed(row.reduced_m3.get(form), 3)
         yield "result", form, "k", _fixed(row.k.get(form), 4)
+    for name in ("ship_standard_m3", "ship_mass_t"):
+        yield "result", "standard", name, _fixed(getattr(row.figures, name), 3)
+    yield "result", "standard", "k_standard", _fixed(row.k_standard, 4)
     for entry in loading.entries:
         told = {name: getattr(entry, name) for name in ("time", "action", "who", "reason", "hash")}
         if isinstance(act := entry.act, ShoreFigures):

@@ -37,5 +37,19 @@ def noted_command(note: Mapping[str, Any]) -> Command:
     """Raises ValueError for a note that is no command."""
     for key, (kind, field) in _COMMANDS.items():
         if key in note:
-            return restored(kind, {**note, field or key: note[key]})
+            return restored(kind, {**note, field or key: _upgraded(note[key]) if key == "journal" else note[key]})
     raise ValueError("an unknown command")
+
+
+def noted_beginning(note: Mapping[str, Any]) -> Beginning:
+    return restored(Beginning, {**note, "journal": _upgraded(note["journal"])})
+
+
+def _upgraded(journal: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The first release knew one operation at a time, which covered the whole ship."""
+    if "parcels" in journal:
+        return journal
+    under_way, ended = journal["under_way"], journal["ended_by_hand"]
+    parcels = [{**under_way, "parcel": f"no. {under_way['loading']}"}] if under_way else []
+    ending = {"entry": ended, "parcel": ""}
+    return {**journal, "parcels": parcels, "endings": dict.fromkeys(journal["cargoes"], ending) if ended else {}}

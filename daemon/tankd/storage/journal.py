@@ -8,10 +8,12 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from tankd.ledger.entries import Entry, packed
+from tankd.ledger import entries as acts
+from tankd.ledger.entries import DAEMON, Draft, Entry, packed
 from tankd.ledger.history import History
+from tankd.pipeline.items import Detection
 from tankd.storage import log
-from tankd.times import unix_time
+from tankd.times import iso_time, unix_time
 from tankd.words import Message
 
 
@@ -62,3 +64,48 @@ def chain_faults(db: Database) -> Iterator[Message]:
             what = f"{row[2]} of loading {row[3]}" if row[3] else str(row[2])
             yield Message("entry-altered", entry=row[0], what=what)
         previous, expected = str(stored), row[0] + 1
+
+
+class Finder:
+    """Turns what the detector found into entries, within one transaction. The mate may have got there first."""
+
+    def __init__(self, history: History) -> None:
+        self._history, self._next_number = history, history.next_number
+        self._open = {loading.parcel: loading.number for loading in history.under_way}
+        self._numbers: dict[str, int | None] = {}
+        """Of the parcels and transfers written in this transaction, which the history has yet to read."""
+
+    def entries(self, found: Detection) -> Iterator[Entry]:
+        time = iso_time(found.unix_s)
+        for draft in self._drafts(found):
+            yield draft.signed(time, DAEMON, str(Message("no-net-change")) if draft.act == acts.Void() else None)
+
+    def _drafts(self, found: Detection) -> Iterator[Draft]:
+        history, booking = self._history, found.booking
+        parcel = found.parcel or next(iter(self._open), f"no. {self._next_number}")  # the first release named none
+        is_known = parcel in self._numbers or parcel in history.parcels
+        if booking and found.finding in ("top-off", "transfer"):
+            if number := self._topped_off(found):
+                yield Draft(number, acts.TopOff(found.gauge, booking))
+            elif not is_known:
+                self._numbers[parcel] = None
+                yield Draft(None, acts.Transfer(parcel, found.gauge, booking))
+            return
+        is_mates = any(it.by_hand and it.parcel in self._open for it in history.under_way)
+        if not is_known and not is_mates and (found.finding == "start" or booking):
+            self._numbers[parcel] = self._open[parcel] = self._next_number
+            self._next_number += 1
+            gauge = booking.opening if booking else found.gauge
+            yield Draft(self._open[parcel], acts.Start(found.operation, False, gauge, parcel, found.tanks))
+        if found.finding != "start" and (number := self._open.pop(parcel, None)):
+            yield Draft(number, acts.Finish(found.operation, False, found.gauge, booking))
+            if found.finding == "dismiss":
+                yield Draft(number, acts.Void())
+
+    def _topped_off(self, found: Detection) -> int | None:
+        """A loading that a person has voided, or whose closing gauge they have mended, is left as it is."""
+        if not found.topped_off or not (loading := self._history.loading_of(found.topped_off)):
+            return self._numbers.get(found.topped_off or "")
+        mends = (entry.act for entry in loading.entries if entry.action == "gauge")
+        is_mended = any(isinstance(act, acts.Mend) and act.at == "closing" for act in mends)
+        return None if loading.void or is_mended else loading.number

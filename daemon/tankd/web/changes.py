@@ -14,6 +14,8 @@ from tankd.reports.documents import entry_document
 CHANGES: dict[str, type[Change]] = {
     "/api/alarms/acknowledge": changes.Acknowledge,
     "/api/cargo": changes.SetCargo,
+    "/api/plans": changes.SetPlan,
+    "/api/plans/clear": changes.ClearPlan,
     "/api/loadings": changes.Start,
     "/api/loadings/{number:int}/finish": changes.Finish,
     "/api/loadings/{number:int}/shore": changes.ShoreFigures,

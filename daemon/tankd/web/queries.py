@@ -9,8 +9,10 @@ from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.ledger.actions import find
 from tankd.ledger.assessment import assess_journal
+from tankd.ledger.history import cargo_capacity_m3
+from tankd.ledger.naming import known_cargoes
 from tankd.pipeline.states import TankState
-from tankd.reports.documents import factor_document, journal_rows, loading_document
+from tankd.reports.documents import factor_document, journal_document, loading_document, plan_documents
 from tankd.reports.gauges import steps_of
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
@@ -31,7 +33,7 @@ def vessel_document(vessel: Vessel) -> dict[str, Any]:
         "version": __version__,
         "config": vessel.config_hash,
         "lbp_m": vessel.lbp_m,
-        "capacity_m3": vessel.capacity_m3,
+        "capacity_m3": cargo_capacity_m3(vessel),
         "base_temperature_c": vessel.base_c,
         "needs_password": bool(vessel.web and vessel.web.password_file),
         "tanks": [
@@ -73,18 +75,18 @@ def trend(desk: Desk, tank: str, asked: Mapping[str, str]) -> dict[str, Any]:
 def journal(desk: Desk) -> dict[str, Any]:
     history = desk.history()
     assessment = assess_journal(history, desk.vessel)
-    return factor_document(assessment) | {"loadings": journal_rows(history, assessment)}
+    return factor_document(assessment) | journal_document(history, assessment)
 
 
 def loading(desk: Desk, number: int) -> dict[str, Any]:
     history = desk.history()
-    return loading_document(find(history, number), assess_journal(history, desk.vessel))
+    return loading_document(history, find(history, number), assess_journal(history, desk.vessel))
 
 
 def cargoes(desk: Desk) -> dict[str, Any]:
-    held = desk.history().cargoes(desk.vessel)
-    known = {**desk.vessel.cargoes, **{cargo.name: cargo for cargo in held.values() if cargo}}
-    return {"tanks": held, "known": list(known.values())}
+    history, vessel = desk.history(), desk.vessel
+    known = list(known_cargoes(history, vessel).values())
+    return {"tanks": history.cargoes(vessel), "known": known, "plans": plan_documents(history, vessel)}
 
 
 def _tank(setup: TankSetup) -> dict[str, Any]:
@@ -95,6 +97,7 @@ def _tank(setup: TankSetup) -> dict[str, Any]:
     instruments += [("pressure", keys.pressure, None)] if keys.pressure else []
     by_ullage = keys.reference_height_mm or (keys.level and keys.level.measures == "ullage")
     return {
+        "role": keys.role,
         "capacity_m3": setup.tank.capacity_m3,
         "shows": "ullage_mm" if by_ullage else "level_mm",
         **setup.alarms.model_dump(include={"stop_pct", "high_pct", "high_high_pct"}),

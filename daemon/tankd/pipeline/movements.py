@@ -1,0 +1,163 @@
+"""A movement is the tanks of one grade that have changed. Its net change tells a loading from a transfer."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from tankd.ledger.figures import Operation
+from tankd.ledger.finishing import SoFar
+from tankd.ledger.gauges import MOVED_SHARE, UNSETTLED, Change, TankGauge, has_moved, tank_change
+from tankd.metrology.oil import Cargo
+from tankd.pipeline.settling import Track
+
+# Of what is transferred: by this much two tanks' gauges may fail to agree while it flows, and once it has settled.
+FLOWING_IMBALANCE, SETTLED_IMBALANCE = 0.1, 0.005
+
+Tracks = Mapping[str, Track]
+Gauges = Mapping[str, TankGauge]
+
+
+@dataclass
+class Leg:
+    """One tank's part in a movement."""
+
+    opening: TankGauge
+    grade: str | None
+    rises: bool
+    last: TankGauge
+    """Where it last came to rest; while it flows, where it is, marked as unsettled."""
+    moved: TankGauge
+    moved_s: float
+    """Where and when it was last seen to move."""
+    named: int = 0
+    """The entry that had last named its cargo."""
+    overrules_plan: bool = False
+    """That entry was made while it filled."""
+    incoming: Cargo | None = None
+    has_left: bool = False
+    """The tank has gone on to another parcel, and `last` is its closing gauge."""
+
+    @property
+    def is_flowing(self) -> bool:
+        return self.last.doubt == UNSETTLED
+
+    def follow(self, now_s: float, track: Track) -> bool:
+        """True if it has moved."""
+        known, settled = track.known, track.settled
+        assert known
+        if has_moved(track.tank, self.moved, known) or (self.moved.volume_m3 is None and known.volume_m3 is not None):
+            self.moved, self.moved_s = known, now_s
+            is_creeping = settled and not has_moved(track.tank, settled, known)
+            self.last = settled if settled and is_creeping else known.doubted(UNSETTLED)
+            return True
+        if settled and (track.is_better(settled, self.last) or track.differs(self.last, settled)):
+            self.last = settled
+        return False
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The latest parcel of a grade, to which a late top-off belongs."""
+
+    parcel: str
+    grade: str | None
+    operation: Operation
+    m3: float
+    at_s: float
+
+
+class Net(NamedTuple):
+    m3: float
+    slack_m3: float
+    transferred_m3: float
+    """How much of what rose was matched by what fell."""
+
+    @staticmethod
+    def of(changes: Iterable[Change]) -> "Net":
+        changes = list(changes)
+        net_m3, gross_m3 = sum(it.m3 for it in changes), sum(abs(it.m3) for it in changes)
+        return Net(net_m3, sum(it.slack_m3 + it.thermal_m3 for it in changes), (gross_m3 - abs(net_m3)) / 2)
+
+    def passes(self, least_m3: float) -> bool:
+        return abs(self.m3) > least_m3 + self.slack_m3 + FLOWING_IMBALANCE * self.transferred_m3
+
+    @property
+    def is_transfer(self) -> bool:
+        is_even = abs(self.m3) <= self.slack_m3 + SETTLED_IMBALANCE * self.transferred_m3
+        return is_even and self.transferred_m3 > max(self.slack_m3 / 2, abs(self.m3))
+
+
+@dataclass
+class Movement:
+    parcel: str
+    grade: str | None
+    legs: dict[str, Leg] = field(default_factory=dict)
+    operation: Operation | None = None
+    """None until it is large enough to be in the journal."""
+    by_hand: bool = False
+    is_adopted: bool = False
+    """It was taken up from the journal, and keeps all its tanks whatever their grades."""
+    tops_off: Finished | None = None
+    peak: dict[str, TankGauge] | None = None
+    """The closing gauge, if the cargo turns back."""
+    candidate: dict[str, TankGauge] | None = None
+    """The closing gauge, unless more cargo comes or goes."""
+    missed_after: str | None = None
+    """The time of the last gauge before a long stop of the daemon."""
+
+    @property
+    def active(self) -> dict[str, Leg]:
+        return {name: leg for name, leg in self.legs.items() if not leg.has_left}
+
+    @property
+    def openings(self) -> dict[str, TankGauge]:
+        return {name: leg.opening for name, leg in self.legs.items()}
+
+    @property
+    def moved_s(self) -> float:
+        return max(leg.moved_s for leg in self.legs.values())
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.operation == "discharge" else 1
+
+    def copy(self) -> "Movement":
+        return replace(self, legs={name: replace(leg) for name, leg in self.legs.items()})
+
+    def so_far(self) -> SoFar:
+        closings = {name: leg.last for name, leg in self.legs.items() if leg.has_left}
+        return SoFar(self.openings, closings, {name: leg.incoming for name, leg in self.legs.items() if leg.incoming})
+
+    def present(self, tracks: Tracks) -> dict[str, TankGauge]:
+        return {name: leg.last if leg.has_left else tracks[name].known or leg.last for name, leg in self.legs.items()}
+
+    def lasts(self) -> dict[str, TankGauge]:
+        return {name: leg.last for name, leg in self.legs.items()}
+
+    def net(self, tracks: Tracks, since: Gauges | None = None, until: Gauges | None = None) -> Net:
+        """From its opening to the present, unless told. A tank that either gauge lacks had not yet moved."""
+        until, changes = self.present(tracks) if until is None else until, []
+        for name, leg in self.legs.items():
+            old, new = (since or {}).get(name, leg.opening), until.get(name, leg.opening)
+            if old is not new and (change := tank_change(tracks[name].tank, old, new)):
+                changes.append(change)
+        return Net.of(changes)
+
+    def is_settled(self, tracks: Tracks) -> bool:
+        return all(not leg.is_flowing or tracks[name].blind_since_s is not None for name, leg in self.active.items())
+
+    def note_rest(self, tracks: Tracks) -> None:
+        """A transfer that follows a parcel is left out of its closing gauge."""
+        if not self.is_settled(tracks) or (lasts := self.lasts()) == self.candidate:
+            return
+        if not (self.operation and self.candidate and self.net(tracks, self.candidate, lasts).is_transfer):
+            self.candidate = lasts
+
+    def note_peak(self, tracks: Tracks, least_m3: float) -> None:
+        floor_m3 = MOVED_SHARE * sum(leg.opening.capacity_m3 for leg in self.legs.values())
+        if not self.peak or ((past := self.net(tracks, self.peak)).passes(floor_m3) and self.sign * past.m3 > 0):
+            self.peak = self.lasts()
+        elif self.candidate and self.candidate != self.peak and self.is_settled(tracks):
+            is_rough = any(gauge.doubt == UNSETTLED for gauge in self.peak.values())
+            if self.sign * self.net(tracks, self.peak, self.candidate).m3 > (-least_m3 / 2 if is_rough else 0.0):
+                self.peak = self.candidate
