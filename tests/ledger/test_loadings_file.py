@@ -152,7 +152,7 @@ def test_a_port_is_not_a_total_and_a_repeated_row_is_noted(tmp_path):
         "Среднее;;;100;100",
     ]
     found = tankd_json("factor", "--loadings", write(tmp_path, "Порт;Дата;Вид операции;Vc;Vб", *rows))
-    assert [row["excluded"] for row in found["loadings"]] == [None, None, "a discharge"]
+    assert [row["excluded"] for row in found["loadings"]] == [None, "questioned: it repeats no. 1", "a discharge"]
     assert any("row 3: it repeats row 2" in note for note in found["notes"])
 
 

@@ -86,12 +86,10 @@ class Pipeline:
     def _follow(self, command: FollowJournal) -> None:
         ship = self.ship
         ship.journal = command.journal
-        for name, tank in ship.tanks.items():
-            tank.cargo = ship.journal.cargoes.get(name)
-        self._operations.follow_journal(command.finds_own_operation)
+        self._operations.follow_journal()
         ship.read_attitude()
         self._publish_totals(ship)
         publish_factor(ship)
 
     def _publish_totals(self, ship: Ship) -> None:
-        publish_totals(ship, self._operations.under_way)
+        publish_totals(ship, self._operations.under_way(), self._operations.unbooked_m3())

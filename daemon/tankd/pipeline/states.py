@@ -26,6 +26,7 @@ class TankState(Gauging):
     time_to_stop_s: float | None = None
     last_known: LastKnown | None = None
     """Only while the tank has no volume."""
+    mass_assumed: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,11 +63,27 @@ class Sums:
 
 
 @dataclass(frozen=True)
+class PartialSums(Sums):
+    lacks: Mapping[str, tuple[str, ...]]
+    """For each sum, the tanks that it lacks."""
+
+
+@dataclass(frozen=True)
+class CargoSums(Sums):
+    tanks: tuple[str, ...]
+    mass_assumed: bool
+
+
+@dataclass(frozen=True)
 class OperationState:
     loading: int | None
     operation: Operation
     since: str
     moved_m3: float | None
+    cargo: str | None
+    tanks: tuple[str, ...]
+    moved_standard_m3: float | None
+    moved_t: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +93,7 @@ class Totals(Sums):
     reasons: tuple[Message, ...]
     complete: bool
     missing: tuple[str, ...]
-    partial: Sums | None
+    partial: PartialSums | None
     base_temperature_c: float
     fill_pct: float | None
     trim_m: float | None
@@ -87,6 +104,13 @@ class Totals(Sums):
     corrected_standard_volume_m3: float | None
     corrected_mass_t: float | None
     operation: OperationState | None
+    """The first of `operations`."""
+    operations: tuple[OperationState, ...]
+    unbooked_m3: float
+    k_standard: float | None
+    cargoes: Mapping[str, CargoSums]
+    mass_assumed: bool
+    prompts: tuple[Message, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -58,6 +58,7 @@ class LiveTank:
         self._last_known: TankState | None = None
         self._doubt: Message | None = None
         self.cargo: Cargo | None = None
+        self.mass_assumed = False
         self.lapses: tuple[Message, ...] = ()
         self.in_use: LevelGauge | None = None
         self.is_frozen: bool | None = None
@@ -114,7 +115,13 @@ class LiveTank:
         rate_m3_h, to_stop_s, capacity_m3 = self._rate_m3_h(volume_m3), None, self.setup.tank.capacity_m3
         if rate_m3_h and 100 * rate_m3_h > FLOWING_PCT_H * capacity_m3:
             to_stop_s = max(0.0, 3600 * (self.setup.alarms.stop_pct / 100 * capacity_m3 - volume_m3) / rate_m3_h)
-        self.state = TankState(**vars(self.result), time=time, rate_m3_h=rate_m3_h, time_to_stop_s=to_stop_s)
+        self.state = TankState(
+            **vars(self.result),
+            time=time,
+            rate_m3_h=rate_m3_h,
+            time_to_stop_s=to_stop_s,
+            mass_assumed=self.mass_assumed,
+        )
         self._last_known = self.state
 
     def _observe(self, now_s: float, attitude: Attitude) -> Observation:

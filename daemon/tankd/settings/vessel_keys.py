@@ -149,6 +149,7 @@ class LoadingKeys(Keys):
     least_pct: float = Field(1.0, gt=0, le=50)
     settle_s: float = Field(300.0, gt=0)
     quiet_s: float = Field(3600.0, gt=0)
+    protest_pct: float = Field(0.3, ge=0, le=100)
 
 
 class FactorKeys(Keys):

@@ -5,7 +5,8 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from tankd.ledger.history import History, Loading
+from tankd.ledger.history import History
+from tankd.ledger.loading import Loading
 from tankd.storage import journal, log
 from tankd.times import unix_time
 
@@ -59,7 +60,12 @@ def _loadings(replayed: History, original: History) -> list[dict[str, Any]]:
 
 
 def _overlap(one: Loading, other: Loading) -> bool:
-    if not one.opening or not other.opening or one.operation != other.operation:
+    if (
+        not one.opening
+        or not other.opening
+        or one.operation != other.operation
+        or not set(one.tanks) & set(other.tanks)
+    ):
         return False
     ends = [it.closing.time if it.closing else "9" for it in (one, other)]
     return max(one.opening.time, other.opening.time) < min(ends)

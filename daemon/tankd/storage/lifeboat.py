@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from tankd.ledger.gauges import ShipGauge
 from tankd.pipeline.items import Checkpoint, Detection, Event
 from tankd.storage.database import beside
 from tankd.storage.events import Unlogged
@@ -49,7 +48,7 @@ def load(database: Path, written_token: str | None) -> list[Stored]:
         return []
     loss = [Event(unix_s, Unlogged("unlogged", unlogged))] if unlogged else []
     rescued = (Checkpoint(*it) for it in (*checkpoints, ("rescued", token)))
-    found = (Detection(at_s, finding, kind, restored(ShipGauge, gauge)) for at_s, finding, kind, gauge in detections)
+    found = (restored(Detection, dict(zip(Detection.__match_args__, row, strict=False))) for row in detections)
     return [*found, *loss, *rescued]
 
 

@@ -4,14 +4,12 @@ import os
 import sqlite3
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from sqlite_utils import Database
 
 from tankd.errors import InputError
-from tankd.ledger import entries as acts
-from tankd.ledger.entries import DAEMON, Draft, Entry
 from tankd.ledger.history import History
 from tankd.ledger.standing import Standing, journal_standing
 from tankd.pipeline.items import Checkpoint, Detection, Event, Saved
@@ -30,7 +28,6 @@ from tankd.storage.database import (
 )
 from tankd.storage.records import PackedRecord, Stored
 from tankd.storage.retention import Retention, used_bytes
-from tankd.times import iso_time
 from tankd.words import Message
 from tankd.words.encoding import restored, shown_json
 
@@ -96,8 +93,7 @@ class Store:
         db = self.db
         with transaction(db):
             self._is_behind |= journal.catch_up(db, self._history)
-            under_way, number = self._history.under_way, self._history.next_number
-            open_number = under_way.number if under_way else None
+            finder = journal.Finder(self._history)
             for item in items:
                 match item:
                     case PackedRecord():
@@ -108,15 +104,8 @@ class Store:
                         write_state(db, item.name, item.value)
                     case Detection():
                         self._is_behind = True
-                        # The mate may have got there first.
-                        if item.finding == "start" and not open_number:
-                            journal.append(db, _entry(item, number), self._config)
-                            open_number, number = number, number + 1
-                        elif item.finding != "start" and open_number:
-                            journal.append(db, _entry(replace(item, finding="finish"), open_number), self._config)
-                            if item.finding == "dismiss":
-                                journal.append(db, _entry(item, open_number), self._config)
-                            open_number = None
+                        for entry in finder.entries(item):
+                            journal.append(db, entry, self._config)
 
     def standing(self) -> Standing | None:
         """What the live loop needs of the journal, if that has changed since it was last asked."""
@@ -218,11 +207,3 @@ def read_history(db: Database, path: Path) -> History:
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(Message("entry-garbled", path=str(path), entry=history.last_id)) from error
     return history
-
-
-def _entry(item: Detection, number: int) -> Entry:
-    time = iso_time(item.unix_s)
-    if item.finding == "dismiss":
-        return Draft(number, acts.Void()).signed(time, DAEMON, str(Message("no-net-change")))
-    kind = acts.Start if item.finding == "start" else acts.Finish
-    return Draft(number, kind(item.operation, False, item.gauge)).signed(time, DAEMON, None)
