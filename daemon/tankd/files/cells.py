@@ -1,10 +1,27 @@
 """A cell of a table, and the letters by which a spreadsheet names its column."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 Cell = str | float | date
-"""Text is stripped, and an empty cell is "". Only a workbook gives floats, dates and datetimes."""
+"""Text is stripped, and an empty cell is "". Only a workbook or JSON gives floats, and only a workbook dates."""
+
+
+class Merge(NamedTuple):
+    """Cells that show as one. Rows count from 1, and columns from 0."""
+
+    first_row: int
+    last_row: int
+    first_column: int
+    last_column: int
+
+
+class SheetCells(NamedTuple):
+    rows: list[list[Cell]]
+    """From row 1."""
+    merges: Sequence[Merge] = ()
 
 
 def cell_text(cell: Cell) -> str:

@@ -33,7 +33,7 @@ def decode(name: str, data: bytes, encoding: str | None) -> str:
     text = re.sub("[\ufeff\u200b\u200e\u200f\u2060\f]", "", text)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
-        raise InputError(f"{name}, row {line}: binary data; expected CSV, TSV, text, xls or xlsx")
+        raise InputError(f"{name}, row {line}: binary data; expected CSV, TSV, text, JSON or a workbook")
     return text
 
 
@@ -49,7 +49,7 @@ def _guess(name: str, data: bytes) -> str:
     if max(even, odd) > len(sample) / 10 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"
     if 0 in sample:
-        raise InputError(f"{name}: binary data; expected CSV, TSV, text, xls or xlsx")
+        raise InputError(f"{name}: binary data; expected CSV, TSV, text, JSON or a workbook")
     try:
         data.decode()
     except UnicodeDecodeError as error:

@@ -1,22 +1,28 @@
-"""A text table or a worksheet as rows of cells."""
+"""A text table, a worksheet or a JSON table as rows of cells."""
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from tankd.errors import InputError
-from tankd.files.cells import Cell, column_letter
+from tankd.files import workbook
+from tankd.files.cells import Cell, Merge, SheetCells, column_letter
 from tankd.files.decoding import decode
+from tankd.files.json_table import JsonBook
 from tankd.files.limits import LARGEST_BYTES, check_extent
-from tankd.files.numbers import Notation, notation_of, reads_either_way
+from tankd.files.numbers import Notation, is_number, notation_of, reads_either_way
 from tankd.files.text import split_text
-from tankd.files.workbook import read_sheet
+from tankd.files.unit_words import figure_and_unit
 
-_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_DOCUMENT = re.compile(r"\s*(%PDF|\{\\rtf|<(\?xml|!doctype|html|table|meta))", re.IGNORECASE)
+_DOCUMENT = re.compile(r"\s*(\{\\rtf|<(\?xml|!doctype|html|table|meta))", re.IGNORECASE)
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{])')
+_NEAR_ROWS = 3
+
+Sheets = workbook.Workbook | JsonBook
 
 
 class Row(NamedTuple):
@@ -34,6 +40,7 @@ class Grid:
     notation: Notation
     is_placed: bool = True
     """False where single spaces part the cells, so that a header's words need not stand over their columns."""
+    merges: Sequence[Merge] = ()
 
     def number(self, cell: Cell) -> float | None:
         """The cell's finite value under the file's decimal mark, or None if it is not a number."""
@@ -45,34 +52,30 @@ class Grid:
         """For a message. `column` is the position in `Row.cells`."""
         return f"{self.name}, row {row_number}" + ("" if column is None else f", column {column_letter(column)}")
 
+    def merged_down(self) -> Iterator[tuple[Row, int, list[Row]]]:
+        """Each cell that is merged over further rows: its row, its column, and those rows."""
+        numbers = [row.number for row in self.rows] if self.merges else []
+        for merge in self.merges:
+            rows = self.rows[bisect_left(numbers, merge.first_row) : bisect_right(numbers, merge.last_row)]
+            if len(rows) > 1 and rows[0].number == merge.first_row and merge.first_column < len(rows[0].cells):
+                yield rows[0], merge.first_column, rows[1:]
+
 
 def read_grid(path: Path, *, sheet: str | None = None, encoding: str | None = None, decimal: str | None = None) -> Grid:
     """The kind of file is told from its content, not its name. What cannot be read raises InputError."""
-    name, data = str(path), _read_bytes(path)
-    separator, is_placed = "", True
-    if data.startswith(_WORKBOOK):
-        title, cells = read_sheet(name, data, sheet)
-        name = f'{name}, sheet "{title}"'
-        rows = _rows(name, cells)
-    else:
-        if _DOCUMENT.match(data[:200].decode("utf-8-sig", "ignore")):
-            raise InputError(f"{name}: a PDF, RTF, HTML or XML document; save the table as xlsx, xls or CSV")
-        if sheet is not None:
-            raise InputError(f"{name}: a text file has no sheets; leave out `sheet`")
-        lines, separator, is_placed = split_text(name, decode(name, data, encoding))
-        rows = _rows(name, ((at, [cell.strip() for cell in cells]) for at, cells in lines))
-    notation = Notation(decimal) if decimal else notation_of((text for _, _, text in _texts(rows)), separator == ",")
-    grid = Grid(name, rows, notation or Notation("."), is_placed)
-    if notation is None:
-        number, column, text = next(found for found in _texts(rows) if reads_either_way(found[2]))
-        raise InputError(
-            f"{grid.place(number, column)}: the mark in {text} may be a decimal mark or part thousands, and the rest "
-            'of the file does not settle it; set `decimal` to "." or ","'
-        )
-    return grid
+    name, data = str(path), read_bytes(path)
+    if is_pdf(data):
+        raise InputError(f"{name}: a PDF; save the table as xlsx or CSV, or take it out with `tankd tables split`")
+    content = content_of(name, data, encoding)
+    if not isinstance(content, str):
+        title, cells = _choose(name, content, sheet)
+        return sheet_grid(f'{name}, sheet "{title}"' if title else name, cells, decimal)
+    if sheet is not None:
+        raise InputError(f"{name}: a text file has no sheets; leave out `sheet`")
+    return text_grid(name, content, decimal)
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_BYTES + 1)
@@ -85,7 +88,34 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _rows(name: str, numbered: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
+def is_pdf(data: bytes) -> bool:
+    return data[:200].lstrip().startswith(b"%PDF")
+
+
+def content_of(name: str, data: bytes, encoding: str | None) -> Sheets | str:
+    if data.startswith(workbook.SIGNATURES):
+        return workbook.Workbook(name, data)
+    if _DOCUMENT.match(data[:200].decode("utf-8-sig", "ignore")):
+        raise InputError(f"{name}: an RTF, HTML or XML document; save the table as xlsx, xls, ods or CSV")
+    text = decode(name, data, encoding)
+    return JsonBook(name, text) if _JSON.match(text) else text
+
+
+def text_grid(name: str, text: str, decimal: str | None) -> Grid:
+    lines, separator, is_placed = split_text(name, text)
+    rows = even_rows(name, ((at, [cell.strip() for cell in cells]) for at, cells in lines))
+    return Grid(name, rows, notation_in(name, rows, decimal, separator == ","), is_placed)
+
+
+def sheet_grid(name: str, sheet: SheetCells, decimal: str | None) -> Grid:
+    rows = even_rows(name, enumerate(sheet.rows, 1))
+    if not decimal:
+        _settle_by_neighbours(rows)
+    return Grid(name, rows, notation_in(name, rows, decimal, False), merges=sheet.merges)
+
+
+def even_rows(name: str, numbered: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
+    """Those that hold anything, padded to one width."""
     rows, width = [], 0
     for number, cells in numbered:
         while cells and cells[-1] == "":
@@ -103,8 +133,60 @@ def _rows(name: str, numbered: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
     return rows
 
 
+def _choose(name: str, book: Sheets, wanted: str | None) -> tuple[str, SheetCells]:
+    """With none wanted, the only sheet that holds figures."""
+    titles, listed = book.titles, ", ".join(f'"{title}"' for title in book.titles[:40])
+    if wanted is not None:
+        near = [title for title in titles if title.strip().casefold() == wanted.strip().casefold()]
+        if wanted not in titles and len(near) != 1:
+            raise InputError(f'{name}: no sheet "{wanted}"; it has {listed}')
+        titles = [wanted] if wanted in titles else near
+    filled: list[tuple[str, SheetCells]] = []
+    tables: list[tuple[str, SheetCells]] = []
+    for title in titles:
+        if (sheet := book.sheet(title)).rows:
+            filled = [*filled[:1], (title, sheet)]
+            tables += [(title, sheet)] if _holds_figures(sheet) else []
+        if len(tables) > 1:
+            break
+    if not filled:
+        raise InputError(f"{name}: the {'file' if wanted is None else 'sheet ' + wanted} is empty")
+    if len(tables or filled) > 1:
+        raise InputError(f"{name}: several sheets hold data; choose one of {listed} with `sheet`")
+    return (tables or filled)[0]
+
+
+def _holds_figures(sheet: SheetCells) -> bool:
+    """As a cover or a page of notes does not."""
+    return any(sum(is_number(str(cell)) for cell in row if cell != "") > 1 for row in sheet.rows)
+
+
+def _settle_by_neighbours(rows: list[Row]) -> None:
+    """A cell that is stored as the text 1.234, among true numbers, is whichever reading is of their size."""
+    for at, (_, cells) in enumerate(rows):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str) and cell and reads_either_way(cell):
+                near = [row.cells[column] for row in rows[max(at - _NEAR_ROWS, 0) : at + _NEAR_ROWS + 1]]
+                sizes = [abs(it) for it in near if isinstance(it, float) and it]
+                for value in (Notation(mark).read(cell) for mark in ".,"):
+                    if value and sizes and all(0.04 < abs(value) / size < 25 for size in sizes):
+                        cells[column] = value
+
+
+def notation_in(name: str, rows: list[Row], decimal: str | None, is_comma_separated: bool) -> Notation:
+    notation = Notation(decimal) if decimal else notation_of((it for _, _, it in _texts(rows)), is_comma_separated)
+    if notation is None:
+        number, column, text = next(found for found in _texts(rows) if reads_either_way(found[2]))
+        raise InputError(
+            f"{name}, row {number}, column {column_letter(column)}: the mark in {text} may be a decimal mark or part "
+            'thousands, and the rest of the file does not settle it; set `decimal` to "." or ","'
+        )
+    return notation
+
+
 def _texts(rows: list[Row]) -> Iterator[tuple[int, int, str]]:
     for number, cells in rows:
         for column, cell in enumerate(cells):
             if isinstance(cell, str) and ("." in cell or "," in cell):
-                yield number, column, cell
+                is_bare = cell[-2:].isdigit() or not cell[0].isdigit()
+                yield number, column, cell if is_bare else (figure_and_unit(cell) or (cell,))[0]

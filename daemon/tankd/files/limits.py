@@ -7,6 +7,7 @@ LARGEST_UNPACKED_BYTES = 250_000_000
 MOST_ROWS = 500_000
 MOST_COLUMNS = 1_000
 MOST_CELLS = 5_000_000
+MOST_PDF_PAGES = 10_000
 
 
 def check_extent(name: str, rows: int, columns: int) -> None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from tankd.errors import InputError
 from tankd.files.limits import check_extent
 from tankd.files.numbers import is_number
+from tankd.files.unit_words import figure_and_unit
 
 WORDS, PHRASES = " ", "  "
 # In order of preference: a comma or a space may also stand inside a number.
@@ -31,7 +32,8 @@ class Split(NamedTuple):
     """False where single spaces part the cells, so that nothing shows which column a word stands over."""
 
 
-def split_text(name: str, text: str) -> Split:
+def split_text(name: str, text: str, spaces_only: bool = False) -> Split:
+    """`spaces_only` is for a part of a text that is known to have no other separator."""
     check_extent(name, text.rstrip().count("\n") + 1, 1)
     if any(rule in text for rule in "│║¦"):
         text = text.translate(_RULES)
@@ -41,8 +43,9 @@ def split_text(name: str, text: str) -> Split:
     filled = [line for line in lines if line.strip()]
     if max(map(len, filled), default=0) > _LONGEST_LINE:
         raise InputError(f"{name}: a line is longer than the limit of {_LONGEST_LINE:,} characters")
-    sample = [line[:2000] for line in filled[:: 1 + len(filled) // _SAMPLE_LINES]]
-    separator = max(_SEPARATORS, key=lambda separator: _score(sample, separator))
+    separator = (
+        separator_of(filled[:: 1 + len(filled) // 30], (PHRASES, WORDS)) if spaces_only else separator_of(filled)
+    )
     if separator not in _PIECES:
         return Split(_delimited(name, text, separator), separator, True)
     lines = [line.expandtabs() for line in lines]
@@ -50,6 +53,15 @@ def split_text(name: str, text: str) -> Split:
         check_extent(name, len(lines), len(spans))
         return Split(((at, _placed(line, spans)) for at, line in enumerate(lines, 1)), separator, True)
     return Split(((at, _PIECES[separator].findall(line)) for at, line in enumerate(lines, 1)), separator, False)
+
+
+def separator_of(lines: list[str], choices: tuple[str, ...] = _SEPARATORS) -> str:
+    sample = [line[:2000] for line in lines[:: 1 + len(lines) // _SAMPLE_LINES]]
+    return max(choices, key=lambda separator: _score(sample, separator))
+
+
+def _is_figure(cell: str) -> bool:
+    return is_number(cell) or figure_and_unit(cell) is not None
 
 
 def _score(sample: list[str], separator: str) -> tuple[int, int]:
@@ -60,8 +72,8 @@ def _score(sample: list[str], separator: str) -> tuple[int, int]:
         rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in sample]
     rows = [row for row in rows if len(row) > 1]
     if separator in _PIECES:  # words in a title or a port's name are no evidence
-        rows = [row for row in rows if sum(map(is_number, row)) > 1]
-    digits = sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if is_number(cell.strip()))
+        rows = [row for row in rows if sum(map(_is_figure, row)) > 1]
+    digits = sum(sum(map(str.isdigit, cell)) for row in rows for cell in row if _is_figure(cell.strip()))
     # Spaces part a title's numbers from its words in any file, so they must do clearly better.
     if separator in _PIECES and any(len(rows) < 2 * sum(mark in line for line in sample) for mark in "\t;|"):
         digits = int(0.7 * digits)
@@ -95,14 +107,15 @@ def _column_spans(lines: list[str], separator: str) -> list[Span] | None:
     shapes = Counter(re.sub(r"[0-9]", "9", line) for line in lines)
     rows: dict[int, list[list[Span]]] = {}
     widths = Counter[int]()
-    is_padded = False
+    is_padded = is_indented = False
     for shape, count in shapes.items():
         pieces = list(_PIECES[separator].finditer(shape))
         if len(pieces) > 1 and is_number(pieces[0][0]) + is_number(pieces[1][0]) + is_number(pieces[-1][0]) > 1:
             rows.setdefault(len(pieces), []).append([piece.span() for piece in pieces])
             widths[len(pieces)] += count
-            is_padded |= "  " in shape.rstrip() or shape.startswith(" ")
-    if not is_padded:
+            is_padded |= "  " in shape.strip()
+            is_indented |= shape.startswith(" ")
+    if not is_padded and not (is_indented and len(widths) == 1 and widths.total() > 1):
         return None
     width = max(width for width, count in widths.items() if count > max(widths.values()) / 10)
     columns = zip(*rows[width], strict=True)

@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from tankd.errors import InputError
 from tankd.files.decoding import is_damaged_utf8
+from tankd.files.toml_typing import FILL_IN, syntax_cause, thousands_points
 from tankd.words import Message
 
 LARGEST_BYTES = 2_000_000
@@ -37,7 +38,7 @@ class TomlFile:
         self.path, self.folder = path, path.parent
         self.text = _read_text(path)
         self.faults: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings = [f"{path}, line {line}: {doubt}" for line, doubt in thousands_points(self.text)]
         try:
             self.data = tomllib.loads(self.text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -119,6 +120,8 @@ class TomlFile:
         if detail["type"] == "extra_forbidden":
             known = _keys_at(model, detail["loc"][:-1])
             self.fault(where, f"unknown key{suggestion(str(where[-1]), known)}")
+        elif isinstance(given, str) and given.startswith(FILL_IN):
+            self.fault(where, f"this line is still to be filled in{given.removeprefix(FILL_IN)}")
         elif detail["type"] == "missing":
             self.fault(where, "this key is required")
         elif detail["type"] == "value_error":
@@ -132,10 +135,12 @@ class TomlFile:
     def _syntax_fault(self, error: Exception) -> str:
         found = re.search(r" \(at line (\d+), column (\d+)\)", str(error))
         if not found:
-            return f"{self.path}: not valid TOML: {error}"
+            last = self.text.rstrip().split("\n")
+            cause = syntax_cause(last[-1], len(last[-1]))
+            return f"{self.path}, line {len(last)}: {cause}" if cause else f"{self.path}: not valid TOML: {error}"
         line = self.text.split("\n")[int(found[1]) - 1]
-        hint = "; a number takes a decimal point" if re.search(r"=\s*-?\d+,\d", line) else ""
-        return f"{self.path}, line {found[1]}, column {found[2]}: {str(error)[: found.start()]}{hint}"
+        cause = syntax_cause(line, int(found[2])) or str(error)[: found.start()]
+        return f"{self.path}, line {found[1]}, column {found[2]}: {cause}"
 
 
 def suggestion(given: str, known: Iterable[str]) -> Message | str:
