@@ -87,6 +87,20 @@ def top_excess(levels: Sequence[float], volumes: Sequence[float]) -> float:
     return max(0.0, float((slopes[-1] - 3 * widest) * steps[-1])) if widest > 0 else 0.0
 
 
+def leaps(levels: Sequence[float], volumes: Sequence[float], joins: Sequence[int], least: float) -> dict[int, float]:
+    """Of the rows in `joins`, those after which the volume jumps while the section stays the same, and by how much."""
+    found = {}
+    for row in joins:
+        if 1 <= row < len(levels) - 2:
+            near = slice(max(row - 2, 0), row + 4)
+            slopes = (np.diff(volumes[near]) / np.diff(levels[near])).tolist()
+            across, step = slopes.pop(row - near.start), levels[row + 1] - levels[row]
+            by = (across - float(np.median(slopes))) * step
+            if abs(by) > max(least, 4 * (max(slopes) - min(slopes)) * step):
+                found[row] = by
+    return found
+
+
 def odd_coefficients(
     levels: NDArray[np.float64], volumes: NDArray[np.float64], coefficients: NDArray[np.float64], resolution: float
 ) -> list[int]:

@@ -68,10 +68,14 @@ class Table:
     """Rows after which so many are missing that interpolation is in doubt."""
     last_digit: "Table | None" = None
     """Volumes for the distance past a row, used in place of interpolation."""
+    doubts: Sequence[Message] = ()
+    """Where the file's own words go against the way it was read, which puts every figure in doubt."""
 
     def look_up(self, at_mm: float, column: float, trace: Trace, slack_mm: float = 0.0, slack: float = 0.0) -> float:
         """An input beyond the edge by no more than its own error (`slack`) takes the edge, and `trace` says so."""
         rows = self._bracket(self.index_mm, at_mm, slack_mm, self.index, "mm", trace)
+        for doubt in self.doubts:
+            trace.assume(doubt)
         columns = [(0, 1.0)]
         if self.columns:
             columns = self._bracket(self.column_values, column, slack, self.columns, COLUMN_UNITS[self.columns], trace)

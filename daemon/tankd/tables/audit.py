@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,10 @@ def audit_figures(name: str, keys: TableKeys, figures: Figures, is_capacity: boo
     auditor = _Auditor(name, keys, figures)
     columns = list(auditor.columns())
     auditor.empty_cells()
-    if is_capacity:
+    if len(figures.levels) == 1:
+        rows = row_ranges(figures.left_out)
+        auditor.found.faults.append(f"{name}, {rows}: figures have no level, which leaves one row to read; write it in")
+    elif is_capacity:
         auditor.capacity(columns)
     else:
         auditor.correction(columns)
@@ -96,6 +100,7 @@ class _Auditor:
                 self._falls(column)
                 self._top(column)
                 self._slips(column, is_capacity=True)
+        self._joins(columns)
         self._coefficients()
 
     def correction(self, columns: list[_Column]) -> None:
@@ -176,6 +181,25 @@ class _Auditor:
             is_above_bottom = max(value, implied) > audit.ODD_BOTTOM_SHARE * self.scale
             is_serious = is_above_bottom and error > SERIOUS_SLIP * self.scale
             self._note(column, [at], cause, is_fault=is_serious if is_capacity else error > 3 * self.scale > 0)
+
+    def _joins(self, columns: list[_Column]) -> None:
+        """Each page should go on from the one before. Where one does not, the longest stretch is trusted."""
+        reported: set[int] = set()
+        for column in columns:
+            joins = np.flatnonzero(np.diff(self.figures.pages[column.at, column.rows])).tolist()
+            least = max(3 * self.resolution, NEGLIGIBLE_FALL * self.scale)
+            leaps = audit.leaps(column.heights, column.values, joins, least)
+            leaps = {at: by for at, by in leaps.items() if (column.at, column.rows[at + 1]) not in self.found.doubtful}
+            stretches = [range(*ends) for ends in pairwise([0, *(at + 1 for at in leaps), len(column.rows)])]
+            for at, (join, by) in enumerate(leaps.items()):
+                place = self._place(column.at, [column.rows[join], column.rows[join + 1]])
+                message = Message("table-page-leaps", place=place, by=round(by, 6), unit=self.unit)
+                if column.rows[join] not in reported:
+                    reported.add(column.rows[join])
+                    self.found.warnings.append(str(message))
+                is_before_longest = at < stretches.index(max(stretches, key=len))
+                for row in stretches[at if is_before_longest else at + 1]:
+                    self.found.doubtful.setdefault((column.at, column.rows[row]), message)
 
     def _coefficients(self) -> None:
         figures = self.figures

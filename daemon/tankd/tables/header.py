@@ -45,7 +45,6 @@ class Header:
         if unread := [column for column in columns if column not in values]:
             cells = ", ".join(f'"{self.sheet.text(self.row, at):.30}" (column {column_letter(at)})' for at in unread)
             raise self._refusal(f"cannot tell the {self.axis} from {cells}")
-        self._check_unit(columns)
         signed = self._signed(values) if self.axis in SIDES else list(values.values())
         if len(set(signed)) < len(signed):
             twice = next(value for value in signed if signed.count(value) > 1)
@@ -136,20 +135,6 @@ class Header:
         if len(sides) > 1 or not any(label.names_axis and label.value is None for label in words.values()):
             raise self._refusal(f"cannot tell which columns the word for {' or '.join(sorted(sides))} covers")
         return dict.fromkeys(run, sides)
-
-    def _check_unit(self, columns: list[int]) -> None:
-        assumed = {"trim": "m", "heel": "deg"}.get(self.axis, "C")
-        if self.keys.column_unit or self.axis == "heel" or self.keys.cells == "volume-per-degree":
-            return
-        for row in self.near:
-            for column in (self.index, *columns):
-                label = self._label(row, column)
-                is_about_axis = label and (label.names_axis or label.value is not None or label.unit == "deg")
-                if label and is_about_axis and label.unit not in (None, assumed):
-                    raise InputError(
-                        f"{self.sheet.place(row, column)}: the header gives {self.axis} in {label.unit}, "
-                        f"and {assumed} is the default; state the unit in `column_unit`"
-                    )
 
     def _refusal(self, cause: str) -> InputError:
         assert self.row is not None

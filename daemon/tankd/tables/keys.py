@@ -3,10 +3,11 @@
 import codecs
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from tankd.files.cells import column_number
 from tankd.files.toml_file import Keys
+from tankd.files.toml_typing import FILL_IN, control_cause
 from tankd.metrology.tables import Cells, Columns, Index
 from tankd.metrology.units import units_of
 
@@ -55,6 +56,13 @@ class FileKeys(Keys):
     index_column: ColumnNumbers | None = None
     value_columns: ColumnNumbers | None = None
     rows: tuple[int, int] | None = None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _is_as_meant(cls, given: object) -> object:
+        if isinstance(given, str) and (cause := FILL_IN if given.startswith(FILL_IN) else control_cause(given)):
+            raise ValueError(cause)
+        return given
 
     @model_validator(mode="after")
     def _is_a_place(self) -> Self:

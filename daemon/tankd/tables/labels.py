@@ -1,39 +1,30 @@
-"""What the words in a table's header mean, in English and Russian."""
+"""What the words in a table's header mean, in English and Russian, and the commonest of them in other languages."""
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
-from tankd.files.numbers import MINUS_SIGNS
+from tankd.files.unit_words import LENGTHS, VOLUMES, figure_and_unit, plain, units_in, without_units
 
 Role = Literal["sounding", "ullage", "level", "value", "coefficient", "extra"]
 
-_PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | {"³": "3", "º": "°", "˚": "°", "_": " ", "ё": "е"})
-_ROLES: dict[Role, str] = {
+ROLES: dict[Role, str] = {
     "coefficient": r"coef|коэф|(?:3|\bl|\bл|bbls?|gals?) ?(?:/|per) ?(?:mm|cm|in|мм|см)",
-    "extra": r"%|\b(?:[ltv]\.?c\.?g|cg[xyz]|[xyz]g|kg|fs[mc]|i[xytl]|pct|t|mt|т)\b|percent|inertia|moment|weight|mass"
-    r"|tonn|diff|error|uncert|area|\bm4|^(?:no|n|#|№|row|line|id)\b\.?$|^№|^#$|погрешн|масса|момент|разност|площад",
-    "value": r"vol|capacit|content|corr(?!ected)|factor|вместимость|объем|поправк",
-    "ullage": r"\bull|outage|пустот|недолив",
-    "sounding": r"sound|\bsndg|innage|\bdip\b|взлив",
-    "level": r"level|depth|height|gauge|уров|высот",
+    "extra": r"%|\b(?:[ltv]\.?c\.?g|cg[xyz]|[xyz]g|kg|fs[mc]|i[xytl]|pct|t|mt|т)\b|percent"
+    r"|inertia|imom|moment|weight|mass"
+    r"|tonn|diff|error|uncert|area|\bm4|^(?:no|n|#|№|row|line|id)\b\.?$|^№|^#$|погрешн|масса|момент|разност"
+    r"|площад",
+    "value": r"vol|capacit|capacid|content|corr(?!ected)|factor|inhalt|inhoud"
+    r"|вместимость|объем|емкость|поправк|容积|容量",
+    "ullage": r"\bull|outage|пустот|недолив|空高|空距",
+    "sounding": r"sound|\bsndg|innage|\bdips?\b|взлив|\bsond[ae]|\bpeil|测深",
+    "level": r"level|depth|height|gauge|уров|высот|nive[al]|höhe|hauteur|altura|液位",
 }
+# A heading that is one letter, with or without its unit.
+_SYMBOLS: dict[str, Role] = {"h": "level", "н": "level", "v": "value", "x": "extra", "y": "extra", "z": "extra"}
 _FILL = re.compile(r"\bfill")
-_VOLUME_UNITS = {
-    "l": r"dm3|дм3|lit(?:re|er)s?|ltrs?|l|л|литр\w*",
-    "m3": r"m\^?3|м\^?3|cbm|cub?\.? ?m|куб\.? ?м",
-    "bbl": r"bbls?|barrels?",
-    "ft3": r"ft3|cu\.? ?ft",
-    "gal": r"gal(?:lon)?s?",
-}
-_OTHER_UNITS = {
-    "mm": r"mm|мм",
-    "cm": r"cm|см",
-    "m": r"m|м|met(?:re|er)s?|mtrs?",
-    "ft": r"ft|feet|foot",
-    "in": r"in(?=\W*$)|inch(?:es)?",
-    "deg": r"deg(?:ree)?s?|град\w*",
-}
+_AXIS_UNITS = {"mm", "cm", "m", "ft", "in", "deg"}
 _SIDES = {
     "trim": {
         "stern": r"stern|aft|a|s|b/s|корм\w+",
@@ -44,7 +35,11 @@ _SIDES = {
         "port": r"port|ps|p|лб|лев\w+",
     },
 }
-_AXIS = r"trim|tr|heel(?:ing)?|list|дифферент\w*|диф|крен\w*|temp(?:erature)?|t|температур\w+"
+_AXES = {
+    "trim": r"trim|trimm|tr|дифферент\w*|диф",
+    "heel": r"heel(?:ing)?|list|крен\w*",
+    "": r"temp(?:erature)?|t|температур\w+",
+}
 _UPRIGHT = r"even ?keel|even|e[./]?k|upright|no (?:trim|heel|list)|ровн\w+(?: кил\w+)?|без (?:крена|дифферента)"
 _FILLER = r"by|the|to|at|of|in|per|side|keel|angle|vol(?:ume)?|capacity|corr(?:ection)?|vapou?r|на|при|борт|угол|киль"
 _NUMBER = re.compile(r"([+-]? ?)([0-9]+(?:[.,][0-9]+)?|(?<![^\W\d])[.,][0-9]+)")
@@ -65,61 +60,78 @@ class Label:
     side: str | None = None
     unit: str | None = None
     names_axis: bool = False
+    axis: str | None = None
+    """Trim or heel, if it says which."""
 
 
+@lru_cache(maxsize=4096)
 def role_of(text: str) -> Role | None:
-    text = _plain(text)
-    found = [role for role, pattern in _ROLES.items() if re.search(pattern, text)]
+    text = plain(text)
+    found = [role for role, pattern in ROLES.items() if re.search(pattern, text)]
     if "ullage" in found and "sounding" in found:
         return "level"
-    return found[0] if found else "extra" if _FILL.search(text) else None
+    if found or _FILL.search(text):
+        return found[0] if found else "extra"
+    return _SYMBOLS.get(without_units(text).strip(" ,()[]/"))
+
+
+def axes_in(text: str) -> set[str]:
+    """Which of trim and heel the text speaks of. "No heel" and "zero trim" speak of neither."""
+    text = re.sub(
+        r"(?:no|zero|without|без) \w+|(?:heel|list|trim) ?[=:] ?0(?![.,]?0*[1-9])(?=.*[a-z])", " ", plain(text)
+    )
+    return {axis for axis in ("trim", "heel") if _take(_AXES[axis], text)[1]}
 
 
 def unit_of(text: str) -> str | None:
-    """The one unit that a heading names. Either gallon is "gal"."""
-    text, found = _plain(text), []
-    for unit, pattern in (_VOLUME_UNITS | _OTHER_UNITS).items():
-        text, is_there = _take(pattern, text)
-        found += [unit] * is_there
+    """The one length, volume or angle that a heading names."""
+    found = [unit for unit in units_in(text) if unit in VOLUMES or unit in LENGTHS or unit == "deg"]
     return found[0] if len(found) == 1 else None
-
-
-def is_volume_unit(unit: str | None) -> bool:
-    return unit in _VOLUME_UNITS
 
 
 def has_digits(text: str) -> bool:
     """Other than in a unit, such as m3."""
-    return bool(re.search("[0-9]", re.sub(r"(?<=[mмt])\^?[234]\b", "", _plain(text))))
+    return bool(re.search("[0-9]", re.sub(r"(?<=[mмt])\^?[234]\b", "", plain(text))))
 
 
+@lru_cache(maxsize=4096)
 def label_of(text: str, axis: str) -> Label | None:
     """None if any part is not understood: `?0.9` may have been -0.9, and `(0.9)` or `Trim - 0.9` may mean it."""
-    text = _plain(text)
+    text = plain(text)
     if not text or re.search(r"^\([0-9., ]+\)$|[^\W\d] - [0-9]", text):
         return None
-    for pattern in _VOLUME_UNITS.values():
-        text, _ = _take(rf"(?<![0-9])(?:{pattern})", text)
     text, is_upright = _take(_UPRIGHT, text)
-    text, names_axis = _take(_AXIS, text)
+    named = []
+    for name, pattern in _AXES.items():
+        text, is_there = _take(pattern, text)
+        named += [name] * is_there
+    sides, units = [], []
+    if axis in _SIDES:
+        units = [unit for unit in units_in(text) if unit not in VOLUMES]
+        if not _AXIS_UNITS.issuperset(units) or (figure_and_unit(text.strip()) and not units and not named):
+            return None
+        text = without_units(text)
+    elif set(units_in(text)) <= VOLUMES:
+        text = without_units(text)
     numbers = _NUMBER.findall(text)
     text = _NUMBER.sub(" ", text)
-    sides, units = [], []
     for side, pattern in _SIDES.get(axis, {}).items():
         text, is_there = _take(pattern, text)
         sides += [side] * is_there
-    for unit, pattern in (_OTHER_UNITS if axis in _SIDES else {"C": "c|с", "F": "f", "K": "k"}).items():
-        text, is_there = _take(pattern, text)
-        units += [unit] * is_there
     if axis in _SIDES:
         units += [unit for unit, sign in (("deg", "°"), ("ft", "'")) if sign in text]
+    else:
+        for unit, pattern in {"C": "c|с", "F": "f", "K": "k"}.items():
+            text, is_there = _take(pattern, text)
+            units += [unit] * is_there
     text, _ = _take(f"{_FILLER}|deg", text)
     if text.strip(" =:()[]/°'.,") or len(numbers) > 1 or len(sides) > 1:
         return None
     value = float((numbers[0][0].strip() + numbers[0][1]).replace(",", ".")) if numbers else None
     if is_upright and value:
         return None
-    return Label(0.0 if is_upright else value, sides[0] if sides else None, units[0] if units else None, names_axis)
+    found_side, found_unit, found_axis = (next(filter(None, found), None) for found in (sides, units, named))
+    return Label(0.0 if is_upright else value, found_side, found_unit, bool(named), found_axis)
 
 
 def inches_in(text: str) -> tuple[float, bool] | None:
@@ -131,10 +143,6 @@ def inches_in(text: str) -> tuple[float, bool] | None:
     if found["feet"] and inches >= 12:
         return None
     return 12 * int(found["feet"] or 0) + inches, bool(found["feet"] or found["mark"])
-
-
-def _plain(text: str) -> str:
-    return " ".join(text[:_LONGEST].casefold().translate(_PLAIN).split())
 
 
 def _take(pattern: str, text: str) -> tuple[str, bool]:

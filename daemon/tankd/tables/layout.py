@@ -1,16 +1,19 @@
 """Which columns of a sheet hold the levels, and which the figures."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from tankd.errors import InputError
 from tankd.files.cells import column_letter
+from tankd.files.unit_words import MASSES, VOLUMES
 from tankd.tables.header import Header
 from tankd.tables.keys import TableKeys
-from tankd.tables.labels import Role, is_volume_unit, label_of, role_of, unit_of
-from tankd.tables.sheet import Floats, Sheet
+from tankd.tables.labels import Role, axes_in, label_of, role_of, unit_of
+from tankd.tables.matrix import Floats
+from tankd.tables.sheet import Sheet
+from tankd.tables.statements import agrees
 
 _SETTLE = "name the columns to read in `index_column` and `value_columns`"
 
@@ -23,7 +26,6 @@ class Block:
     inches: int | None
     values: list[int]
     coefficient: int | None = None
-    unused: list[int] = field(default_factory=list)
     offsets: list[float] | None = None
     """Where the columns are the level's last digit, what each adds to it."""
 
@@ -36,8 +38,8 @@ def find_blocks(sheet: Sheet, keys: TableKeys, warnings: list[str]) -> list[Bloc
         )
     if len(sheet.columns) < 2:
         raise InputError(f"{sheet.grid.name}: no table: expected a column of levels and a column of figures")
-    roles = {column: _role(sheet, keys, column) for column in range(width)}
-    indexes = sorted(at - 1 for at in keys.index_column) if keys.index_column else _indexes(sheet, keys, roles)
+    roles = {column: role_of_column(sheet, keys.columns, column) for column in range(width)}
+    indexes = sorted(at - 1 for at in keys.index_column) if keys.index_column else level_columns(sheet, keys, roles)
     if empty := [column for column in indexes if column not in sheet.columns]:
         raise InputError(f"{sheet.grid.name}: `index_column` names column {letters(empty)}, which holds no levels")
     chosen = [at - 1 for at in keys.value_columns or ()]
@@ -59,7 +61,8 @@ def find_blocks(sheet: Sheet, keys: TableKeys, warnings: list[str]) -> list[Bloc
             blocks += [Block(index, inches, values, offsets=_offsets(sheet, keys, index, values))] if values else []
         else:
             blocks.append(_block(sheet, keys, roles, index, inches, columns, warnings))
-    _compare_headings(sheet, keys, roles, blocks[0], warnings)
+    if not blocks:
+        raise InputError(f"{sheet.grid.name}: no column of figures goes with the levels; {_SETTLE}")
     return blocks
 
 
@@ -68,29 +71,52 @@ def letters(columns: Iterable[int]) -> str:
     return ", ".join(names if len(names) <= 12 else [*names[:3], "…", names[-1]])
 
 
-def _role(sheet: Sheet, keys: TableKeys, column: int) -> Role | None:
+def role_of_column(sheet: Sheet, axis: str | None, column: int) -> Role | None:
+    """By the nearest heading that says anything."""
     headings = list(sheet.headings(column))
-    if keys.columns and any(
-        (label := label_of(text, keys.columns)) and label.value is not None for text in headings[:1]
-    ):
-        return "value"
-    by_unit: Role | None = "value" if any(is_volume_unit(unit_of(text)) for text in headings[:1]) else None
-    return next(filter(None, map(role_of, headings)), by_unit)
+    for nearness, text in enumerate(headings):
+        label = label_of(text, axis) if axis else None
+        if label and label.value is not None and nearness < 2:
+            return "value"
+        if (role := role_of(text)) and not (label and label.side):
+            return role
+    unit = unit_of_column(sheet, column, rows=1)
+    return "value" if unit in VOLUMES else "extra" if unit in (*MASSES, "%") else None
 
 
-def _unit(sheet: Sheet, column: int) -> str | None:
-    return next(filter(None, map(unit_of, list(sheet.headings(column))[:2])), None)
+def axes_of_columns(sheet: Sheet, columns: list[int]) -> dict[int, str]:
+    """Trim or heel, for each column whose headings say which. A heading spans the empty cells to its right."""
+    found: dict[int, str] = {}
+    for row in sheet.header_rows[:4]:
+        if np.count_nonzero(~sheet.is_blank[row]) < 2:
+            continue
+        spanning: set[str] = set()
+        for column in range(min(columns, default=0), max(columns, default=-1) + 1):
+            if not sheet.is_blank[row, column]:
+                spanning = axes_in(sheet.text(row, column))
+            if len(spanning) == 1 and column in columns:
+                found.setdefault(column, min(spanning))
+    return found
 
 
-def _indexes(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None]) -> list[int]:
+def unit_of_column(sheet: Sheet, column: int, rows: int = 2) -> str | None:
+    if column in sheet.units:
+        return sheet.units[column][0]
+    return next(filter(None, map(unit_of, list(sheet.headings(column))[:rows])), None)
+
+
+def level_columns(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None]) -> list[int]:
     varying = [column for column in sheet.columns if len(np.unique(_body(sheet, column))) > 1] or sheet.columns
     for role in (keys.index, "level", "ullage", "sounding"):
         named = [column for column in sheet.columns if roles[column] == role]
         # Among trim columns, "level" may mean even keel.
         if named and not (role == "level" and keys.columns and named[0] > max(varying[:2])):
-            named = [column for column in named if _unit(sheet, column) == keys.index_unit] or named
+            named = [column for column in named if unit_of_column(sheet, column) == keys.index_unit] or named
             return [column for column in named if column - 1 not in named or _inches(sheet, keys, column - 1) is None]
+    in_unit = [column for column in varying if unit_of_column(sheet, column, rows=1) == keys.index_unit]
     first = next((column for column in varying if roles[column] != "extra"), varying[0])
+    if roles[first] == "value" and not keys.columns and in_unit and roles[in_unit[0]] is None:
+        return in_unit[:1]
     if keys.index_unit == "ft-in":
         first = sheet.columns[0]
     label = label_of(next(sheet.headings(first), ""), keys.columns or "")
@@ -168,14 +194,14 @@ def _block(
             f"{keys.columns} over it; name the columns in `value_columns`, and their values in `column_values`"
         )
     coefficient = next((at for at in unused if roles[at] == "coefficient"), None) if len(values) == 1 else None
-    return Block(index, inches, values, coefficient, [column for column in unused if column != coefficient])
+    return Block(index, inches, values, coefficient)
 
 
 def _only_column(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None], free: list[int]) -> list[int]:
     named = [column for column in free if roles[column] == "value"]
-    in_unit = [column for column in named if _unit(sheet, column) == (keys.cell_unit or "m3").split("-")[-1]]
+    in_unit = [column for column in named if agrees(unit_of_column(sheet, column) or "", keys.cell_unit or "m3")]
     are_all_headed = all(any(sheet.headings(column)) for column in free)
-    is_by_unit = len(in_unit) == 1 and all(_unit(sheet, column) for column in named)
+    is_by_unit = len(in_unit) == 1 and all(unit_of_column(sheet, column) for column in named)
     chosen = free if not are_all_headed else in_unit if is_by_unit else named or free
     if len(chosen) > 1:
         _refuse_stray(sheet, chosen)
@@ -187,6 +213,14 @@ def _only_column(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None], f
 
 
 def _by_header(sheet: Sheet, keys: TableKeys, index: int, free: list[int], warnings: list[str]) -> list[int]:
+    axes = axes_of_columns(sheet, free)
+    foreign = [column for column in free if keys.positive and axes.get(column, keys.columns) != keys.columns]
+    if foreign and foreign != free and len(free) != len(keys.column_values or ()):
+        warnings.append(
+            f"{sheet.grid.name}: column {letters(foreign)} is for {axes[foreign[0]]}, not {keys.columns}, and was not "
+            "read; it can be one of the tank's `corrections`, with its own `value_columns`"
+        )
+        free = [column for column in free if column not in foreign]
     header = Header(sheet, keys, sheet.header_rows, index, free)
     covered = [column for column in free if header.covers(column)]
     if keys.column_values:
@@ -203,7 +237,7 @@ def _by_header(sheet: Sheet, keys: TableKeys, index: int, free: list[int], warni
     _refuse_stray(sheet, free)
     last = max(free[-1], index)
     for column in range(index + 1, min(last + 2, sheet.values.shape[1])):
-        if column not in sheet.columns and np.isfinite(sheet.values[header.row, column]):
+        if column not in sheet.columns and np.isfinite(sheet.values[header.row, column]) and not foreign:
             raise InputError(f"{sheet.place(header.row, column)}: no figures stand under this heading; {_SETTLE}")
     # Any other column is surely something else only if it has a name of its own and stands after the rest.
     aside = [at for at in free if at > covered[-1] and any(map(str.isalpha, next(sheet.headings(at), "")))]
@@ -236,26 +270,3 @@ def _offsets(sheet: Sheet, keys: TableKeys, index: int, columns: list[int]) -> l
         if offsets[1] and (np.allclose(heading, np.abs(offsets)) or is_inches):
             return [float(offset) for offset in np.abs(offsets)]
     return None
-
-
-def _compare_headings(
-    sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None], block: Block, warnings: list[str]
-) -> None:
-    """The keys outrank the header, but the engineer should know where the two differ."""
-
-    def differ(column: int, says: str | None, key: str, given: str) -> str:
-        where = f"{sheet.grid.name}, column {column_letter(column)}"
-        return f'{where}: the header says {says}, but {key} is "{given}"'
-
-    if {roles[block.index], keys.index} == {"sounding", "ullage"}:
-        warnings.append(differ(block.index, roles[block.index], "`index`", keys.index))
-    unit = _unit(sheet, block.index)
-    if unit in ("mm", "cm", "m", "ft", "in") and unit not in keys.index_unit.split("-"):
-        is_corner = any(word in text.casefold() for text in sheet.headings(block.index) for word in ("trim", "диф"))
-        warnings += [] if is_corner else [differ(block.index, unit, "`index_unit`", keys.index_unit)]
-    unit, given = _unit(sheet, block.values[0]), keys.cell_unit or "m3"
-    is_length = unit in ("mm", "cm", "m") and not keys.columns
-    if keys.cells != "factor" and (is_volume_unit(unit) or is_length) and unit != given.split("-")[-1]:
-        if not keys.cell_unit:
-            raise InputError(differ(block.values[0], unit, "the default", given) + "; state the unit in `cell_unit`")
-        warnings.append(differ(block.values[0], unit, "`cell_unit`", given))

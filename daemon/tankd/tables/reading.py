@@ -1,8 +1,10 @@
 """A table file as an audited table in the product's units and signs."""
 
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +12,14 @@ from tankd.errors import InputError
 from tankd.files.grid import read_grid
 from tankd.metrology.tables import COLUMN_UNITS, Table
 from tankd.metrology.units import convert, trim_of
+from tankd.tables.agreement import doubts_of
 from tankd.tables.audit import Findings, audit_figures, level_text
 from tankd.tables.keys import TableKeys
-from tankd.tables.layout import find_blocks, letters
+from tankd.tables.layout import Block, axes_of_columns, find_blocks, letters, role_of_column
+from tankd.tables.matrix import FULL, Floats
 from tankd.tables.rows import Figures, gather, row_ranges
-from tankd.tables.sheet import FULL, Floats, sheet_of
+from tankd.tables.sheet import Sheet, sheet_of
+from tankd.tables.statements import statements_of
 from tankd.words import Message
 
 LARGEST_TRIM_M = 20.0
@@ -32,21 +37,39 @@ class TableFile:
     """What was read, in one line."""
 
 
+class Reading(NamedTuple):
+    """A table as its file gives it, before any audit or conversion."""
+
+    sheet: Sheet
+    blocks: list[Block]
+    figures: Figures
+    warnings: list[str]
+
+
+def read_figures(sheet: Sheet, keys: TableKeys) -> Reading:
+    warnings = []
+    if sheet.shifted:
+        warnings.append(
+            f"{sheet.grid.name}, {row_ranges(sheet.shifted)}: the figures stand in other columns than on the other "
+            "pages, and were read in their order from left to right"
+        )
+    blocks = find_blocks(sheet, keys, warnings)
+    return Reading(sheet, blocks, gather(sheet, keys, blocks, warnings), warnings)
+
+
 def read_table(keys: TableKeys, folder: Path, lbp_m: float, is_capacity: bool) -> TableFile:
     """Raises InputError if the file cannot be read as the keys describe it."""
     _check_purpose(keys, is_capacity)
-    path, warnings = folder / keys.file, list[str]()
+    path = folder / keys.file
     name = keys.file if keys.sheet is None else f'{keys.file}, sheet "{keys.sheet}"'
     grid = replace(read_grid(path, sheet=keys.sheet, encoding=keys.encoding, decimal=keys.decimal), name=name)
-    sheet = sheet_of(grid, keys, keys.column_values)
-    blocks = find_blocks(sheet, keys, warnings)
-    figures = _without_full(name, keys, gather(sheet, keys, blocks, warnings), is_capacity)
-    figures = _without_empty_ends(name, figures)
+    reading = read_figures(sheet_of(grid, keys, keys.column_values), keys)
+    doubts = _doubts(reading, keys, is_capacity)
+    warnings = [*reading.warnings, *map(str, doubts)]
+    figures = _without_empty_ends(name, _without_full(name, keys, reading.figures, is_capacity))
     found = audit_figures(name, keys, figures, is_capacity)
-    table = _table(name, keys, figures, found, lbp_m, is_capacity)
-    summary = _summary(keys, figures, table, is_capacity)
-    if unused := [column for block in blocks for column in block.unused]:
-        summary += f"; not used: column{'s' * (len(unused) > 1)} {letters(unused)}"
+    table = replace(_table(name, keys, figures, found, lbp_m, is_capacity), doubts=tuple(doubts))
+    summary = "; ".join([_summary(keys, figures, table, is_capacity), *_account(reading, keys)])
     if keys.last_digit:
         digits = read_table(
             TableKeys(index="sounding", **keys.last_digit.model_dump(exclude_unset=True)), folder, lbp_m, True
@@ -56,6 +79,49 @@ def read_table(keys: TableKeys, folder: Path, lbp_m: float, is_capacity: bool) -
         warnings += [*digits.warnings, *_last_digit_doubts(table)]
         summary += f"; last digit from {digits.table.name}"
     return TableFile(table, path, tuple(found.faults), (*dict.fromkeys(warnings), *found.warnings), summary)
+
+
+def _doubts(reading: Reading, keys: TableKeys, is_capacity: bool) -> list[Message]:
+    sheet, doubts = reading.sheet, []
+    for block in reading.blocks:
+        stated = statements_of(sheet, keys.columns, is_capacity, block.index, block.values, reading.figures.page_starts)
+        doubts += doubts_of(sheet, keys, stated)
+    block = reading.blocks[0]
+    index = role_of_column(sheet, None, block.index)
+    axes = set(axes_of_columns(sheet, block.values).values()) - {keys.columns}
+    if {index, keys.index} == {"sounding", "ullage"}:
+        differs = Message("table-header-differs", place=sheet.grid.name, says=index, key="index", given=keys.index)
+        if is_capacity:  # its volumes show which it is
+            reading.warnings.append(str(differs))
+        else:
+            doubts.append(differs)
+    if axes and keys.positive:
+        says = min(axes)
+        doubts.append(
+            Message("table-header-differs", place=sheet.grid.name, says=says, key="columns", given=keys.columns)
+        )
+    return list(dict.fromkeys(doubts))
+
+
+def _account(reading: Reading, keys: TableKeys) -> Iterator[str]:
+    """What became of the cells that gave no figure, and of those that had to be mended."""
+    sheet, figures = reading.sheet, reading.figures
+    if figures.text_rows:
+        yield f"text in {row_ranges(figures.text_rows)}"
+    if figures.left_out:
+        yield f"left out: {row_ranges(figures.left_out)}"
+    used = {at for it in reading.blocks for at in (it.index, it.inches, it.coefficient, *it.values)}
+    has_figures = (~np.isnan(sheet.values[sheet.is_body])).any(axis=0)
+    if unused := [column for column in np.flatnonzero(has_figures).tolist() if column not in used]:
+        reasons = dict.fromkeys(" ".join([*sheet.headings(at)][1::-1]) or "no heading" for at in unused)
+        why = "not named by the keys" if keys.value_columns or len(unused) > 12 else ", ".join(reasons)
+        yield f"not used: column{'s' * (len(unused) > 1)} {letters(unused)} ({' '.join(why.split()):.120})"
+    if outside := [
+        row.number for row, is_wanted in zip(sheet.grid.rows, sheet.is_wanted, strict=True) if not is_wanted
+    ]:
+        yield f"outside `rows`: {row_ranges(outside)}"
+    if wrapped := [number for number in sheet.wrapped if not keys.rows or keys.rows[0] <= number <= keys.rows[1]]:
+        yield f"joined with the next line: {row_ranges(wrapped)}"
 
 
 def _check_purpose(keys: TableKeys, is_capacity: bool) -> None:
@@ -92,7 +158,7 @@ def _without_empty_ends(name: str, figures: Figures) -> Figures:
         column = figures.file_columns[np.argmin(is_filled.any(axis=1)), 0]
         raise InputError(f"{name}: column {letters([column])} holds no figures; check `value_columns`")
     rows = np.flatnonzero(is_filled.any(axis=0))
-    if len(rows) < 2:
+    if len(rows) < min(2, len(figures.levels)):
         raise InputError(f"{name}: no table: expected two or more rows that hold a level and a figure")
     kept = slice(rows[0], rows[-1] + 1)
     return replace(
@@ -101,6 +167,7 @@ def _without_empty_ends(name: str, figures: Figures) -> Figures:
         values=figures.values[:, kept],
         file_rows=figures.file_rows[:, kept],
         file_columns=figures.file_columns[:, kept],
+        pages=figures.pages[:, kept],
         coefficients=figures.coefficients[kept],
     )
 
@@ -216,5 +283,4 @@ def _summary(keys: TableKeys, figures: Figures, table: Table, is_capacity: bool)
         parts.append(
             f"{table.cells.split('-')[0]} {min(map(min, table.values)):g} to {max(map(max, table.values)):g}{unit}"
         )
-    text = f"; text in {row_ranges(figures.text_rows)}" if figures.text_rows else ""
-    return f"{table.name}: {', '.join(parts)}{text}"
+    return f"{table.name}: {', '.join(parts)}"

@@ -15,7 +15,8 @@ from tankd.tables.header import Header
 from tankd.tables.keys import TableKeys
 from tankd.tables.labels import role_of
 from tankd.tables.layout import Block
-from tankd.tables.sheet import FULL, Floats, Mask, Sheet
+from tankd.tables.matrix import FULL, Floats, Mask
+from tankd.tables.sheet import RowsError, Sheet
 from tankd.words import Message
 
 Positions = NDArray[np.intp]
@@ -34,8 +35,14 @@ class Figures:
     file_rows: Positions
     file_columns: Positions
     coefficients: Floats
+    pages: Positions
+    """A number for each cell's page, or block of a page."""
+    page_starts: list[int]
+    """The positions in the sheet at which pages of the first block begin."""
     text_rows: list[int]
     """The file's rows that gave no figure: titles, headers, page numbers."""
+    left_out: list[int]
+    """The file's rows that gave no figure, though they hold some."""
 
 
 class _Run(NamedTuple):
@@ -44,16 +51,22 @@ class _Run(NamedTuple):
     rows: Positions
     columns: Positions
     coefficients: Floats
+    pages: Positions
 
 
 def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[str]) -> Figures:
     runs: dict[float, list[_Run]] = {}
     is_read = np.zeros_like(sheet.is_body)
-    for block in blocks:
+    left_out: set[int] = set()
+    page_starts: list[int] = []
+    for count, block in enumerate(blocks):
         levels = _levels(sheet, block, keys)
         is_data = _data_rows(sheet, block, levels)
         headers = _headers(sheet, keys, block, is_data)
-        _account_for_the_rest(sheet, block, levels, is_data, headers, warnings)
+        left_out |= _account_for_the_rest(sheet, block, levels, is_data, headers)
+        is_start = is_data & ~np.concatenate([[False], is_data[:-1]])
+        pages = np.cumsum(is_start) * len(blocks) + count
+        page_starts = page_starts or np.flatnonzero(is_start).tolist()
         is_read |= is_data
         rows = np.flatnonzero(is_data)
         _check_order(sheet, rows, levels, warnings)
@@ -63,12 +76,15 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
                 coefficients = (
                     sheet.values[page, block.coefficient] if block.coefficient else np.full(len(page), np.nan)
                 )
-                run = _Run(
-                    levels[page] + offset, sheet.values[page, column], page, np.full_like(page, column), coefficients
-                )
+                columns = np.full_like(page, column)
+                run = _Run(levels[page] + offset, sheet.values[page, column], page, columns, coefficients, pages[page])
                 runs.setdefault(value, []).append(run)
+    numbers = np.array([row.number for row in sheet.grid.rows])
+    left_out |= set(numbers[_strays(sheet, is_read)].tolist())
+    if left_out:
+        warnings.append(f"{sheet.grid.name}, {row_ranges(left_out)}: left out: a number, but not a level with figures")
     merged = {value: _merge(sheet, keys, parts) for value, parts in runs.items()}
-    if not merged or len((first := next(iter(merged.values()))).levels) < 2:
+    if not merged or len((first := next(iter(merged.values()))).levels) + sheet.is_orphan.any() < 2:
         raise InputError(f"{sheet.grid.name}: no table: expected two or more rows that hold a level and a figure")
     for value, run in merged.items():
         if len(odd := np.setxor1d(run.levels, first.levels)):
@@ -78,7 +94,6 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
                 f"given for only one of {keys.columns} {next(iter(merged)):g} and {value:g}, as the headers differ; "
                 f"{_SETTLE}"
             )
-    numbers = np.array([row.number for row in sheet.grid.rows])
     return Figures(
         first.levels,
         list(merged),
@@ -86,7 +101,10 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
         np.array([numbers[run.rows] for run in merged.values()]),
         np.array([run.columns for run in merged.values()]),
         first.coefficients,
-        numbers[sheet.is_wanted & ~is_read].tolist(),
+        np.array([run.pages for run in merged.values()]),
+        page_starts,
+        [number for number in numbers[sheet.is_wanted & ~is_read].tolist() if number not in left_out],
+        sorted(left_out),
     )
 
 
@@ -123,20 +141,62 @@ def _data_rows(sheet: Sheet, block: Block, levels: Floats) -> Mask:
         raise InputError(
             f"{sheet.grid.name}, column {column_letter(block.index)}: no level here has a figure beside it"
         )
-    for row in np.flatnonzero(has_level & ~is_data):
+    for row in np.flatnonzero(has_level & ~is_data).tolist():
         after = int(np.searchsorted(rows, row))
         if 0 < after < len(rows):
             is_data[row] = (levels[row] - levels[rows[after - 1]]) * (levels[rows[after]] - levels[row]) > 0
-    faults = [
-        f'{sheet.place(row, block.values[at])}: "{sheet.text(row, block.values[at]):.40}" is not a number'
-        for row, at in np.argwhere(is_data[:, None] & ~is_number & ~is_blank)[:10]
-    ]
-    if not sheet.grid.is_placed:
-        short = np.flatnonzero(is_data & is_blank.any(axis=1) & is_number.any(axis=1))
-        faults += [f"{sheet.place(row)}: a cell is missing, and nothing shows which" for row in short[:10]]
+    faults = {
+        row: f'{sheet.place(row, block.values[at])}: "{sheet.text(row, block.values[at]):.40}" is not a number'
+        for row, at in np.argwhere(is_data[:, None] & ~is_number & ~is_blank).tolist()
+    }
+    for row in _short_rows(sheet, block, is_data):
+        faults.setdefault(row, f"{sheet.place(row)}: a cell is missing, and nothing shows which")
+    for row in _pushed_rows(sheet, block, is_data):
+        cause = "a cell is empty and a figure stands past the last column, as if the figures had slipped sideways"
+        faults.setdefault(row, f"{sheet.place(row)}: {cause}")
     if faults:
-        raise InputError(*faults)
+        raise RowsError({sheet.grid.rows[row].number: fault for row, fault in sorted(faults.items())})
     return is_data
+
+
+def _short_rows(sheet: Sheet, block: Block, is_data: Mask) -> Iterator[int]:
+    """With only spaces between cells, a lost one moves the rest left. Only columns that are not read may be lost."""
+    if sheet.grid.is_placed:
+        return
+    rows, last = np.flatnonzero(is_data), block.values[-1]
+    is_empty = np.array([[cell == "" for cell in sheet.grid.rows[row].cells] for row in rows])
+    is_short = np.asarray(is_empty[:, : sheet.columns[-1] + 1].any(axis=1) & ~is_empty[:, block.values].all(axis=1))
+    whole = rows[~is_short]
+    for at in np.flatnonzero(is_short).tolist():
+        row = int(rows[at])
+        if is_empty[at, last]:
+            if not (block.offsets and at == len(rows) - 1):
+                yield row
+        elif len(whole) and last + 1 in sheet.columns and is_empty[at, sheet.columns[-1]]:
+            # Is the last figure more like the one in the row before, or like that of the next column?
+            near, like = rows[at - 1 if at else at + 1], whole[min(int(np.searchsorted(whole, row)), len(whole) - 1)]
+            own, other = abs(sheet.values[row, last] - sheet.values[[near, like], [last, last + 1]])
+            if other < own and not (at and is_short[at - 1] and is_empty[at, last + 1]):
+                yield row
+
+
+def _pushed_rows(sheet: Sheet, block: Block, is_data: Mask) -> list[int]:
+    past = block.values[-1] + 1
+    if past >= sheet.values.shape[1]:
+        return []
+    has_spilt = is_data & ~np.isnan(sheet.values[:, past])
+    has_hole = sheet.is_blank[:, block.values].any(axis=1)
+    is_own_column = (has_spilt & ~has_hole).any() or not (is_data & ~has_hole).any()
+    return [] if is_own_column else np.flatnonzero(has_spilt).tolist()
+
+
+def _strays(sheet: Sheet, is_read: Mask) -> Mask:
+    """Runs of rows that hold figures alone, where no column of this table or of one beside it stands."""
+    is_number = ~np.isnan(sheet.values)
+    is_elsewhere = is_number & ~is_number[is_read].any(axis=0)
+    is_stray = sheet.is_wanted & ~is_read & is_elsewhere.any(axis=1) & (is_number.sum(axis=1) > 1)
+    is_stray &= (is_number | sheet.is_blank).all(axis=1)
+    return np.asarray(is_stray & (np.roll(is_stray, 1) | np.roll(is_stray, -1)))
 
 
 def _headers(sheet: Sheet, keys: TableKeys, block: Block, is_data: Mask) -> dict[int, Header]:
@@ -144,7 +204,9 @@ def _headers(sheet: Sheet, keys: TableKeys, block: Block, is_data: Mask) -> dict
     starts = [int(row) for row in np.flatnonzero(is_data & ~np.concatenate([[False], is_data[:-1]]))]
     first = Header(sheet, keys, sheet.rows_above(starts[0]) or sheet.header_rows, block.index, block.values)
     headers = {starts[0]: first}
-    if not keys.columns or keys.column_values or first.row is None:
+    if not keys.columns:
+        _refuse_other_headings(sheet, block, starts)
+    if not keys.columns or first.row is None:
         return headers
     corner, last = sheet.text(first.row, block.index), first
     for start in starts[1:]:
@@ -158,7 +220,40 @@ def _headers(sheet: Sheet, keys: TableKeys, block: Block, is_data: Mask) -> dict
         own = None if header.row is None else sheet.text(header.row, block.index)
         if (own == corner and (own or len(above) > 1)) or (own and role_of(own)):
             headers[start] = last = header
+            if keys.column_values:
+                _refuse_other_values(first, header, block.values)
     return headers
+
+
+def _refuse_other_values(first: Header, later: Header, columns: list[int]) -> None:
+    try:
+        is_same = first.values(columns) == later.values(columns)
+    except InputError:
+        return
+    if not is_same and later.row is not None:
+        raise InputError(
+            f"{later.sheet.place(later.row)}: this header differs from the first, and `column_values` cannot serve "
+            "both; leave it out, or choose one table with `rows`"
+        )
+
+
+def _refuse_other_headings(sheet: Sheet, block: Block, starts: list[int]) -> None:
+    """A later page may have its columns in another order."""
+
+    def roles(start: int) -> list[str | None]:
+        rows = [
+            row for row in sheet.rows_above(start)[:2] if not sheet.is_blank[row, [block.index, *block.values]].any()
+        ]
+        return [
+            next(filter(None, (role_of(sheet.text(row, at)) for row in rows)), None)
+            for at in (block.index, block.values[0])
+        ]
+
+    first = roles(starts[0])
+    for start in starts[1:]:
+        later = roles(start)
+        if all(first) and all(later) and (later[1] != first[1] or {later[0], first[0]} == {"sounding", "ullage"}):
+            raise InputError(f"{sheet.place(start)}: this page is headed otherwise than the first; {_SETTLE}")
 
 
 def _cells(sheet: Sheet, block: Block, row: int) -> tuple[str, ...]:
@@ -166,9 +261,9 @@ def _cells(sheet: Sheet, block: Block, row: int) -> tuple[str, ...]:
 
 
 def _account_for_the_rest(
-    sheet: Sheet, block: Block, levels: Floats, is_data: Mask, headers: dict[int, Header], warnings: list[str]
-) -> None:
-    """A row that is left out is a header or plain text, or else it is reported."""
+    sheet: Sheet, block: Block, levels: Floats, is_data: Mask, headers: dict[int, Header]
+) -> set[int]:
+    """A row that gives no figure is a header or plain text, or else it is refused, or named as left out."""
     first, last = (int(row) for row in np.flatnonzero(is_data)[[0, -1]])
     header_rows = {row for header in headers.values() for row in header.near if np.isnan(levels[row])}
     headings = {_cells(sheet, block, row)[1:] for row in header_rows}
@@ -178,27 +273,29 @@ def _account_for_the_rest(
     is_doubtful = sheet.is_wanted & ~is_data & ~sheet.is_numbering & (has_figure.any(axis=1) | ~np.isnan(levels))
     has_text = ~sheet.is_blank & np.isnan(sheet.values)
     is_text_column = has_text[is_data].any(axis=0)
-    faults, left_out = [], []
+    faults, left_out = {}, set()
     for row in map(int, np.flatnonzero(is_doubtful)):
         cells = _cells(sheet, block, row)
         words = [sheet.text(row, int(at)) for at in np.flatnonzero(has_text[row] & ~is_text_column)]
         is_wordy = any(sum(map(str.isalpha, text)) > 2 for text in words)
         if row in header_rows or (row > first and (cells in titles or (cells[1:] in headings and len(cells) > 2))):
             continue
-        if row < first - 1 or (row < first and np.isnan(levels[row]) and (is_wordy or block.offsets)):
+        is_figures = not words and (has_figure[row].sum() + ~np.isnan(levels[row]) > 1 or sheet.is_orphan[row])
+        if (row < first - 1 and not is_figures) or (
+            row < first and np.isnan(levels[row]) and (is_wordy or block.offsets)
+        ):
             continue
         is_title = is_wordy and has_figure[row].sum() < 2
         if row > first and is_title and cells[0] and np.isnan(levels[row]) and cells[0] in corners:  # as in `Page, 2`
             continue
         if first < row < last and not is_title and has_figure[row].mean() > 0.5 and np.isnan(levels[row]):
             cause = f'"{cells[0]:.40}" is not a level' if cells[0] else "figures have no level beside them"
-            faults.append(f"{sheet.place(row, block.index)}: {cause}")
+            faults[sheet.grid.rows[row].number] = f"{sheet.place(row, block.index)}: {cause}"
         else:
-            left_out.append(sheet.grid.rows[row].number)
+            left_out.add(sheet.grid.rows[row].number)
     if faults:
-        raise InputError(*faults[:10])
-    if left_out:
-        warnings.append(f"{sheet.grid.name}, {row_ranges(left_out)}: left out: a number, but not a level with figures")
+        raise RowsError(faults)
+    return left_out
 
 
 def _check_order(sheet: Sheet, rows: Positions, levels: Floats, warnings: list[str]) -> None:

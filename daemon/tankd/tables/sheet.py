@@ -8,20 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankd.errors import InputError
-from tankd.files.cells import Cell, cell_text
+from tankd.files.cells import Cell, cell_text, column_letter
 from tankd.files.grid import Grid, Row
-from tankd.files.numbers import MINUS_SIGNS
+from tankd.tables import mending
 from tankd.tables.keys import FileKeys
-from tankd.tables.labels import Label, inches_in, label_of
+from tankd.tables.labels import Label, label_of
+from tankd.tables.matrix import Floats, Mask, matrix_of
+from tankd.tables.shifts import align_pages
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-
-FULL = math.inf
 HEADER_ROWS = 6
-_LARGEST_FIGURE = 1e10
-_FULL_WORDS = {"full", "полный", "полн", "полон"}
-_BLANKS = f"-{MINUS_SIGNS} "
+_MOST_FAULTS = 10
+
+
+class RowsError(InputError):
+    """Rows that cannot be read, in a table that could be read without them."""
+
+    def __init__(self, faults: dict[int, str]) -> None:
+        super().__init__(*list(faults.values())[:_MOST_FAULTS])
+        self.by_row = faults
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,12 @@ class Sheet:
     is_body: Mask
     columns: list[int]
     """The columns that hold numbers."""
+    is_orphan: Mask
+    """Rows of figures, just under a header, that have lost their level."""
+    units: dict[int, tuple[str, int]]
+    wrapped: list[int]
+    shifted: list[int]
+    """These three are as in `mending.Draft`."""
 
     @property
     def header_rows(self) -> list[int]:
@@ -52,7 +62,7 @@ class Sheet:
         for at in range(row - 1, max(-1, row - 1 - HEADER_ROWS), -1):
             if self.is_body[at]:
                 break
-            if not self.is_numbering[at]:
+            if not self.is_numbering[at] and not self.is_orphan[at]:
                 rows.append(at)
         return rows
 
@@ -70,9 +80,14 @@ class Sheet:
 
 
 def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None = None) -> Sheet:
-    values, is_blank, is_length = _matrices(grid, keys)
     first, last = keys.rows or (1, math.inf)
-    is_wanted = np.array([first <= row.number <= last for row in grid.rows])
+    draft = mending.Draft(grid, keys.index_unit in ("in", "ft-in"))
+    mending.fill_merged(draft)
+    mending.strip_units(draft)
+    mending.join_wrapped(draft)
+    is_wanted = np.array([first <= row.number <= last for row in draft.grid.rows])
+    align_pages(draft, is_wanted, {at - 1 for at in (*(keys.index_column or ()), *(keys.value_columns or ()))})
+    grid, (values, is_blank, is_length) = draft.grid, draft.matrix
     is_number = ~np.isnan(values)
     if keys.index_column and keys.value_columns:
         inches = [column + 1 for column in keys.index_column if keys.index_unit == "ft-in"]
@@ -81,8 +96,16 @@ def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None
     counts = is_number[has_figures].sum(axis=0)
     if counts.max() < 2:
         where = f" in rows {first} to {last}" if keys.rows else ""
-        raise InputError(f"{grid.name}: no table{where}: expected two or more rows that hold a level and a figure")
-    is_body = has_figures & is_number[:, np.argmax(counts >= counts.max() / 2)]
+        cause = "expected two or more rows that hold a level and a figure"
+        raise InputError(f"{grid.name}: no table{where}: {cause}{_near_miss(grid)}")
+    # A header's numbers do not count towards where the levels stand, if the rows of figures can be told from it.
+    is_wordless = has_figures & ~draft.matrix.is_text.any(axis=1)
+    if is_wordless.sum() > has_figures.sum() / 2:
+        counts = is_number[is_wordless].sum(axis=0)
+    level_column = int(np.argmax(counts >= counts.max() / 2))
+    is_body = has_figures & is_number[:, level_column]
+    if not grid.is_placed:
+        _refuse_run_on(grid, (~is_blank).sum(axis=1) * is_body)
     is_numbering = _numbering(values, is_body)
     for row in np.flatnonzero(is_body)[:1]:
         # A header that lacks its corner cell looks like a row of figures.
@@ -91,30 +114,48 @@ def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None
     numbers, filled = (~np.isnan(values[is_body])).sum(axis=0), (~is_blank[is_body]).sum(axis=0)
     columns = [int(column) for column in np.flatnonzero(2 * numbers > filled)]
     if not grid.is_placed and columns:
-        for row in np.flatnonzero(~is_body & np.isnan(values[:, 0])):
+        for row in np.flatnonzero(~is_body & ~is_blank[:, 0] & np.isnan(values[:, 0])):
             _line_up(grid.rows[row], columns[-1] + 1)
-            values[row], is_blank[row], is_length[row] = (m[0] for m in _matrices(grid, keys, [grid.rows[row]]))
-    return Sheet(grid, values, is_blank, is_length, is_wanted, is_numbering, is_body, columns)
+            values[row], is_blank[row], is_length[row] = (
+                it[0] for it in matrix_of(grid, draft.has_inches, [grid.rows[row]])
+            )
+    is_orphan = np.zeros_like(is_body)
+    is_bare = is_blank[:, level_column] & ((~np.isnan(values)).sum(axis=1) == (~is_blank).sum(axis=1)) & has_figures
+    for row in np.flatnonzero(is_bare[:-1] & is_body[1:]):
+        is_orphan[row] = _is_under_a_header(grid, values, is_body, int(row))
+    return Sheet(
+        *(grid, values, is_blank, is_length, is_wanted, is_numbering, is_body, columns, is_orphan),
+        *(draft.units, draft.wrapped, draft.shifted),
+    )
 
 
-def _matrices(grid: Grid, keys: FileKeys, rows: list[Row] | None = None) -> tuple[Floats, Mask, Mask]:
-    rows = rows or grid.rows
-    shape = len(rows), len(rows[0].cells)
-    numbers = (math.nan if (value := grid.number(cell)) is None else value for row in rows for cell in row.cells)
-    values = np.fromiter(numbers, np.float64, shape[0] * shape[1]).reshape(shape)
-    values[np.abs(values) > _LARGEST_FIGURE] = math.nan
-    is_blank, is_length = np.zeros(shape, np.bool_), np.zeros(shape, np.bool_)
-    for row, column in zip(*(axis.tolist() for axis in np.nonzero(np.isnan(values))), strict=True):
-        cell = rows[row].cells[column]
-        if not isinstance(cell, str):
-            continue
-        if not cell.strip(_BLANKS):
-            is_blank[row, column] = True
-        elif cell.casefold().rstrip(".") in _FULL_WORDS:
-            values[row, column] = FULL
-        elif keys.index_unit in ("in", "ft-in") and (length := inches_in(cell)):
-            values[row, column], is_length[row, column] = length
-    return values, is_blank, is_length
+def _refuse_run_on(grid: Grid, counts: NDArray[np.intp]) -> None:
+    """Text taken from a PDF may have a whole page's last columns on one line."""
+    usual = int(np.median(counts[counts > 0]))
+    if numbers := [grid.rows[row].number for row in np.flatnonzero((counts > 2 * usual) & (counts > usual + 12))]:
+        raise RowsError({at: f"{grid.place(at)}: the figures of many rows are run together" for at in numbers})
+
+
+def _near_miss(grid: Grid) -> str:
+    for row in grid.rows[1:20]:
+        for column, cell in enumerate(row.cells):
+            if isinstance(cell, str) and cell[:1].isdigit() and grid.number(cell) is None:
+                place = f"row {row.number}, column {column_letter(column)}"
+                return f'; "{cell:.30}" ({place}) is not a number with a known unit'
+    return ""
+
+
+def _is_under_a_header(grid: Grid, values: Floats, is_body: Mask, row: int) -> bool:
+    """Whether a row of numbers with an empty corner has trims above it, and is not those trims in another unit."""
+    columns = np.flatnonzero(~np.isnan(values[row]))
+    for above in range(row - 1, max(-1, row - 1 - HEADER_ROWS), -1):
+        if is_body[above]:
+            break
+        labels = {at: label_of(cell_text(grid.rows[above].cells[at]), "trim") for at in columns}
+        trims = {at: label.value for at, label in labels.items() if label and label.value is not None}
+        if len(trims) > max(1, len(columns) / 2):
+            return not np.array_equal(np.sign(list(trims.values())), np.sign(values[row, list(trims)]))
+    return False
 
 
 def _numbering(values: Floats, is_body: Mask) -> Mask:
@@ -127,16 +168,25 @@ def _numbering(values: Floats, is_body: Mask) -> Mask:
     return found
 
 
+def _is_value(word: str) -> bool:
+    return any((label := label_of(word, axis)) and label.value is not None for axis in ("trim", "heel"))
+
+
 def _line_up(row: Row, width: int) -> None:
-    """Sets a header's words over the columns, if with units joined to their words there is one for each."""
+    """Sets a header's words over the columns, if there is one for each, or for each but the levels."""
     words = [cell_text(cell) for cell in row.cells if cell != ""]
+    if len(words) > 3 and all(len(word) == 1 and word.isalpha() for word in words) and len(set(words)) > 3:
+        words = words if len(words) == width and "V" in words else [" ".join(words)]  # a spaced-out title
     cells: list[Cell] = []
     for word in words:
         label = label_of(word, "trim") or Label(0.0)
-        if cells and label.value is None and not label.side and len(words) != width:
+        is_cornerless = len(words) == width - 1 and _is_value(words[0])
+        if cells and label.value is None and not label.side and len(words) != width and not is_cornerless:
             cells[-1] = f"{cells[-1]} {word}"
         else:
             cells.append(word)
+    if len(cells) == width - 1 and len(cells) > 1 and _is_value(cell_text(cells[0])):
+        cells.insert(0, "")
     if len(cells) != width:
         cells = [" ".join(words)]
     row.cells[:] = cells + [""] * (len(row.cells) - len(cells))

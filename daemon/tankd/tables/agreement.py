@@ -1,0 +1,125 @@
+"""Weighs what a table states against the keys that describe it."""
+
+from collections.abc import Iterator
+
+from tankd.errors import InputError
+from tankd.files.cells import column_letter
+from tankd.files.unit_words import LENGTHS, VOLUMES
+from tankd.metrology.units import UNITS
+from tankd.tables.keys import TableKeys
+from tankd.tables.sheet import Sheet
+from tankd.tables.statements import Spot, Statements, Subject, agrees
+from tankd.words import Message
+
+_TOWARDS = {"stern": "by the stern", "bow": "by the bow", "port": "to port", "starboard": "to starboard"}
+_ASSUMED = {"trim": "m", "heel": "deg", "temperature": "C", "vapour-temperature": "C"}
+
+
+def doubts_of(sheet: Sheet, keys: TableKeys, stated: Statements) -> list[Message]:
+    """A key outranks the file's words, but every figure is then in doubt. A default never does: that is refused."""
+    weigher = _Weigher(sheet, keys, stated)
+    return [*weigher.levels(), *weigher.cells(), *weigher.columns(), *weigher.signs()]
+
+
+class _Weigher:
+    def __init__(self, sheet: Sheet, keys: TableKeys, stated: Statements) -> None:
+        self.sheet, self.keys, self.stated = sheet, keys, stated
+
+    def levels(self) -> Iterator[Message]:
+        for unit, spot in self._others("level", self.keys.index_unit):
+            yield self._differs(spot, unit, "index_unit", self.keys.index_unit)
+
+    def cells(self) -> Iterator[Message]:
+        keys = self.keys
+        if keys.cells == "factor":
+            return
+        given = keys.cell_unit or "m3"
+        others = self._others("cells", given)
+        if keys.cells == "level" and "cells" not in self.stated.units:
+            fitting = (given, keys.column_unit or _ASSUMED.get(keys.columns or ""))
+            others = [(unit, spot) for unit, spot in self.stated.units.get("either", {}).items() if unit not in fitting]
+        for unit, spot in others:
+            if not keys.cell_unit:
+                raise InputError(
+                    f'{self._place(spot)}: the header says {unit}, but the default is "m3"; {_advice(unit)}'
+                )
+            yield self._differs(spot, unit, "cell_unit", given)
+        if not keys.cell_unit:
+            yield from self._strange("cells", "cell_unit", "m3")
+
+    def columns(self) -> Iterator[Message]:
+        keys = self.keys
+        if keys.columns in (None, "heel") or keys.cells == "volume-per-degree":
+            return
+        given = keys.column_unit or _ASSUMED[keys.columns or ""]
+        others = self._others("columns", given)
+        if keys.cells != "level":
+            others += self._others("either", given)
+        for unit, spot in others:
+            if not keys.column_unit and not keys.column_values:
+                raise InputError(
+                    f"{self._place(spot)}: the header gives {keys.columns} in {unit}, and {given} is the default; "
+                    "state the unit in `column_unit`"
+                )
+            yield self._differs(spot, unit, "column_unit", given)
+        if not keys.column_unit:
+            yield from self._strange("columns", "column_unit", given)
+
+    def signs(self) -> Iterator[Message]:
+        if spot := self.stated.subtracts:
+            yield Message("table-subtracts", place=self._place(spot))
+        for side, spot in self.stated.positive.items():
+            if side != self.keys.positive and not self.keys.column_values:
+                raise InputError(
+                    f"{self._place(spot)}: the file says that positive {self.keys.columns} is {_TOWARDS[side]}, "
+                    f'against positive = "{self.keys.positive}"; write positive = "{side}"'
+                )
+            if side != self.keys.positive:
+                yield self._differs(spot, side, "positive", self.keys.positive or "")
+
+    def _others(self, subject: Subject, given: str) -> list[tuple[str, Spot]]:
+        """The stated units that are not the given one. A table whose pages or columns differ is refused."""
+        units = self.stated.units.get(subject, {})
+        others = [(unit, spot) for unit, spot in units.items() if not agrees(unit, given)]
+        in_columns = [(unit, spot) for unit, spot in units.items() if spot.column is not None]
+        if len(others) < len(units) and all(spot.column is None for _, spot in others):
+            return []  # titles that speak of more than this table
+        if others and subject != "either" and len({spot.row for _, spot in in_columns}) > 1 and subject != "columns":
+            (first, _), (unit, spot) = in_columns[:2]
+            raise InputError(f"{self._place(spot)}: the unit changes from {first} to {unit}; put the table in one unit")
+        for unit, spot in others:
+            if self.sheet.units.get(spot.column or 0) == (unit, spot.row) and (
+                subject == "level" or self.keys.cell_unit
+            ):
+                key = "index_unit" if subject == "level" else "cell_unit"
+                raise InputError(f'{self._place(spot)}: the cells are in {unit}, but `{key}` is "{given}"; correct it')
+        return others
+
+    def _strange(self, subject: Subject, key: str, default: str) -> Iterator[Message]:
+        if (strange := self.stated.strange.get(subject)) and subject not in self.stated.units:
+            doubt = Message(
+                "table-word-unknown", place=self._place(strange.spot), word=strange.word, key=key, default=default
+            )
+            if strange.is_in_place_of_a_unit:
+                raise InputError(
+                    f'{self._place(strange.spot)}: "{strange.word}" stands where a unit would, and is not known; '
+                    f"state the unit in `{key}`"
+                )
+            yield doubt
+
+    def _differs(self, spot: Spot, says: str, key: str, given: str) -> Message:
+        return Message("table-header-differs", place=self._place(spot), says=says, key=key, given=given)
+
+    def _place(self, spot: Spot) -> Message:
+        place = Message("place-in-file", file=self.sheet.grid.name, rows=Message("row-one", row=(str(spot.row),)))
+        return place if spot.column is None else Message("place-column", place=place, column=column_letter(spot.column))
+
+
+def _advice(unit: str) -> str:
+    if unit in LENGTHS:
+        return 'lengths are a correction, with cells = "level" and their `cell_unit`; or choose other `value_columns`'
+    if unit == "gal":
+        return 'state which gallon in `cell_unit`: "us-gal" or "imp-gal"'
+    if unit in VOLUMES and unit in UNITS:
+        return f'state the unit in `cell_unit`: "{unit}"'
+    return "convert the figures to a unit that `cell_unit` takes, or choose other `value_columns`"
