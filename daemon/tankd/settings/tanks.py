@@ -11,6 +11,7 @@ from tankd.metrology.audit import contradicts_shape
 from tankd.metrology.factor import Limits
 from tankd.metrology.tank import Errors, Shape, Shell, Tank
 from tankd.settings.channels import Channels
+from tankd.settings.table_sense import height_fault, tank_doubts
 from tankd.settings.tank_keys import ShapeKeys, TankAlarmKeys, TankKeys
 from tankd.tables.keys import TableKeys
 from tankd.tables.reading import TableFile, read_table
@@ -69,7 +70,9 @@ def read_tank(
         Shell(**keys.shell.model_dump()),
         Errors(**keys.errors.model_dump()),
     )
-    for key, cause in _doubts(tank, keys):
+    if fault := height_fault(tank):
+        toml.fault((*place, "reference_height_mm"), fault)
+    for key, cause in (*_doubts(keys), *tank_doubts(tank)):
         toml.warn((*place, *key), cause)
     alarms = alarms.model_copy(update=keys.alarms.model_dump(exclude_unset=True))
     return TankSetup(tank, keys, filter_s if keys.filter_s is None else keys.filter_s, alarms, sound)
@@ -143,7 +146,7 @@ def _contradictions(keys: TankKeys) -> Iterator[tuple[Place, str]]:
         yield ("shell", "gauge_expansion_per_c"), "a table already corrects the gauge for temperature"
 
 
-def _doubts(tank: Tank, keys: TankKeys) -> Iterator[tuple[Place, str]]:
+def _doubts(keys: TankKeys) -> Iterator[tuple[Place, str]]:
     limits = Limits()
     for key, limit in (
         ("table_pct", limits.table_pct),
@@ -152,8 +155,6 @@ def _doubts(tank: Tank, keys: TankKeys) -> Iterator[tuple[Place, str]]:
     ):
         if getattr(keys.errors, key) > limit:
             yield ("errors", key), f"worse than the {limit:g} that GOST R 8.822 allows for the correction factor"
-    if tank.shape and tank.capacity and abs(tank.shape.solid.capacity_m3 / tank.capacity_m3 - 1) > 0.1:
-        yield ("shape",), f"it holds {tank.shape.solid.capacity_m3:.1f} m³, but the table {tank.capacity_m3:.1f} m³"
 
 
 def _shape(keys: ShapeKeys) -> Shape:
