@@ -1,0 +1,152 @@
+"""Cuts a leaf into pages: a run of figures, and the text above it."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from tankd.files.cells import Cell, cell_text
+from tankd.files.grid import Row
+from tankd.files.unit_words import bare_unit, figure_and_unit
+from tankd.tables.book.leaves import Leaf
+from tankd.tables.labels import inches_in, label_of, role_of
+
+_LARGEST_HEADING = 500
+
+
+@dataclass
+class Page:
+    head: list[Row]
+    body: list[Row] = field(default_factory=list)
+    levels: list[float] = field(default_factory=list)
+    """The first figure of each whole row."""
+
+    @property
+    def header(self) -> set[tuple[str, ...]]:
+        """The rows of the head that are headings of columns."""
+        rows = [tuple(cell_text(cell) for cell in row.cells if cell != "") for row in self.head[-6:]]
+        return {texts for texts in rows if len(texts) > 1 and 2 * sum(map(_is_heading, texts)) > len(texts)}
+
+
+class _Line(NamedTuple):
+    figures: list[float]
+    start: int
+    """The column of the first figure."""
+    texts: int
+    begins_with_text: bool
+
+
+def pages_of(leaf: Leaf) -> list[Page]:
+    """The last page has no figures: it is the text at the leaf's end."""
+    lines = [_line(leaf, row.cells) for row in leaf.rows]
+    pages, widths = [Page([])], [list[_Line]()]
+    for at, row in enumerate(leaf.rows):
+        is_fragment = len(lines[at].figures) == 1 and not lines[at].texts and bool(pages[-1].body)
+        if _holds_figures(lines, at) or is_fragment:
+            pages[-1].body.append(row)
+            widths[-1].append(lines[at])
+        elif pages[-1].body:
+            pages.append(Page([row]))
+            widths.append([])
+        else:
+            pages[-1].head.append(row)
+    parted = [part for page, own in zip(pages, widths, strict=True) for part in _at_restarts(page, own)]
+    return [*parted, Page([])] if parted[-1].body else parted
+
+
+def side_by_side(leaf: Leaf) -> list[Leaf]:
+    """Cut before each column that repeats the first one's levels. Blocks that go on with other levels stay whole."""
+    first = next((page for page in pages_of(_top(leaf)) if len(page.levels) > 2), None)
+    if leaf.lines or not first:
+        return [leaf]
+    start = _line(leaf, first.body[0].cells).start
+    columns = [[_figure(leaf, cell) for cell in cells] for cells in zip(*(r.cells for r in first.body), strict=True)]
+    headings = [tuple(cell_text(row.cells[at]) for row in first.head[-1:]) for at in range(len(columns))]
+    levels = set(columns[start]) - {None}
+    starts = [start]
+    for at in range(start + 2, len(columns)):
+        is_headed_alike = headings[at] == headings[start] and any(headings[at])
+        is_alike = len(levels & set(columns[at])) > 1 if is_headed_alike else columns[at] == columns[start]
+        if is_alike and at > starts[-1] + 1 and (is_headed_alike or not any(map(_is_trim, headings[at]))):
+            starts.append(at)
+    return [leaf.strip(*ends) for ends in pairwise([0, *starts[1:], len(columns)])] if len(starts) > 1 else [leaf]
+
+
+def _top(leaf: Leaf) -> Leaf:
+    return Leaf(leaf.name, leaf.title, leaf.rows[:100], leaf.notation)
+
+
+def _is_trim(text: str) -> bool:
+    return any((label := label_of(text, axis)) and label.value is not None for axis in ("trim", "heel"))
+
+
+def _is_heading(text: str) -> bool:
+    return bool(role_of(text) or bare_unit(text) or label_of(text, "trim") or label_of(text, "heel"))
+
+
+def _figure(leaf: Leaf, cell: Cell) -> float | None:
+    if not isinstance(cell, str):
+        return cell if isinstance(cell, float) else None
+    if (value := leaf.notation.read(cell)) is not None or not cell[:1].isdigit():
+        return value
+    if parts := figure_and_unit(cell):
+        return leaf.notation.read(parts[0])
+    length = inches_in(cell) if re.search("['′’\"″”]", cell) else None
+    return length and length[0]
+
+
+def _line(leaf: Leaf, cells: list[Cell]) -> _Line:
+    figures: list[float] = []
+    start, texts, begins_with_text = -1, 0, False
+    for column, cell in enumerate(cells):
+        if cell == "":
+            continue
+        if (value := _figure(leaf, cell)) is not None:
+            start = start if figures else column
+            figures.append(value)
+        elif str(cell).casefold() == "full" and figures:
+            figures.append(figures[-1])
+        elif any(map(str.isalnum, str(cell))) and not (figures and bare_unit(str(cell))):
+            texts += 1
+            begins_with_text |= not figures
+    return _Line(figures, start, texts, begins_with_text)
+
+
+def _holds_figures(lines: list[_Line], at: int) -> bool:
+    """A header holds numbers too, but not where the rows under it do."""
+    line, before, after = lines[at], lines[max(at - 1, 0) : at], lines[at + 1 : at + 2]
+    if len(line.figures) < 2 or line.texts > len(line.figures):
+        return False
+    if line.begins_with_text:
+        is_alike = [(near.start, len(near.figures)) == (line.start, len(line.figures)) for near in before + after]
+        return any(is_alike) and line.texts < len(line.figures)
+    if not after or len(after[0].figures) < 2 or max(map(abs, line.figures)) > _LARGEST_HEADING:
+        return True
+    is_after_text = not before or before[0].begins_with_text
+    spans_zero = min(line.figures) < 0 < max(line.figures)
+    if line.start > after[0].start:
+        return not (is_after_text or spans_zero)
+    return not (len(line.figures) < len(after[0].figures) and line.figures[0] < 0 and is_after_text)
+
+
+def _at_restarts(page: Page, lines: list[_Line]) -> Iterator[Page]:
+    """Tables may follow one another with no text between. One mistyped level is no new table."""
+    if not lines:
+        yield page
+        return
+    counts = Counter(len(line.figures) for line in lines if len(line.figures) > 1)
+    usual = max(counts, key=lambda count: (counts[count], count))
+    whole = [at for at, line in enumerate(lines) if len(line.figures) == usual]
+    levels = [lines[at].figures[0] for at in whole]
+    cuts = [0]
+    for at in range(2, len(levels) - 1):
+        reach, way = levels[at - 1] - levels[cuts[-1]], levels[at - 1] - levels[at - 2]
+        is_back = (levels[at - 1] - levels[at]) * reach > reach**2 / 2
+        stays_back = (levels[at - 1] - levels[at + 1]) * reach > 0 and (levels[at - 2] - levels[at]) * reach > 0
+        if at > cuts[-1] + 1 and way * reach > 0 and is_back and stays_back:
+            cuts.append(at)
+    rows = [0, *(whole[cut] for cut in cuts[1:]), len(lines)]
+    for (start, end), (first, last) in zip(pairwise(rows), pairwise([*cuts, len(levels)]), strict=True):
+        yield Page(page.head if not start else [], page.body[start:end], levels[first:last])
