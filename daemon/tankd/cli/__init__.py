@@ -24,6 +24,7 @@ from tankd.cli import (
     run,
     simulate,
     status,
+    tables,
     vcf,
     verify,
 )
@@ -33,6 +34,7 @@ from tankd.errors import InputError
 COMMANDS = (
     demo.demo,
     init.init,
+    tables.tables,
     check.check,
     probe.probe,
     run.run,

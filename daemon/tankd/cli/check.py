@@ -6,18 +6,23 @@ from typing import Any
 
 import click
 
-from tankd.cli.options import config_argument
+from tankd.cli.options import PATH, config_argument, refuse_own_file
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
+from tankd.files.writing import write_file
+from tankd.reports.curves import curves_page
 from tankd.settings.vessel import Vessel, load_vessel
 from tankd.times import day_of
+from tankd.words import LANGUAGES
 from tankd_drivers.protocols import planned_load
 
 
 @click.command()
 @config_argument
+@click.option("--curves", type=PATH, help="Draw every table into this HTML file.")
+@click.option("--language", type=click.Choice(LANGUAGES), default="en", show_default=True, help="Of that file.")
 @json_option
-def check(config: Path, as_json: bool) -> None:
+def check(config: Path, curves: Path | None, language: str, as_json: bool) -> None:
     """Check a config and audit its tables. Every fault is reported at once."""
     try:
         vessel = load_vessel(config)
@@ -25,6 +30,9 @@ def check(config: Path, as_json: bool) -> None:
         if as_json:
             print_json({"ok": False, "faults": error.faults, "warnings": []})
         raise
+    if curves:
+        refuse_own_file(vessel, curves)
+        write_file(curves, curves_page(vessel, language))
     today = day_of(time.time())
     lapses = [
         f"{vessel.path}, tanks.{name}: {it}" for name, setup in vessel.tanks.items() for it in setup.lapses(today)

@@ -15,6 +15,7 @@ from tankd.metrology.tables import NoFigureError, Table
 from tankd.settings import vessel_keys as sections
 from tankd.settings.channels import Channels, channel_units
 from tankd.settings.instruments import read_buses
+from tankd.settings.table_sense import ship_doubts
 from tankd.settings.tanks import TankSetup, read_tank, sign_faults
 from tankd.words import Message
 from tankd_drivers.model import Bus
@@ -119,6 +120,8 @@ def load_vessel(path: Path) -> Vessel:
     for name, setup in tanks.items():
         for fault in sign_faults(setup.tank):
             toml.fault(("tanks", name), fault)
+    for place, doubt in ship_doubts({name: setup.tank for name, setup in tanks.items()}, ship.lbp_m if ship else None):
+        toml.warn(place, doubt)
     if toml.faults:
         raise InputError(*toml.faults, *dict.fromkeys(table_faults))
     assert ship and storage and capture and loadings and factor
