@@ -13,7 +13,11 @@ Finder = Callable[[bytes, bytes], bytes | Fault | None]
 
 
 class Asker:
-    def __init__(self, poll: Callable[[Turn], Talk[None]], find: Finder) -> None:
+    def __init__(
+        self, poll: Callable[[Turn], Talk[None]], find: Finder, overhear: Callable[[bytes], None] | None = None
+    ) -> None:
+        """`overhear` is given the bytes that come while no request is in flight."""
+        self._overhear = overhear
         self.trouble: Fault | None = None
         self._poll, self._find = poll, find
         self._request = self._buffer = b""
@@ -26,6 +30,8 @@ class Asker:
 
     def feed(self, data: bytes, time: Instant) -> bytes | None:
         if not self._request:
+            if self._overhear:
+                self._overhear(data)
             return None
         self._buffer = self._buffer[-LONGEST_REPLY:] + data
         found = self._find(self._request, self._buffer)

@@ -19,6 +19,8 @@ Values are numbers, text, bytes and sequences of these. They are replaced, never
 
 UNREADABLE = fault("unreadable-bytes")
 RECHECK_S = 60.0
+FIRST_VERSION = "version 1"
+"""A key in the memory while a capture of version 1 is replayed, so that each request is the one that it recorded."""
 
 
 class PollError(Exception):
@@ -43,6 +45,9 @@ class Turn:
     def oldest_s(self) -> float:
         """A request sent before this will not be answered any more."""
         return self.now_s - max(60.0, 100 * self.bus.timeout_s)
+
+    def withhold(self, cause: Fault) -> None:
+        self.samples.update({name: Sample(None, sample.unit, cause) for name, sample in self.samples.items()})
 
     def recall(self) -> Any:
         """What the device said of itself, or None after a failed poll, a new link or a minute."""

@@ -41,6 +41,9 @@ class Link:
     """Hands every byte to `on_data` as it arrives, so nothing old can wait in a buffer for a later request."""
 
     def __init__(self, bus: Bus, on_data: Callable[[bytes], None], on_loss: Callable[[LinkError], None]) -> None:
+        self.sender = ""
+        """The host:port of the latest datagram."""
+        self._datagrams: socket.socket | None = None
         self._bus, self._on_data, self._on_loss = bus, on_data, on_loss
         self._resources = contextlib.ExitStack()
         self._fd = -1
@@ -51,7 +54,8 @@ class Link:
             try:
                 if address := network_address(self._bus.port):
                     async with asyncio.timeout(CONNECT_TIMEOUT_S):
-                        self._fd = await _open_socket(resources, self._bus, *address)
+                        connection = await _open_socket(resources, self._bus, *address)
+                    self._fd, self._datagrams = connection.fileno(), connection if address[0] == "udp" else None
                 else:
                     self._fd = _open_serial(resources, self._bus)
                 asyncio.get_running_loop().add_reader(self._fd, self._read)
@@ -76,7 +80,11 @@ class Link:
 
     def _read(self) -> None:
         try:
-            data = os.read(self._fd, 8192)
+            if self._datagrams:
+                data, (host, number, *_) = self._datagrams.recvfrom(8192)
+                self.sender = f"{host}:{number}"
+            else:
+                data = os.read(self._fd, 8192)
         except BlockingIOError:
             return
         except OSError as error:
@@ -84,7 +92,7 @@ class Link:
             return
         if data:
             self._on_data(data)
-        elif not self._bus.port.startswith("udp:"):  # a datagram may be empty
+        elif not self._datagrams:  # a datagram may be empty
             port = self._bus.port
             cause = fault("link-unplugged", port=port) if self._bus.is_serial else fault("link-closed", port=port)
             self._on_loss(LinkError(cause))
@@ -104,12 +112,13 @@ def _open_serial(resources: contextlib.ExitStack, bus: Bus) -> int:
     return port.fileno()
 
 
-async def _open_socket(resources: contextlib.ExitStack, bus: Bus, scheme: str, host: str, port: int) -> int:
+async def _open_socket(resources: contextlib.ExitStack, bus: Bus, scheme: str, host: str, port: int) -> socket.socket:
     loop = asyncio.get_running_loop()
     kind = socket.SOCK_STREAM if scheme == "tcp" else socket.SOCK_DGRAM
     if scheme == "tcp" and PROTOCOLS[bus.protocol].traffic:
-        # A serial server would mix two masters' replies. This name is a lock, and accepts no connections.
-        resources.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0tankd {port} {host}".encode()[:100])
+        _lock(resources, f"{port} {host}")  # a serial server would mix two masters' replies
+    elif scheme == "udp":
+        _lock(resources, f"udp {port} {host}")  # a second listener would take the datagrams away
     failure = OSError("no address")
     for family, _, _, _, address in await loop.getaddrinfo(host, port, type=kind):
         with contextlib.ExitStack() as attempt:
@@ -117,16 +126,27 @@ async def _open_socket(resources: contextlib.ExitStack, bus: Bus, scheme: str, h
                 connection = attempt.enter_context(socket.socket(family, kind))
                 connection.setblocking(False)
                 if scheme == "tcp":
+                    if PROTOCOLS[bus.protocol].traffic and address[0] != host:
+                        _lock(attempt, f"{port} {address[0]}")  # the same server may be named by its number
                     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     await loop.sock_connect(connection, address)
                 else:
+                    connection.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, bus.shared)
+                    connection.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, bus.shared)
                     connection.bind(address)
             except OSError as error:
+                if error.errno == errno.EADDRINUSE:
+                    raise LinkError(fault("link-held" if scheme == "tcp" else "link-taken", port=bus.port)) from error
                 failure = error
                 continue
             resources.push(attempt.pop_all())
-            return connection.fileno()
+            return connection
     raise failure
+
+
+def _lock(resources: contextlib.ExitStack, name: str) -> None:
+    """A socket's name that only one process can hold. It accepts no connections."""
+    resources.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0tankd {name}".encode()[:100])
 
 
 def _discard_output(port: serial.Serial) -> None:

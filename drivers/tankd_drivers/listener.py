@@ -3,16 +3,25 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+from tankd_drivers import talkers
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import UNREADABLE, Memory, PollError, Talk, Turn
 from tankd_drivers.model import Bus, Device, Fault, Sample, fault, stored_fault
+from tankd_drivers.talkers import Origin
 from tankd_drivers.values import sample_of
+
+Field = float | Fault | None
+"""A number, or why there is none. None takes back the last number."""
+
+_USUAL_NAMES = {"PTCH": "pitch", "PITCH": "pitch", "TRIM": "pitch", "ROLL": "roll", "HEEL": "roll"}
 
 
 class Message(NamedTuple):
-    source: str
-    fields: Mapping[str, float | Fault | None]
-    """Each field's number, or why it has none. None takes back the last number."""
+    origin: Origin
+    fields: Mapping[str, Field]
+    angles: tuple[tuple[str, Field], ...] = ()
+    """Those of an XDR sentence, under the names that the sensor gives them."""
+    has_checksum: bool = True
 
 
 Parser = Callable[[Memory, bytes, Instant], Iterable[Message | Fault]]
@@ -38,7 +47,7 @@ class Listener:
                 continue
             memory["message"] = now_s
             for device in self._bus.devices:
-                if message.fields and (not device.sentences or message.source.endswith(device.sentences)):
+                if message.origin.is_chosen_by(device):
                     self._keep(device, message, now_s)
 
     def poll(self, turn: Turn) -> Talk[None]:
@@ -54,28 +63,43 @@ class Listener:
                     sample_of(channel, field) if is_number else Sample(None, channel.unit, stored_fault(field))
                 )
         if f"heard {name}" not in memory or memory[f"heard {name}"] < oldest_s:
-            raise PollError(self._why_nothing(oldest_s))
+            raise PollError(self._why_nothing(name, oldest_s))
         yield from ()
 
     def _keep(self, device: Device, message: Message, now_s: float) -> None:
-        memory = self._memory
-        memory[f"heard {device.name}"] = now_s
-        for name, field in message.fields.items():
-            if name in ("pitch", "roll"):
-                # Two inclinometers on one feed differ in zero and perhaps in sign, so their values must not mingle.
-                key = f"sources {device.name} {name}"
-                others = [(source, at_s) for source, at_s in memory.get(key, ()) if source != message.source]
-                others = [other for other in others[-1:] if now_s - other[1] <= self._bus.timeout_s]
-                memory[key] = (*others, (message.source, now_s))
-                if others:
-                    first, second = sorted([others[0][0], message.source])
-                    field = fault("two-sources", first=first, second=second)
-            memory[f"field {device.name} {name}"] = (now_s, field)
+        memory, wanted = self._memory, {channel.name for channel in device.channels}
+        names = _USUAL_NAMES
+        if device.xdr_names:
+            names = {label: it for label, it in names.items() if it not in dict(device.xdr_names).values()}
+            names |= dict(device.xdr_names)
+        fields = [(name, message.origin, field) for name, field in message.fields.items()]
+        fields += [(names[it], message.origin._replace(label=it), field) for it, field in message.angles if it in names]
+        if not (fields := [each for each in fields if each[0] in wanted]):
+            if likely := [it for it, _ in message.angles if it not in names and any(map(it.count, _USUAL_NAMES))]:
+                memory[f"passed over {device.name}"] = (now_s, fault("xdr-names-unknown", names=", ".join(likely)))
+        elif device.needs_checksum and not message.has_checksum:
+            memory[f"passed over {device.name}"] = (now_s, fault("no-checksum", sentence=message.origin.sentence))
+        else:
+            memory[f"heard {device.name}"] = now_s
+            for name, origin, field in fields:
+                self._keep_field(device, name, origin, field, now_s)
 
-    def _why_nothing(self, oldest_s: float) -> Fault:
+    def _keep_field(self, device: Device, name: str, origin: Origin, field: Field, now_s: float) -> None:
+        key = f"talkers {device.name} {name}"
+        heard = talkers.recent(self._memory.get(key, ()), now_s - self._bus.timeout_s)
+        if name not in talkers.ANGLES and isinstance(field, Fault):
+            if any(it.origin.receiver != origin.receiver for it in heard):
+                return  # a spare receiver with no fix says nothing of the one that has a fix
+        else:
+            self._memory[key] = heard = talkers.with_another(heard, origin, now_s)
+            field = talkers.clash(heard, name) or field
+        self._memory[f"field {device.name} {name}"] = (now_s, field)
+
+    def _why_nothing(self, device: str, oldest_s: float) -> Fault:
         memory = self._memory
-        if "broken" in memory and memory["broken"][0] >= oldest_s:
-            return stored_fault(memory["broken"][1])
+        for key in (f"passed over {device}", "broken"):
+            if key in memory and memory[key][0] >= oldest_s:
+                return stored_fault(memory[key][1])
         if "message" in memory and memory["message"] >= oldest_s:
             return fault("no-channel-heard")
         return UNREADABLE if "bytes" in memory and memory["bytes"] >= oldest_s else fault("nothing-heard")

@@ -6,10 +6,15 @@ from typing import Any, Literal, NamedTuple
 
 from tankd_drivers.clock import Instant
 
-RegisterType = Literal["int16", "uint16", "int32", "uint32", "float32"]
+RegisterType = Literal[
+    "int16", "uint16", "int32", "uint32", "float32",
+    "int64", "uint64", "float64", "bcd16", "bcd32", "sign-magnitude16",
+]  # fmt: skip
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 Parity = Literal["none", "even", "odd"]
 Bound = Literal["at-least", "at-most"]
+Quirk = Literal["padding", "length", "unit-id"]
+BIT_FUNCTIONS = (1, 2)
 
 # A config's hash is made from the repr of its devices, so a setting that is added has repr=False, and hashes last.
 # The hash also covers the text of the config and of its own profiles, where such a setting is written.
@@ -25,6 +30,21 @@ class Status:
     good: tuple[int, ...] = (0,)
     says: str = "the device reports a fault"
     meanings: tuple[tuple[int, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A register that scales a channel: by a power of ten, by a count of decimal places, or by its own value."""
+
+    kind: Literal["exponent", "decimals", "scale"]
+    register: int
+    function: int = 3
+    type: RegisterType = "int16"
+    order: ByteOrder = "ABCD"
+
+    @property
+    def channel(self) -> "Channel":
+        return Channel(self.kind, "", self.register, self.function, self.type, self.order)
 
 
 @dataclass(frozen=True)
@@ -49,10 +69,11 @@ class Channel:
     status: tuple[Status, ...] = ()
     saturation_ma: tuple[float, float] = field(default=(3.8, 20.5), repr=False)
     """The currents at which the loop stops following what it measures."""
+    factor: Factor | None = field(default=None, repr=False)
 
     @property
     def words(self) -> int:
-        return 1 if self.type.endswith("16") else 2
+        return int(self.type[-2:]) // 16
 
 
 @dataclass(frozen=True)
@@ -101,6 +122,14 @@ class Device:
     confirm: str | None = None
     """What the profile's author could not confirm."""
     heartbeat: Heartbeat | None = field(default=None, repr=False)
+    pause_s: float = field(default=0.0, repr=False)
+    """The quiet that it needs before each request."""
+    tolerate: tuple[Quirk, ...] = field(default=(), repr=False)
+    register_bits: int = field(default=16, repr=False)
+    needs_checksum: bool = field(default=True, repr=False)
+    sender: str | None = field(default=None, repr=False)
+    xdr_names: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    """Each name in XDR, in capitals, with the channel that it gives."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +143,8 @@ class Bus:
     stop_bits: int = 1
     timeout_s: float = 0.5
     data_bits: int = 8
+    shared: bool = False
+    """Another master asks other addresses on this line, or another program listens on this UDP port."""
 
     @property
     def character_s(self) -> float:

@@ -2,22 +2,27 @@
 
 import asyncio
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Protocol
 
+from tankd_drivers import rivals
 from tankd_drivers.clock import Clock
 from tankd_drivers.link import Link, LinkError
 from tankd_drivers.model import Bus, Device, Fault, Report, fault
 from tankd_drivers.protocols import PROTOCOLS, gap_s
-from tankd_drivers.session import OPENED, RECEIVED, SENT, Event, Record, Session
+from tankd_drivers.session import OPENED, RECEIVED, SENDER, SENT, Event, Record, Session
 
 # A peer that vanished leaves its socket looking healthy. This many time-outs in a row replace the link.
 SILENCES_BEFORE_REOPENING = 3
 REOPEN_EVERY_S = 1.0
 LONGEST_REPLY = 520
 MOST_BYTES_IN_A_POLL = 65536
+HANG_UP_WITHIN_S = 0.5
+WARY_POLLS = 3
+WARY_QUIET_S = 0.1
 
 
 class Recorder(Protocol):
@@ -45,13 +50,18 @@ class Poller:
         self._character_s = bus.character_s if PROTOCOLS[bus.protocol].traffic else 0.0
         self._gap_s = gap_s(bus) if bus.is_serial else 0.0
         self._link = Link(bus, self._on_data, self._on_loss)
-        self._link_error = fault("link-connecting", port=bus.port)
+        self.link_error = fault("link-connecting", port=bus.port)
         self._opening: asyncio.Task[bool] | None = None
         self._reopen_s = -math.inf
         self._events: list[Event] | None = None
         self._woken: asyncio.Future[None] | None = None
         self._heard_at = 0.0
         self._silences = self._received = 0
+        self._replies = 0
+        """On this connection."""
+        self._hangs_up = False
+        self._polls: Counter[str] = Counter()
+        self._pauses_s = {it.address: it.pause_s for it in sorted(bus.devices, key=attrgetter("pause_s"))}
 
     async def run(self) -> None:
         now_s = self._clock.now().monotonic_s
@@ -71,7 +81,7 @@ class Poller:
                 report = await self.poll(slot.device, slot.error if is_resting else None)
                 now_s = report.time.monotonic_s
                 slot.due_s = max(slot.due_s + slot.device.poll_s, now_s)
-                self._replace_silent_link()
+                await self._replace_silent_link()
                 if has_waited:
                     self._back_off(slot, report)
         finally:
@@ -81,13 +91,14 @@ class Poller:
         """For polling by hand with `poll`, in place of `run`. A failure shows in the reports."""
         if self._link.is_open:
             return True
+        self._replies = 0
         try:
             await self._link.open()
         except LinkError as error:
-            self._link_error = error.fault
+            self.link_error = error.fault
         else:
             self._silences, self._heard_at = 0, asyncio.get_running_loop().time()
-            self._between_polls(OPENED, b"")
+            self._note(OPENED, b"")
         return self._link.is_open
 
     def close(self) -> None:
@@ -104,12 +115,15 @@ class Poller:
         self._events, self._received = events, 0
         try:
             session.begin(device, started_s)
-            while session.request and not failure and self._link.is_open:
-                await self._exchange(session.request, events)
+            while not failure and (session.request or self._was_cut_off()) and await self._is_ready():
+                assert session.request
+                await self._exchange(session.request, max(self._gap_s, self._pauses_s[device.address]), events)
+            if events and self._link.is_open and not session.is_waiting:
+                await self._listen_for_rival(device, started_s, events)
         finally:
             self._events = None
         if not failure and not self._link.is_open and (self._listens or session.request or session.is_waiting):
-            failure = self._link_error
+            failure = self.link_error
         self._silences += session.is_waiting
         time = self._clock.now()
         report = session.finish(time, failure)
@@ -117,6 +131,29 @@ class Poller:
             self._capture.record(Record(self._bus, memory, device.name, started_s, events, time, failure))
         self._report(report)
         return report
+
+    def _was_cut_off(self) -> bool:
+        """The server hung up on a request, having served others. Only a numbered request is safe to send twice."""
+        return self.session.is_waiting and not self._link.is_open and self._bus.protocol == "modbus-tcp"
+
+    async def _is_ready(self) -> bool:
+        """Some servers hang up after each reply. A connection that has served is replaced at once."""
+        if self._hangs_up and self._replies and self._link.is_open:
+            loop = asyncio.get_running_loop()
+            await self._wait(loop, loop.time() + min(self._bus.timeout_s, HANG_UP_WITHIN_S))
+            self._hangs_up = not self._link.is_open
+        if self._replies and not self._link.is_open:
+            await self._open()
+        return self._link.is_open
+
+    async def _listen_for_rival(self, device: Device, started_s: float, events: list[Event]) -> None:
+        """A serial server hides another master's requests. If we took its reply, our own follows one exchange later."""
+        self._polls[device.name] += 1
+        if self._bus.is_serial or self._bus.protocol not in ("modbus-rtu", "modbus-ascii"):
+            return
+        if self._polls[device.name] <= WARY_POLLS or rivals.is_suspected(self.session.memory, started_s):
+            wire_s = sum(len(data) for _, _, data in events) * self._character_s
+            await asyncio.sleep(min(self._bus.timeout_s / 4, WARY_QUIET_S) + wire_s)
 
     async def _open(self) -> None:
         """A host that does not answer takes seconds to fail, so that goes on in the background."""
@@ -135,18 +172,20 @@ class Poller:
             rest_s = max(slot.device.poll_s, 2 * self._bus.timeout_s) * 2.0 ** min(slot.failures - 1, 20)
             slot.rest_until_s = report.time.monotonic_s + min(rest_s, longest_s) - slot.device.poll_s / 2
 
-    def _replace_silent_link(self) -> None:
+    async def _replace_silent_link(self) -> None:
         silences: float = self._silences
         if self._listens:
             silences = (asyncio.get_running_loop().time() - self._heard_at) / self._bus.timeout_s
         if silences >= SILENCES_BEFORE_REOPENING and self._link.is_open:
             self._on_loss(LinkError(fault("link-silent", port=self._bus.port)))
+            if self._bus.is_serial:
+                await self._open()  # at once, or a scan or a probe could take the port meanwhile
 
-    async def _exchange(self, request: bytes, events: list[Event]) -> None:
+    async def _exchange(self, request: bytes, quiet_s: float, events: list[Event]) -> None:
         loop = asyncio.get_running_loop()
-        if self._gap_s:
-            give_up_at = loop.time() + self._bus.timeout_s
-            while (quiet_at := min(self._heard_at + self._gap_s, give_up_at)) > loop.time():
+        if quiet_s:
+            give_up_at = loop.time() + quiet_s + self._bus.timeout_s
+            while (quiet_at := min(self._heard_at + quiet_s, give_up_at)) > loop.time():
                 await self._wait(loop, quiet_at)
             if not self._link.is_open:
                 return
@@ -181,28 +220,34 @@ class Poller:
 
     def _on_data(self, data: bytes) -> None:
         self._heard_at = asyncio.get_running_loop().time()
+        if self._link.sender != self.session.memory.get("sender", ""):
+            self._note(SENDER, self._link.sender.encode())
         if self._events is None:
-            self._between_polls(RECEIVED, data)
+            self._note(RECEIVED, data)
             return
         time = self._clock.now()
         self._events.append((time.monotonic_s, RECEIVED, data))
         self._received += len(data)
         if self.session.feed(data, time):
+            self._replies += 1
             self._wake()
         elif self._received > MOST_BYTES_IN_A_POLL:
             self._on_loss(LinkError(fault("link-flooded", port=self._bus.port)))
 
-    def _between_polls(self, kind: str, data: bytes) -> None:
+    def _note(self, kind: str, data: bytes) -> None:
         time = self._clock.now()
-        if self._capture is not None:
+        if self._events is not None:
+            self._events.append((time.monotonic_s, kind, data))
+        elif self._capture is not None:
             events = [(time.monotonic_s, kind, data)]
             self._capture.record(Record(self._bus, self.session.memory, None, time.monotonic_s, events, time, None))
-        if kind == OPENED:
-            self.session.opened()
-        else:
-            self.session.feed(data, time)
+        self.session.take(kind, data, time)
 
     def _on_loss(self, error: LinkError) -> None:
-        self._link_error = error.fault
+        self.link_error = error.fault
+        if self._bus.is_serial or error.fault.code not in ("link-closed", "link-lost"):
+            self._replies = 0
+        elif self._replies:
+            self._hangs_up, self._reopen_s = self._replies == 1, -math.inf
         self._link.close()
         self._wake()

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from tankd_drivers import dcon, hart, levelmaster, lls, nmea, witmotion
 from tankd_drivers.asking import Asker
-from tankd_drivers.decoder import Decoder, Memory
+from tankd_drivers.decoder import FIRST_VERSION, Decoder, Memory
 from tankd_drivers.listener import Listener
 from tankd_drivers.modbus.master import ModbusMaster, ascii_traffic, rtu_traffic
 from tankd_drivers.model import Bus, Device, Parity
@@ -33,12 +34,16 @@ class Spec:
 
 
 # Address 0 is the broadcast, which no serial device answers. Some answer 248 to 255, which the standard reserves.
-_MODBUS = Spec(ModbusMaster, range(1, 256), device_keys=("identity", "max_registers", "max_gap", "heartbeat"))
+_MODBUS = Spec(
+    ModbusMaster,
+    range(1, 256),
+    device_keys=("identity", "max_registers", "max_gap", "heartbeat", "register_bits", "numbering"),
+)
 
 PROTOCOLS = {
     "modbus-rtu": replace(_MODBUS, traffic=rtu_traffic),
     "modbus-ascii": replace(_MODBUS, traffic=ascii_traffic),
-    "modbus-tcp": replace(_MODBUS, addresses=range(256)),
+    "modbus-tcp": replace(_MODBUS, addresses=range(256), device_keys=(*_MODBUS.device_keys, "tolerate")),
     "hart": Spec(
         lambda *_: Asker(hart.poll, hart.find),
         range(64),
@@ -52,13 +57,22 @@ PROTOCOLS = {
     ),
     "lls": Spec(lambda *_: Asker(lls.poll, lls.find), range(255), lls.FIELDS, lls.traffic, baud=19200),
     "levelmaster": Spec(
-        lambda *_: Asker(levelmaster.poll, levelmaster.find), range(100), levelmaster.FIELDS, levelmaster.traffic
+        lambda _, memory: Asker(levelmaster.poll, partial(levelmaster.find, FIRST_VERSION in memory)),
+        range(100),
+        levelmaster.FIELDS,
+        levelmaster.traffic,
     ),
-    "dcon": Spec(lambda *_: Asker(dcon.poll, dcon.find), range(256), dcon.FIELDS, dcon.traffic, ("checksum",)),
+    "dcon": Spec(
+        lambda _, memory: Asker(dcon.poll, dcon.find, partial(dcon.overhear, memory)),
+        range(256),
+        dcon.FIELDS,
+        dcon.traffic,
+        ("checksum",),
+    ),
     "nmea": Spec(
         lambda bus, memory: Listener(bus, memory, nmea.parse),
         fields=nmea.FIELDS,
-        device_keys=("sentences",),
+        device_keys=("sentences", "checksum", "sender", "xdr_names"),
         baud=4800,
         timeout_s=3.0,
     ),
@@ -78,7 +92,8 @@ def planned_load(bus: Bus) -> float | None:
     if not (traffic := PROTOCOLS[bus.protocol].traffic):
         return None
     return sum(
-        (characters * bus.character_s + gap_s(bus) + max(gap_s(bus), device.reply_delay_s)) / device.poll_s
+        (characters * bus.character_s + max(gap_s(bus), device.pause_s) + max(gap_s(bus), device.reply_delay_s))
+        / device.poll_s
         for device in bus.devices
         for characters in traffic(device)
     )

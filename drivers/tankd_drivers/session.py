@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
+from tankd_drivers import rivals
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import Memory, PollError, Talk, Turn
 from tankd_drivers.model import Bus, Device, Fault, Report, fault
 from tankd_drivers.protocols import PROTOCOLS
 
-SENT, RECEIVED, OPENED = ">", "<", "+"
+SENT, RECEIVED, OPENED, SENDER = ">", "<", "+", "@"
 Event = tuple[float, str, bytes]
-"""Monotonic time, one of the three kinds above, and the bytes."""
+"""Monotonic time, one of the kinds above, and the bytes. SENDER's are the host:port that datagrams now come from."""
 
 
 class Record(NamedTuple):
@@ -38,16 +39,28 @@ class Session:
         self._talk: Talk[None]
         self._error: Fault | None = None
         self._sent = self._heard = b""
+        self._is_polling = False
 
     def opened(self) -> None:
-        """Whatever is on a new link may be other instruments."""
+        """Whatever is on a new link may be other instruments. A request that the old link lost is to be sent again."""
         for key in [key for key in self.memory if key == "buffer" or key.startswith("known ")]:
             del self.memory[key]
+        if self.is_waiting:
+            self.request, self.is_waiting = self._sent, False
+
+    def take(self, kind: str, data: bytes, time: Instant) -> None:
+        """Any event but the sending of a request."""
+        if kind == OPENED:
+            self.opened()
+        elif kind == SENDER:
+            self.memory.update(sender=data.decode(), buffer=b"")
+        else:
+            self.feed(data, time)
 
     def begin(self, device: Device, now_s: float) -> None:
         self._turn = Turn(self.bus, device, self.memory, now_s, {})
         self._talk = self.decoder.poll(self._turn)
-        self._error = None
+        self._error, self._is_polling = None, True
         self._advance(None)
 
     def send(self) -> None:
@@ -59,6 +72,8 @@ class Session:
     def feed(self, data: bytes, time: Instant) -> bool:
         """True if these bytes complete the awaited reply."""
         reply = self.decoder.feed(data, time)
+        if "overheard" in self.memory and (reply is not None or not self.is_waiting):
+            rivals.confirm(self.memory, self._turn.now_s if self._is_polling else time.monotonic_s)
         if not self.is_waiting:
             return False
         if reply is None:
@@ -74,8 +89,12 @@ class Session:
         if error:
             self._talk.close()
             self.memory.pop(f"known {turn.device.name}", None)
+            rivals.dismiss(self.memory)
+        if rival := rivals.verdict(self.memory, self.bus, turn.device, turn.now_s):
+            turn.withhold(rival)
+            error = error or rival
         latency_s = None if error or not self._sent else time.monotonic_s - turn.now_s
-        self.request, self.is_waiting = None, False
+        self.request, self.is_waiting, self._is_polling = None, False, False
         return Report(turn.device.name, time, turn.samples, error, latency_s, turn.discarded)
 
     def _advance(self, reply: bytes | None) -> None:

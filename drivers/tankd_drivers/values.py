@@ -12,10 +12,10 @@ TINY, HUGE = 1e-20, 1e15
 SATURATION_WITHIN_MA = 0.02
 
 
-def sample_of(channel: Channel, raw: float, unit: str | None = None) -> Sample:
+def sample_of(channel: Channel, raw: float, unit: str | None = None, times: float = 1.0) -> Sample:
     """Fault codes are found before scaling, and limits are applied after it."""
     unit = unit or channel.unit
-    value = raw * channel.scale + channel.offset
+    value = raw * times * channel.scale + channel.offset
     if raw in channel.invalid:
         return Sample(None, unit, fault("fault-code", value=raw))
     if not math.isfinite(value):

@@ -2,15 +2,15 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from random import Random
 
 from tankd_sim.fault_kinds import LINK_FAULTS
-from tankd_sim.faults import LATE_S, OUTAGE_S, SPLIT_GAP_S, Injector, delay_of, garble, split
+from tankd_sim.faults import LATE_S, OUTAGE_S, PAUSE_S, RIVAL_S, SPLIT_GAP_S, Injector, delay_of, garble, split
 from tankd_sim.instrument import Instrument, Moment
 from tankd_sim.keys import Fault
-from tankd_sim.ports import make_port
+from tankd_sim.ports import PtyPort, make_port
 from tankd_sim.protocols import PROTOCOLS
 from tankd_sim.scenario import Scenario
 from tankd_sim.wire import MOST_QUEUED, Wire
@@ -48,6 +48,8 @@ class Bus:
         self.talkers = list(self.instruments.values()) if self._protocol.take is None else []
         self._held: dict[str, _Held] = {name: deque() for name in self.instruments}
         self.requests = 0
+        self._baud = keys.baud
+        self._spoke_at: dict[str, float] = {}
         self._down_until = dict.fromkeys(LINK_FAULTS, 0.0)
         self._is_plugged = self._is_deaf = False
         character_s = keys.character_bits / keys.baud if keys.paced else 0.0
@@ -93,19 +95,40 @@ class Bus:
         faults = self._injector.draw(self._name, name, time_s, self._random)
         if self._breaks_link(faults):
             return
-        kinds = {fault.kind: fault for fault in faults}
-        frame = self._speakers[name](request, Moment(instrument, time_s, self._utc_s, faults)) if instrument else b""
+        kinds: dict[str, Fault] = {fault.kind: fault for fault in faults}
+        frame = (
+            self._frame(Moment(instrument, time_s, self._utc_s, faults), request, kinds, wires) if instrument else b""
+        )
         frame = garble(frame, kinds, self._protocol.spoil, self._random)
         if instrument and ("late" in kinds or self._held[name]):
             self._hold(name, frame, wires, delay_of(kinds["late"], LATE_S) if "late" in kinds else 0.0)
             frame = b""
         data = request + frame if "echo" in kinds else frame
         first, *rest = split(data, self._random) if "split" in kinds else [data]
+        delay_s = instrument.keys.delay_s if instrument else 0.0
+        if "second-master" in kinds:
+            delay_s += delay_of(kinds["second-master"], RIVAL_S)
         for wire in wires:
             # A pseudo-terminal hands over the request at once; on a real line it has only now begun.
-            wire.send(first, len(request) * wire.character_s + (instrument.keys.delay_s if instrument else 0.0))
+            wire.send(first, len(request) * wire.character_s + delay_s)
             for piece in rest:
                 wire.send(piece, delay_of(kinds["split"], SPLIT_GAP_S))
+            if "hang-up" in kinds:
+                wire.hang_up()
+
+    def _frame(self, moment: Moment, request: bytes, kinds: Mapping[str, Fault], wires: Sequence[Wire]) -> bytes:
+        name, now = moment.instrument.name, self._loop.time()
+        if "fixed-baud" in kinds and isinstance(self.port, PtyPort) and not self.port.is_set_to(self._baud):
+            return b"" if request else self._random.randbytes(20)
+        if "needs-pause" in kinds and now - self._spoke_at.get(name, 0.0) < delay_of(kinds["needs-pause"], PAUSE_S):
+            return b""
+        self._spoke_at[name] = now + moment.instrument.keys.delay_s
+        if "second-master" in kinds and self._protocol.rival:
+            # On a line the other's request is heard too. A serial server passes on only the reply.
+            other = self._protocol.rival(request)
+            for wire in wires:
+                wire.send(other * isinstance(self.port, PtyPort) + self._speakers[name](other, moment))
+        return self._speakers[name](request, moment)
 
     def _hold(self, device: str, frame: bytes, wires: Sequence[Wire], delay_s: float) -> None:
         """A slow device still answers in order, so its next frames wait behind a late one. Its neighbours' do not."""

@@ -7,12 +7,14 @@ from itertools import pairwise
 from random import Random
 
 from tankd_sim.errors import Mistake, unknown
-from tankd_sim.fault_kinds import LINK_FAULTS
+from tankd_sim.fault_kinds import LINK_FAULTS, PROTOCOLS_OF
 from tankd_sim.keys import BusKeys, DeviceKeys, Fault
 
 LATE_S = 1.0
 SPLIT_GAP_S = 0.005
 OUTAGE_S = 1.0
+PAUSE_S = 0.05
+RIVAL_S = 0.02
 
 
 @dataclass(eq=False)
@@ -87,6 +89,13 @@ def aim_mistakes(fault: Fault, buses: Mapping[str, BusKeys], devices: Mapping[st
         yield ("bus",), unknown("bus", fault.bus, buses)
     elif fault.kind == "half-open" and fault.bus and not buses[fault.bus].port.startswith("tcp://"):
         yield ("kind",), f"only a TCP connection can be half open, and {fault.bus} has none"
+    bus = buses.get(devices[fault.device].bus if fault.device and fault.device in devices else fault.bus or "")
+    if bus and bus.protocol not in (protocols := PROTOCOLS_OF.get(fault.kind, (bus.protocol,))):
+        yield ("kind",), f"{fault.kind} goes with {' or '.join(protocols)}, not {bus.protocol}"
+    if bus and fault.kind == "hang-up" and not bus.port.startswith("tcp://"):
+        yield ("kind",), "only a TCP server can hang up"
+    if bus and fault.kind == "fixed-baud" and "://" in bus.port:
+        yield ("kind",), "only a serial port has a baud rate to get wrong"
     if fault.device is None:
         return
     if fault.device not in devices:

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 import socket
+import termios
 import tty
 from collections.abc import Callable
 from functools import partial
@@ -72,6 +73,10 @@ class PtyPort:
 
     close = unplug
 
+    def is_set_to(self, baud: int) -> bool:
+        """A pseudo-terminal keeps the rate that its user sets, though it does nothing with it."""
+        return bool(termios.tcgetattr(self._slave)[5] == getattr(termios, f"B{baud}", None))
+
     def _close_terminal(self) -> None:
         os.close(self._master)
         os.close(self._slave)
@@ -131,7 +136,7 @@ class TcpPort:
             return
         peer.setblocking(False)
         peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._peers[peer] = Wire(peer.send, self._character_s)
+        self._peers[peer] = Wire(peer.send, self._character_s, partial(self._drop, peer))
         self._loop.add_reader(peer, self._read, peer)
 
     def _read(self, peer: socket.socket) -> None:

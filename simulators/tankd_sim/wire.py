@@ -8,7 +8,10 @@ MOST_QUEUED = 256
 
 
 class Wire:
-    def __init__(self, write: Callable[[bytes], object], character_s: float) -> None:
+    def __init__(
+        self, write: Callable[[bytes], object], character_s: float, close: Callable[[], None] | None = None
+    ) -> None:
+        self._close = close
         self._write, self.character_s = write, character_s
         self._loop = asyncio.get_running_loop()
         self._queue: deque[tuple[float, bytes]] = deque()
@@ -30,6 +33,13 @@ class Wire:
         self._queue.append((start, data))
         if len(self._queue) == 1:
             self._loop.call_at(start + self.character_s, self._pump)
+
+    def hang_up(self) -> None:
+        """Close a connection once all that is queued has gone."""
+        if self._queue and self.is_live:
+            self._loop.call_later(0.001, self.hang_up)
+        elif self._close and self.is_live:
+            self._close()
 
     def _pump(self) -> None:
         """Send every byte whose stop bit is past, so that a slow timer does not slow the line."""

@@ -51,7 +51,7 @@ def test_sentences_whole_and_byte_by_byte(nmea, line, expected):
     ("line", "error"),
     [
         (b"$PRDID,-000.49,-000.14,*61\r\n", "bad checksum"),
-        (b"$PRDID,-000.49,-000.14,\r\n", "unreadable"),
+        (b"$PRDID,-000.49,-000.14,\r\n", "no checksum"),
         (sentence("IIXDR,A,0.7,D,HEEL,A,-2.-6,D,TRIM"), "malformed IIXDR"),
         (sentence("IIXDR,C,C,9.5,C,AIRTEMP,A,0.7,D,HEEL"), "malformed IIXDR"),
         (sentence("IIXDR,A,nan,D,HEEL"), "malformed IIXDR"),

@@ -7,7 +7,7 @@ import sys
 from contextlib import AsyncExitStack
 
 from tests.drivers.peers import HastyClock, bus_of, polling, until
-from tests.drivers.unruly import FAULTS, Unruly
+from tests.drivers.unruly import FAULTS, MODBUS_FAULTS, Unruly
 
 LINES = [
     *(
@@ -39,6 +39,7 @@ async def test_no_wrong_value_and_no_leak(connect):
         assert line.wrong == []
         assert line.values > line.asked / 2 > 250
         assert len(line.struck) >= len(FAULTS) - 1
+    assert all(sum(line.struck[fault] for line in lines) > 2 for fault in (*MODBUS_FAULTS, "rival"))
     assert late[0] - early[0] < 4000, "one block kept for every twenty polls"
     # A connection that is being replaced holds a task and a few descriptors.
     assert late[1] - early[1] <= len(LINES)

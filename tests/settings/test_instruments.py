@@ -100,7 +100,7 @@ def test_a_fault_in_a_profile_names_its_own_file_and_line(tmp_path):
         ("modbus-rtu", VEGA + "identity.equals = 7", "names its register"),
         ("modbus-rtu", RAW.replace("= 0", "= -1") + "}", "register: should be greater than or equal to 0"),
         ("modbus-rtu", RAW.replace("= 0", "= 65535") + ', type = "float32" }', "runs past the last register"),
-        ("modbus-rtu", RAW + ", function = 6 }", "function: should be 3 or 4"),
+        ("modbus-rtu", RAW + ", function = 6 }", "function: should be 1, 2, 3 or 4"),
         ("modbus-rtu", RAW + ", scale = 0 }", "a scale of 0"),
         ("modbus-rtu", RAW + ", range = [5, 5] }", "two different values"),
         ("modbus-rtu", RAW + ", minimum = 5, maximum = 1 }", "minimum must be below maximum"),

@@ -1,18 +1,21 @@
 """The keys of buses, devices, channels and profiles."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from tankd.files.toml_file import Keys, suggestion
 from tankd.metrology.units import UNITS
+from tankd.settings.numbering import Numbering, renumbered
 from tankd_drivers.link import network_address
-from tankd_drivers.model import ByteOrder, Parity, RegisterType
+from tankd_drivers.model import ByteOrder, Parity, Quirk, RegisterType
 from tankd_drivers.nmea import SENTENCES
 from tankd_drivers.protocols import PROTOCOLS
 from tankd_drivers.values import RAW_UNITS
 
 Word = Annotated[int, Field(ge=0, le=0xFFFF, strict=True)]
+Function = Literal[1, 2, 3, 4]
+_register_alone = BeforeValidator(lambda given: {"register": given} if isinstance(given, int) else given)
 
 
 def _known_protocol(protocol: str) -> str:
@@ -29,6 +32,7 @@ class BusKeys(Keys):
     parity: Parity | None = None
     stop_bits: Literal[1, 2] = 1
     timeout_s: float | None = Field(None, gt=0, le=60)
+    shared: bool = False
 
     @field_validator("port")
     @classmethod
@@ -45,6 +49,8 @@ class BusKeys(Keys):
             raise ValueError("modbus-tcp needs a port of the form tcp://host:502")
         if scheme == "udp" and self.protocol != "nmea":
             raise ValueError("only nmea is read from a udp:// port")
+        if self.shared and scheme != "udp" and self.protocol not in ("modbus-rtu", "modbus-ascii"):
+            raise ValueError("shared goes with a udp:// port, or with modbus-rtu or modbus-ascii")
         if self.data_bits == 7 and self.protocol in ("modbus-rtu", "hart", "lls", "witmotion"):
             raise ValueError(f"{self.protocol} is binary, and needs 8 data bits")
         return self
@@ -52,10 +58,17 @@ class BusKeys(Keys):
 
 class StatusKeys(Keys):
     register_: Word = Field(alias="register")
-    function: Literal[3, 4] | None = None
+    function: Function | None = None
     mask: Word = 0xFFFF
     good: tuple[Word, ...] = Field((0,), min_length=1)
     says: str = "the device reports a fault"
+
+
+class FactorRegisterKeys(Keys):
+    register_: Word = Field(alias="register")
+    function: Literal[3, 4] | None = None
+    type: RegisterType = "int16"
+    order: ByteOrder | None = None
 
 
 class ChannelKeys(Keys):
@@ -63,13 +76,16 @@ class ChannelKeys(Keys):
 
     unit: str | None = None
     register_: Word | None = Field(None, alias="register")
-    function: Literal[3, 4] = 3
+    function: Function = 3
     type: RegisterType = "uint16"
     order: ByteOrder = "ABCD"
     mask: int | None = Field(None, gt=0, le=0xFFFFFFFF)
     status: tuple[StatusKeys, ...] = ()
     scale: float = 1.0
     offset: float = 0.0
+    exponent_register: Annotated[FactorRegisterKeys | None, _register_alone] = None
+    decimals_register: Annotated[FactorRegisterKeys | None, _register_alone] = None
+    scale_register: Annotated[FactorRegisterKeys | None, _register_alone] = None
     range: tuple[float, float] | None = None
     saturation_ma: tuple[Annotated[float, Field(gt=3.6, le=4)], Annotated[float, Field(ge=20, lt=21)]] = (3.8, 20.5)
     invalid: tuple[float, ...] = ()
@@ -94,12 +110,20 @@ class IdentityKeys(Keys):
 
 class HeartbeatKeys(Keys):
     register_: Word = Field(alias="register")
-    function: Literal[3, 4] = 3
+    function: Function = 3
     type: RegisterType = "uint16"
     within_s: float | None = Field(None, gt=0, le=86400)
 
 
-_register_alone = BeforeValidator(lambda given: {"register": given} if isinstance(given, int) else given)
+class XdrNameKeys(Keys):
+    pitch: str | None = Field(None, min_length=1)
+    roll: str | None = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _differ(self) -> Self:
+        if self.pitch and self.roll and self.pitch.upper() == self.roll.upper():
+            raise ValueError("pitch and roll need different names")
+        return self
 
 
 class SharedKeys(Keys):
@@ -111,6 +135,15 @@ class SharedKeys(Keys):
     identity: IdentityKeys | None = None
     heartbeat: Annotated[HeartbeatKeys | None, _register_alone] = None
     channels: dict[str, ChannelKeys] = Field(default_factory=dict, max_length=2000)
+    pause_s: float = Field(0.0, ge=0, le=10)
+    tolerate: tuple[Quirk, ...] = ()
+    register_bits: Literal[16, 32] = 16
+    numbering: Numbering | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_from_zero(cls, given: Any) -> Any:
+        return renumbered(given) if isinstance(given, dict) else given
 
 
 class DeviceKeys(SharedKeys):
@@ -122,6 +155,8 @@ class DeviceKeys(SharedKeys):
     checksum: bool = False
     command: Literal[1, 3] = 3
     sentences: tuple[str, ...] = ()
+    sender: str | None = Field(None, min_length=1)
+    xdr_names: XdrNameKeys | None = None
 
     @field_validator("sentences")
     @classmethod

@@ -9,7 +9,7 @@ from typing import Any
 from tankd.files.toml_file import Place, TomlFile, suggestion
 from tankd.settings.instrument_keys import BusKeys, DeviceKeys, ProfileKeys, SharedKeys, family
 from tankd.settings.profiles import channels_of, read_profile
-from tankd_drivers.model import Bus, Device, Heartbeat, Identity
+from tankd_drivers.model import BIT_FUNCTIONS, Bus, Device, Heartbeat, Identity
 from tankd_drivers.protocols import PROTOCOLS, planned_load
 
 # Above this, one device's time-outs are enough to make the others late.
@@ -61,6 +61,7 @@ def _read_bus(toml: TomlFile, name: str) -> Bus | None:
         stop_bits=keys.stop_bits,
         timeout_s=keys.timeout_s or spec.timeout_s,
         data_bits=keys.data_bits,
+        shared=keys.shared,
     )
 
 
@@ -81,6 +82,14 @@ def _read_device(toml: TomlFile, name: str, keys: DeviceKeys, bus: Bus, profile:
         toml.fault(
             (*place, "address"), f"{bus.protocol} needs an address from {spec.addresses[0]} to {spec.addresses[-1]}"
         )
+    if spec.listens and "pause_s" in given:
+        toml.fault((*place, "pause_s"), f"{bus.protocol} devices talk unasked, so there are no requests to space out")
+    if bus.protocol == "nmea" and "checksum" in given:
+        given["needs_checksum"] = given.pop("checksum")
+    if keys.xdr_names:
+        given["xdr_names"] = tuple((label.upper(), channel) for channel, label in keys.xdr_names if label)
+    if given.pop("numbering", None) is None:
+        _check_numbering(toml, place, keys, profile)
     if identity := given.get("identity"):
         if (identity.register_ is None) != (bus.protocol == "hart"):
             toml.fault((*place, "identity"), "a Modbus identity names its register; a HART one has only equals")
@@ -91,6 +100,8 @@ def _read_device(toml: TomlFile, name: str, keys: DeviceKeys, bus: Bus, profile:
         within_s = beat.within_s or max(HEARTBEAT_WITHIN_S, 3 * keys.poll_s)
         if within_s < 2 * keys.poll_s:
             toml.fault((*place, "heartbeat"), f"within_s must be at least two polls, which is {2 * keys.poll_s:g} s")
+        if beat.function in BIT_FUNCTIONS and beat.type != "uint16":
+            toml.fault((*place, "heartbeat"), "a coil or discrete input is one bit, and has no type")
         given["heartbeat"] = Heartbeat(beat.register_, within_s, beat.function, beat.type)
     channels = channels_of(toml, place, bus.protocol, profile, keys.channels)
     if channels == ():
@@ -107,6 +118,19 @@ def _read_device(toml: TomlFile, name: str, keys: DeviceKeys, bus: Bus, profile:
         return None
     given["channels"] = tuple(channel for channel in channels if channel.name in (keys.only or offered))
     return Device(name, keys.address or 0, confirm=profile.confirm, **given)
+
+
+def _check_numbering(toml: TomlFile, place: Place, keys: DeviceKeys, profile: ProfileKeys) -> None:
+    """A manual's 40001 is register 0, but a few devices do have a register 40001 on the wire."""
+    own_profile = profile.channels if (keys.profile or "").endswith(".toml") else {}
+    for name, channel in (own_profile | keys.channels).items():
+        if (number := channel.register_) and number % 10000 and number // 10000 in (3, 4):
+            cause = (
+                f"register {number} looks like a manual's name for register {number % 10000 - 1}; "
+                'if so, set numbering = "modicon", and if not, numbering = "from-0"'
+            )
+            toml.warn((*place, "channels", name), cause)
+            return
 
 
 def _check_ports(toml: TomlFile, buses: tuple[Bus, ...]) -> None:

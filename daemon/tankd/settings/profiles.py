@@ -1,16 +1,22 @@
 """Profiles: what one kind of instrument offers, as a shipped file or the user's own."""
 
 from pathlib import Path
+from typing import Literal
 
 import tankd_drivers
 from tankd.errors import InputError
 from tankd.files.toml_file import Place, TomlFile, suggestion
 from tankd.settings.instrument_keys import ChannelKeys, ProfileKeys
-from tankd_drivers.model import Channel, Status
+from tankd_drivers.model import BIT_FUNCTIONS, Channel, Factor, Status
 from tankd_drivers.protocols import PROTOCOLS
 
 SHIPPED = Path(tankd_drivers.__file__).parent / "profiles"
-_MODBUS_KEYS = ("register", "function", "type", "order", "mask", "status")
+_FACTOR_KEYS: dict[str, Literal["exponent", "decimals", "scale"]] = {
+    "exponent_register": "exponent",
+    "decimals_register": "decimals",
+    "scale_register": "scale",
+}
+_MODBUS_KEYS = ("register", "function", "type", "order", "mask", "status", *_FACTOR_KEYS)
 
 
 def shipped_profiles() -> list[str]:
@@ -56,6 +62,10 @@ def channels_of(
             Status(each.register_, each.function or keys.function, each.mask, each.good, each.says, meanings)
             for each in keys.status
         )
+        for key, kind in _FACTOR_KEYS.items():
+            if it := given.pop(key, None):
+                function, order = it.function or keys.function, it.order or keys.order
+                given["factor"] = Factor(kind, it.register_, function, it.type, order)
         channels.append(Channel(name, register=given.pop("register_", 0), **given))
     return tuple(channels) if is_sound else None
 
@@ -69,8 +79,8 @@ def _fault(name: str, keys: ChannelKeys, protocol: str, profile: ProfileKeys) ->
     elif keys.register_ is None:
         unknown = profile.channels and name not in profile.channels
         return f"the profile has no such channel{suggestion(name, profile.channels)}" if unknown else "needs a register"
-    elif keys.register_ == 0xFFFF and not keys.type.endswith("16"):
-        return f"a {keys.type} at register 65535 runs past the last register"
+    elif fault := _modbus_fault(keys, keys.register_):
+        return fault
     if not name.isprintable() or not name or "." in name:
         return "a channel's name is printable, and has no full stop"
     if keys.unit is None or (not keys.unit and protocol != "hart"):
@@ -85,6 +95,17 @@ def _fault(name: str, keys: ChannelKeys, protocol: str, profile: ProfileKeys) ->
         return "minimum must be below maximum"
     if name in profile.channels and _is_relabelled(keys, profile.channels[name], profile.defaults):
         return f"the profile gives a current or a code, so {keys.unit} needs a range, or a scale and offset"
+    return None
+
+
+def _modbus_fault(keys: ChannelKeys, register: int) -> str | None:
+    factors = [key for key in _FACTOR_KEYS if getattr(keys, key)]
+    if register + int(keys.type[-2:]) // 16 > 0x10000:
+        return f"a {keys.type} at register {register} runs past the last register"
+    if len(factors) > 1:
+        return f"give {factors[0]} or {factors[1]}, not both"
+    if keys.function in BIT_FUNCTIONS and (factors or (keys.type, keys.order) != ("uint16", "ABCD")):
+        return "a coil or discrete input is one bit, and has no type, byte order or factor"
     return None
 
 

@@ -12,6 +12,7 @@ LARGEST_BYTES = 64_000_000
 """Of a file, and of one member unpacked."""
 
 _NAME = re.compile(r"capture-(\d+)-\w+\.jsonl\.gz")
+_NAME_IF_UNPACKED = re.compile(r"capture-(\d+)-\w+\.jsonl(?:\.gz)?")
 _GZIP = 31  # zlib's name for the format
 _MEMBER_START = zlib.compress(b"", wbits=_GZIP)[:9]
 _FIRST_LINE = b'{"format":"%s"' % FORMAT.encode()
@@ -26,16 +27,16 @@ def file_name(number: int, stamp: str) -> str:
     return f"capture-{number:06d}-{stamp}.jsonl.gz"
 
 
-def numbered_files(folder: Path) -> dict[int, Path]:
+def numbered_files(folder: Path, name: re.Pattern[str] = _NAME) -> dict[int, Path]:
     """Oldest first. The number gives the order, since the clock may have been set back."""
-    return dict(sorted((int(found[1]), path) for path in folder.iterdir() if (found := _NAME.fullmatch(path.name))))
+    return dict(sorted((int(found[1]), path) for path in folder.iterdir() if (found := name.fullmatch(path.name))))
 
 
 def capture_files(source: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[Path]:
     paths: list[Path] = []
     for path in map(Path, [source] if isinstance(source, str | os.PathLike) else source):
         try:
-            found = list(numbered_files(path).values()) if path.is_dir() else [path]
+            found = list(numbered_files(path, _NAME_IF_UNPACKED).values()) if path.is_dir() else [path]
         except OSError as error:
             raise CaptureError(f"{path}: cannot read: {error.strerror}") from error
         if not found:
@@ -58,8 +59,12 @@ def members(path: Path) -> Iterator[tuple[bytes, int]]:
     except OSError as error:
         raise CaptureError(f"{path}: cannot read: {error.strerror}") from error
     # Power loss can leave a new file empty, cut within its header, or filled with zeros.
-    if len(data) > LARGEST_BYTES or not _MEMBER_START.startswith(data[:9].rstrip(b"\0")):
+    is_gzip = _MEMBER_START[:3].startswith(data[:3].rstrip(b"\0"))  # the rest of the header is each program's own
+    if len(data) > LARGEST_BYTES or not (is_gzip or data.startswith(_FIRST_LINE)):
         raise CaptureError(f"{path}: not a tankd capture")
+    if not is_gzip:
+        yield data[: data.rfind(b"\n") + 1], len(data)
+        return
     start = 0
     while member := _member(data, start):
         text, end = member
@@ -67,6 +72,8 @@ def members(path: Path) -> Iterator[tuple[bytes, int]]:
             raise CaptureError(f"{path}: not a tankd capture")
         yield text, end
         start = end
+    if not start and data[3:9].strip(b"\0") and not _MEMBER_START.startswith(data[:9].rstrip(b"\0")):
+        raise CaptureError(f"{path}: packed again by another program, and cut short or damaged")
     later = start
     while (later := data.find(_MEMBER_START, later + 1)) >= 0:
         if _member(data, later):

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from tankd_drivers.capture.files import VERSION, CaptureError, bytes_from_json, capture_files, members
 from tankd_drivers.clock import Instant
+from tankd_drivers.decoder import FIRST_VERSION
 from tankd_drivers.model import Bus, Report, stored_fault
-from tankd_drivers.session import OPENED, SENT, Session
+from tankd_drivers.session import RECEIVED, SENT, Session
 
 Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Progress = Callable[[int, int], None]
@@ -61,10 +62,10 @@ def timed_bytes(source: Source, bus: str | None = None) -> Iterator[TimedBytes]:
 
 def _timed(entry: Any) -> Iterator[TimedBytes]:
     match entry:
-        case ["idle", monotonic_s, unix_s, bus, kind, data] if kind != OPENED:
+        case ["idle", monotonic_s, unix_s, bus, kind, data] if kind == RECEIVED:
             yield TimedBytes(bus, Instant(monotonic_s, unix_s), False, bytes.fromhex(data))
         case ["poll", monotonic_s, unix_s, bus, _, started_s, events, _]:
-            for after_us, kind, data in events:
+            for after_us, kind, data in (event for event in events if event[1] in (SENT, RECEIVED)):
                 at_s = started_s + after_us / 1e6
                 yield TimedBytes(bus, Instant(at_s, unix_s + (at_s - monotonic_s)), kind == SENT, bytes.fromhex(data))
 
@@ -95,11 +96,13 @@ class _Replayer:
         self._devices = {(bus.name, device.name): device for bus in self._buses.values() for device in bus.devices}
         self._sessions: dict[str, Session] = {}
         self._run, self._count, self._continues = None, 0, False
+        self._version = VERSION
 
     def take(self, entry: Any) -> Report | Note | None:
         if isinstance(entry, dict):
             self._continues = (entry["run"], entry["first"]) == (self._run, self._count + 1)
             self._run, self._count = entry["run"], entry["first"] - 1
+            self._version = entry["version"]
             return None
         kind = entry[0]
         if kind == "bus":
@@ -113,15 +116,14 @@ class _Replayer:
             return self._poll(time, *entry[3:])
         if kind == "note":
             return Note(time, entry[3])
-        if entry[4] == OPENED:
-            self._sessions[entry[3]].opened()
-        else:
-            self._sessions[entry[3]].feed(bytes.fromhex(entry[5]), time)
+        self._sessions[entry[3]].take(entry[4], bytes.fromhex(entry[5]), time)
         return None
 
     def _introduce(self, name: str, protocol: str, memory: dict[str, Any]) -> None:
         if name not in self._buses or self._buses[name].protocol != protocol:
             raise CaptureError(f"recorded a {protocol} bus named {name!r}, which the config lacks")
+        if self._version == 1:
+            memory = memory | {FIRST_VERSION: True}
         self._sessions[name] = Session(self._buses[name], {key: bytes_from_json(memory[key]) for key in memory})
 
     def _poll(
@@ -134,7 +136,7 @@ class _Replayer:
         for _, kind, text in events:
             data = bytes.fromhex(text)
             if kind != SENT:
-                session.feed(data, time)  # only listeners use the time, and their bytes are never part of a poll
+                session.take(kind, data, time)  # only listeners use the time, and their bytes are never part of a poll
             elif data == session.request:
                 session.send()
             else:

@@ -1,11 +1,14 @@
 """One poll of a Modbus device, as a sequence of requests and replies."""
 
 from tankd_drivers.clock import Instant
-from tankd_drivers.decoder import Memory, PollError, Talk, Turn
+from tankd_drivers.decoder import FIRST_VERSION, RECHECK_S, Memory, PollError, Talk, Turn
 from tankd_drivers.modbus import heartbeat
-from tankd_drivers.modbus.framing import EXCEPTION_BIT, Framing, SerialFraming, TcpFraming
-from tankd_drivers.modbus.registers import Block, Layout, Span, number, plan, spans_of
-from tankd_drivers.model import Bus, Device, Fault, Heartbeat, Identity, Sample, fault
+from tankd_drivers.modbus.framing import EXCEPTION_BIT, Framing
+from tankd_drivers.modbus.line import SerialFraming
+from tankd_drivers.modbus.numbers import number
+from tankd_drivers.modbus.registers import Block, Layout, Span, data_size, plan, span_of
+from tankd_drivers.modbus.tcp import TcpFraming
+from tankd_drivers.model import Bus, Channel, Device, Fault, Heartbeat, Identity, Sample, fault
 
 _REFUSALS = {1: "illegal function", 2: "illegal data address", 3: "illegal data value", 4: "device failure"}
 _NO_ANSWER = {
@@ -37,63 +40,96 @@ class ModbusMaster:
 
     def poll(self, turn: Turn) -> Talk[None]:
         device, self._image = turn.device, b""
+        self._refused = {}
         if device.identity and not turn.recall():
             yield from self._identify(turn, device.identity)
-        layout, at = self._layouts[device.name], 0
-        refused: dict[Span, Fault] = {}
+        self._rejoin(turn)
         try:
-            while at < len(layout.blocks):
-                block = layout.blocks[at]
-                reply = yield from self._framing.read(turn, block)
-                if not reply[0] & EXCEPTION_BIT:
-                    self._image += reply[2:]
-                elif reply[1] in (2, 3) and len(block.spans) > 1 and self._framing.is_certain:
-                    # One register that the device lacks must not take its neighbours with it.
-                    key = f"cuts {device.name}"
-                    turn.memory[key] = (*turn.memory.get(key, ()), block.spans[len(block.spans) // 2])
-                    layout = self._layouts[device.name] = _layout(device, turn.memory)
-                    continue
-                else:
-                    refused |= dict.fromkeys(block.spans, _refusal(reply[1], block))
-                    self._image += bytes(2 * block.count)
-                at += 1
+            yield from self._read_blocks(turn)
         finally:
-            self._refused = refused
-            turn.samples.update(layout.decode(self._image, refused))
+            turn.samples.update(self._layouts[device.name].decode(self._image, self._refused))
+            self._check_factors(turn)
             if device.heartbeat and (cause := self._check_heartbeat(turn, device.heartbeat)):
-                turn.samples.update({name: Sample(None, it.unit, cause) for name, it in turn.samples.items()})
+                turn.withhold(cause)
+        self._judge_split(turn)
 
-    def registers(self, device: Device) -> dict[str, bytes]:
-        """The bytes of each channel that the latest poll read, if that poll was of this device."""
-        return {it.name: wire for it in device.channels if (wire := self._read(device, spans_of(it)[0]))}
+    def registers(self, device: Device, channel: Channel) -> bytes | None:
+        """The bytes that the latest poll read for a channel, if that poll was of this device."""
+        return self._bytes_of(device, span_of(device, channel))
 
-    def _read(self, device: Device, span: Span) -> bytes | None:
-        wire = self._image[self._layouts[device.name].offsets[span] :][: 2 * span.words]
+    def _bytes_of(self, device: Device, span: Span) -> bytes | None:
+        wire = self._image[self._layouts[device.name].offsets[span] :][: span.size]
         return wire if wire and span not in self._refused else None
 
+    def _read_blocks(self, turn: Turn) -> Talk[None]:
+        name, at = turn.device.name, 0
+        while at < len(blocks := self._layouts[name].blocks):
+            block = blocks[at]
+            reply = yield from self._framing.read(turn, block)
+            if not reply[0] & EXCEPTION_BIT:
+                self._image += block.image(reply[2:])
+            elif reply[1] in (2, 3) and len(block.spans) > 1 and self._framing.is_certain:
+                # One register that the device lacks must not take its neighbours with it.
+                turn.memory[f"cuts {name}"] = (*turn.memory.get(f"cuts {name}", ()), block.spans[len(block.spans) // 2])
+                turn.memory[f"known split {name}"] = turn.now_s
+                self._layouts[name] = _layout(turn.device, turn.memory)
+                if self._layouts[name].blocks[:at] != blocks[:at]:
+                    at, self._image, self._refused = 0, b"", {}
+                continue
+            else:
+                self._refused |= dict.fromkeys(block.spans, _refusal(reply[1], block))
+                self._image += bytes(block.width * block.count)
+            at += 1
+
+    def _judge_split(self, turn: Turn) -> None:
+        """A device that refuses everything as it restarts may, once it is up, serve only the whole read."""
+        name = turn.device.name
+        if f"cuts {name}" in turn.memory and FIRST_VERSION not in turn.memory:
+            turn.memory[f"split fails {name}"] = bool(self._refused)
+            wholes = (block.spans for block in plan(turn.device) if self._refused and len(block.spans) > 1)
+            if any(self._refused.keys() >= set(spans) for spans in wholes):
+                turn.memory.pop(f"known split {name}", None)
+
+    def _rejoin(self, turn: Turn) -> None:
+        """Try the whole read again: at once if all its parts failed, and else on a new link and once a minute."""
+        name = turn.device.name
+        if not turn.memory.get(f"split fails {name}"):
+            return
+        if (split_s := turn.memory.get(f"known split {name}")) is None or turn.now_s - split_s >= RECHECK_S:
+            del turn.memory[f"cuts {name}"], turn.memory[f"split fails {name}"]
+            self._layouts[name] = _layout(turn.device, turn.memory)
+
+    def _check_factors(self, turn: Turn) -> None:
+        """A value that was read just before its factor changed would be out by a power of ten."""
+        for name, span in self._layouts[turn.device.name].factors_apart.items():
+            key = f"factor {turn.device.name} {name}"
+            if wire := self._bytes_of(turn.device, span):
+                if name in turn.samples and turn.memory.get(key, wire) != wire:
+                    turn.samples[name] = Sample(None, turn.samples[name].unit, fault("factor-changed"))
+                turn.memory[key] = wire
+
     def _check_heartbeat(self, turn: Turn, beat: Heartbeat) -> Fault | None:
-        (span,) = spans_of(beat.channel)
-        cause = heartbeat.follow(turn, beat, self._read(turn.device, span))
+        span = span_of(turn.device, beat.channel)
+        cause = heartbeat.follow(turn, beat, self._bytes_of(turn.device, span))
         if cause and span in self._refused:
             return fault("heartbeat-unreadable", **dict(self._refused[span].arguments))
         return cause
 
     def _identify(self, turn: Turn, identity: Identity) -> Talk[None]:
-        (span,) = spans_of(identity.channel)
-        block = Block(span.function, span.start, span.words, (span,))
+        block = Block.of(span_of(turn.device, identity.channel))
         reply = yield from self._framing.read(turn, block)
         if reply[0] & EXCEPTION_BIT:
             raise PollError(fault("identity-unreadable", **dict(_refusal(reply[1], block).arguments)))
-        turn.check_identity(int(number(identity.channel, reply[2:])))
+        turn.check_identity(int(number(identity.channel, reply[2:]) or 0))
         turn.learn(True)
 
 
 def rtu_traffic(device: Device) -> list[int]:
-    return [8 + 5 + 2 * block.count for block in plan(device)]
+    return [8 + 5 + data_size(block.function, block.length) for block in plan(device)]
 
 
 def ascii_traffic(device: Device) -> list[int]:
-    return [17 + 11 + 4 * block.count for block in plan(device)]
+    return [17 + 11 + 2 * data_size(block.function, block.length) for block in plan(device)]
 
 
 def _layout(device: Device, memory: Memory) -> Layout:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from random import Random
 
 from tankd_sim.errors import Mistake
+from tankd_sim.fault_kinds import FaultKind
 from tankd_sim.instrument import Input, Moment
 from tankd_sim.keys import DeviceKeys
 
@@ -36,6 +37,12 @@ class Protocol:
     """Damage a frame in a way that a careful reader can detect."""
     profiles: Collection[str] = ()
     mistakes: Callable[[DeviceKeys], Iterator[Mistake]] = _ANY_BYTE
+    rival: Callable[[bytes], bytes] | None = None
+    """From a request, another master's for as many registers further on."""
+
+
+def suffers(moment: Moment, kind: FaultKind) -> bool:
+    return any(fault.kind == kind for fault in moment.faults)
 
 
 def flip_bit(frame: bytes, first: int, end: int, random: Random) -> bytes:

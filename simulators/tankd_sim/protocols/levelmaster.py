@@ -4,7 +4,7 @@ import re
 from random import Random
 
 from tankd_sim.instrument import Input, Moment
-from tankd_sim.protocols.contract import Protocol, Request, addresses, drop_character
+from tankd_sim.protocols.contract import Protocol, Request, addresses, drop_character, suffers
 from tankd_sim.protocols.modbus import crc16
 
 _REQUEST = re.compile(rb"U([\d*]{2})N?\?\r")
@@ -33,7 +33,7 @@ def _answer(request: bytes, moment: Moment) -> bytes:
         inches = {name: 999.99 if name in failed else value for name, value in inches.items()}
     levels = "".join(f"D{min(max(value, -99.99), 999.99):z06.2f}" for value in inches.values())
     degrees = min(max(round(moment.value("temperature")), -99), 999)
-    line = f"U{keys.address:02}{levels}F{degrees:03}E{error:04X}W0000"
+    line = f"U{keys.address:02}{levels}F{degrees:03}E{error:04X}W000" + "0" * (not suffers(moment, "short-warning"))
     # Rosemount's manual does not name its CRC; that of Modbus is a guess.
     return (line + f"C{crc16(line.encode()):04X}" * keys.checksum + "\r").encode()
 

@@ -9,7 +9,7 @@ from random import Random
 from tankd_sim.errors import Mistake
 from tankd_sim.instrument import Moment
 from tankd_sim.keys import DeviceKeys
-from tankd_sim.protocols.contract import Protocol, Request, Speaker, change_digit, flip_bit
+from tankd_sim.protocols.contract import Protocol, Request, Speaker, change_digit, flip_bit, suffers
 from tankd_sim.protocols.register_maps import MAPS, map_of
 from tankd_sim.protocols.registers import DeviceFailureError, Field, RegisterMap
 
@@ -45,8 +45,15 @@ class Server:
         self._functions = {function for function, _ in self._words}
 
     def answer(self, pdu: bytes, moment: Moment) -> bytes:
+        """Empty for a request that the device ignores."""
+        if suffers(moment, "whole-values") and len(pdu) == 5 and self._cuts_a_value(*struct.unpack(">BHH", pdu)):
+            return b""
         outcome = self._read(pdu, moment)
         return bytes([pdu[0] | 0x80, outcome]) if isinstance(outcome, int) else bytes([pdu[0], len(outcome)]) + outcome
+
+    def _cuts_a_value(self, function: int, start: int, count: int) -> bool:
+        first, after = self._words.get((function, start)), self._words.get((function, start + count))
+        return bool((first and first.start < start) or (after and after.start < start + count))
 
     def _read(self, pdu: bytes, moment: Moment) -> bytes | int:
         if pdu[0] not in self._functions:
@@ -58,6 +65,17 @@ class Server:
             return ILLEGAL_VALUE
         if moment.refuses:
             return BUSY
+        is_part = (function, start - 1) in self._words or (function, start + count) in self._words
+        if suffers(moment, "no-registers") or (is_part and suffers(moment, "one-block")):
+            return ILLEGAL_ADDRESS
+        if suffers(moment, "wide-registers"):
+            wide = [it.start for it in self._map.fields if it.words > 1 and function in it.functions]
+            if wide and start >= min(wide):
+                start, count = 2 * start - min(wide), min(2 * count, 124)
+        data = self._registers(function, start, count, moment)
+        return data if function > 2 or isinstance(data, int) else _as_bits(data)
+
+    def _registers(self, function: int, start: int, count: int, moment: Moment) -> bytes | int:
         data, at = b"", start
         while at < start + count:
             field = self._words.get((function, at))
@@ -69,6 +87,24 @@ class Server:
                 return DEVICE_FAILURE
             at = field.start + field.words
         return data[: 2 * count]
+
+
+def _as_bits(words: bytes) -> bytes:
+    bits = [any(words[at : at + 2]) for at in range(0, len(words), 2)]
+    return sum(bit << at for at, bit in enumerate(bits)).to_bytes((len(bits) + 7) // 8, "little")
+
+
+def _further_on(body: bytes) -> bytes:
+    start, count = struct.unpack(">HH", body[2:6].ljust(4, b"\0"))
+    return body[:2] + struct.pack(">HH", (start + count) % 0x10000, count)
+
+
+def _rtu(body: bytes) -> bytes:
+    return body + crc16(body).to_bytes(2, "little")
+
+
+def _ascii(body: bytes) -> bytes:
+    return f":{body.hex().upper()}{-sum(body) % 256:02X}\r\n".encode()
 
 
 def _take_rtu(heard: bytearray) -> Request | None:
@@ -83,8 +119,8 @@ def _take_rtu(heard: bytearray) -> Request | None:
 
 
 def _answer_rtu(server: Server, request: bytes, moment: Moment) -> bytes:
-    body = request[:1] + server.answer(request[1:-2], moment)
-    return body + crc16(body).to_bytes(2, "little")
+    pdu = server.answer(request[1:-2], moment)
+    return pdu and _rtu(request[:1] + pdu)
 
 
 def _take_ascii(heard: bytearray) -> Request | None:
@@ -98,8 +134,8 @@ def _take_ascii(heard: bytearray) -> Request | None:
 
 def _answer_ascii(server: Server, request: bytes, moment: Moment) -> bytes:
     asked = bytes.fromhex(request[1:-2].decode())
-    body = asked[:1] + server.answer(asked[1:-1], moment)
-    return f":{body.hex().upper()}{-sum(body) % 256:02X}\r\n".encode()
+    pdu = server.answer(asked[1:-1], moment)
+    return pdu and _ascii(asked[:1] + pdu)
 
 
 def _take_tcp(heard: bytearray) -> Request | None:
@@ -117,8 +153,11 @@ def _take_tcp(heard: bytearray) -> Request | None:
 
 
 def _answer_tcp(server: Server, request: bytes, moment: Moment) -> bytes:
-    pdu = server.answer(request[7:], moment)
-    return request[:4] + struct.pack(">HB", len(pdu) + 1, request[6]) + pdu
+    if not (pdu := server.answer(request[7:], moment)):
+        return b""
+    pdu += b"\0" * suffers(moment, "padding")
+    length = len(request) - 6 if suffers(moment, "wrong-length") else len(pdu) + 1
+    return request[:4] + struct.pack(">HB", length, request[6] ^ 0xFF * suffers(moment, "wrong-unit")) + pdu
 
 
 def _spoil_rtu(frame: bytes, random: Random) -> bytes:
@@ -150,13 +189,16 @@ def _framed(
     take: Callable[[bytearray], Request | None],
     answer: Callable[[Server, bytes, Moment], bytes],
     spoil: Callable[[bytes, Random], bytes],
+    rival: Callable[[bytes], bytes] | None = None,
 ) -> Protocol:
     def speaker(keys: DeviceKeys) -> Speaker:
         return partial(answer, Server(map_of(keys)))
 
-    return Protocol(take, speaker, lambda keys: map_of(keys).inputs, spoil, MAPS, _mistakes)
+    return Protocol(take, speaker, lambda keys: map_of(keys).inputs, spoil, MAPS, _mistakes, rival)
 
 
-RTU = _framed(_take_rtu, _answer_rtu, _spoil_rtu)
-ASCII = _framed(_take_ascii, _answer_ascii, _spoil_ascii)
+RTU = _framed(_take_rtu, _answer_rtu, _spoil_rtu, lambda request: _rtu(_further_on(request)))
+ASCII = _framed(
+    _take_ascii, _answer_ascii, _spoil_ascii, lambda request: _ascii(_further_on(bytes.fromhex(request[1:-2].decode())))
+)
 TCP = _framed(_take_tcp, _answer_tcp, _spoil_tcp)

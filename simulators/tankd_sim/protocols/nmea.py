@@ -1,6 +1,7 @@
 """An NMEA 0183 talker: attitude in its several dialects, and a satellite receiver's position and time."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial, reduce
 from operator import xor
@@ -9,8 +10,10 @@ from random import Random
 from tankd_sim.errors import Mistake, unknown
 from tankd_sim.instrument import Input, Moment
 from tankd_sim.keys import DeviceKeys
-from tankd_sim.protocols.contract import Protocol, change_digit
+from tankd_sim.protocols.contract import Protocol, change_digit, suffers
 
+ROLLOVER_S = 1024 * 7 * 86400
+SECOND_TALKER_OFF_DEG = -1.5
 _INPUTS = {
     "pitch": Input("deg"),
     "roll": Input("deg"),
@@ -26,7 +29,7 @@ def _angle(name: str, form: str, moment: Moment) -> str:
 
 
 def _utc(moment: Moment) -> datetime:
-    return datetime.fromtimestamp(moment.utc_s(moment.time_s), UTC)
+    return datetime.fromtimestamp(moment.utc_s(moment.time_s) - ROLLOVER_S * suffers(moment, "rollover"), UTC)
 
 
 def _clock(moment: Moment) -> str:
@@ -46,6 +49,8 @@ def _xdr_together(pitch_label: str, roll_label: str, moment: Moment) -> list[str
 def _pashr(moment: Moment) -> list[str]:
     roll, pitch = _angle("roll", "+06.2f", moment), _angle("pitch", "+06.2f", moment)
     heading = moment.value("heading") % 360
+    if suffers(moment, "not-aligned"):
+        return [f"PASHR,{_clock(moment)},{heading:06.2f},T,+00.00,+00.00,+00.00,9.999,9.999,9.999,0,0"]
     return [f"PASHR,{_clock(moment)},{heading:06.2f},T,{roll},{pitch},+00.00,0.020,0.020,0.100,1,1"]
 
 
@@ -56,7 +61,7 @@ def _prdid(moment: Moment) -> list[str]:
 
 def _psxn(moment: Moment) -> list[str]:
     """The angles stay believable on a fault: only the quality in the sentence before them tells."""
-    quality = 2 * (moment.failed("roll") or moment.failed("pitch"))
+    quality = 2 * (moment.failed("roll") or moment.failed("pitch") or suffers(moment, "not-aligned"))
     angles = f"{moment.value('roll'):.2f},{moment.value('pitch'):.2f},{moment.value('heading') % 360:.2f}"
     return [f"PSXN,20,0,0,0,{quality}", f"PSXN,23,{angles},0.00"]
 
@@ -90,8 +95,26 @@ SENTENCES: dict[str, Callable[[Moment], list[str]]] = {
 
 
 def _talk(request: bytes, moment: Moment) -> bytes:
-    bodies = [body.encode() for name in moment.instrument.keys.sentences for body in SENTENCES[name](moment)]
-    return b"".join(b"$%b*%02X\r\n" % (body, reduce(xor, body)) for body in bodies)
+    if not suffers(moment, "second-talker"):
+        return _lines(moment, "s:II0001" * suffers(moment, "tag-block"))
+    angles = {name: moment.value(name) + SECOND_TALKER_OFF_DEG for name in ("pitch", "roll")}
+    return _lines(moment, "s:II0001") + _lines(replace(moment, _sensed=angles), "s:II0002")
+
+
+def _lines(moment: Moment, tags: str) -> bytes:
+    lines = []
+    for body in (body for name in moment.instrument.keys.sentences for body in SENTENCES[name](moment)):
+        sentence = body
+        if body.startswith("IIXDR"):
+            sentence = body.replace(",D,", ",D,M5_") if suffers(moment, "xdr-prefix") else body
+            sentence += ",C,20,C" * suffers(moment, "short-group")
+        tag_block = f"\\{_checked(tags)}\\" if tags else ""
+        lines.append(f"{tag_block}${sentence if suffers(moment, 'no-checksum') else _checked(sentence)}\r\n")
+    return "".join(lines).encode()
+
+
+def _checked(text: str) -> str:
+    return f"{text}*{reduce(xor, text.encode()):02X}"
 
 
 def _spoil(frame: bytes, random: Random) -> bytes:

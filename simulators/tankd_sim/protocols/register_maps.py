@@ -6,6 +6,7 @@ from functools import partial
 
 from tankd_sim.instrument import Input, Moment
 from tankd_sim.keys import ChannelKeys, DeviceKeys
+from tankd_sim.protocols.contract import suffers
 from tankd_sim.protocols.registers import DeviceFailureError, Field, RegisterMap, field, measured
 
 HOLDING, INPUT, EITHER = (3,), (4,), (3, 4)
@@ -33,7 +34,7 @@ def _raw(name: str, channel: ChannelKeys, moment: Moment) -> float:
     if moment.failed(name):
         return math.nan
     value = moment.value(name)
-    if channel.span and any(fault.kind == "saturation" for fault in moment.faults):
+    if channel.span and suffers(moment, "saturation"):
         value = current_ma(name, moment)
     if channel.source == "heartbeat" and channel.type.endswith("16"):
         value %= 0x8000  # a counter rolls over
@@ -173,6 +174,7 @@ def _wago_750_455() -> RegisterMap:
         return 0x0003 if share < 0 else 0x7FFF if share > 1 else round(share * 4095) << 3
 
     fields = [field(EITHER, at, "uint16", partial(word, name)) for at, name in enumerate(EIGHT[:4])]
+    fields.append(field(EITHER, 0x2011, "uint16", 750))  # the coupler's series code
     return RegisterMap(dict.fromkeys(EIGHT[:4], LOOP), fields)
 
 
