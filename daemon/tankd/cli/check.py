@@ -11,6 +11,7 @@ from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.files.writing import write_file
 from tankd.reports.curves import curves_page
+from tankd.settings.templates import ConfigFile
 from tankd.settings.vessel import Vessel, load_vessel
 from tankd.times import day_of
 from tankd.words import LANGUAGES
@@ -21,9 +22,13 @@ from tankd_drivers.protocols import planned_load
 @config_argument
 @click.option("--curves", type=PATH, help="Draw every table into this HTML file.")
 @click.option("--language", type=click.Choice(LANGUAGES), default="en", show_default=True, help="Of that file.")
+@click.option("--expanded", is_flag=True, help="Only print the config, with its templates written out.")
 @json_option
-def check(config: Path, curves: Path | None, language: str, as_json: bool) -> None:
+def check(config: Path, curves: Path | None, language: str, expanded: bool, as_json: bool) -> None:
     """Check a config and audit its tables. Every fault is reported at once."""
+    if expanded:
+        _print_expanded(config, as_json)
+        return
     try:
         vessel = load_vessel(config)
     except InputError as error:
@@ -38,17 +43,27 @@ def check(config: Path, curves: Path | None, language: str, as_json: bool) -> No
         f"{vessel.path}, tanks.{name}: {it}" for name, setup in vessel.tanks.items() for it in setup.lapses(today)
     ]
     faults = [*vessel.table_faults, *lapses]
-    found = _findings(vessel)
+    found, warnings = _findings(vessel), [*vessel.warnings, *vessel.idle_channels]
     if as_json:
-        print_json({"ok": not faults, "faults": faults, "warnings": vessel.warnings, **found})
+        print_json({"ok": not faults, "faults": faults, "warnings": warnings, **found})
     else:
         _describe(vessel, found)
-        for warning in vessel.warnings:
+        for warning in warnings:
             click.echo(f"warning: {warning}", err=True)
     if faults:
         raise InputError(*faults)
     if not as_json:
-        click.echo("No faults.")
+        click.echo(f"No faults. Warnings: {len(warnings)}; read each one." if warnings else "No faults.")
+
+
+def _print_expanded(config: Path, as_json: bool) -> None:
+    import tomlkit
+
+    document = ConfigFile(config).data
+    if as_json:
+        print_json(document)
+    else:
+        click.echo(tomlkit.dumps(document), nl=False)
 
 
 def _findings(vessel: Vessel) -> dict[str, Any]:

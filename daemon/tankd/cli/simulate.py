@@ -54,6 +54,8 @@ def simulate(
             raise InputError(*(f"{scenario}: {cause}" for _, cause in error.mistakes)) from error
         return
     files = _read_with_base(scenario)
+    for warning in (warning for file in files for warning in file.warnings):
+        click.echo(f"warning: {warning}", err=True)
     try:
         loaded = load_scenario(*(file.data for file in files))
         if not loaded.keys.buses:

@@ -15,14 +15,16 @@ from tankd.metrology.tables import NoFigureError, Table
 from tankd.settings import vessel_keys as sections
 from tankd.settings.channels import Channels, channel_units
 from tankd.settings.instruments import read_buses
+from tankd.settings.slips import Config, idle_channels, slips
 from tankd.settings.table_sense import ship_doubts
 from tankd.settings.tanks import TankSetup, read_tank, sign_faults
+from tankd.settings.templates import ConfigFile
 from tankd.words import Message
 from tankd_drivers.model import Bus
 
 SECTIONS = (
     *("vessel", "storage", "capture", "brokers", "web", "buses", "devices"),
-    *("attitude", "cargoes", "tanks", "alarms", "loadings", "factor"),
+    *("attitude", "cargoes", "tanks", "alarms", "loadings", "factor", "templates"),
 )
 # Stands in where nothing depends on the length: no table has trim columns, and no trim is measured.
 NOMINAL_LBP_M = 100.0
@@ -53,6 +55,8 @@ class Vessel:
     table_faults: tuple[str, ...]
     """Cells that give no figure. The rest of their tables still serves."""
     warnings: tuple[str, ...]
+    idle_channels: tuple[str, ...]
+    """Warnings for `tankd check` alone, since a channel may be read only to be logged."""
 
     @property
     def database(self) -> Path:
@@ -93,7 +97,7 @@ class Vessel:
 
 def load_vessel(path: Path) -> Vessel:
     """Raises InputError with every fault found."""
-    toml = TomlFile(path / "vessel.toml" if path.is_dir() else path)
+    toml = ConfigFile(path)
     toml.allow_only(SECTIONS)
     ship = toml.parse(sections.VesselKeys, ("vessel",))
     storage = toml.parse(sections.StorageKeys, ("storage",))
@@ -125,6 +129,9 @@ def load_vessel(path: Path) -> Vessel:
     if toml.faults:
         raise InputError(*toml.faults, *dict.fromkeys(table_faults))
     assert ship and storage and capture and loadings and factor
+    config = Config(toml, buses, attitude, {name: cargo for name, cargo in cargoes.items() if cargo}, tanks)
+    for place, slip in slips(config):
+        toml.warn(place, slip)
     tables = [table for setup in tanks.values() for table in (setup.keys.capacity, *setup.keys.corrections) if table]
     names = dict.fromkeys(part.file for table in tables for part in (table, table.last_digit) if part)
     profiles = (toml.at(("devices", name, "profile"), "") for name in toml.names("devices"))
@@ -143,7 +150,7 @@ def load_vessel(path: Path) -> Vessel:
         web=web,
         buses=buses,
         attitude=attitude,
-        cargoes={name: cargo for name, cargo in cargoes.items() if cargo},
+        cargoes=config.cargoes,
         tanks=tanks,
         alarms=alarms,
         loadings=loadings,
@@ -151,6 +158,7 @@ def load_vessel(path: Path) -> Vessel:
         files={toml.path.name: toml.text.encode()} | {name: (toml.folder / name).read_bytes() for name in names},
         table_faults=tuple(dict.fromkeys(table_faults)),
         warnings=tuple(dict.fromkeys(toml.warnings + [warning for file in files for warning in file.warnings])),
+        idle_channels=tuple(f"{toml.describe(place)}: {cause}" for place, cause in idle_channels(config)),
     )
 
 
