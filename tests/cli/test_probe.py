@@ -54,7 +54,7 @@ async def test_bytes_values_and_each_kind_of_failure_are_shown(probe):
     assert result.exit_code == 1
     for expected in [
         "> 01 04 07 D0 00 04 F1 44 < 01 04 08 00 00 00 00 40 88 00 00",
-        "pv 2002 4088 0000 4.25 m Confirm:",
+        "pv 2002 4088 0000 4.25 m nothing Confirm:",
         "check the byte order in each byte order: ABCD 4.25, CDAB –",
         "silent (address 3, profile vega): no reply",
         "noisy (address 4, profile vega): bad CRC",
@@ -70,7 +70,11 @@ async def test_named_devices_as_json(probe):
     good, compass = json.loads(result.stdout)["devices"]
     assert result.exit_code == 0
     assert (good["channels"]["pv"]["value"], good["channels"]["pv"]["orders"]["ABCD"]) == (4.25, 4.25)
-    assert compass["channels"]["roll"] == {"value": -0.5, "unit": "deg", "fault": None, "bound": None}
+    assert compass["channels"]["roll"] == {"value": -0.5, "unit": "deg", "fault": None} | {
+        "bound": None,
+        "feeds": [],
+        "doubt": None,
+    }
 
 
 async def test_an_unknown_device_is_bad_input(probe):

@@ -1,172 +1,125 @@
-"""`tankd probe`: each device once, from the bytes to the values."""
+"""`tankd probe`: the devices, from their bytes to their values."""
 
 import asyncio
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
-from typing import Any, get_args
 
 import click
 
-from tankd.cli.output import json_option, print_json, printable, table_lines
+from tankd.cli.options import NUMBER, config_argument
+from tankd.cli.output import json_option, print_json, printable
+from tankd.cli.probe_text import comparison_lines, report_lines, watch_lines
+from tankd.commissioning.probing import Finding, Probe
+from tankd.commissioning.tape import Comparison, compare, level_gauge
 from tankd.errors import InputError
 from tankd.files.toml_file import suggestion
-from tankd.settings.vessel import load_vessel
-from tankd.words import Message
-from tankd.words.encoding import shown
-from tankd_drivers.clock import SystemClock
-from tankd_drivers.modbus.master import ModbusMaster
-from tankd_drivers.modbus.registers import decode
-from tankd_drivers.model import Bus, ByteOrder, Channel, Device, Report, Sample
-from tankd_drivers.poller import Poller
-from tankd_drivers.protocols import PROTOCOLS
-from tankd_drivers.session import OPENED, SENT, Event, Record
+from tankd.metrology.tables import Index
+from tankd.settings.uses import uses_of
+from tankd.settings.vessel import Vessel, load_vessel
+from tankd.words.encoding import shown_json
+from tankd_drivers.model import Bus
 
-MOST_BYTES_SHOWN = 520
-Finding = dict[str, Any]
+WATCH_EVERY_S = 1.0
 
 
 @click.command()
-@click.argument("config", type=click.Path(path_type=Path))
+@config_argument
 @click.argument("devices", nargs=-1)
+@click.option("--tank", help="Read the devices that feed this tank.")
+@click.option("--ullage-mm", type=NUMBER, help="A tape's ullage in --tank, to compare with its level gauge.")
+@click.option("--level-mm", type=NUMBER, help="A tape's sounding in --tank, likewise.")
+@click.option("--watch", is_flag=True, help="Read again every second until Ctrl-C. With --json, a line each time.")
 @json_option
-def probe(config: Path, devices: tuple[str, ...], as_json: bool) -> None:
-    """Read each device once and show its bytes and values.
+def probe(
+    config: Path, devices: tuple[str, ...], tank: str | None, ullage_mm: float | None, level_mm: float | None,
+    watch: bool, as_json: bool,
+) -> None:  # fmt: skip
+    """Read each device, and show its bytes, its values and what they feed.
 
-    Name DEVICES to read only those, and to see their values in every byte order. Exit 1: a device gave no value.
+    Name DEVICES to read only those, and to see their values in every byte order.
+    Exit 1: a device gave no value, or one that cannot be; or the gauge and the tape differ.
     """
     vessel = load_vessel(config)
+    tapes: dict[Index, float | None] = {"ullage": ullage_mm, "sounding": level_mm}
+    given = [(measures, mm) for measures, mm in tapes.items() if mm is not None]
+    if given and (len(given) > 1 or not tank or watch):
+        raise InputError("a tape reading is --tank with either --ullage-mm or --level-mm, and no --watch")
+    buses = _chosen_buses(vessel, devices, tank, has_tape=bool(given))
+    if given and tank:
+        level_gauge(vessel, tank, *given[0])
+    for warning in vessel.warnings:
+        click.echo(f"warning: {warning}", err=True)
+    if watch:
+        with suppress(KeyboardInterrupt):
+            asyncio.run(_read(vessel, buses, _print_line if as_json else _print_round))
+        return
+    findings = asyncio.run(_read(vessel, buses, None))
+    if given and tank:
+        readings = {f"{it.device}.{name}": reading for it in findings for name, reading in it.channels.items()}
+        _print_comparison(compare(vessel, tank, *given[0], readings), findings, as_json)
+        return
+    if as_json:
+        print_json({"devices": findings})
+    else:
+        _echo(report_lines(buses, findings, all_orders=bool(devices)))
+    if not all(finding.ok for finding in findings):
+        raise SystemExit(1)
+
+
+def _chosen_buses(vessel: Vessel, devices: tuple[str, ...], tank: str | None, has_tape: bool) -> list[Bus]:
     known = [device.name for bus in vessel.buses for device in bus.devices]
     if not known:
         raise InputError(f"{vessel.path}: there are no devices to probe")
     if unknown := [name for name in devices if name not in known]:
         raise InputError(*(f"{vessel.path}: no device is named {name!r}{suggestion(name, known)}" for name in unknown))
-    buses = [
+    wanted = set(devices if devices or tank else known)
+    if tank:
+        vessel.tank_named(tank)
+        # The other tanks' gauges are read too, in case it is one of them that matches the tape.
+        uses = [it for it in uses_of(vessel.tanks, vessel.attitude) if it.tank == tank or (has_tape and it.gauge)]
+        if not (wanted := wanted | {use.channel.rpartition(".")[0] for use in uses}):
+            raise InputError(f"{vessel.path}: no device feeds tank {tank}")
+    return [
         replace(bus, devices=chosen)
         for bus in vessel.buses
-        if (chosen := tuple(device for device in bus.devices if device.name in (devices or known)))
+        if (chosen := tuple(device for device in bus.devices if device.name in wanted))
     ]
-    for warning in vessel.warnings:
-        click.echo(f"warning: {warning}", err=True)
-    findings = shown(asyncio.run(_probe_all(buses)))
-    failed = [finding["device"] for finding in findings if not finding["ok"]]
+
+
+async def _read(vessel: Vessel, buses: list[Bus], watch: Callable[[list[Finding]], None] | None) -> list[Finding]:
+    with ExitStack() as stack:
+        probes = [(stack.enter_context(closing(Probe(vessel, bus))), 0.9 * bus.timeout_s) for bus in buses]
+        while True:
+            next_s = time.monotonic() + WATCH_EVERY_S
+            rounds = await asyncio.gather(*(probe.read(listen_s) for probe, listen_s in probes))
+            findings = [finding for findings in rounds for finding in findings]
+            if not watch:
+                return findings
+            watch(findings)
+            await asyncio.sleep(next_s - time.monotonic())
+
+
+def _print_comparison(comparison: Comparison, findings: list[Finding], as_json: bool) -> None:
     if as_json:
-        print_json({"devices": findings})
+        print_json({"devices": findings, "tape": comparison})
     else:
-        for bus in buses:
-            click.echo(printable(_heading(bus)))
-            for finding in findings:
-                if finding["bus"] == bus.name:
-                    click.echo("\n".join(map(printable, _lines(finding, all_orders=bool(devices)))) + "\n")
-        summary = f"{len(findings) - len(failed)} of {len(findings)} devices gave values"
-        click.echo(printable(f"{summary}; not {', '.join(failed)}" if failed else summary))
-    if failed:
+        (finding,) = (it for it in findings if it.device == comparison.channel.rpartition(".")[0])
+        _echo(comparison_lines(comparison, finding))
+    if not comparison.agrees:
         raise SystemExit(1)
 
 
-class _Wire(list[Event]):
-    def record(self, record: Record) -> None:
-        self.extend(event for event in record.events if event[1] != OPENED)
+def _print_line(findings: list[Finding]) -> None:
+    click.echo(shown_json({"devices": findings}))
 
 
-async def _probe_all(buses: list[Bus]) -> list[Finding]:
-    return [finding for findings in await asyncio.gather(*map(_probe_bus, buses)) for finding in findings]
+def _print_round(findings: list[Finding]) -> None:
+    click.clear()
+    _echo([time.strftime("%H:%M:%S"), *watch_lines(findings), ""])
 
 
-async def _probe_bus(bus: Bus) -> list[Finding]:
-    wire, findings = _Wire(), []
-    poller = Poller(bus, SystemClock(), lambda _: None, wire)
-    listens = PROTOCOLS[bus.protocol].listens
-    try:
-        if (has_opened := await poller.open()) and listens:
-            await asyncio.sleep(0.9 * bus.timeout_s)
-        for device in bus.devices:
-            if has_opened:
-                await poller.open()  # some gateways hang up on an absent address
-            report = await poller.poll(device)
-            decoder = poller.session.decoder
-            registers = decoder.registers(device) if isinstance(decoder, ModbusMaster) else {}
-            findings.append(_finding(bus, device, report, wire, registers))
-            if not listens:
-                wire.clear()
-    finally:
-        poller.close()
-    return findings
-
-
-def _finding(bus: Bus, device: Device, report: Report, wire: _Wire, registers: dict[str, bytes]) -> Finding:
-    return {
-        "device": device.name,
-        "bus": bus.name,
-        "address": None if PROTOCOLS[bus.protocol].listens else device.address,
-        "profile": device.profile,
-        "confirm": device.confirm,
-        "ok": not report.error and any(sample.fault is None for sample in report.samples.values()),
-        "error": report.error and Message.of(report.error),
-        "latency_s": report.latency_s,
-        "discarded": report.discarded,
-        "bytes": [
-            {"sent" if kind == SENT else "received": b"".join(data for *_, data in run)[-MOST_BYTES_SHOWN:].hex(" ")}
-            for kind, run in groupby(wire, key=lambda event: event[1])
-        ],
-        "channels": {
-            channel.name: _reading(channel, report.samples[channel.name], registers.get(channel.name))
-            for channel in device.channels
-            if channel.name in report.samples
-        },
-    }
-
-
-def _reading(channel: Channel, sample: Sample, wire: bytes | None) -> Finding:
-    reading: Finding = sample._asdict() | {"fault": sample.fault and Message.of(sample.fault)}
-    if wire:
-        orders = get_args(ByteOrder) if channel.words == 2 else ("ABCD", "BADC")
-        values = {order: decode(replace(channel, order=order), wire).value for order in orders}
-        own = decode(channel, wire).value
-        is_odd = own is None or not (own == 0 or 1e-6 < abs(own) < 1e6)
-        reading |= {"register": channel.register, "words": wire.hex(" ", 2), "orders": values, "looks_wrong": is_odd}
-    return reading
-
-
-def _heading(bus: Bus) -> str:
-    line = f", {bus.baud} {bus.data_bits}{bus.parity[0].upper()}{bus.stop_bits}" if bus.is_serial else ""
-    return f"Bus {bus.name}: {bus.protocol} on {bus.port}{line}"
-
-
-def _lines(finding: Finding, all_orders: bool) -> list[str]:
-    facts = ", ".join(f"{key} {finding[key]}" for key in ("address", "profile") if finding[key] is not None)
-    latency_s = finding["latency_s"]
-    outcome = finding["error"] or ("heard" if latency_s is None else f"answered in {1000 * latency_s:.0f} ms")
-    if finding["discarded"]:
-        outcome += f"; {finding['discarded']} broken messages"
-    lines = []
-    for run in finding["bytes"]:
-        ((way, data),) = run.items()
-        lines += [f"{'>' if way == 'sent' else '<'} {line}" for line in _readable(bytes.fromhex(data))]
-    if channels := finding["channels"]:
-        rows = [
-            (name, each.get("register", ""), each.get("words", "").upper(), _number(each["value"]), each["unit"])
-            for name, each in channels.items()
-        ]
-        shown = (0, 1, 2, 3, 4) if any("words" in each for each in channels.values()) else (0, 3, 4)
-        titles = ("channel", "register", "words", "value", "unit")
-        header, *table = table_lines([titles[at] for at in shown], ([row[at] for at in shown] for row in rows))
-        lines.append(header)
-        for line, each in zip(table, channels.values(), strict=True):
-            lines.append(f"{line}  ! {each['fault']}" if each["fault"] else line)
-            if "orders" in each and (all_orders or each["looks_wrong"]):
-                others = ", ".join(f"{order} {_number(value)}" for order, value in each["orders"].items())
-                lines.append(f"  in each byte order: {others}")
-        if finding["confirm"]:
-            lines.append(f"Confirm: {finding['confirm']}")
-    return [f"  {finding['device']} ({facts}): {outcome}", *(f"    {line}" for line in lines)]
-
-
-def _readable(data: bytes) -> list[str]:
-    if data.isascii() and (lines := data.decode().split()) and all(map(str.isprintable, lines)) and b"\r" in data:
-        return lines
-    return [data[at : at + 32].hex(" ").upper() for at in range(0, len(data), 32)]
-
-
-def _number(value: float | None) -> str:
-    return "–" if value is None else f"{value:.7g}"
+def _echo(lines: list[str]) -> None:
+    click.echo("\n".join(map(printable, lines)))

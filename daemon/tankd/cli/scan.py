@@ -1,0 +1,162 @@
+"""`tankd scan`"""
+
+import asyncio
+import json
+import re
+import sys
+import time
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import get_args
+
+import click
+
+from tankd.cli.options import NUMBER
+from tankd.cli.output import json_option, print_json, printable
+from tankd.commissioning.recognising import Fit, Found
+from tankd.commissioning.scanning import Scan, Search, describe
+from tankd.errors import InputError
+from tankd.words import Message
+from tankd_drivers.link import network_address
+from tankd_drivers.model import Parity
+from tankd_drivers.protocols import PROTOCOLS
+
+_POLLED = [name for name, spec in PROTOCOLS.items() if not spec.listens]
+
+
+@click.command()
+@click.argument("port")
+@click.option("--protocol", "protocols", type=click.Choice(_POLLED), multiple=True, help="Try only this protocol.")
+@click.option("--baud", "bauds", type=click.IntRange(50, 4_000_000), multiple=True, help="Try only this baud rate.")
+@click.option("--parity", "parities", type=click.Choice(get_args(Parity)), multiple=True, help="Try only this parity.")
+@click.option("--addresses", help="Try only these, such as 1-20,80.")
+@click.option("--timeout-s", type=NUMBER, default=0.15, show_default=True, help="How long a reply may take to begin.")
+@click.option("--thorough", is_flag=True, help="Try every address at every setting, even once devices are found.")
+@json_option
+def scan(
+    port: str, protocols: tuple[str, ...], bauds: tuple[int, ...], parities: tuple[Parity, ...],
+    addresses: str | None, timeout_s: float, thorough: bool, as_json: bool,
+) -> None:  # fmt: skip
+    """Find the devices on one line, with reads only, and print config lines to paste.
+
+    PORT is a serial port, tcp://host:port, or udp://address:port to listen on. --protocol, --baud and --parity may be
+    repeated. Ctrl-C ends it, and prints what was found. Exit 1: nothing was found.
+    """
+    try:
+        scheme = (network_address(port) or ("serial",))[0]
+    except ValueError as error:
+        raise InputError(f"{printable(port)}: {error}") from error
+    if "modbus-tcp" in protocols and scheme != "tcp":
+        raise InputError("modbus-tcp needs a port of the form tcp://host:502")
+    if not 0 < timeout_s <= 60:
+        raise InputError("--timeout-s must be above 0, and at most 60")
+    port = str(Path(port).absolute()) if scheme == "serial" else port
+    progress, began_s = _Progress(), time.monotonic()
+    search = Search(port, protocols, bauds, parities, _addresses(addresses or ""), timeout_s, thorough)
+    running, is_complete = Scan(search, progress.show), False
+    try:
+        asyncio.run(running.run())
+        is_complete = True
+    except KeyboardInterrupt:
+        pass
+    finally:
+        progress.end()
+        found = sorted(running.found, key=lambda it: (describe(it.bus), it.device.address))
+        config = "\n".join(_config_lines(port, found))
+        if as_json and (is_complete or found):
+            devices = list(map(_as_json, found))
+            print_json({"port": port, "complete": is_complete, "devices": devices, "config": config})
+        elif found:
+            click.echo(config)
+    ending = "" if is_complete else ", before it was interrupted"
+    click.echo(f"Devices found: {len(found)}, in {time.monotonic() - began_s:.0f} s{ending}.", err=True)
+    if not found:
+        click.echo("Check the power, and swap A and B. A slow device needs a longer --timeout-s.", err=True)
+        raise SystemExit(1)
+
+
+class _Progress:
+    """On a terminal, one line that changes. Elsewhere, a line for each step, without what follows its semicolon."""
+
+    def __init__(self) -> None:
+        self._step = ""
+
+    def show(self, text: str) -> None:
+        if sys.stderr.isatty():
+            click.echo(f"\r\x1b[K{text}", nl=False, err=True)
+        elif (step := text.partition(";")[0]) != self._step:
+            self._step = step
+            click.echo(step, err=True)
+
+    def end(self) -> None:
+        if sys.stderr.isatty():
+            click.echo("\r\x1b[K", nl=False, err=True)
+
+
+def _addresses(text: str) -> list[int]:
+    addresses: list[int] = []
+    for part in text.split(",") if text else ():
+        found = re.fullmatch(r" *([0-9]{1,3})(?:[-–]([0-9]{1,3}))? *", part)
+        if not found or not int(found[1]) <= int(found[2] or found[1]) <= 255:
+            raise InputError(f"--addresses: {part!r} is neither an address from 0 to 255 nor a range, such as 1-20")
+        addresses += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return sorted(set(addresses))
+
+
+def _as_json(found: Found) -> dict[str, object]:
+    bus = found.bus
+    return {
+        "protocol": bus.protocol,
+        "baud": bus.baud if bus.is_serial else None,
+        "parity": bus.parity if bus.is_serial else None,
+        "address": None if PROTOCOLS[bus.protocol].listens else found.device.address,
+        "profile": found.fits[0].profile if found.fits else None,
+        "also_fits": [fit.profile for fit in found.fits[1:]],
+    }
+
+
+def _config_lines(port: str, found: list[Found]) -> Iterator[str]:
+    stem = re.sub(r"\W+", "_", Path(port).stem, flags=re.ASCII).strip("_")
+    stem = stem if "://" not in port and 0 < len(stem) <= 16 else "line"
+    groups = [list(group) for _, group in groupby(found, key=lambda it: describe(it.bus))]
+    if len(groups) > 1:
+        yield "# These devices differ in their line settings. A port has one bus, so set them all alike.\n"
+    for number, group in enumerate(groups, 1):
+        bus, name = group[0].bus, stem if number == 1 else f"{stem}{number}"
+        yield from (f"[buses.{name}]", f'protocol = "{bus.protocol}"', f"port = {json.dumps(port, ensure_ascii=False)}")
+        if bus.is_serial:
+            yield from (f"baud = {bus.baud}", f'parity = "{bus.parity}"')
+            yield from ["data_bits = 7"] * (bus.data_bits == 7)
+        if not PROTOCOLS[bus.protocol].listens and bus.timeout_s > PROTOCOLS[bus.protocol].timeout_s:
+            yield f"timeout_s = {bus.timeout_s:g}"
+        for each in group:
+            yield from ("", *_device_lines(name, each))
+        yield ""
+
+
+def _device_lines(bus: str, found: Found) -> Iterator[str]:
+    device, protocol = found.device, found.bus.protocol
+    listens, fit = PROTOCOLS[protocol].listens, next(iter(found.fits), None)
+    lines = [f"[devices.{bus}_{protocol if listens else device.address}]", f'bus = "{bus}"']
+    if not listens:
+        lines.append(f"address = {device.address}" + "  # it answers any address" * found.answers_any_address)
+    lines += [f"tolerate = {json.dumps(device.tolerate)}"] if device.tolerate else []
+    lines += ["checksum = true"] if device.checksum else []
+    if not fit:
+        yield "# No shipped profile fits. Fill in the channels from its manual, and remove the # signs."
+        yield from (f"# {line}" for line in (*lines, 'channels.level = { register = 0, type = "uint16", unit = "mm" }'))
+        return
+    yield f"# {fit.title}: {_readings(fit)}"
+    yield from (f"# It also fits {other.profile}: {_readings(other)}" for other in found.fits[1:])
+    yield from lines
+    if fit.profile != protocol:
+        yield f'profile = "{fit.profile}"'
+    elif protocol == "dcon":
+        yield 'channels.ch0.unit = "C"  # give each input in use its true unit'
+
+
+def _readings(fit: Fit) -> str:
+    values = [f"{name} {it.value:z.5g} {it.unit}" for name, it in fit.samples.items() if it.value is not None]
+    faults = [str(Message.of(it.fault)) for it in fit.samples.values() if it.fault]
+    return printable(", ".join(values or faults[:1]))
