@@ -155,8 +155,11 @@ class ChannelKeys(Keys):
     span: tuple[Amount, Amount] | None = None
     bias: Amount = 0.0
     register_: int | None = Field(None, alias="register", ge=0, le=0xFFFF)
-    function: Literal[3, 4] = 3
-    type: Literal["int16", "uint16", "int32", "uint32", "float32"] = "uint16"
+    function: Literal[1, 2, 3, 4] = 3
+    type: Literal[
+        "int16", "uint16", "int32", "uint32", "float32",
+        "int64", "uint64", "float64", "bcd16", "bcd32", "sign-magnitude16",
+    ] = "uint16"  # fmt: skip
     order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
     scale: Amount = 1.0
     offset: Amount = 0.0
