@@ -4,7 +4,7 @@ from typing import Literal
 
 FaultKind = Literal[
     "silence", "late", "bad-crc", "noise", "stray", "echo", "split",
-    "fault-code", "refusal", "frozen", "saturation", "unplug", "half-open",
+    "fault-code", "refusal", "frozen", "false-reading", "saturation", "unplug", "half-open",
     "hang-up", "needs-pause", "fixed-baud", "second-master", "short-warning",
     "whole-values", "one-block", "no-registers", "wide-registers", "padding", "wrong-length", "wrong-unit",
     "no-checksum", "xdr-prefix", "short-group", "tag-block", "second-talker", "not-aligned", "rollover",

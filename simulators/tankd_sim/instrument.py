@@ -1,5 +1,6 @@
 """One device's channels, and what it makes of them for one frame."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from random import Random
@@ -32,7 +33,7 @@ class Instrument:
         self._sources, self._random = sources, Random(f"{seed} {name}")
         self.units = {channel: unit_of(wired, inputs[channel], sources) for channel, wired in keys.channels.items()}
 
-    def sense(self, channel: str, time_s: float, noisy: bool) -> float:
+    def sense(self, channel: str, time_s: float, noisy: bool, false: Fault | None = None) -> float:
         wired = self.keys.channels[channel]
         value = wired.value or 0.0
         if wired.source is not None:
@@ -43,7 +44,15 @@ class Instrument:
             if source.unit:
                 _, per_base, at_zero = UNITS[self.units[channel]]
                 value = value * per_base + at_zero
-        value += wired.bias
+        value += wired.bias + (self._random.gauss(0, wired.noise) if noisy and wired.noise else 0.0)
+        if false:
+            value = value + (false.by or 0.0) if false.reads is None else false.reads
+        value = min(
+            max(value, -math.inf if wired.least is None else wired.least),
+            math.inf if wired.most is None else wired.most,
+        )
+        if wired.resolution:
+            value = wired.resolution * round(value / wired.resolution)
         if wired.span and (loop := self.inputs[channel].loop):
             value = loop[0] + (loop[1] - loop[0]) * (value - wired.span[0]) / (wired.span[1] - wired.span[0])
         return value
@@ -69,7 +78,8 @@ class Moment:
             if channel not in self.instrument.keys.channels:
                 return self.instrument.inputs[channel].idle or 0.0
             frozen = self._struck("frozen", channel)
-            self._sensed[channel] = self.instrument.sense(channel, frozen.from_s if frozen else self.time_s, not frozen)
+            time_s, false = frozen.from_s if frozen else self.time_s, self._struck("false-reading", channel)
+            self._sensed[channel] = self.instrument.sense(channel, time_s, not frozen, false)
         return self._sensed[channel]
 
     def failed(self, channel: str) -> bool:

@@ -108,6 +108,9 @@ class StateKeys(Keys):
     volume_m3: Annotated[dict[str, Amount], _for_every_tank] = {}
     temperature_c: Annotated[dict[str, Celsius], _for_every_tank] = {}
     pressure_kpa: Annotated[dict[str, Amount], _for_every_tank] = {}
+    water_m3: Annotated[dict[str, Size], _for_every_tank] = {}
+    layer_mm: Annotated[dict[str, Size], _for_every_tank] = {}
+    layer_colder_c: Annotated[dict[str, Celsius], _for_every_tank] = {}
     vapour_temperature_c: Celsius | None = None
     trim_m: float | None = Field(None, ge=-20, le=20)
     heel_deg: float | None = Field(None, ge=-30, le=30)
@@ -154,6 +157,10 @@ class ChannelKeys(Keys):
     unit: str | None = None
     span: tuple[Amount, Amount] | None = None
     bias: Amount = 0.0
+    noise: Size = 0.0
+    resolution: Size = 0.0
+    least: Amount | None = None
+    most: Amount | None = None
     register_: int | None = Field(None, alias="register", ge=0, le=0xFFFF)
     function: Literal[1, 2, 3, 4] = 3
     type: Literal[
@@ -199,6 +206,8 @@ class Fault(Keys):
     rate: float = Field(1.0, gt=0, le=1)
     count: int | None = Field(None, ge=1)
     delay_s: float | None = Field(None, ge=0, le=600)
+    by: Amount | None = None
+    reads: Amount | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -206,8 +215,10 @@ class Fault(Keys):
             raise ValueError("until_s must come after from_s")
         if self.kind in LINK_FAULTS and (self.device or not self.bus):
             raise ValueError(f"{self.kind} strikes a whole bus: give bus, and no device")
-        if self.channel and (not self.device or self.kind not in ("fault-code", "frozen")):
-            raise ValueError("channel goes with a device, and with the kinds fault-code and frozen")
+        if self.channel and (not self.device or self.kind not in ("fault-code", "frozen", "false-reading")):
+            raise ValueError("channel goes with a device, and with the kinds fault-code, frozen and false-reading")
+        if (self.kind == "false-reading") != ((self.by is None) != (self.reads is None)):
+            raise ValueError("a false-reading takes either by or reads, and no other fault takes them")
         return self
 
 

@@ -10,6 +10,7 @@ from tankd_sim.keys import ScenarioKeys
 from tankd_sim.voyage import Voyage
 
 GRAVITY_M_S2 = 9.80665
+MEAN_DRAUGHT_MM = 5000.0
 
 # unit: (quantity, how many of it make one mm, °C, kPa or degree, its reading at their zero)
 UNITS = {
@@ -45,12 +46,15 @@ class Sensors:
         self.sources = {
             "pitch": Source(self._pitch_deg, "deg", noise.angle_deg),
             "roll": Source(lambda time_s: self._attitude(time_s)[1], "deg", noise.angle_deg),
+            "draught_fore": Source(partial(self._draught_mm, 0.5), "mm", noise.level_mm),
+            "draught_aft": Source(partial(self._draught_mm, -0.5), "mm", noise.level_mm),
             "heartbeat": Source(math.floor),
         }
         for name, tank in keys.tanks.items():
             self.sources |= {
                 f"{name}.sounding": Source(partial(self._level_mm, name, 0), "mm", noise.level_mm),
                 f"{name}.ullage": Source(partial(self._level_mm, name, 1), "mm", noise.level_mm),
+                f"{name}.water": Source(partial(self._water_mm, name), "mm"),
                 f"{name}.temperature": Source(partial(self._temperature_c, name, None), "C", noise.temperature_c),
                 f"{name}.vapour_pressure": Source(partial(self._vapour_kpa, name), "kPa", noise.pressure_kpa),
                 f"{name}.bottom_pressure": Source(partial(self._bottom_kpa, name), "kPa", noise.pressure_kpa),
@@ -87,7 +91,15 @@ class Sensors:
     def _temperature_c(self, tank: str, height_mm: float | None, time_s: float) -> float:
         if height_mm is not None and self._level_mm(tank, 0, time_s) <= height_mm:
             return self._voyage.weather(time_s).vapour_temperature_c
-        return self._voyage.contents(tank, time_s).temperature_c
+        contents = self._voyage.contents(tank, time_s)
+        return contents.temperature_c if height_mm is None else self._voyage.temperature_c(tank, contents, height_mm)
+
+    def _water_mm(self, tank: str, time_s: float) -> float:
+        water, weather = self._voyage.contents(tank, time_s)._replace(standard_m3=0.0), self._voyage.weather(time_s)
+        return self._voyage.levels_mm(tank, water, weather.trim_m, weather.heel_deg)[0]
+
+    def _draught_mm(self, forward_share: float, time_s: float) -> float:
+        return MEAN_DRAUGHT_MM - 1000 * forward_share * self._attitude(time_s)[0]
 
     def _vapour_kpa(self, tank: str, time_s: float) -> float:
         return self._voyage.contents(tank, time_s).pressure_kpa

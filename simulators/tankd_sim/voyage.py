@@ -26,6 +26,9 @@ class Contents(NamedTuple):
     standard_m3: float = 0.0
     temperature_c: float = 20.0
     pressure_kpa: float = 0.0
+    water_m3: float = 0.0
+    layer_mm: float = 0.0
+    layer_colder_c: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -91,11 +94,22 @@ class Voyage:
         """Sounding and ullage along a gauge square to the ship. A dry gauge sees the datum plate."""
         keys, stretch = self._keys.tanks[tank], self._stretch(contents.temperature_c)
         slope_x, slope_y = -trim_m / self._keys.vessel.lbp_m, math.tan(math.radians(heel_deg))
-        cold_m3 = contents.standard_m3 * self.swell(contents.temperature_c) / stretch**3
+        cold_m3 = self.held_m3(contents) / stretch**3
         surface_mm = 1000 * self.spaces[tank].height_m(cold_m3, slope_x, slope_y)
         surface_mm += slope_x * keys.gauge_from_aft_mm + slope_y * keys.gauge_to_starboard_mm
         sounding_mm = min(max(surface_mm - keys.datum_height_mm, 0.0), keys.reference_height_mm)
         return sounding_mm * stretch, (keys.reference_height_mm - sounding_mm) * stretch
+
+    def held_m3(self, contents: Contents) -> float:
+        return contents.standard_m3 * self.swell(contents.temperature_c) + contents.water_m3
+
+    def temperature_c(self, tank: str, contents: Contents, height_mm: float) -> float:
+        """In the liquid. A cold layer lies on the bottom, and the rest is warmer, so that the mean is the cargo's."""
+        if not contents.layer_colder_c:
+            return contents.temperature_c
+        layer_m3 = self.spaces[tank].volume_m3((self._keys.tanks[tank].datum_height_mm + contents.layer_mm) / 1000)
+        share = min(1.0, layer_m3 / max(self.held_m3(contents), 1e-9))
+        return contents.temperature_c + contents.layer_colder_c * (share - (height_mm < contents.layer_mm))
 
     def truth(self, time_s: float) -> Truth:
         weather = self.weather(time_s)
@@ -112,7 +126,7 @@ class Voyage:
         )
 
     def _tank_truth(self, name: str, contents: Contents, weather: Weather) -> TankTruth:
-        observed_m3 = contents.standard_m3 * self.swell(contents.temperature_c)
+        observed_m3 = self.held_m3(contents)
         return TankTruth(
             observed_m3,
             contents.standard_m3,
@@ -152,15 +166,18 @@ class Voyage:
             for name, gain_m3 in ((transfer.from_, -moved_m3), (transfer.to, moved_m3)):
                 after[name] = after[name]._replace(standard_m3=after[name].standard_m3 + gain_m3)
         for name, contents in after.items():
-            held_m3 = contents.standard_m3 * self.swell(contents.temperature_c)
+            held_m3 = self.held_m3(contents)
             room_m3 = self._room_m3(name, contents.temperature_c)
             if not -1e-6 <= held_m3 <= room_m3 + 1e-6:
                 raise ScenarioError((place, f"tank {name} would hold {held_m3:.1f} m³; it takes 0 to {room_m3:.1f} m³"))
             self._contents[name].append(contents)
 
     def _filled(self, place: Place, name: str, before: Contents, step: StateKeys) -> Contents:
-        temperature_c = step.temperature_c.get(name, step.temperature_c.get(EVERY_TANK, before.temperature_c))
-        pressure_kpa = step.pressure_kpa.get(name, step.pressure_kpa.get(EVERY_TANK, before.pressure_kpa))
+        stated = {key: getattr(step, key) for key in Contents._fields[1:]}
+        after = before._replace(
+            **{key: it.get(name, it.get(EVERY_TANK, getattr(before, key))) for key, it in stated.items()}
+        )
+        temperature_c = after.temperature_c
         swell = self.swell(temperature_c)
         # Each way of giving the cargo, as the standard volume that its figure starts from and what a unit adds.
         ways = [(step.fill_pct, 0.0, self._room_m3(name, temperature_c) / 100), (step.volume_m3, 0.0, 1.0)]
@@ -171,8 +188,8 @@ class Voyage:
             if len(found) > 1:
                 raise ScenarioError((place, f"give tank {name} only one of fill_pct, volume_m3 and flow_m3_h"))
             if found:
-                return Contents(found[0], temperature_c, pressure_kpa)
-        return Contents(before.standard_m3, temperature_c, pressure_kpa)
+                return after._replace(standard_m3=found[0])
+        return after
 
 
 def _blend(before: tuple[float, ...], after: tuple[float, ...], share: float) -> list[float]:

@@ -116,7 +116,7 @@ def test_free_water_lies_in_its_own_wedge_and_is_not_oil():
     assert (dry.water_volume_m3, wet.water_volume_m3) == approx((0, 4.9))
     assert wet.observed_volume_m3 == dry.observed_volume_m3 == approx(968)
     assert wet.standard_volume_m3 == approx((968 - 4.9) * ctl(20))
-    assert wet.standard_uncertainty_m3 > dry.standard_uncertainty_m3
+    assert wet.standard_uncertainty_m3 > gauge(SHAPED, replace(HALF, trim_m=2), CRUDE).standard_uncertainty_m3
 
 
 def test_water_above_the_liquid_gives_no_oil_figure():

@@ -18,7 +18,7 @@ def rig_with(folder, tank=None, **sections):
 
 
 def test_volume_shell_oil_and_mass(tmp_path):
-    tank = rig_with(tmp_path).set(a_level=6000, a_low=28, a_high=32).run(2).tank()
+    tank = rig_with(tmp_path).set(a_level=6000, a_low=30, a_high=30).run(2).tank()
     alpha = 613.9723 / 870**2  # R 50.2.076, crude oil
     observed_m3 = 600 * (1 + 2 * 12.5e-6 * 10)
     standard_m3 = observed_m3 * math.exp(-alpha * 15 * (1 + 0.8 * alpha * 15))
@@ -76,15 +76,19 @@ def test_the_inclinometer_then_the_draughts_then_an_assumption(tmp_path):
     attitude["trim_draughts"] = {"fore": "hull.fore", "aft": "hull.aft", "apart_m": 80}
     rig = rig_with(tmp_path, {"shape": SHAPE}, attitude=attitude)
     tank = (
-        rig.set(a_level=5000, hull_pitch=math.degrees(math.atan(0.01)), hull_fore=3.0, hull_aft=4.6)
+        rig.set(a_level=5000, hull_pitch=math.degrees(math.atan(0.01)), hull_fore=3.0, hull_aft=3.8)
         .run(1)
         .run(1)
         .tank()
     )
     assert (tank["quality"], tank["trim_m"], tank["table_volume_m3"]) == ("good", approx(1), approx(496))
     tank = rig.set(hull_pitch=None).run(8).tank()
-    assert (tank["quality"], tank["trim_m"], tank["table_volume_m3"]) == ("degraded", approx(2), approx(492))
+    assert (tank["quality"], tank["trim_m"], tank["table_volume_m3"]) == ("degraded", approx(1), approx(496))
     tank = rig.set(hull_aft=None).run(8).tank()
+    assert (tank["trim_m"], tank["table_volume_m3"]) == (approx(1), approx(496))
+    assert "last-angle-kept" in tank["reason_codes"]
+    rig.restart()
+    tank = rig.run(8).tank()
     assert (tank["trim_m"], tank["table_volume_m3"]) == (None, approx(500))
     assert "trim is unknown; even keel was assumed" in tank["reasons"]
 
@@ -121,7 +125,7 @@ def test_the_fallback_stands_in_and_a_disagreement_alarms(tmp_path):
 def test_a_noisy_gauge_that_holds_exactly_is_frozen_but_a_quiet_one_is_not(tmp_path):
     chance, rig = random.Random(1), rig_with(tmp_path, alarms={"frozen_s": 60})
     rig.run(100, each=lambda _: {"a.level": chance.gauss(0, 0.3)}).run(70)
-    assert (rig.alarms, rig.tank("A")["quality"], rig.tank("B")["quality"]) == ({"frozen:A"}, "degraded", "good")
+    assert (rig.alarms, rig.tank("A")["quality"], rig.tank("B")["quality"]) == ({"frozen:A"}, "bad", "good")
     assert not rig.set(a_level=1000.2).run(1).alarms
 
 

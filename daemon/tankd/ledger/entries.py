@@ -8,6 +8,7 @@ from typing import Literal
 
 from tankd.ledger.figures import Figures, Operation
 from tankd.ledger.gauges import ShipGauge
+from tankd.ledger.manual import ClearManual, ConfirmReadings, ManualAct, SetManual
 from tankd.metrology.oil import Cargo
 from tankd.words import Message
 from tankd.words.encoding import restored, stored_json
@@ -130,7 +131,7 @@ class ClearPlan:
 
 Act = (
     Start | Finish | TopOff | Transfer | Mend | ShoreFigures | Void | Restore | Merge | Import
-    | SetCargo | SetPlan | ClearPlan
+    | SetCargo | SetPlan | ClearPlan | ManualAct
 )  # fmt: skip
 ACTS: dict[str, type[Act]] = {
     "start": Start,
@@ -146,6 +147,9 @@ ACTS: dict[str, type[Act]] = {
     "cargo": SetCargo,
     "plan": SetPlan,
     "plan-clear": ClearPlan,
+    "manual": SetManual,
+    "manual-clear": ClearManual,
+    "confirm": ConfirmReadings,
 }
 _ACTIONS = {kind: action for action, kind in ACTS.items()}
 

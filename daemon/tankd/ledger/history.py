@@ -9,6 +9,7 @@ from tankd.ledger.contents import Booked, Holding, Named, work_out
 from tankd.ledger.entries import DAEMON, Entry
 from tankd.ledger.figures import Shore
 from tankd.ledger.loading import Loading, shares_between
+from tankd.ledger.manual import ClearManual, ConfirmReadings, Manuals, SetManual
 from tankd.ledger.plans import Plans
 from tankd.metrology.oil import Cargo
 from tankd.settings.vessel import Vessel
@@ -32,7 +33,7 @@ class Ending:
 class History:
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
         self.last_id = 0
-        self.plans = Plans()
+        self.plans, self.manuals = Plans(), Manuals()
         self.endings: dict[str, Ending] = {}
         """By tank, the latest."""
         self.parcels: dict[str, int | None] = {}
@@ -94,6 +95,8 @@ class History:
         if isinstance(act, acts.SetCargo | acts.SetPlan):
             self._stated[act.cargo.name] = act.cargo
         match act:
+            case SetManual() | ClearManual() | ConfirmReadings():
+                self.manuals = self.manuals.after(act, entry.id, entry.time, entry.who)
             case acts.SetCargo(cargo, replaces):
                 order_s = self._last_s + 0.0005  # after a gauge of the same instant
                 self._named += [Named(order_s, tank, Holding(cargo, was, entry.id)) for tank, was in replaces.items()]
@@ -115,6 +118,8 @@ class History:
         loading.entries.append(entry)
         was_open = loading.state == "open"
         match act:
+            case SetManual() | ClearManual() | ConfirmReadings():
+                self.manuals = self.manuals.after(act, entry.id, entry.time, entry.who)
             case acts.Start():
                 loading.start(entry, act)
                 self.parcels[loading.parcel] = loading.number

@@ -9,6 +9,7 @@ from tankd.ledger.contents import Holding
 from tankd.ledger.figures import Operation
 from tankd.ledger.gauges import ShipGauge
 from tankd.ledger.history import Ending, History
+from tankd.ledger.manual import Manuals
 from tankd.ledger.plans import Plan
 from tankd.metrology.factor import Budget, Form
 from tankd.metrology.oil import Cargo
@@ -101,6 +102,7 @@ class Standing:
     endings: Mapping[str, Ending] = field(default_factory=dict)
     holdings: Mapping[str, Holding] = field(default_factory=dict)
     plans: tuple[Plan, ...] = ()
+    manuals: Manuals = field(default_factory=Manuals)
 
 
 def journal_standing(history: History, vessel: Vessel) -> Standing:
@@ -118,6 +120,7 @@ def journal_standing(history: History, vessel: Vessel) -> Standing:
         dict(history.endings),
         holdings,
         tuple(history.plans.by_name.values()),
+        history.manuals,
     )
 
 

@@ -44,7 +44,9 @@ def smooth(samples: Samples, spike: float = math.inf) -> float:
     A lone sample further than `spike` from its neighbours, and far outside the usual scatter, is a false echo.
     """
     values = [value for _, value in samples]
-    if len(values) >= 5 and max(values) - min(values) > spike:
+    if (spread := max(values) - min(values)) == 0:
+        return values[0]
+    if len(values) >= 5 and spread > spike:
         last = len(values) - 1
         around = [median(values[min(max(at - 1, 0), last - 2) :][:3]) for at in range(last + 1)]
         limit = max(spike, SPIKE_RATIO * median(abs(b - a) for a, b in pairwise(values)))
@@ -53,7 +55,7 @@ def smooth(samples: Samples, spike: float = math.inf) -> float:
     return min(max(fit(samples).value, min(values)), max(values))
 
 
-def scatter(samples: Samples) -> float:
+def scatter(samples: Samples, line: Line | None = None) -> float:
     """How far the furthest sample lies from the fitted line."""
-    line, last_s = fit(samples), samples[-1][0]
-    return max(abs(value - line.value - line.slope_per_s * (time_s - last_s)) for time_s, value in samples)
+    (value_now, slope_per_s), last_s = line or fit(samples), samples[-1][0]
+    return max(abs(value - value_now - slope_per_s * (time_s - last_s)) for time_s, value in samples)

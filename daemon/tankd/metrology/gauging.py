@@ -4,39 +4,25 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from tankd.metrology.observation import Observation
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import Index, NoFigureError, Trace
 from tankd.metrology.tank import Tank
+from tankd.metrology.uncertainty import hidden_water_m3, level_effect_m3, volume_errors_m3
 from tankd.metrology.units import trim_of
 from tankd.metrology.volume import DRY, Surface, table_volume_m3
 from tankd.words import Message
 
+__all__ = ["COVERAGE", "Gauging", "Observation", "Quality", "gauge"]
+
 Quality = Literal["good", "degraded", "stale", "bad"]
 
-# The error that an assumed input is given in the uncertainty.
-ASSUMED_ANGLE_ERROR_DEG = 1.0
-ASSUMED_TEMPERATURE_ERROR_C = 20.0
+# In a tank with nothing to correct for it, an angle up to this goes into the uncertainty and leaves it good.
+SMALL_PITCH_DEG, SMALL_HEEL_DEG = 0.1, 0.5
 # GOST R 8.822, formula 5: limits of error combine as 1.1 times the root of their squares, at 95 %.
 COVERAGE = 1.1
 # From liquefied gas to hot bitumen. Beyond these a thermometer is broken.
 COLDEST_CARGO_C, HOTTEST_CARGO_C = -200.0, 250.0
-
-
-@dataclass(frozen=True)
-class Observation:
-    """None is unknown. `reasons` are the assumptions already made in reading the instruments."""
-
-    level_mm: float | None
-    measures: Index = "sounding"
-    trim_m: float | None = None
-    heel_deg: float | None = None
-    temperature_c: float | None = None
-    vapour_temperature_c: float | None = None
-    pressure_kpa: float | None = None
-    water_mm: float | None = None
-    water_measures: Index = "sounding"
-    by_tape: bool = False
-    reasons: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,6 +45,7 @@ class Gauging:
     fill_pct: float | None = None
     uncertainty_m3: float | None = None
     standard_uncertainty_m3: float | None = None
+    mass_uncertainty_t: float | None = None
     cargo: str | None = None
 
 
@@ -84,6 +71,8 @@ def gauge(
     )
     if seen.level_mm is None:
         return known
+    if seen.is_dry:
+        return _dry(known, seen.margins.volume_m3, cargo)
     try:
         surface = _surface(tank, seen, seen.level_mm, trace)
         table_m3 = table_volume_m3(tank, surface, trace)
@@ -94,7 +83,7 @@ def gauge(
     shell_factor = _shell_factor(tank, seen, trace)
     observed_m3 = table_m3 * shell_factor
     trace.explain("step-observed-volume", table_m3=table_m3, factor=shell_factor, m3=observed_m3)
-    errors_m3 = _errors_m3(tank, seen, surface, table_m3)
+    errors_m3 = volume_errors_m3(tank, seen, surface, table_m3)
     if DRY in trace.reasons:
         errors_m3["dry gauge"] = table_m3
     uncertainty_m3 = COVERAGE * math.hypot(*errors_m3.values())
@@ -105,7 +94,9 @@ def gauge(
             water_m3, water_error_m3 = _water_m3(tank, seen, surface, table_m3, trace)
             known = replace(known, water_volume_m3=shell_factor * water_m3)
         if cargo and seen.temperature_c is not None:
-            known = _with_oil(known, tank, cargo, observed_m3, water_error_m3, seen.temperature_c, trace)
+            known = _with_oil(
+                known, cargo, water_error_m3, math.hypot(tank.errors.temperature_c, seen.margins.temperature_c), trace
+            )
     except NoFigureError as error:
         trace.assume(Message("no-standard-volume", cause=error.reason))
     if steps is not None:
@@ -124,7 +115,10 @@ def _level_as(tank: Tank, seen: Observation, wanted: Index) -> float | None:
 def _surface(tank: Tank, seen: Observation, level_mm: float, trace: Trace) -> Surface:
     surface = Surface(level_mm, seen.measures, seen.trim_m or 0.0, seen.heel_deg or 0.0)
     trace.explain("step-observed", index=seen.measures, mm=level_mm, trim_m=surface.trim_m, heel_deg=surface.heel_deg)
-    slight = {"trim": trim_of(tank.errors.angle_deg, tank.lbp_m), "heel": tank.errors.angle_deg}
+    slight = {
+        "trim": trim_of(max(tank.errors.angle_deg, SMALL_PITCH_DEG), tank.lbp_m),
+        "heel": max(tank.errors.angle_deg, SMALL_HEEL_DEG),
+    }
     for what, value in (("trim", seen.trim_m), ("heel", seen.heel_deg)):
         is_corrected = tank.shape is not None or what in tank.tabulated
         if value is None and is_corrected:
@@ -160,25 +154,19 @@ def _water_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float, 
     """The table volume of the free water, and what the error of its level does to that."""
     assert seen.water_mm is not None
     if tank.depth_mm(seen.water_mm, seen.water_measures) <= 0:
-        return 0.0, 0.0
+        return 0.0, hidden_water_m3(tank, surface, table_m3)
     trace.explain("step-water", index=seen.water_measures, mm=seen.water_mm)
     interface = surface._replace(level_mm=seen.water_mm, measures=seen.water_measures)
     water_m3 = table_volume_m3(tank, interface, trace)
     excess_mm = tank.depth_mm(seen.water_mm, seen.water_measures) - tank.depth_mm(surface.level_mm, surface.measures)
     if excess_mm > 2 * tank.errors.level_mm:
         raise NoFigureError(Message("water-above-liquid"))
-    return min(water_m3, table_m3), _effect_m3(tank, interface, water_m3, "level_mm", tank.errors.level_mm)
+    return min(water_m3, table_m3), level_effect_m3(tank, interface, water_m3, seen.margins.water_mm)
 
 
-def _with_oil(
-    known: Gauging,
-    tank: Tank,
-    cargo: Cargo,
-    observed_m3: float,
-    water_error_m3: float,
-    temperature_c: float,
-    trace: Trace,
-) -> Gauging:
+def _with_oil(known: Gauging, cargo: Cargo, water_error_m3: float, error_c: float, trace: Trace) -> Gauging:
+    observed_m3, temperature_c = known.observed_volume_m3, known.temperature_c
+    assert observed_m3 is not None and temperature_c is not None
     base_c, oil_m3 = known.base_temperature_c, observed_m3 - (known.water_volume_m3 or 0.0)
     vcf, density = cargo.correction(temperature_c, base_c).vcf, cargo.density(base_c)
     standard_m3 = oil_m3 * vcf
@@ -190,46 +178,23 @@ def _with_oil(
     trace.explain("step-mass", m3=standard_m3, density=density, t=mass_t)
     trace.explain("step-mass-in-air", t=cargo.in_air(mass_t))
     expansion_per_c = 1 - cargo.density(base_c + 1) / density
-    thermal_m3 = COVERAGE * standard_m3 * expansion_per_c * tank.errors.temperature_c
+    thermal_m3 = COVERAGE * standard_m3 * expansion_per_c * error_c
+    uncertainty_m3 = math.hypot(vcf * (known.uncertainty_m3 or 0.0), vcf * COVERAGE * water_error_m3, thermal_m3)
     return replace(
         known,
         standard_volume_m3=standard_m3,
         mass_t=mass_t,
         mass_in_air_t=cargo.in_air(mass_t),
-        standard_uncertainty_m3=math.hypot(
-            vcf * (known.uncertainty_m3 or 0.0), vcf * COVERAGE * water_error_m3, thermal_m3
-        ),
+        standard_uncertainty_m3=uncertainty_m3,
+        mass_uncertainty_t=uncertainty_m3 * density / 1000,
     )
 
 
-def _errors_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float) -> dict[str, float]:
-    """What each limit of error does to the volume."""
-    errors = tank.errors
-    trim_m3 = _effect_m3(tank, surface, table_m3, "trim_m", trim_of(errors.angle_deg, tank.lbp_m))
-    heel_m3 = _effect_m3(tank, surface, table_m3, "heel_deg", errors.angle_deg)
-    assumed = max(ASSUMED_ANGLE_ERROR_DEG / errors.angle_deg, 1.0)
-    error_c = ASSUMED_TEMPERATURE_ERROR_C if seen.temperature_c is None else errors.temperature_c
-    return {
-        "table": table_m3 * errors.table_pct / 100,
-        "level": _effect_m3(tank, surface, table_m3, "level_mm", errors.level_mm),
-        "trim": trim_m3 * (assumed if seen.trim_m is None else 1),
-        "heel": heel_m3 * (assumed if seen.heel_deg is None else 1),
-        "temperature": table_m3 * tank.shell.volume_per_c(seen.by_tape) * error_c,
-    }
-
-
-def _effect_m3(tank: Tank, surface: Surface, volume_m3: float, field: str, step: float) -> float:
-    """Move one input by `step`, and calculate again."""
-    if field != "level_mm" and tank.shape is None and field.partition("_")[0] not in tank.tabulated:
-        return 0.0
-    effect_m3 = 0.0
-    for signed in (step, -step):
-        moved, trace = surface._replace(**{field: getattr(surface, field) + signed}), Trace()
-        try:
-            effect_m3 = max(effect_m3, abs(table_volume_m3(tank, moved, trace) - volume_m3))
-        except NoFigureError:
-            continue
-        # Past a table's edge the volume stands still, so the other direction tells more.
-        if effect_m3 and not trace.reasons:
-            break
-    return effect_m3
+def _dry(known: Gauging, margin_m3: float, cargo: Cargo | None) -> Gauging:
+    empty = replace(known, quality="degraded", table_volume_m3=0.0, observed_volume_m3=0.0, fill_pct=0.0)
+    empty = replace(empty, uncertainty_m3=margin_m3)
+    if not cargo:
+        return empty
+    mass_t = margin_m3 * cargo.density(known.base_temperature_c) / 1000
+    empty = replace(empty, standard_volume_m3=0.0, mass_t=0.0, mass_in_air_t=0.0)
+    return replace(empty, standard_uncertainty_m3=margin_m3, mass_uncertainty_t=mass_t)

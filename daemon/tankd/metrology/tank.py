@@ -1,5 +1,7 @@
 """Everything that is fixed about one tank."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -71,6 +73,37 @@ class Tank:
         table = self.capacity
         upright = min(range(len(table.values)), key=lambda at: abs(table.column_values[at]))
         return max(value for row, value in enumerate(table.values[upright]) if (upright, row) not in table.wrong)
+
+    @property
+    def height_mm(self) -> float:
+        return self._profile[0][-1]
+
+    @cached_property
+    def m3_per_mm(self) -> float:
+        """Over its whole height."""
+        return self.capacity_m3 / self.height_mm
+
+    def upright_m3(self, depth_mm: float) -> float:
+        """Near enough to weigh one layer against another."""
+        depths_mm, volumes_m3 = self._profile
+        upper = min(max(bisect_left(depths_mm, depth_mm), 1), len(depths_mm) - 1)
+        share = min(max((depth_mm - depths_mm[upper - 1]) / (depths_mm[upper] - depths_mm[upper - 1]), 0.0), 1.0)
+        return volumes_m3[upper - 1] + share * (volumes_m3[upper] - volumes_m3[upper - 1])
+
+    @cached_property
+    def _profile(self) -> tuple[Sequence[float], Sequence[float]]:
+        """Rising depths from zero, and the volumes at them on an even keel."""
+        if table := self.capacity:
+            rows = [row for row in range(len(table.index_mm)) if (table.upright, row) not in table.wrong]
+            rows = [*rows[:: 1 + len(rows) // 200], rows[-1]]
+            known = {self.depth_mm(table.index_mm[row], table.index): table.values[table.upright][row] for row in rows}
+        else:
+            assert self.shape
+            solid, datum_m = self.shape.solid, self.shape.datum_m
+            depths_m = [(solid.height_m - datum_m) * step / 40 for step in range(41)]
+            known = {1000 * depth_m: solid.volume_m3(datum_m + depth_m) for depth_m in depths_m}
+        points = sorted(({0.0: 0.0} | known).items())
+        return [depth_mm for depth_mm, _ in points], [volume_m3 for _, volume_m3 in points]
 
     @cached_property
     def tabulated(self) -> frozenset[Columns]:

@@ -1,11 +1,9 @@
 """The latest word from each device, passed on to the signals that depend on it."""
 
-import math
-
 from tankd.metrology.gauging import Quality
 from tankd.metrology.units import Quantity
 from tankd.pipeline.items import DeviceReadings
-from tankd.pipeline.signals import Signal
+from tankd.pipeline.signals import Care, Signal
 from tankd.pipeline.states import DeviceState, Reading
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time
@@ -104,8 +102,8 @@ class Devices(dict[str, LiveDevice]):
     def owner(self, channel: str) -> LiveDevice:
         return self[channel.rpartition(".")[0]]
 
-    def signal(self, channel: str, quantity: Quantity | None, filter_s: float = 0.0, spike: float = math.inf) -> Signal:
+    def signal(self, channel: str, quantity: Quantity | None, care: Care | None = None) -> Signal:
         device = self.owner(channel)
-        signal = Signal(channel, quantity, device.stale_s, filter_s, spike)
+        signal = Signal(channel, quantity, device.stale_s, care or Care())
         device.signals.append((channel.rpartition(".")[2], signal))
         return signal

@@ -9,6 +9,7 @@ from tankd.ledger.figures import Operation
 from tankd.ledger.gauges import ShipGauge
 from tankd.pipeline.movements import Finished, Movement
 from tankd.pipeline.states import Alarm, TankState, Totals
+from tankd.pipeline.trust_memory import TrustMemory
 from tankd.words import Message
 from tankd_drivers.model import Sample
 
@@ -103,3 +104,4 @@ class CargoMemory:
 class Saved:
     alarms: tuple[Alarm, ...] = ()
     cargo: CargoMemory | None = None
+    trust: TrustMemory = field(default_factory=TrustMemory)

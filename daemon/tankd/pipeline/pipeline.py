@@ -11,6 +11,7 @@ from tankd.pipeline.items import Saved
 from tankd.pipeline.operations import Operations
 from tankd.pipeline.ship import Keep, Publish, Ship
 from tankd.pipeline.totals import publish_factor, publish_totals
+from tankd.pipeline.trust import Trust
 from tankd.settings.vessel import Vessel
 from tankd_drivers.clock import Instant
 from tankd_drivers.model import Report
@@ -23,11 +24,14 @@ class Pipeline:
     def __init__(
         self, vessel: Vessel, now: Instant, saved: Saved, journal: Standing, publish: Publish, keep: Keep
     ) -> None:
-        self.ship = ship = Ship(vessel, now, saved.alarms, journal, publish, keep)
+        self.ship = ship = Ship(vessel, now, saved, journal, publish, keep)
         self._operations = Operations(ship, saved.cargo)
+        self._trust = Trust(ship, saved.trust)
         self._stages: tuple[Callable[[Ship], None], ...] = (
             stages.ClockSteps(ship),
             stages.Verifications(ship),
+            stages.gather_neighbours,
+            self._trust,
             Ship.read_attitude,
             stages.watch_devices,
             stages.gauge_idle_tanks,
@@ -47,7 +51,7 @@ class Pipeline:
             publish(f"tanks/{name}", tank.state)
 
     def saved(self) -> Saved:
-        return Saved(self.ship.board.listed(), self._operations.memory())
+        return Saved(self.ship.board.listed(), self._operations.memory(), self._trust.memory())
 
     def report(self, report: Report) -> None:
         """A tank is gauged as soon as its level arrives. The rest waits for the tick."""
@@ -86,6 +90,7 @@ class Pipeline:
     def _follow(self, command: FollowJournal) -> None:
         ship = self.ship
         ship.journal = command.journal
+        self._trust.follow_journal()
         self._operations.follow_journal()
         ship.read_attitude()
         self._publish_totals(ship)

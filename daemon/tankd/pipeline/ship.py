@@ -1,13 +1,14 @@
 """What the stages share: the ship as she stands at this moment, and the two ways out."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from tankd.ledger.gauges import ShipGauge, TankGauge
 from tankd.ledger.standing import Standing
 from tankd.pipeline.alarms import AlarmBoard
 from tankd.pipeline.attitude import LiveAttitude
 from tankd.pipeline.devices import Devices, LiveDevice
-from tankd.pipeline.items import AlarmChange, Checkpoint, Event, Item
+from tankd.pipeline.items import AlarmChange, Checkpoint, Event, Item, Saved
+from tankd.pipeline.neighbours import Neighbours
 from tankd.pipeline.states import Alarm, Alarms, State, Totals
 from tankd.pipeline.tanks import LiveTank
 from tankd.settings.vessel import Vessel
@@ -28,22 +29,23 @@ class Ship:
     totals: Totals
 
     def __init__(
-        self, vessel: Vessel, now: Instant, alarms: Iterable[Alarm], journal: Standing, publish: Publish, keep: Keep
+        self, vessel: Vessel, now: Instant, saved: Saved, journal: Standing, publish: Publish, keep: Keep
     ) -> None:
         self.vessel, self.now, self.journal, self.publish, self.keep = vessel, now, journal, publish, keep
         self.started, self.tick_s = now, tick_s(vessel)
         self.devices = Devices(vessel)
-        self._inclinometers = LiveAttitude(vessel, self.devices)
-        self.attitude = self._inclinometers.read(now.monotonic_s)
-        self.tanks = {name: LiveTank(name, vessel, self.devices, now) for name in vessel.tanks}
-        self.board = AlarmBoard(alarms, self._on_alarm)
+        self.neighbours = Neighbours({})
+        self.inclinometers = LiveAttitude(vessel, self.devices)
+        self.read_attitude()
+        self.tanks = {name: LiveTank(name, vessel, self.devices, now, saved.trust) for name in vessel.tanks}
+        self.board = AlarmBoard(saved.alarms, self._on_alarm)
 
     def read_attitude(self) -> None:
-        self.attitude = self._inclinometers.read(self.now.monotonic_s)
+        self.attitude = self.inclinometers.read(self.now.monotonic_s, self.neighbours)
 
     def gauge(self, tank: LiveTank) -> None:
         before = tank.state
-        tank.update(self.now, self.attitude)
+        tank.update(self.now, self.attitude, self.neighbours)
         if tank.state != before:
             self.publish(f"tanks/{tank.name}", tank.state)
 

@@ -1,13 +1,16 @@
-"""What one channel has said lately, in the product's units."""
+"""What one channel has said lately, in the product's units, and how much of it is believed."""
 
 import math
-from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from tankd.metrology import filtering
 from tankd.metrology.units import UNITS, Quantity
+from tankd.pipeline.filters import WaveFilter
+from tankd.pipeline.pulse import Pulse
+from tankd.pipeline.steps import Point, Reach, StepGate
 from tankd.words import Message
 from tankd_drivers.clock import Instant
-from tankd_drivers.model import Sample
+from tankd_drivers.model import Bound, Sample
 
 # Nothing aboard reads outside these; a value that does is a wrong byte order, scale or register.
 PLAUSIBLE: dict[Quantity | None, tuple[float, float]] = {
@@ -18,58 +21,85 @@ PLAUSIBLE: dict[Quantity | None, tuple[float, float]] = {
     None: (-math.inf, math.inf),
 }
 FILTER_FILLING = Message("filter-filling")
-SAMPLES_TO_SHOW_A_WAVE = 4
-DITHER_MM = 1.0
-REVERSALS_OF_A_NOISY_GAUGE = 10
-REPEATS_OF_A_QUIET_GAUGE = 4
+# The flow before a step is measured this often, since it is seldom needed.
+SLOPE_EVERY_S = 10.0
+
+
+class Care(NamedTuple):
+    """How a channel is filtered and watched. The default takes each reading as it comes."""
+
+    filter_s: float = 0.0
+    error: float = 0.0
+    """The instrument's limit of error."""
+    reach: Reach | None = None
+    """A move beyond this is a step, and is held back."""
+    spike: float = math.inf
+    """Where there is no `reach`: a lone sample this far from its neighbours is dropped."""
+    takes_bounds: bool = False
+    """A saturated reading is passed on as a bound, and not as a fault."""
 
 
 class Signal:
     """With no `quantity`, values pass in whatever unit they come in."""
 
-    def __init__(
-        self, channel: str, quantity: Quantity | None, stale_s: float, filter_s: float = 0.0, spike: float = math.inf
-    ) -> None:
-        self.channel, self.quantity, self.stale_s, self.filter_s = channel, quantity, stale_s, filter_s
+    def __init__(self, channel: str, quantity: Quantity | None, stale_s: float, care: Care) -> None:
+        self.channel, self.quantity, self.stale_s = channel, quantity, stale_s
         self.time: Instant | None = None
         self.fault: Message | None = None
-        self.changed_s = 0.0
-        self._spike = spike
-        self._window: deque[tuple[float, float]] = deque()
-        self._filtered: float | None = None
-        self._unbroken_since_s = self._step = 0.0
-        self._repeats = self._reversals = 0
-        self._scatter_before_gap: float | None = None
+        self.bound: Bound | None = None
+        self.pulse = Pulse(care.error)
+        self.filter = WaveFilter(care.filter_s, care.error, care.spike)
+        self.gate = StepGate(care.reach or Reach(math.inf, 0.0), care.filter_s)
+        self._takes_bounds = care.takes_bounds
+        self.is_watched = care.reach is not None
+        self._fed_s = self._sloped_s = -math.inf
+        self._slope_per_s = 0.0
 
     def take(self, sample: Sample, time: Instant) -> None:
-        self.time, self.fault, self._filtered = time, None, None
-        value = self._convert(sample)
-        if value is None:
+        self.time, self.fault, self.bound, now_s = time, None, sample.bound, time.monotonic_s
+        if (value := self._convert(sample)) is None:
             return
-        window, now_s = self._window, time.monotonic_s
-        if not window or now_s - window[-1][0] > self.stale_s:
-            self._scatter_before_gap = self._scatter() if window else None
-            window.clear()
-            self._unbroken_since_s = self.changed_s = now_s
-        elif self.quantity == "length":
-            self._follow_noise(value - window[-1][1], now_s)
-        elif value != window[-1][1]:
-            self.changed_s = now_s
-        window.append((now_s, value))
-        while len(window) > 1 and now_s - window[0][0] >= self.filter_s:
-            window.popleft()
+        has_changed = value != self.pulse.value
+        self.pulse.add(now_s, value)
+        if not self.is_watched:
+            self._feed([(now_s, value)])
+        else:
+            self._weigh(now_s, value, has_changed)
+        self.gate.is_stuck &= not has_changed
+
+    def _weigh(self, now_s: float, value: float, has_changed: bool) -> None:
+        points = self.gate.admit(now_s, value, self._slope_per_s)
+        if self.gate.has_leapt:
+            self.filter.restart()
+        self._feed(points)
+        if points and has_changed and now_s - self._sloped_s >= SLOPE_EVERY_S:
+            self._sloped_s, self._slope_per_s = now_s, self.filter.slope_per_s if self.filter.is_warm else 0.0
+
+    def confirm(self) -> None:
+        """Believe the reading as it stands."""
+        if points := self.gate.confirm():
+            self.filter.restart()
+            self._feed(points)
+        self.gate.is_stuck = False
+        self.pulse.forget(self.pulse.heard_s)
+
+    def resume(self, now_s: float, doubted: float, believed: float | None) -> None:
+        """Take up a doubt from before a restart: a step from `believed`, or with none a frozen reading."""
+        self.pulse.add(now_s, doubted)
+        if believed is None:
+            self.gate.is_stuck = True
+        else:
+            self.gate.resume(now_s, believed, doubted)
 
     def is_stale(self, now_s: float) -> bool:
         return self.time is not None and now_s - self.time.monotonic_s > self.stale_s
 
     def value(self, now_s: float) -> float | None:
+        """During a step, this is the last value that was believed."""
         if self.time is None or self.fault or now_s - self.time.monotonic_s > self.stale_s:
             return None
-        if self._filtered is None:
-            window = self._window
-            is_flat = self.changed_s <= window[0][0] or len(window) == 1
-            self._filtered = window[-1][1] if is_flat else filtering.smooth(list(window), self._spike)
-        return self._filtered
+        step = self.gate.step
+        return step.since[1] if step and self._fed_s == -math.inf else self.filter.value
 
     def why_missing(self, now_s: float) -> Message:
         if self.time is None:
@@ -78,27 +108,12 @@ class Signal:
             return Message("stopped-answering", channel=self.channel)
         return Message("channel-fault", channel=self.channel, fault=self.fault)
 
-    @property
-    def is_warm(self) -> bool:
-        """The filter has had a whole window."""
-        return bool(self._window) and self._window[-1][0] - self._unbroken_since_s >= self.filter_s
-
-    def is_unsteady(self, error: float) -> bool:
-        """The filter is still filling, and waves may move the value by more than `error`."""
-        if self.is_warm:
-            return False
-        return (
-            self._scatter_before_gap is None and len(self._window) < SAMPLES_TO_SHOW_A_WAVE
-        ) or self._scatter() > error
-
-    @property
-    def is_noisy(self) -> bool:
-        """Its last digits have never kept still, so a reading that repeats exactly is not a measurement."""
-        return self._reversals >= REVERSALS_OF_A_NOISY_GAUGE
-
-    def _scatter(self) -> float:
-        """A few samples cannot show a swell, so until the window is whole, what came before the gap still counts."""
-        return max(filtering.scatter(list(self._window)), 0.0 if self.is_warm else self._scatter_before_gap or 0.0)
+    def _feed(self, points: Sequence[Point]) -> None:
+        for now_s, value in points:
+            if now_s - self._fed_s > self.stale_s:
+                self.filter.restart()
+            self._fed_s = now_s
+            self.filter.add(now_s, value)
 
     def _convert(self, sample: Sample) -> float | None:
         if sample.value is None:
@@ -113,14 +128,6 @@ class Signal:
             self.fault = Message("unit-unfit", unit=sample.unit or "none", quantity=self.quantity)
         elif not low <= value <= high:
             self.fault = Message("implausible", quantity=self.quantity)
+        elif self.bound and not self._takes_bounds:
+            self.fault = Message("saturated", value=value)
         return None if self.fault else value
-
-    def _follow_noise(self, step: float, now_s: float) -> None:
-        if step == 0:
-            self._repeats += 1
-            return
-        if self._repeats >= REPEATS_OF_A_QUIET_GAUGE:
-            self._reversals = 0
-        elif step * self._step < 0 and abs(step) < 0.99 * DITHER_MM:
-            self._reversals += 1
-        self._repeats, self._step, self.changed_s = 0, step, now_s

@@ -5,6 +5,7 @@ from datetime import date
 from tankd.pipeline import watches
 from tankd.pipeline.alarms import Condition
 from tankd.pipeline.items import ClockStep, Event, Record, TankReading
+from tankd.pipeline.neighbours import Neighbours
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.totals import publish_factor
 from tankd.times import day_of
@@ -38,6 +39,10 @@ class Verifications:
             self._day = today
             for tank in ship.tanks.values():
                 tank.lapses = tuple(tank.setup.lapses(today))
+
+
+def gather_neighbours(ship: Ship) -> None:
+    ship.neighbours = Neighbours({name: tank.sighting() for name, tank in ship.tanks.items()})
 
 
 def gauge_idle_tanks(ship: Ship) -> None:

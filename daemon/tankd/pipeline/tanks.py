@@ -1,230 +1,235 @@
-"""One tank, live: which gauge to believe, what the tank holds, and how fast that changes."""
+"""One tank, live: what its instruments say, what it holds, and how fast that changes."""
 
-from collections import deque
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 from tankd.ledger.gauges import NO_ATTITUDE, TankGauge, tank_gauge
-from tankd.metrology import filtering
-from tankd.metrology.gauging import Gauging, Observation, gauge
+from tankd.ledger.manual import Quantity
+from tankd.metrology.gauging import Gauging, gauge
+from tankd.metrology.observation import Margins, Observation
 from tankd.metrology.oil import Cargo
-from tankd.metrology.tables import BelowTableError, NoFigureError, Trace
-from tankd.metrology.volume import Surface, table_volume_m3
 from tankd.pipeline.attitude import Attitude
 from tankd.pipeline.devices import Devices
-from tankd.pipeline.sensors import LevelGauge, Thermometers
+from tankd.pipeline.flow import Flow
+from tankd.pipeline.levels import Level, LevelGauge
+from tankd.pipeline.neighbours import Neighbours, Sighting
 from tankd.pipeline.signals import FILTER_FILLING
+from tankd.pipeline.soundings import Sounding, Soundings
+from tankd.pipeline.stand_ins import StandIns
 from tankd.pipeline.states import LastKnown, TankState
+from tankd.pipeline.thermometers import Temperatures, Thermometers
+from tankd.pipeline.trust_memory import TrustMemory
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time
 from tankd.words import Message
 from tankd_drivers.clock import Instant
 
-LEAST_RATE_WINDOW_S = 10.0
-FLOWING_PCT_H = 2.0
-# A level that holds exactly while trim and heel alone move the volume by this much is not being measured.
-UNANSWERED_TILT_PCT = 0.5
-NEARLY_EMPTY_MM = 100.0
-
-
-@dataclass
-class _Hold:
-    """How things stood when the main gauge's reading last changed."""
-
-    since_s: float = -1.0
-    second_depth_mm: float | None = None
-    fill_pct: float | None = None
+COARSEST_MM = 30.0
 
 
 class LiveTank:
-    def __init__(self, name: str, vessel: Vessel, devices: Devices, now: Instant) -> None:
+    def __init__(self, name: str, vessel: Vessel, devices: Devices, now: Instant, saved: TrustMemory) -> None:
         self.name, self._base_c = name, vessel.base_c
         self.setup: TankSetup = vessel.tanks[name]
-        keys = self.setup.keys
-        self._main, self._second, self._water = (
-            LevelGauge(source, self.setup, devices, vessel.lbp_m) if source else None
-            for source in (keys.level, keys.fallback, keys.water)
+        keys, tank = self.setup.keys, self.setup.tank
+        gauges = [LevelGauge(it, self.setup, devices, vessel.lbp_m) for it in (keys.level, keys.fallback) if it]
+        self.level_devices = [it.device for it in gauges]
+        self.flow = Flow(
+            tank.capacity_m3, self.setup.filter_s, max((it.poll_s for it in self.level_devices), default=0)
         )
-        self._gauges = [found for found in (self._main, self._second) if found]
-        self._thermometers = Thermometers(self.setup, devices)
+        self.soundings = Soundings(name, self.setup, gauges, self.flow)
+        water = [LevelGauge(keys.water, self.setup, devices, vessel.lbp_m)] if keys.water else []
+        self.water = Soundings(name, self.setup, water, Flow(tank.capacity_m3, 0.0, 0.0))
+        self.thermometers = Thermometers(name, self.setup, devices)
+        self.stand_ins = StandIns(name, tank, saved.entered.get(name, {}))
         self._pressure = devices.signal(keys.pressure, "pressure") if keys.pressure else None
-        self.level_devices = [devices.owner(found.signal.channel) for found in self._gauges]
-        self._rate_window_s = max(
-            2 * self.setup.filter_s, LEAST_RATE_WINDOW_S, *(5 * d.poll_s for d in self.level_devices)
-        )
-        self._volumes: deque[tuple[float, float]] = deque()
-        self._rate_basis: object = None
-        self._hold = _Hold()
+        self._needs_attitude = bool(tank.shape or tank.tabulated & {"trim", "heel"})
         self._last_known: TankState | None = None
         self._doubt: Message | None = None
+        self._sounding = Sounding()
+        self.temperatures = Temperatures()
         self.cargo: Cargo | None = None
         self.mass_assumed = False
         self.lapses: tuple[Message, ...] = ()
-        self.in_use: LevelGauge | None = None
-        self.is_frozen: bool | None = None
-        self.disagreement_mm: float | None = None
         self.time, self.gauged_s = now, now.monotonic_s
         self.seen = Observation(None)
         self.result = Gauging("bad", (Message("no-reading-yet"),), base_temperature_c=vessel.base_c)
         self.state = TankState(**vars(self.result), time=iso_time(now.unix_s))
 
     @property
+    def in_use(self) -> LevelGauge | None:
+        return self._sounding.gauge
+
+    @property
     def is_flowing(self) -> bool:
-        return 100 * abs(self.state.rate_m3_h or 0.0) > FLOWING_PCT_H * self.setup.tank.capacity_m3
+        return bool(self.flow.flowing_m3_h)
 
     @property
     def is_warm(self) -> bool:
-        return self.in_use is not None and self.in_use.signal.is_warm
+        return self.seen.by_tape or (self.in_use is not None and self.in_use.signal.filter.is_warm)
 
     def snapshot(self) -> TankGauge:
         return tank_gauge(self.setup.tank, self.state.time, self.seen, self.result, self.cargo, self._doubt)
 
-    def fill_for_alarms_pct(self) -> float | None:
-        """A level past the top of the tables has no volume, but it must still raise the alarm."""
-        if self.result.fill_pct is not None or self.seen.level_mm is None:
-            return self.result.fill_pct
-        tank = self.setup.tank
-        try:
-            upright = Surface(self.seen.level_mm, self.seen.measures, 0.0, 0.0)
-            return 100 * table_volume_m3(tank, upright, Trace()) / tank.capacity_m3
-        except BelowTableError:
-            return 0.0
-        except NoFigureError:
-            if tank.capacity is None:
-                return 100.0 if tank.depth_mm(upright.level_mm, upright.measures) > 0 else 0.0
-            top_mm = max(tank.depth_mm(tank.capacity.index_mm[end], tank.capacity.index) for end in (0, -1))
-            return 100.0 if tank.depth_mm(upright.level_mm, upright.measures) > top_mm else None
+    def sighting(self) -> Sighting:
+        main = self.soundings.gauges[0] if self.soundings.gauges else None
+        return Sighting(
+            (self.setup.keys.role in ("cargo", "slop"), self.result.cargo),
+            self.setup.tank.capacity_m3,
+            self.result.table_volume_m3 if self.is_warm else None,
+            self.flow.flowing_m3_h,
+            self.temperatures.liquid_c if self.temperatures.is_measured else None,
+            main.device.name if main else None,
+            main.signal.pulse.changed_s if main else 0.0,
+        )
 
-    def update(self, now: Instant, attitude: Attitude) -> None:
+    def confirm(self) -> None:
+        """The mate has said that the readings are right as they stand."""
+        self.soundings.confirm()
+        self.water.confirm()
+        self.thermometers.confirm()
+        self.flow.forget()
+
+    def instruments_back(self) -> Iterator[Quantity]:
+        """Those that a manual figure stands in for, but that are believed again."""
+        is_back: dict[Quantity, object] = {
+            "level": self._sounding.level and self.stand_ins.entered.get("level") and self._was_dead(),
+            "temperature": self.temperatures.is_measured and not self.temperatures.reasons,
+            "water": any(verdict.believed for verdict in self.water.verdicts.values()),
+        }
+        return (what for what, figure in self.stand_ins.in_force.items() if is_back[what] and not figure.dry)
+
+    def update(self, now: Instant, attitude: Attitude, neighbours: Neighbours) -> None:
         self.gauged_s = now.monotonic_s
-        self.seen = self._observe(now.monotonic_s, attitude)
-        self.result = gauge(self.in_use.tank if self.in_use else self.setup.tank, self.seen, self.cargo, self._base_c)
-        self.time = (self.in_use and self.in_use.signal.time) or now
-        if not self.in_use and self._main and self._main.signal.is_stale(now.monotonic_s):
-            self.time = max(found.signal.time for found in self._gauges if found.signal.time)
+        self.seen = self._observe(now, attitude, neighbours)
+        used = None if self.seen.by_tape else self.in_use
+        self.result = gauge(used.tank if used else self.setup.tank, self.seen, self.cargo, self._base_c)
+        self.time, gauges = (used and used.signal.time) or now, self.soundings.gauges
+        if self.seen.level_mm is None and gauges and gauges[0].signal.is_stale(now.monotonic_s):
+            self.time = max(found.signal.time for found in gauges if found.signal.time)
             self.result = replace(self.result, quality="stale")
-        time = iso_time(self.time.unix_s)
-        if (volume_m3 := self.result.table_volume_m3) is None:
-            self._volumes.clear()
-            was = self._last_known
-            last = (
-                LastKnown(was.time, was.level_mm, was.ullage_mm, was.observed_volume_m3, was.fill_pct) if was else None
-            )
-            self.state = TankState(**vars(self.result), time=time, last_known=last)
-            return
-        rate_m3_h, to_stop_s, capacity_m3 = self._rate_m3_h(volume_m3), None, self.setup.tank.capacity_m3
-        if rate_m3_h and 100 * rate_m3_h > FLOWING_PCT_H * capacity_m3:
-            to_stop_s = max(0.0, 3600 * (self.setup.alarms.stop_pct / 100 * capacity_m3 - volume_m3) / rate_m3_h)
+        self._follow_flow(used, attitude)
         self.state = TankState(
             **vars(self.result),
-            time=time,
-            rate_m3_h=rate_m3_h,
-            time_to_stop_s=to_stop_s,
+            time=iso_time(self.time.unix_s),
+            rate_m3_h=self.flow.rate_m3_h,
+            time_to_stop_s=self._time_to_stop_s(),
+            last_known=self._last_known_if_blind(),
             mass_assumed=self.mass_assumed,
         )
-        self._last_known = self.state
+        if self.result.table_volume_m3 is not None:
+            self._last_known = self.state
 
-    def _observe(self, now_s: float, attitude: Attitude) -> Observation:
-        reasons: list[Message] = []
-        level_mm = self._choose_level_mm(now_s, attitude, reasons)
-        pressure_kpa = self._pressure.value(now_s) if self._pressure else None
-        if level_mm is None or not (used := self.in_use):
-            return Observation(None, "sounding", *attitude[:2], pressure_kpa=pressure_kpa, reasons=tuple(reasons))
-        needs_attitude = bool(used.tank.shape or used.tank.tabulated & {"trim", "heel"})
-        if used.is_unsteady or (needs_attitude and attitude.is_unsteady):
-            reasons.append(FILTER_FILLING)
-            self._doubt = self._doubt or FILTER_FILLING
-        if self._pressure and pressure_kpa is None:
-            reasons.append(self._pressure.why_missing(now_s))
-        temperatures = self._thermometers.read(used.tank.depth_mm(level_mm, used.measures), now_s)
-        water_mm = None
-        if self._water:
-            try:
-                water_mm = self._water.read_mm(now_s, attitude, self.cargo, self._thermometers)
-            except NoFigureError as error:
-                reasons.append(Message("water-not-deducted", cause=error.reason))
-            else:
-                if used.is_hydrostatic and used.tank.depth_mm(water_mm, self._water.measures) > 0:
-                    reasons.append(Message("water-weighed-as-oil"))
-                    self._doubt = self._doubt or reasons[-1]
-        if attitude.reasons and None in attitude[:2] and needs_attitude:
+    def _was_dead(self) -> bool:
+        return self.stand_ins.entered["level"].gauge_mm is None
+
+    def _observe(self, now: Instant, attitude: Attitude, neighbours: Neighbours) -> Observation:
+        now_s, pressure = now.monotonic_s, self._pressure
+        sounding = self._sound(now_s, attitude, neighbours)
+        manual, level = self.stand_ins.in_force, sounding.level
+        pressure_kpa = pressure.value(now_s) if pressure else None
+        seen = Observation(None, "sounding", attitude.trim_m, attitude.heel_deg, pressure_kpa=pressure_kpa)
+        self._doubt, reasons = sounding.doubt, list(sounding.reasons)
+        if "level" in manual:
+            seen = self.stand_ins.with_level(seen, level, now.unix_s, neighbours)
+            has_moved = seen.margins.volume_m3 > self.setup.tank.errors.table_pct / 100 * self.setup.tank.capacity_m3
+            self._doubt, reasons = Message("manual-is-old") if has_moved else None, list(seen.reasons)
+        elif level and sounding.gauge:
+            seen = replace(seen, level_mm=level.mm, measures=sounding.gauge.measures)
+            is_pitching = self._needs_attitude and (attitude.pitch.is_unsteady or attitude.roll.is_unsteady)
+            if sounding.gauge.signal.filter.is_unsteady or is_pitching:
+                reasons.append(FILTER_FILLING)
+                self._doubt = self._doubt or FILTER_FILLING
+        else:
+            self.temperatures = self.temperatures._replace(is_measured=False)
+            return replace(seen, reasons=sounding.reasons)
+        assert seen.level_mm is not None
+        if pressure and pressure_kpa is None:
+            reasons.append(pressure.why_missing(now_s))
+        if self._needs_attitude and attitude.reasons and (attitude.pitch.is_assumed or attitude.roll.is_assumed):
             self._doubt = self._doubt or NO_ATTITUDE
-        return Observation(
-            level_mm,
-            used.measures,
-            attitude.trim_m,
-            attitude.heel_deg,
-            temperatures.liquid_c,
-            temperatures.vapour_c,
-            pressure_kpa,
-            water_mm,
-            self._water.measures if self._water else "sounding",
-            reasons=(*reasons, *attitude.reasons, *temperatures.reasons, *self.lapses),
+        waves_mm = self.in_use.signal.filter.height * abs(self.in_use.mm_per_unit) if self.in_use else 0.0
+        depth_mm = self.setup.tank.depth_mm(seen.level_mm, seen.measures)
+        self.temperatures = temperatures = self.thermometers.read(depth_mm, waves_mm, now_s, neighbours)
+        water = None if "water" in manual else self._free_water(now_s, attitude, neighbours, reasons)
+        reasons += [*attitude.reasons, *(() if "temperature" in manual else temperatures.reasons), *self.lapses]
+        margins = Margins(
+            level.margin_mm if level and not seen.by_tape else 0.0,
+            attitude.pitch.margin_deg,
+            attitude.roll.margin_deg,
+            temperatures.margin_c,
+            water.margin_mm if water else 0.0,
+            seen.margins.volume_m3,
         )
+        seen = replace(
+            seen,
+            temperature_c=temperatures.liquid_c,
+            vapour_temperature_c=temperatures.vapour_c,
+            water_mm=water.mm if water else None,
+            water_measures=self.water.gauges[0].measures if water else "sounding",
+            reasons=tuple(reasons),
+            margins=margins,
+        )
+        return self.stand_ins.with_the_rest(seen, now.unix_s, neighbours) if manual else seen
 
-    def _choose_level_mm(self, now_s: float, attitude: Attitude, reasons: list[Message]) -> float | None:
-        main, second = self._main, self._second
-        self.in_use = self._doubt = self.disagreement_mm = None
-        if not main:
-            reasons.append(Message("no-level-gauge"))
+    def _sound(self, now_s: float, attitude: Attitude, neighbours: Neighbours) -> Sounding:
+        """By the gauges. A new tape reading that agrees with a step confirms it, and is then no longer needed."""
+        asked = (now_s, attitude, self.cargo, self._liquid_c(now_s, neighbours), neighbours)
+        self._sounding = self.soundings.take(*asked)
+        if "level" in self.stand_ins.mark(attitude, self._sounding.level, neighbours):
+            tape = self.stand_ins.in_force.get("level")
+            self.flow.forget()
+            if tape and not tape.dry and self.soundings.confirm(self.setup.tank.depth_mm(tape.value, tape.measures)):
+                self.stand_ins.spend_level()
+                self._sounding = self.soundings.take(*asked)
+        return self._sounding
+
+    def _liquid_c(self, now_s: float, neighbours: Neighbours) -> float | None:
+        """For a level from pressure, which is needed before the probes in the liquid can be told from the rest."""
+        if self.seen.temperature_c is not None or not any(it.is_hydrostatic for it in self.soundings.gauges):
+            return self.seen.temperature_c
+        return self.thermometers.lowest_c(now_s)
+
+    def _free_water(
+        self, now_s: float, attitude: Attitude, neighbours: Neighbours, reasons: list[Message]
+    ) -> Level | None:
+        if not self.water.gauges:
             return None
-        levels_mm: dict[LevelGauge, float] = {}
-        for found in self._gauges:
-            try:
-                levels_mm[found] = found.read_mm(now_s, attitude, self.cargo, self._thermometers)
-            except NoFigureError as error:
-                if main not in levels_mm:
-                    reasons.append(error.reason)
-        depths_mm = {found: found.tank.depth_mm(level_mm, found.measures) for found, level_mm in levels_mm.items()}
-        second_mm = depths_mm.get(second) if second else None
-        self.is_frozen = self._has_frozen(main, depths_mm[main], second_mm, now_s) if main in levels_mm else None
-        if self.is_frozen:
-            reasons.append(Message("gauge-frozen", channel=main.signal.channel))
-            self._doubt = Message("doubt-frozen")
-        elif main in levels_mm and second_mm is not None:
-            self.disagreement_mm = abs(depths_mm[main] - second_mm)
-            if self.disagreement_mm > self.setup.alarms.disagreement_mm:
-                self._doubt = Message("gauges-disagree")
-                reasons.append(self._doubt)
-        if second and second in levels_mm and (self.is_frozen or main not in levels_mm):
-            reasons.append(Message("fallback-in-use"))
-            is_worse = second.tank.errors.level_mm > main.tank.errors.level_mm
-            self.in_use, self._doubt = second, Message("by-fallback") if is_worse else None
-        elif main in levels_mm:
-            self.in_use = main
-        return levels_mm[self.in_use] if self.in_use else None
+        water = self.water.take(now_s, attitude, self.cargo, None, neighbours)
+        if not water.level:
+            reasons.append(Message("water-not-deducted", cause=water.reasons[0]))
+        elif self.in_use and self.in_use.is_hydrostatic and water.level.depth_mm > 0:
+            reasons.append(Message("water-weighed-as-oil"))
+            self._doubt = self._doubt or reasons[-1]
+        return water.level
 
-    def _has_frozen(self, main: LevelGauge, depth_mm: float, second_mm: float | None, now_s: float) -> bool:
-        """Still cargo holds its level too, so a held reading is frozen only with evidence that it should move."""
-        hold, alarms, fill_pct = self._hold, self.setup.alarms, self.result.fill_pct
-        if hold.since_s != main.signal.changed_s:
-            self._hold = _Hold(main.signal.changed_s, second_mm)
-            return False
-        if now_s - hold.since_s <= main.signal.filter_s or hold.fill_pct is None:
-            hold.fill_pct = fill_pct
-        if now_s - hold.since_s < alarms.frozen_s:
-            return False
-        if self.is_frozen:
-            return True
-        places_mm = (depth_mm, depth_mm if hold.second_depth_mm is None else hold.second_depth_mm)
-        if second_mm is not None and all(abs(second_mm - at_mm) > alarms.disagreement_mm for at_mm in places_mm):
-            return hold.second_depth_mm is not None
-        if depth_mm < NEARLY_EMPTY_MM:
-            return False
-        is_tilted = fill_pct and hold.fill_pct and abs(fill_pct - hold.fill_pct) > UNANSWERED_TILT_PCT
-        return main.signal.is_noisy or bool(is_tilted and not self.result.reasons)
+    def _follow_flow(self, used: LevelGauge | None, attitude: Attitude) -> None:
+        volume_m3 = self.result.table_volume_m3
+        if volume_m3 is None or not used:
+            self.flow.lose()
+            return
+        signal, now_s, m3_per_mm = used.signal, self.time.monotonic_s, used.tank.m3_per_mm
+        if signal.gate.step:
+            return
+        noise_mm = abs(used.mm_per_unit) * signal.filter.margin
+        if (resolution_mm := abs(used.mm_per_unit) * signal.pulse.resolution) <= COARSEST_MM:
+            noise_mm = max(noise_mm, resolution_mm / 2)
+        basis = (used, self.seen.trim_m is None, self.seen.heel_deg is None, signal.filter.began_s)
+        self.flow.add(now_s, volume_m3, noise_mm * m3_per_mm, signal.filter.window_s, basis)
+        stop = self.soundings.stops[used]
+        if stop.changed_s == now_s:
+            self.flow.mark()
+        if stop.volume_m3 is None or now_s - stop.changed_s <= signal.filter.window_s or self.result.reasons:
+            stop.volume_m3 = volume_m3
+        stop.tilted_mm = (volume_m3 - stop.volume_m3) / m3_per_mm
 
-    def _rate_m3_h(self, volume_m3: float) -> float | None:
-        volumes, now_s = self._volumes, self.time.monotonic_s
-        # A change of gauge or of assumption moves the figure, though no cargo has moved.
-        basis = (self.in_use, self.seen.trim_m is None, self.seen.heel_deg is None)
-        if basis != self._rate_basis:
-            self._rate_basis = basis
-            volumes.clear()
-        if not volumes or now_s > volumes[-1][0]:
-            volumes.append((now_s, volume_m3))
-        while now_s - volumes[0][0] > self._rate_window_s:
-            volumes.popleft()
-        if len(volumes) < 3 or now_s - volumes[0][0] < self._rate_window_s / 3:
+    def _time_to_stop_s(self) -> float | None:
+        if (rate_m3_h := self.flow.flowing_m3_h) <= 0 or (volume_m3 := self.result.table_volume_m3) is None:
             return None
-        return 3600 * filtering.fit(list(volumes)).slope_per_s
+        return max(0.0, 3600 * (self.setup.alarms.stop_pct / 100 * self.setup.tank.capacity_m3 - volume_m3) / rate_m3_h)
+
+    def _last_known_if_blind(self) -> LastKnown | None:
+        if self.result.table_volume_m3 is not None or not (was := self._last_known):
+            return None
+        return LastKnown(was.time, was.level_mm, was.ullage_mm, was.observed_volume_m3, was.fill_pct)

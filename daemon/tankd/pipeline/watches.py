@@ -10,14 +10,52 @@ from tankd.words import Message
 # By unit: how far back inside its limit a value must come before its alarm clears.
 HYSTERESIS = {"%": 0.5, "°C": 1.0, "kPa": 0.5, "°": 0.3, "m": 0.1, "mm": 5.0, "s": 5.0}
 EARLIEST_CREDIBLE_UNIX_S = 1_735_689_600  # 2025
+# A tank that fills with no figure warns this long before its last rate would bring it to the stop level.
+NOTICE_S = 600.0
 
 Conditions = Iterator[Condition]
 
 
 def fill(tank: LiveTank, now_s: float) -> Conditions:
-    keys, fill_pct = tank.setup.alarms, tank.fill_for_alarms_pct()
-    yield _limit("high", Message("high-level"), fill_pct, keys.high_pct, "%", keys.delay_s)
-    yield _limit("high-high", Message("high-high-level"), fill_pct, keys.high_high_pct, "%", keys.delay_s)
+    keys, (fill_pct, is_estimate) = tank.setup.alarms, _highest_fill_pct(tank, now_s)
+    for kind, what, limit_pct in (
+        ("high", Message("high-level"), keys.high_pct),
+        ("high-high", Message("high-high-level"), keys.high_high_pct),
+    ):
+        found = _limit(
+            kind, Message("estimated", what=what) if is_estimate else what, fill_pct, limit_pct, "%", keys.delay_s
+        )
+        yield found._replace(lingers=True) if is_estimate else found
+
+
+def filling_blind(tank: LiveTank, now_s: float) -> Conditions:
+    """The gauge of a tank that was filling cannot be believed, and by its last rate the stop level is near."""
+    soon_pct = tank.flow.carried_pct(now_s + NOTICE_S) if tank.result.fill_pct is None else None
+    stop_pct = tank.setup.alarms.stop_pct
+    is_near = soon_pct is not None and soon_pct >= stop_pct
+    yield Condition(
+        "filling-blind", Message("filling-blind", pct=stop_pct) if is_near else None, tank.setup.alarms.delay_s
+    )
+
+
+def level_gauges(tank: LiveTank, now_s: float) -> Conditions:
+    verdicts = [*tank.soundings.verdicts.values(), *tank.water.verdicts.values()]
+    for kind in ("step", "frozen", "out-of-range"):
+        reasons = tuple(it.doubt.reason for it in verdicts if it.doubt and it.doubt.alarm == kind and it.doubt.reason)
+        message = Message("several", messages=reasons) if reasons else None
+        yield Condition(kind, message, lingers=bool(verdicts) and not verdicts[0].level)
+
+
+def thermometers(tank: LiveTank, now_s: float) -> Conditions:
+    faults = tank.temperatures.faults
+    yield Condition("thermometer", Message("several", messages=faults) if faults else None, tank.setup.alarms.delay_s)
+
+
+def instrument_back(tank: LiveTank, now_s: float) -> Conditions:
+    back = tuple(tank.instruments_back()) if tank.stand_ins.in_force else ()
+    yield Condition(
+        "instrument-back", Message("instrument-back", what=back) if back else None, tank.setup.alarms.delay_s
+    )
 
 
 def temperature(tank: LiveTank, now_s: float) -> Conditions:
@@ -35,11 +73,7 @@ def pressure(tank: LiveTank, now_s: float) -> Conditions:
 def disagreement(tank: LiveTank, now_s: float) -> Conditions:
     keys = tank.setup.alarms
     limit_mm = keys.disagreement_mm if tank.setup.keys.fallback else None
-    yield _limit("disagreement", Message("gauges-differ-by"), tank.disagreement_mm, limit_mm, "mm", keys.delay_s)
-
-
-def frozen(tank: LiveTank, now_s: float) -> Conditions:
-    yield Condition("frozen", Message("level-gauge-frozen") if tank.is_frozen else None, lingers=tank.is_frozen is None)
+    yield _limit("disagreement", Message("gauges-differ-by"), tank.soundings.apart_mm, limit_mm, "mm", keys.delay_s)
 
 
 def verification(tank: LiveTank, now_s: float) -> Conditions:
@@ -47,7 +81,10 @@ def verification(tank: LiveTank, now_s: float) -> Conditions:
 
 
 def no_volume(tank: LiveTank, now_s: float) -> Conditions:
-    if tank.state.table_volume_m3 is not None or not tank.level_devices:
+    has_own_alarm = any(
+        it.doubt and (it.doubt.alarm or (it.level and it.level.bound)) for it in tank.soundings.verdicts.values()
+    )
+    if tank.state.table_volume_m3 is not None or not tank.level_devices or has_own_alarm:
         yield Condition("no-volume")
     elif any(not device.is_silent(now_s) for device in tank.level_devices):  # a silent one has an alarm of its own
         yield Condition("no-volume", Message("no-volume", reasons=tank.state.reasons), tank.setup.alarms.delay_s)
@@ -60,12 +97,37 @@ def inclination(ship: Ship) -> Conditions:
     yield _limit("trim-by-bow", Message("trim-by-bow"), trim_m and -trim_m, keys.trim_by_bow_m, "m", keys.delay_s)
 
 
+def inclinometer(ship: Ship) -> Conditions:
+    faults = tuple(angle.alarm for angle in (ship.attitude.pitch, ship.attitude.roll) if angle.alarm)
+    yield Condition("inclinometer", Message("several", messages=faults) if faults else None, ship.vessel.alarms.delay_s)
+
+
 def clock(ship: Ship) -> Conditions:
     if ship.now.unix_s < EARLIEST_CREDIBLE_UNIX_S:
         yield Condition("clock", Message("clock-not-set"))
         return
     keys, off_s = ship.vessel.alarms, min(map(abs, ship.devices.clock_offsets_s(ship.now.monotonic_s)), default=0.0)
     yield _limit("clock", Message("clock-off-by"), off_s, keys.clock_s, "s", keys.delay_s)
+
+
+def _highest_fill_pct(tank: LiveTank, now_s: float) -> tuple[float | None, bool]:
+    """The most that there is reason to think it holds, and whether that is only a bound or an estimate.
+
+    A level past the top of the tables, or behind a manual figure, has no volume but must still raise the alarm.
+    """
+    fill_pct, levels = (
+        tank.result.fill_pct,
+        [it for verdict in tank.soundings.verdicts.values() if (it := verdict.believed)],
+    )
+    if fill_pct is not None and not tank.seen.by_tape and tank.soundings.apart_mm is None:
+        return fill_pct, False
+    if fill_pct is not None and not tank.seen.by_tape:
+        levels = levels if (tank.soundings.apart_mm or 0.0) > tank.setup.alarms.disagreement_mm else []
+    bounds = [it for verdict in tank.soundings.verdicts.values() if (it := verdict.level) and it.bound == "at-least"]
+    own, is_estimate = tank.setup.tank, fill_pct is None and not levels
+    found = [100 * own.upright_m3(level.depth_mm) / own.capacity_m3 for level in levels + bounds]
+    found += [pct for pct in (fill_pct, tank.flow.carried_pct(now_s) if is_estimate else None) if pct is not None]
+    return (min(max(found), 100.0) if found else None), is_estimate
 
 
 def _limit(
@@ -85,11 +147,15 @@ OF_A_TANK: tuple[Callable[[LiveTank, float], Conditions], ...] = (
     temperature,
     pressure,
     disagreement,
-    frozen,
+    level_gauges,
+    filling_blind,
+    thermometers,
+    instrument_back,
     verification,
     no_volume,
 )
 OF_THE_SHIP: tuple[Callable[[Ship], Conditions], ...] = (
     clock,
     inclination,
+    inclinometer,
 )

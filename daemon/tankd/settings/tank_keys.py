@@ -22,6 +22,7 @@ class LevelKeys(Keys):
     curve: Points | None = Field(None, min_length=2)
     height_mm: float | None = None
     differential: bool = False
+    dead_zone_mm: float | None = Field(None, ge=0)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -142,7 +143,7 @@ class TankAlarmKeys(Keys):
     disagreement_mm: float = Field(25.0, gt=0)
     change_pct: float = Field(0.5, gt=0)
     change_delay_s: float = Field(900.0, ge=0)
-    frozen_s: float = Field(300.0, gt=0)
+    frozen_s: float | None = Field(None, gt=0)
     delay_s: float = Field(5.0, ge=0)
 
 
@@ -150,6 +151,7 @@ class TankKeys(Keys):
     role: Literal["cargo", "slop", "ballast", "service"] = "cargo"
     cargo: str | None = None
     filter_s: float | None = Field(None, ge=0, le=600)
+    fastest_flow_m3_h: float | None = Field(None, gt=0)
     level: LevelKeys | None = None
     fallback: LevelKeys | None = None
     water: LevelKeys | None = None

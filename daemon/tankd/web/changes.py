@@ -4,7 +4,7 @@ from functools import cache
 
 from pydantic import ValidationError, create_model
 
-from tankd.desk import changes
+from tankd.desk import changes, manual
 from tankd.desk.changes import Change
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
@@ -13,6 +13,9 @@ from tankd.reports.documents import entry_document
 
 CHANGES: dict[str, type[Change]] = {
     "/api/alarms/acknowledge": changes.Acknowledge,
+    "/api/manual": manual.SetManual,
+    "/api/manual/clear": manual.ClearManual,
+    "/api/manual/confirm": manual.ConfirmReadings,
     "/api/cargo": changes.SetCargo,
     "/api/plans": changes.SetPlan,
     "/api/plans/clear": changes.ClearPlan,

@@ -1,0 +1,82 @@
+"""How fast a tank fills, and where that would have taken it while it has no figure."""
+
+from collections import deque
+from typing import NamedTuple
+
+from tankd.metrology import filtering
+
+LEAST_WINDOW_S, LEAST_WINDOW_POLLS = 10.0, 10
+FEWEST_VOLUMES = 5
+# In per cent of the tank an hour. Where noise could hide a flow faster than the second, the rate is unknown.
+FLOWING_PCT_H, HIDDEN_PCT_H = 2.0, 10.0
+# The change across the window must be this many times the noise.
+SIGNIFICANT = 3.0
+
+
+class Filling(NamedTuple):
+    at_s: float
+    volume_m3: float
+    rate_m3_h: float
+
+
+class Flow:
+    def __init__(self, capacity_m3: float, filter_s: float, poll_s: float) -> None:
+        self._capacity_m3, self._filter_s = capacity_m3, filter_s
+        self._least_window_s = max(2 * filter_s, LEAST_WINDOW_S, LEAST_WINDOW_POLLS * poll_s)
+        self.settle_s = self._least_window_s + filter_s
+        self.rate_m3_h: float | None = None
+        """Zero unless the slope stands out of the noise."""
+        self._volumes: deque[tuple[float, float]] = deque()
+        self._basis: object = None
+        self._filling: Filling | None = None
+
+    @property
+    def flowing_m3_h(self) -> float:
+        """The rate, if it is more than a seep."""
+        rate_m3_h = self.rate_m3_h or 0.0
+        return rate_m3_h if 100 * abs(rate_m3_h) > FLOWING_PCT_H * self._capacity_m3 else 0.0
+
+    def add(self, now_s: float, volume_m3: float, noise_m3: float, filter_s: float, basis: object) -> None:
+        """A change of `basis`, which is the gauge and the assumptions, moves the figure though no cargo has moved."""
+        volumes, window_s = self._volumes, max(self._least_window_s, filter_s)
+        if basis != self._basis:
+            self._basis = basis
+            volumes.clear()
+        if volumes and now_s <= volumes[-1][0]:
+            return
+        volumes.append((now_s, volume_m3))
+        while len(volumes) > FEWEST_VOLUMES + 1 and now_s - volumes[0][0] > window_s:
+            volumes.popleft()
+        self.rate_m3_h = None
+        if len(volumes) >= FEWEST_VOLUMES and (span_s := now_s - volumes[0][0]) >= window_s / 3:
+            line = filtering.fit(volumes)
+            noise_m3 = max(noise_m3, filtering.scatter(volumes, line))
+            least_m3_h, rate_m3_h = 3600 * SIGNIFICANT * noise_m3 / span_s, 3600 * line.slope_per_s
+            if abs(rate_m3_h) > least_m3_h:
+                self.rate_m3_h = rate_m3_h
+            elif 100 * least_m3_h <= HIDDEN_PCT_H * self._capacity_m3:
+                self.rate_m3_h = 0.0
+
+    def mark(self) -> None:
+        """The gauge has shown life, so this is the moment to carry forward from."""
+        if not self._volumes:
+            return
+        now_s, volume_m3 = self._volumes[-1]
+        if self.rate_m3_h is not None:
+            self._filling = Filling(now_s, volume_m3, self.flowing_m3_h)
+        elif self._filling and now_s - self._filling.at_s > 2 * self.settle_s:
+            self._filling = None
+
+    def lose(self) -> None:
+        self._volumes.clear()
+        self.rate_m3_h = None
+
+    def carried_pct(self, now_s: float) -> float | None:
+        """For the alarms alone. None unless the tank was filling."""
+        if not (was := self._filling) or was.rate_m3_h <= 0:
+            return None
+        return 100 * (was.volume_m3 + was.rate_m3_h * (now_s - was.at_s) / 3600) / self._capacity_m3
+
+    def forget(self) -> None:
+        """Someone has said what the tank holds."""
+        self._filling = None

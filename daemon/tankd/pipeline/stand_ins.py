@@ -1,0 +1,115 @@
+"""A tank's manual figures, live: each grows less certain as it ages, and as cargo moves."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from tankd.ledger.manual import ManualFigure, Quantity
+from tankd.metrology.observation import Observation
+from tankd.metrology.tank import Tank
+from tankd.pipeline.attitude import Attitude
+from tankd.pipeline.levels import LEAST_STEP_MM, Level
+from tankd.pipeline.neighbours import Neighbours
+from tankd.pipeline.trust_memory import Entered
+from tankd.times import unix_time
+from tankd.words import Message
+
+# An hour's ageing: of the tank's volume, as it warms or cools unseen; of a temperature; of free water that settles.
+AGEING_SHARE_H, AGEING_C_H, AGEING_WATER_MM_H = 0.0005, 0.5, 1.0
+# What cargo of an unknown temperature can do, if it makes up the whole of the tank.
+NEW_CARGO_C = 20.0
+# Of the tank's capacity: less than this in all the other tanks together is their own noise.
+STILL_SHARE = 0.005
+
+
+class StandIns:
+    def __init__(self, name: str, tank: Tank, entered: Mapping[Quantity, Entered]) -> None:
+        self._name, self._tank = name, tank
+        self.entered = dict(entered)
+        self._figures: Mapping[Quantity, ManualFigure] = {}
+
+    @property
+    def in_force(self) -> dict[Quantity, ManualFigure]:
+        return {
+            what: it
+            for what, it in self._figures.items()
+            if not (self._is_marked(what) and self.entered[what].is_spent)
+        }
+
+    def follow(self, figures: Mapping[Quantity, ManualFigure]) -> None:
+        self._figures = figures
+        self.entered = {what: it for what, it in self.entered.items() if what in figures and self._is_marked(what)}
+
+    def mark(self, attitude: Attitude, level: Level | None, neighbours: Neighbours) -> list[Quantity]:
+        """Note how the ship stands for each figure that is new, and give those."""
+        new = [what for what in self._figures if not self._is_marked(what)]
+        for what in new:
+            entry, gauge_mm = self._figures[what].entry, level.depth_mm if level else None
+            self.entered[what] = Entered(entry, neighbours.volumes_m3, attitude.trim_m, attitude.heel_deg, gauge_mm)
+        if (figure := self.in_force.get("level")) and figure.dry and level:
+            empty_mm = self.entered["level"].gauge_mm or 0.0
+            if level.depth_mm - level.margin_mm > empty_mm + LEAST_STEP_MM / 3 + level.error_mm:
+                self.spend_level()
+        return new
+
+    def spend_level(self) -> None:
+        self.entered["level"] = replace(self.entered["level"], is_spent=True)
+
+    def moved_m3(self, what: Quantity, neighbours: Neighbours) -> float:
+        """What may have gone into or out of this tank: as much as has moved in the others."""
+        moved_m3, capacity_m3 = neighbours.moved_m3(self.entered[what].volumes_m3, self._name), self._tank.capacity_m3
+        return min(moved_m3, capacity_m3) if moved_m3 > STILL_SHARE * capacity_m3 else 0.0
+
+    def with_level(self, seen: Observation, level: Level | None, unix_s: float, neighbours: Neighbours) -> Observation:
+        """`level` is the gauge's own word, if it is believed. The tape is read with the trim and heel of its time."""
+        figure, entered, tank = self._figures["level"], self.entered["level"], self._tank
+        depth_mm = 0.0 if figure.dry else tank.depth_mm(figure.value, figure.measures)
+        margin_m3 = AGEING_SHARE_H * _age_h(figure, unix_s) * tank.upright_m3(depth_mm)
+        if not level:
+            margin_m3 += self.moved_m3("level", neighbours)
+        elif not figure.dry:
+            then_mm = depth_mm if entered.gauge_mm is None else entered.gauge_mm
+            margin_m3 += abs(tank.upright_m3(level.depth_mm) - tank.upright_m3(then_mm))
+        return replace(
+            seen,
+            level_mm=figure.value,
+            measures=figure.measures,
+            trim_m=seen.trim_m if entered.trim_m is None else entered.trim_m,
+            heel_deg=seen.heel_deg if entered.heel_deg is None else entered.heel_deg,
+            by_tape=True,
+            is_dry=figure.dry,
+            reasons=(*seen.reasons, self._reason("level")),
+            margins=replace(seen.margins, level_mm=0.0, volume_m3=margin_m3),
+        )
+
+    def with_the_rest(self, seen: Observation, unix_s: float, neighbours: Neighbours) -> Observation:
+        figures = self.in_force
+        if figure := figures.get("temperature"):
+            then_m3, now_m3 = (
+                it.get(self._name, 0.0) for it in (self.entered["temperature"].volumes_m3, neighbours.volumes_m3)
+            )
+            new_share = max(0.0, 1 - then_m3 / now_m3) if then_m3 and now_m3 else 0.0
+            margin_c = AGEING_C_H * _age_h(figure, unix_s) + NEW_CARGO_C * new_share
+            margins = replace(seen.margins, temperature_c=min(margin_c, 2 * NEW_CARGO_C))
+            seen = replace(seen, temperature_c=figure.value, margins=margins)
+            seen = replace(seen, reasons=(*seen.reasons, self._reason("temperature")))
+        if figure := figures.get("water"):
+            margins = replace(seen.margins, water_mm=AGEING_WATER_MM_H * _age_h(figure, unix_s))
+            seen = replace(seen, water_mm=figure.value, water_measures="sounding", margins=margins)
+            seen = replace(seen, reasons=(*seen.reasons, self._reason("water")))
+        return seen
+
+    def _is_marked(self, what: Quantity) -> bool:
+        return what in self.entered and self.entered[what].entry == self._figures[what].entry
+
+    def _reason(self, what: Quantity) -> Message:
+        figure = self._figures[what]
+        time = f"{figure.time[:10]} {figure.time[11:16]}"
+        if figure.dry:
+            return Message("declared-dry", who=figure.who, time=time)
+        name, unit = figure.measures if what == "level" else what, "°C" if what == "temperature" else "mm"
+        return Message("by-hand", what=name, value=figure.value, unit=unit, who=figure.who, time=time)
+
+
+def _age_h(figure: ManualFigure, unix_s: float) -> float:
+    """A clock that was set back makes a figure no younger."""
+    return abs(unix_s - unix_time(figure.time)) / 3600

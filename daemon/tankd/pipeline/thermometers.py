@@ -1,0 +1,182 @@
+"""The cargo's mean temperature, from those of a tank's probes that can be believed."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import fmean, median
+from typing import NamedTuple
+
+from tankd.metrology.tank import Tank
+from tankd.pipeline.devices import Devices
+from tankd.pipeline.neighbours import Neighbours
+from tankd.pipeline.signals import Care, Signal
+from tankd.pipeline.steps import Reach
+from tankd.settings.tanks import TankSetup
+from tankd.words import Message
+
+REACH = Reach(least=3.0, per_s=0.1)
+# Within this of the surface a probe dips in and out, and its reading truly jumps.
+NEAR_SURFACE_MM = 300.0
+# What layering can explain. Warm oil lies on cold, most of all on a bottom that the sea cools, and coils warm it below.
+WARMER_ABOVE_C, COLD_BOTTOM_C, WARMER_BELOW_C = 15.0, 25.0, 10.0
+# The margin of a temperature that no sound probe in the liquid gives, and of one that is kept from before.
+ASSUMED_C, KEPT_C, KEPT_C_H = 20.0, 1.0, 2.0
+MISSING_LAYER_C = 5.0
+
+
+class Probe(NamedTuple):
+    height_mm: float
+    signal: Signal
+    c: float
+
+
+class Temperatures(NamedTuple):
+    liquid_c: float | None = None
+    margin_c: float = 0.0
+    vapour_c: float | None = None
+    reasons: tuple[Message, ...] = ()
+    faults: tuple[Message, ...] = ()
+    """The reasons that deserve an alarm."""
+    is_measured: bool = False
+
+
+class _Kept(NamedTuple):
+    at_s: float
+    depth_mm: float
+    temperatures: Temperatures
+
+
+class Thermometers:
+    def __init__(self, name: str, setup: TankSetup, devices: Devices) -> None:
+        self._name, self._tank = name, setup.tank
+        care = Care(reach=REACH if setup.filter_s else None)
+        by_height = sorted(setup.keys.temperatures, key=lambda keys: keys.height_mm)
+        self._sensors = [(keys.height_mm, devices.signal(keys.channel, "temperature", care)) for keys in by_height]
+        self._kept: _Kept | None = None
+        self._layering_c = 0.0
+        """Between the two lowest probes, when both were last in the liquid."""
+
+    def confirm(self) -> None:
+        for _, signal in self._sensors:
+            signal.confirm()
+
+    def lowest_c(self, now_s: float) -> float | None:
+        return next((c for _, signal in self._sensors if (c := signal.value(now_s)) is not None), None)
+
+    def read(self, depth_mm: float, waves_mm: float, now_s: float, neighbours: Neighbours) -> Temperatures:
+        wet: list[Probe] = []
+        dry: list[float] = []
+        reasons: list[Message] = []
+        faults: list[Message] = []
+        self._believe_jumps(depth_mm - NEAR_SURFACE_MM - 2 * waves_mm, now_s)
+        for height_mm, signal in self._sensors:
+            value_c, step = signal.value(now_s), signal.gate.step
+            if value_c is None:
+                reasons += [signal.why_missing(now_s)] if height_mm < depth_mm else []
+                faults += [signal.why_missing(now_s)] if signal.fault and not signal.is_stale(now_s) else []
+            elif step and not step.is_in_grace:
+                faults.append(Message("probe-jumped", channel=signal.channel, was_c=value_c, c=step.held[-1][1]))
+                reasons.append(faults[-1])
+            elif height_mm < depth_mm:
+                wet.append(Probe(height_mm, signal, value_c))
+            else:
+                dry.append(value_c)
+        if len(wet) > 1:  # the waves wash over one that is barely covered
+            wet = [probe for probe in wet if probe.height_mm < depth_mm - waves_mm] or wet
+        strays, margin_c = self._strays(wet, neighbours)
+        for probe in strays:
+            faults.append(Message("probe-astray", channel=probe.signal.channel, c=probe.c))
+            reasons.append(faults[-1])
+        if len(wet) > 1 and margin_c:
+            faults.append(Message("probes-differ", channels=tuple(it.signal.channel for it in wet), c=margin_c))
+            reasons.append(faults[-1])
+        found = Temperatures(None, 0.0, fmean(dry) if dry else None, tuple(reasons), tuple(faults))
+        if sound := [probe for probe in wet if probe not in strays]:
+            found = self._weighed(found, sound, depth_mm, margin_c)
+            self._kept = _Kept(now_s, depth_mm, found)
+            return found
+        is_doubted = bool(strays) or any(signal.gate.step for _, signal in self._sensors)
+        return self._assumed(found, dry, is_doubted, depth_mm, now_s, neighbours)
+
+    def _believe_jumps(self, covered_mm: float, now_s: float) -> None:
+        """Of a probe that meets the surface, and of probes that bear each other out, unless on a starting zero."""
+        if not any(signal.gate.step for _, signal in self._sensors):
+            return
+        latest = {
+            it: it.pulse.value for at_mm, it in self._sensors if at_mm < covered_mm and it.value(now_s) is not None
+        }
+        for _, signal in self._sensors:
+            own_c = latest.get(signal)
+            others_c = [c for other, c in latest.items() if other is not signal and c]
+            is_borne_out = own_c and any(abs(own_c - c) <= REACH.least for c in others_c)
+            if signal.gate.step and (own_c is None or is_borne_out) and not signal.fault:
+                signal.confirm()
+
+    def _strays(self, wet: Sequence[Probe], neighbours: Neighbours) -> tuple[list[Probe], float]:
+        """The probes that no layering explains. Where it cannot be told which is wrong, a margin that covers both."""
+        if not wet or (len(wet) > 1 and _is_layered(wet)):
+            return [], 0.0
+        others_c = neighbours.temperatures_c(self._name)
+        if len(wet) == 1:
+            apart_c = min((abs(wet[0].c - c) for c in others_c), default=0.0)
+            if apart_c <= WARMER_ABOVE_C:
+                return [], 0.0
+            return (list(wet), 0.0) if wet[0].c == 0 else ([], apart_c)  # a heated tank may lie beside a cold one
+        suspects = [probe for probe in wet if _is_layered([it for it in wet if it is not probe])]
+        witnesses_c = [probe.c for probe in wet] if len(wet) > 2 else others_c
+        if suspects and witnesses_c:
+            return [max(suspects, key=lambda probe: abs(probe.c - median(witnesses_c)))], 0.0
+        if dead := [probe for probe in wet if probe.c == 0]:
+            return dead, 0.0
+        return [], max(probe.c for probe in wet) - min(probe.c for probe in wet)
+
+    def _weighed(self, found: Temperatures, sound: list[Probe], depth_mm: float, margin_c: float) -> Temperatures:
+        """A probe stands for the liquid up to half-way to the next. The margin lets a sharp layer end anywhere."""
+        tank, total_m3 = self._tank, max(self._tank.upright_m3(depth_mm), 1e-9)
+        mean_c = sound[-1].c
+        for lower, upper in pairwise(sound):
+            below, middle, above = (
+                tank.upright_m3(mm) / total_m3
+                for mm in (lower.height_mm, (lower.height_mm + upper.height_mm) / 2, upper.height_mm)
+            )
+            mean_c += (lower.c - upper.c) * middle
+            margin_c += abs(lower.c - upper.c) * max(middle - below, above - middle)
+        if len(sound) > 1:
+            self._layering_c = abs(sound[1].c - sound[0].c)
+        else:
+            margin_c += self._layering_c * _share_above(tank, sound[0].height_mm, total_m3)
+        if found.reasons:
+            margin_c += MISSING_LAYER_C * len(found.reasons) / (len(sound) + len(found.reasons))
+        margin_c += sum(abs(step.held[-1][1] - it.c) for it in sound if (step := it.signal.gate.step)) / len(sound)
+        return found._replace(liquid_c=mean_c, margin_c=margin_c, is_measured=True)
+
+    def _assumed(
+        self, found: Temperatures, dry: list[float], is_doubted: bool, depth_mm: float, now_s: float,
+        neighbours: Neighbours,
+    ) -> Temperatures:  # fmt: skip
+        """With no sound probe in the liquid: the last that was measured, the other tanks', or the vapour's."""
+        kept = self._kept if is_doubted else None
+        if kept:
+            new_share = max(0.0, 1 - kept.depth_mm / depth_mm) if depth_mm > 0 else 0.0
+            margin_c = KEPT_C + KEPT_C_H * (now_s - kept.at_s) / 3600 + ASSUMED_C * new_share
+            liquid_c, reason = kept.temperatures.liquid_c, Message("last-temperature-kept")
+            margin_c = kept.temperatures.margin_c + min(margin_c, 2 * ASSUMED_C)
+        elif is_doubted and (others_c := neighbours.temperatures_c(self._name)):
+            liquid_c, margin_c, reason = median(others_c), ASSUMED_C, Message("neighbours-temperature")
+        elif dry:
+            others_c = neighbours.temperatures_c(self._name) + [
+                it.temperatures.liquid_c or 0.0 for it in [self._kept] if it
+            ]
+            margin_c = max([ASSUMED_C, *(abs(dry[0] - c) + MISSING_LAYER_C for c in others_c)])
+            liquid_c, reason = dry[0], Message("no-wet-thermometer")
+        else:
+            return found
+        return found._replace(liquid_c=liquid_c, margin_c=margin_c, reasons=(*found.reasons, reason))
+
+
+def _is_layered(probes: Sequence[Probe]) -> bool:
+    rises_c = [upper.c - lower.c for lower, upper in pairwise(probes)]
+    return all(-WARMER_BELOW_C <= c <= (WARMER_ABOVE_C if at else COLD_BOTTOM_C) for at, c in enumerate(rises_c))
+
+
+def _share_above(tank: Tank, height_mm: float, total_m3: float) -> float:
+    return max(0.0, 1 - tank.upright_m3(height_mm) / total_m3)
