@@ -39,11 +39,13 @@ def test_its_database_reads_as_it_did(release, tmp_path):
     assert cut_to(then, as_tables(read_back(unpacked(release, tmp_path / "ship")))) == then
 
 
-def test_its_capture_replays_to_the_same_records_alarms_and_loadings(release, tmp_path):
+def test_its_capture_replays_to_the_same_volumes_alarms_and_loadings(release, tmp_path):
     config = unpacked(release, tmp_path / "ship")
     found = tankd_json("replay", config, config.parent / "capture")
     assert found["records"] == found["records_compared"] > 30 and found["alarms"] >= 2
-    assert (found["records_changed"], found["alarms_added"], found["alarms_gone"]) == (0, [], [])
+    # Since then a broken thermometer has gained an alarm, and rates and uncertainties allow for noise.
+    assert (found["largest_change_m3"], found["alarms_gone"]) == ({}, [])
+    assert {alarm.split()[1] for alarm in found["alarms_added"]} <= {"thermometer:1P"}
     first, *_ = found["loadings"]
     assert first["moved_m3"] == first["logged_moved_m3"] == pytest.approx(1700, abs=1)
     assert [it["state"] for it in found["loadings"]] == ["finished", "finished", "open"]

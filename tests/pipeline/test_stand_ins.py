@@ -1,0 +1,73 @@
+import pytest
+from pytest import approx
+
+from tests.support.processes import refusal, tankd, tankd_json
+from tests.support.watched import BOX, INCLINOMETER, SECOND, holds, pitch_deg, watched
+
+
+def manual(rig, *arguments):
+    tankd("manual", arguments[0], rig.config, "A", *arguments[1:], "--by", "mate")
+    return rig.run(1).run(3)
+
+
+def test_a_tape_makes_the_total_whole_says_whose_it_is_and_survives_a_restart(tmp_path):
+    rig = watched(tmp_path).run(60).set(a_level=None).run(10)
+    assert rig.totals["table_volume_m3"] is None
+    manual(rig, "set", "--level-mm", 4100).restart()
+    tank, totals = rig.run(10).tank(), rig.totals
+    assert (totals["table_volume_m3"], totals["quality"], totals["complete"]) == (approx(810), "degraded", True)
+    assert tank["reasons"][0].startswith("manual sounding 4100 mm, entered by mate at ")
+    assert [it["value"] for it in tankd_json("manual", "list", rig.config)["figures"]] == [4100]
+    assert "instrument-back:A" in rig.set(a_level=4100).run(60).alarms
+    assert (manual(rig, "clear").run(10).tank()["quality"], rig.alarms) == ("good", set())
+
+
+def test_a_tape_grows_less_certain_with_age_and_as_cargo_moves_even_across_a_restart(tmp_path):
+    rig = manual(watched(tmp_path).set(a_level=None).run(60), "set", "--level-mm", 4000)
+    fresh = rig.tank()["uncertainty_m3"]
+    rig.wall_offset_s += 36000
+    assert fresh < rig.run(3).tank()["uncertainty_m3"] < 3 * fresh
+    rig.run(600, b_level=5000).restart()
+    assert holds(rig.run(60).tank(), 500)
+
+
+def test_a_manual_level_cannot_hide_a_gauge_that_shows_the_tank_full(tmp_path):
+    rig = manual(watched(tmp_path, level_mm=9000).run(60), "set", "--level-mm", 9000)
+    assert "high:A" in rig.run(600, a_level=9600).alarms
+    assert holds(rig.tank(), 960)
+
+
+def test_a_temperature_and_free_water_stand_in(tmp_path):
+    rig = watched(tmp_path, {"water": SECOND}).set(a_low=None, a_high=None, a_second=None).run(60)
+    tank = manual(rig, "set", "--temperature-c", 15, "--water-mm", 100).tank()
+    assert (tank["water_volume_m3"], tank["standard_volume_m3"]) == approx((10, 390), rel=2e-4)
+    assert (tank["quality"], tank["reason_codes"]) == ("degraded", ["by-hand", "by-hand"])
+
+
+def test_a_dry_tank_holds_nothing_until_its_gauge_shows_liquid(tmp_path):
+    tank = {"shape": BOX | {"gauge_from_aft_mm": 15000}}
+    rig = watched(tmp_path, tank, 0, attitude=INCLINOMETER).set(hull_pitch=pitch_deg(1.5)).run(60)
+    assert rig.tank()["table_volume_m3"] == approx(8.4375)  # the wedge that could lie aft of the gauge
+    assert (manual(rig, "set", "--dry").tank()["table_volume_m3"], rig.tank()["mass_t"]) == (0, 0)
+    rig.run(600, a_level=1000).restart()
+    assert rig.run(60).tank()["table_volume_m3"] == approx(107.5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["set", "A"], "give a sounding"),
+        (["set", "C", "--dry"], "no tank is named 'C'"),
+        (["set", "A", "--dry", "--level-mm", 5], "only one"),
+        (["set", "A", "--level-mm", 41000], "outside tank A"),
+        (["set", "A", "--level-mm", 4.1], "looks like metres"),
+        (["set", "A", "--ullage-mm", 500], "reference_height_mm"),
+        (["set", "A", "--level-mm", 500, "--water-mm", 600], "above the liquid"),
+        (["set", "A", "--temperature-c", 300], "temperature_c"),
+        (["clear", "A"], "no manual figures"),
+        (["confirm", "A"], "needs a reason"),
+        (["confirm", "A", "--reason", "taped"], "not running"),
+    ],
+)
+def test_slips_are_refused(tmp_path, arguments, cause):
+    assert cause in refusal("manual", arguments[0], watched(tmp_path).config, *arguments[1:])
