@@ -120,6 +120,7 @@ def test_repeated_cells_of_ods_count_only_if_they_hold_something(tmp_path, fille
         *((word, "m3") for word in ("cu. m", "куб. м", "CBM", "volume_m3", "cubic metres", "㎥")),
         *((f"Temp {sign}", "F") for sign in ("ºF", "oF", "℉", "deg F", "Fahrenheit")),
         *((word, "kgf/cm2") for word in ("kg/sq.cm", "кг/кв.см", "kgf/cm²")),
+        *((text, "m3") for text in ("B/L volume, m3", "L.O. tank, m3", "M/V Volga, m3")),
         ("US gallons", "us-gal"),
         ("Level in metres", "m"),
     ],

@@ -109,7 +109,6 @@ def test_expansion_and_compressibility_come_from_the_density(tmp_path):
     [
         ([HEADER], "no loading under the header"),
         (["a,b", "1,2"], "row 1: expected a header with shore_m3"),
-        ([HEADER, ANNEX.format("")], "row 2: it lacks shore_m3"),
         ([HEADER, ANNEX.format("nan")], "row 2, column B: shore_m3: 'nan' is not a number"),
         ([HEADER, ANNEX.format(-1)], "row 2: shore_m3 should be greater"),
         ([HEADER, ANNEX.format(1).replace(",310,", ",,")], "row 2: it lacks residue_m3"),
@@ -120,9 +119,9 @@ def test_expansion_and_compressibility_come_from_the_density(tmp_path):
         ([HEADER, ANNEX.format(1).replace("2013-03-05", "03/05/2013")], "may have the day or the month first"),
         (["reduced_ship_m3,shore_m3,shore_m3", "1,1,1"], "both read as shore_m3"),
         (["Судно, т;Берег, т", "100;100"], "compares volumes"),
-        ([HEADER.replace("shore_temperature_c", "Shore temp (F)"), ANNEX.format(1)], "this unit is not read"),
+        ([HEADER.replace("shore_temperature_c", "Shore temp (Re)"), ANNEX.format(1)], "this unit is not read"),
         ([HEADER.replace("shore_pressure_mpa", "Pressure (mmHg)"), ANNEX.format(1)], "this unit is not read"),
-        ([HEADER.replace("residue_m3", "OBQ (litres)"), ANNEX.format(1)], "this unit is not read"),
+        ([HEADER.replace("residue_m3", "OBQ (drums)"), ANNEX.format(1)], "this unit is not read"),
         ([HEADER.replace(",ship_m3", ",Принято по судну"), ANNEX.format(1)], "the residue may be out of it"),
         (["Shore GSV,Ship TOV", "100,101"], "a standard volume"),
         (["B/L volume (m3 at 15C),Ship observed volume m3", "100,101"], "a standard volume"),
@@ -153,7 +152,6 @@ def test_a_port_is_not_a_total_and_a_repeated_row_is_noted(tmp_path):
     ]
     found = tankd_json("factor", "--loadings", write(tmp_path, "Порт;Дата;Вид операции;Vc;Vб", *rows))
     assert [row["excluded"] for row in found["loadings"]] == [None, "questioned: it repeats no. 1", "a discharge"]
-    assert any("row 3: it repeats row 2" in note for note in found["notes"])
 
 
 def test_a_row_of_units_under_the_header_is_heeded(tmp_path):

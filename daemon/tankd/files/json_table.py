@@ -11,6 +11,8 @@ from tankd.files.numbers import is_number
 
 Rows = list[list[Cell]]
 
+_WRAPPERS = ("data", "values", "row", "cells", "columns")
+
 
 class _Object(list[tuple[str, object]]):
     """Its pairs in order, since a dict would drop a level that is given twice."""
@@ -105,7 +107,8 @@ def _flat(node: object) -> list[tuple[str, Cell]] | None:
         if not isinstance(value, list):
             cells.append((key, _cell(value)))
         elif isinstance(value, _Object) and not any(isinstance(inner, list) for _, inner in value):
-            cells += [(f"{key} {name}", _cell(inner)) for name, inner in value]
+            prefix = "" if key.casefold() in _WRAPPERS else f"{key} "
+            cells += [(prefix + name, _cell(inner)) for name, inner in value]
         else:
             return None
     return cells

@@ -16,6 +16,8 @@ _SPACED_OUT = re.compile(r"(?<!\S)[^\W\d](?: [^\W\d](?!\S)){2,}")
 _CUBIC = r"(?:cub?(?:ic)?|куб(?:ическ\w+)?)\.? ?"
 _METRE = r"met(?:re|er|ro|ri)[sn]?|mètres?|mtrs?|метр(?:ы|ах|ов|а)?"
 _GALLON = r"gal(?:l?on\w{0,2}|s|loni)?|галл?(?:он\w*)?"
+# A letter by itself, and not one of B/L, M/V or L.C.G.
+_ALONE = r"(?<!\bb/)(?<!\b[^\W\d]\.)[{}](?![/.][^\W\d]\b)"
 _SQUARE_CM = r"(?:sq\.? ?cm|cm\^?2|кв\.? ?см|см\^?2|см\.? ?кв)"
 
 # The first that matches wins, so a compound stands before its parts. Names that `metrology.units` lacks are units
@@ -34,11 +36,13 @@ _SPELLINGS = {
     "bar": r"bar[gs]?|бар(?:ы|ах|ов)?",
     "psi": r"psig?|lbf?s? ?/ ?(?:sq\.? ?in|in2)",
     "F": r"(?:°|deg(?:rees?)?\.?|град\w*\.?) ?[fф]|of(?=\W*$)|fahrenheit|фаренгейт\w*",
-    "C": r"(?:°|deg(?:rees?)?\.?|град\w*\.?) ?(?:celsius|цельси\w|[cс])|[oо][cс]|celsius|centigrade|цельси\w",
+    "C": r"(?:°|deg(?:rees?)?\.?|град\w*\.?) ?(?:celsius|цельси\w|[cс])|[oо][cс]|(?<![0-9])0[cс]|celsius|centigrade|цельси\w",
     "K": r"kelvins?|кельвин\w*",
-    "l": rf"dm\^?3|дм\^?3|{_CUBIC}(?:dm|дм)|lit(?:re|er|ro|ri|ra|ru|r)\w{{0,2}}|ltrs?|lts|l|л|л[иі]т[ръ]\w*"
+    "l": rf"dm\^?3|дм\^?3|{_CUBIC}(?:dm|дм)|lit(?:re|er|ro|ri|ra|ru|r)\w{{0,2}}|ltrs?|lts"
+    rf"|{_ALONE.format('lл')}|л[иі]т[ръ]\w*"
     r"|λ[ίι]τρ\w+|l[ií]t|公?升|リットル|리터",
-    "m3": rf"[mм]\^?3|m\*\*3|cbm|kl|kilolit\w+|{_CUBIC}(?:{_METRE}|[mм])|(?:{_METRE}|[mм])\.? ?(?:c[uú]b\w*|куб\w*)"
+    "m3": rf"[mм]\^?3|mtr?3|m\*\*3|cbm|kl|kilolit\w+|{_CUBIC}(?:{_METRE}|[mм])"
+    rf"|(?:{_METRE}|[mм])\.? ?(?:c[uú]b\w*|куб\w*)"
     r"|кубометр\w*|кубов|kubi\w+|立方米?|立方メートル|입방미터",
     "bbl": r"(?:us ?)?(?:bbls?|bls|barrels?)|barril\w*|barils?|барр(?:ел\w+)?",
     "ft3": rf"ft\^?3|{_CUBIC}(?:ft|feet|foot|фут\w*)|cb?ft",
@@ -48,7 +52,7 @@ _SPELLINGS = {
     "hl": r"hl|h[eé][ck]tolit\w+|гл|гектолитр\w*",
     "dal": r"dal|дал|декалитр\w*",
     "ml": r"ml|cm\^?3|см\^?3|мл",
-    "t": r"m\.?/?t|tonnes?|tons?|tonel\w+|tonnen|тн|т|тонн\w*|吨",
+    "t": rf"m\.?/?t|tonnes?|tons?|tonel\w+|tonnen|тн|{_ALONE.format('tт')}|тонн\w*|吨",
     "kg": r"kgs?|кг|kilograms?",
     "lb": r"lbs?|pounds?",
     "m2": r"[mм]\^?2",
@@ -56,7 +60,7 @@ _SPELLINGS = {
     "mm": r"mm|мм|mill?[ií]m[eè]t\w+|миллиметр\w*|毫米",
     "cm": r"cms?|см|[cz]ent[ií]m[eè]t\w+|сантиметр\w*|厘米",
     "dm": r"dm|дм|decimet\w+|дециметр\w*",
-    "m": rf"m|м|{_METRE}|米",
+    "m": rf"{_ALONE.format('mм')}|{_METRE}|米",
     "ft": r"ft|feet|foot|фут\w*|pies|pieds|fuss",
     "in": r"in(?=\W*$)|ins|inch(?:es)?|дюйм\w*|pulgadas|pouces|zoll",
     "deg": r"deg(?:ree)?s?|град(?:ус\w*)?",
