@@ -127,6 +127,7 @@ def test_columns_that_begin_late_and_end_early_are_no_shift(tmp_path):
         ("cm,m3\n0,0\n10,5\ncm,litres\n20,10000\n30,15000", {"cell_unit": "m3"}, "row 4.*the unit changes"),
         ("0 mm,0\n10 mm,5\n20 mm,9", {}, "the cells are in mm"),
         ("0 cm,0\n10 cm,5\n0.2 m,9\n30 cm,14", {}, '"0.2 m" is not a level'),
+        ("0 cm,0 m3\n10 cm,5 m3\n20 cm,9000 l", {"cell_unit": "m3"}, "row 3.*the unit changes"),
         ("cm,-1,0,1\n" + lines(0, 4) + "cm,1,0,-1\n" + lines(4, 8), TRIM | {"column_values": [-1, 0, 1]}, "differs"),
         ("cm -1 0 1 LCG\n0 6 5 4 70\n10 26 24 70\n20 46 45 44 70", TRIM, "row 3: a cell is missing"),
         ("cm,-1,0,1\n0,6,5,4\n10,,26,25,24\n20,46,45,44", TRIM | {"value_columns": "B:D"}, "row 3.*slipped sideways"),

@@ -88,9 +88,7 @@ class _Weigher:
             (first, _), (unit, spot) = in_columns[:2]
             raise InputError(f"{self._place(spot)}: the unit changes from {first} to {unit}; put the table in one unit")
         for unit, spot in others:
-            if self.sheet.units.get(spot.column or 0) == (unit, spot.row) and (
-                subject == "level" or self.keys.cell_unit
-            ):
+            if unit in self.sheet.units.get(spot.column or 0, ()) and (subject == "level" or self.keys.cell_unit):
                 key = "index_unit" if subject == "level" else "cell_unit"
                 raise InputError(f'{self._place(spot)}: the cells are in {unit}, but `{key}` is "{given}"; correct it')
         return others

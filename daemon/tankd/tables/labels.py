@@ -15,14 +15,14 @@ ROLES: dict[Role, str] = {
     r"|inertia|imom|moment|weight|mass"
     r"|tonn|diff|error|uncert|area|\bm4|^(?:no|n|#|№|row|line|id)\b\.?$|^№|^#$|погрешн|масса|момент|разност"
     r"|площад",
-    "value": r"vol|capacit|capacid|content|corr(?!ected)|factor|inhalt|inhoud"
+    "value": r"vol|\bvnet\b|capacit|capacid|content|corr(?!ected)|factor|inhalt|inhoud"
     r"|вместимость|объем|емкость|поправк|容积|容量",
     "ullage": r"\bull|outage|пустот|недолив|空高|空距",
     "sounding": r"sound|\bsndg|innage|\bdips?\b|взлив|\bsond[ae]|\bpeil|测深",
-    "level": r"level|depth|height|gauge|уров|высот|nive[al]|höhe|hauteur|altura|液位",
+    "level": r"level|depth|height|gaug|уров|высот|nive[al]|höhe|hauteur|altura|液位",
 }
 # A heading that is one letter, with or without its unit.
-_SYMBOLS: dict[str, Role] = {"h": "level", "н": "level", "v": "value", "x": "extra", "y": "extra", "z": "extra"}
+_SYMBOLS: dict[str, Role] = {"h": "level", "н": "level", "v": "value"}
 _FILL = re.compile(r"\bfill")
 _AXIS_UNITS = {"mm", "cm", "m", "ft", "in", "deg"}
 _SIDES = {
@@ -37,7 +37,7 @@ _SIDES = {
 }
 _AXES = {
     "trim": r"trim|trimm|tr|дифферент\w*|диф",
-    "heel": r"heel(?:ing)?|list|крен\w*",
+    "heel": r"heel(?:ing)?|list|крен\w*|hc|h(?= ?=? ?[0-9.]+ ?[ps]\b)",
     "": r"temp(?:erature)?|t|температур\w+",
 }
 _UPRIGHT = r"even ?keel|even|e[./]?k|upright|no (?:trim|heel|list)|ровн\w+(?: кил\w+)?|без (?:крена|дифферента)"
@@ -73,6 +73,10 @@ def role_of(text: str) -> Role | None:
     if found or _FILL.search(text):
         return found[0] if found else "extra"
     return _SYMBOLS.get(without_units(text).strip(" ,()[]/"))
+
+
+def is_total(text: str) -> bool:
+    return bool(re.match(r"(?:grand |sub-?)?total|sum\b|итог|всего", plain(text)))
 
 
 def axes_in(text: str) -> set[str]:

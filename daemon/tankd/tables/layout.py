@@ -101,7 +101,7 @@ def axes_of_columns(sheet: Sheet, columns: list[int]) -> dict[int, str]:
 
 def unit_of_column(sheet: Sheet, column: int, rows: int = 2) -> str | None:
     if column in sheet.units:
-        return sheet.units[column][0]
+        return next(iter(sheet.units[column]))
     return next(filter(None, map(unit_of, list(sheet.headings(column))[:rows])), None)
 
 

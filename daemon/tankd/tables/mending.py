@@ -12,6 +12,12 @@ from tankd.files.unit_words import VOLUMES, bare_unit, figure_and_unit
 from tankd.tables.matrix import Matrix, matrix_of
 
 
+class Measured(str):
+    """A figure whose unit was taken off it. The unit goes wherever the cell is moved."""
+
+    unit: str
+
+
 @dataclass
 class Draft:
     """A grid that is being mended, and the record of it. Rows are named by their numbers in the file."""
@@ -19,8 +25,6 @@ class Draft:
     grid: Grid
     has_inches: bool
     matrix: Matrix = field(init=False)
-    units: dict[int, tuple[str, int]] = field(default_factory=dict)
-    """By column, the unit that its cells carry, and the first row that does."""
     wrapped: list[int] = field(default_factory=list)
     shifted: list[int] = field(default_factory=list)
 
@@ -64,27 +68,37 @@ def fill_merged(draft: Draft) -> None:
 
 
 def strip_units(draft: Draft) -> None:
-    """Where most of a column's figures carry one unit. `-1 m` over a column is a heading, and keeps its own."""
-    is_text, is_number = draft.matrix.is_text, draft.matrix.is_number
+    """In rows of volumes, and where a row close by has the same unit. `-1 m` over a column keeps its own."""
+    found = {
+        (row, column): parts
+        for row, column in np.argwhere(draft.matrix.is_text).tolist()
+        if (parts := figure_and_unit(cell_text(draft.grid.rows[row].cells[column])))
+    }
+    with_volumes = {row for (row, _), (_, unit) in found.items() if unit in VOLUMES}
     changes: dict[int, list[Cell]] = {}
-    for column in map(int, np.flatnonzero(is_text.any(axis=0))):
-        texts = {int(at): cell_text(draft.grid.rows[at].cells[column]) for at in np.flatnonzero(is_text[:, column])}
-        found = {at: parts for at, text in texts.items() if (parts := figure_and_unit(text))}
-        for unit, count in Counter(unit for _, unit in found.values()).most_common(1):
-            is_usual = count > max(1, is_number[:, column].sum())
-            rows = [at for at, parts in found.items() if parts[1] == unit]
-            if not is_usual:  # a lone volume with its unit, in a row that begins with a level
-                rows = [at for at in rows if unit in VOLUMES and is_number[at, :column].any()]
-                rows = [at for at in rows if is_number[max(at - 1, 0) : at + 2, column].any()]
-            for at in rows:
-                changes.setdefault(at, list(draft.grid.rows[at].cells))[column] = found[at][0]
-                draft.units.setdefault(column, (unit, draft.grid.rows[at].number))
-        # Or the unit stands in a cell of its own, after each figure.
-        beside = [at for at in texts if column and is_number[at, column - 1]]
-        for text, count in Counter(texts[at] for at in beside).most_common(1):
-            if count > max(1, 0.8 * is_number[:, column - 1].sum()) and (own := bare_unit(text)):
-                draft.units[column - 1] = own, draft.grid.rows[beside[-1]].number
+    for (row, column), (figure, unit) in found.items():
+        if row in with_volumes or any(
+            found.get((near, column), ("", ""))[1] == unit for near in (row - 2, row - 1, row + 1, row + 2)
+        ):
+            cell = changes.setdefault(row, list(draft.grid.rows[row].cells))[column] = Measured(figure)
+            cell.unit = unit
     draft.rewrite(changes)
+
+
+def units_in_cells(draft: Draft, rows: list[int]) -> dict[int, dict[str, int]]:
+    """By column, each unit that its figures carry in these rows or have beside them, and the first row that does."""
+    units: dict[int, dict[str, int]] = {}
+    for number, cells in (draft.grid.rows[row] for row in rows):
+        if Measured in map(type, cells):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, Measured):
+                    units.setdefault(column, {}).setdefault(cell.unit, number)
+    is_after_figure = (draft.matrix.is_text[:, 1:] & draft.matrix.is_number[:, :-1])[rows]
+    for column in np.flatnonzero(is_after_figure.sum(axis=0) > 0.8 * len(rows)).tolist():
+        for number, cells in (draft.grid.rows[row] for row in rows):
+            if unit := bare_unit(cell_text(cells[column + 1])):
+                units.setdefault(column, {}).setdefault(unit, number)
+    return units
 
 
 def join_wrapped(draft: Draft) -> None:

@@ -13,10 +13,11 @@ from tankd.files.cells import column_letter
 from tankd.metrology.audit import consecutive
 from tankd.tables.header import Header
 from tankd.tables.keys import TableKeys
-from tankd.tables.labels import role_of
+from tankd.tables.labels import is_total, role_of
 from tankd.tables.layout import Block
 from tankd.tables.matrix import FULL, Floats, Mask
 from tankd.tables.sheet import RowsError, Sheet
+from tankd.tables.strays import pushed_rows, short_rows, stray_rows
 from tankd.words import Message
 
 Positions = NDArray[np.intp]
@@ -80,7 +81,7 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
                 run = _Run(levels[page] + offset, sheet.values[page, column], page, columns, coefficients, pages[page])
                 runs.setdefault(value, []).append(run)
     numbers = np.array([row.number for row in sheet.grid.rows])
-    left_out |= set(numbers[_strays(sheet, is_read)].tolist())
+    left_out |= set(numbers[stray_rows(sheet, is_read)].tolist())
     if left_out:
         warnings.append(f"{sheet.grid.name}, {row_ranges(left_out)}: left out: a number, but not a level with figures")
     merged = {value: _merge(sheet, keys, parts) for value, parts in runs.items()}
@@ -135,6 +136,9 @@ def _data_rows(sheet: Sheet, block: Block, levels: Floats) -> Mask:
     """The rows that hold a level and figures, and those in their midst that hold a level alone."""
     is_number, is_blank = ~np.isnan(sheet.values[:, block.values]), sheet.is_blank[:, block.values]
     has_level = ~np.isnan(levels) & sheet.is_wanted & ~sheet.is_numbering
+    margin = ~sheet.is_blank[:, : sheet.columns[0]]
+    for row, column in np.argwhere(has_level[:, None] & margin).tolist():
+        has_level[row] &= not is_total(sheet.text(row, column))
     is_data: Mask = has_level & is_number.any(axis=1)
     rows = np.flatnonzero(is_data)
     if not len(rows):
@@ -149,54 +153,14 @@ def _data_rows(sheet: Sheet, block: Block, levels: Floats) -> Mask:
         row: f'{sheet.place(row, block.values[at])}: "{sheet.text(row, block.values[at]):.40}" is not a number'
         for row, at in np.argwhere(is_data[:, None] & ~is_number & ~is_blank).tolist()
     }
-    for row in _short_rows(sheet, block, is_data):
+    for row in short_rows(sheet, block, is_data):
         faults.setdefault(row, f"{sheet.place(row)}: a cell is missing, and nothing shows which")
-    for row in _pushed_rows(sheet, block, is_data):
+    for row in pushed_rows(sheet, block, is_data):
         cause = "a cell is empty and a figure stands past the last column, as if the figures had slipped sideways"
         faults.setdefault(row, f"{sheet.place(row)}: {cause}")
     if faults:
         raise RowsError({sheet.grid.rows[row].number: fault for row, fault in sorted(faults.items())})
     return is_data
-
-
-def _short_rows(sheet: Sheet, block: Block, is_data: Mask) -> Iterator[int]:
-    """With only spaces between cells, a lost one moves the rest left. Only columns that are not read may be lost."""
-    if sheet.grid.is_placed:
-        return
-    rows, last = np.flatnonzero(is_data), block.values[-1]
-    is_empty = np.array([[cell == "" for cell in sheet.grid.rows[row].cells] for row in rows])
-    is_short = np.asarray(is_empty[:, : sheet.columns[-1] + 1].any(axis=1) & ~is_empty[:, block.values].all(axis=1))
-    whole = rows[~is_short]
-    for at in np.flatnonzero(is_short).tolist():
-        row = int(rows[at])
-        if is_empty[at, last]:
-            if not (block.offsets and at == len(rows) - 1):
-                yield row
-        elif len(whole) and last + 1 in sheet.columns and is_empty[at, sheet.columns[-1]]:
-            # Is the last figure more like the one in the row before, or like that of the next column?
-            near, like = rows[at - 1 if at else at + 1], whole[min(int(np.searchsorted(whole, row)), len(whole) - 1)]
-            own, other = abs(sheet.values[row, last] - sheet.values[[near, like], [last, last + 1]])
-            if other < own and not (at and is_short[at - 1] and is_empty[at, last + 1]):
-                yield row
-
-
-def _pushed_rows(sheet: Sheet, block: Block, is_data: Mask) -> list[int]:
-    past = block.values[-1] + 1
-    if past >= sheet.values.shape[1]:
-        return []
-    has_spilt = is_data & ~np.isnan(sheet.values[:, past])
-    has_hole = sheet.is_blank[:, block.values].any(axis=1)
-    is_own_column = (has_spilt & ~has_hole).any() or not (is_data & ~has_hole).any()
-    return [] if is_own_column else np.flatnonzero(has_spilt).tolist()
-
-
-def _strays(sheet: Sheet, is_read: Mask) -> Mask:
-    """Runs of rows that hold figures alone, where no column of this table or of one beside it stands."""
-    is_number = ~np.isnan(sheet.values)
-    is_elsewhere = is_number & ~is_number[is_read].any(axis=0)
-    is_stray = sheet.is_wanted & ~is_read & is_elsewhere.any(axis=1) & (is_number.sum(axis=1) > 1)
-    is_stray &= (is_number | sheet.is_blank).all(axis=1)
-    return np.asarray(is_stray & (np.roll(is_stray, 1) | np.roll(is_stray, -1)))
 
 
 def _headers(sheet: Sheet, keys: TableKeys, block: Block, is_data: Mask) -> dict[int, Header]:

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from tankd.errors import InputError
 from tankd.files.cells import Cell, cell_text, column_letter
 from tankd.files.grid import Grid, Row
+from tankd.files.unit_words import bare_unit
 from tankd.tables import mending
 from tankd.tables.keys import FileKeys
-from tankd.tables.labels import Label, label_of
+from tankd.tables.labels import Label, label_of, role_of
 from tankd.tables.matrix import Floats, Mask, matrix_of
 from tankd.tables.shifts import align_pages
 
@@ -47,10 +48,11 @@ class Sheet:
     """The columns that hold numbers."""
     is_orphan: Mask
     """Rows of figures, just under a header, that have lost their level."""
-    units: dict[int, tuple[str, int]]
+    units: dict[int, dict[str, int]]
+    """By column, each unit that its cells carry, and the number of the first row that does."""
     wrapped: list[int]
     shifted: list[int]
-    """These three are as in `mending.Draft`."""
+    """The numbers of the rows that were joined with the next line, and of those that were moved sideways."""
 
     @property
     def header_rows(self) -> list[int]:
@@ -125,7 +127,7 @@ def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None
         is_orphan[row] = _is_under_a_header(grid, values, is_body, int(row))
     return Sheet(
         *(grid, values, is_blank, is_length, is_wanted, is_numbering, is_body, columns, is_orphan),
-        *(draft.units, draft.wrapped, draft.shifted),
+        *(mending.units_in_cells(draft, np.flatnonzero(is_body).tolist()), draft.wrapped, draft.shifted),
     )
 
 
@@ -153,7 +155,8 @@ def _is_under_a_header(grid: Grid, values: Floats, is_body: Mask, row: int) -> b
             break
         labels = {at: label_of(cell_text(grid.rows[above].cells[at]), "trim") for at in columns}
         trims = {at: label.value for at, label in labels.items() if label and label.value is not None}
-        if len(trims) > max(1, len(columns) / 2):
+        is_axis = trims and min(trims.values()) <= 0 and len(set(trims.values())) == len(trims)
+        if is_axis and len(trims) > max(1, len(columns) / 2):
             return not np.array_equal(np.sign(list(trims.values())), np.sign(values[row, list(trims)]))
     return False
 
@@ -181,7 +184,8 @@ def _line_up(row: Row, width: int) -> None:
     for word in words:
         label = label_of(word, "trim") or Label(0.0)
         is_cornerless = len(words) == width - 1 and _is_value(words[0])
-        if cells and label.value is None and not label.side and len(words) != width and not is_cornerless:
+        is_unit = bool(bare_unit(word)) or (label.value is None and not label.side and role_of(word) is None)
+        if cells and is_unit and len(words) != width and not is_cornerless:
             cells[-1] = f"{cells[-1]} {word}"
         else:
             cells.append(word)

@@ -43,9 +43,10 @@ def _pages(draft: Draft) -> list[_Page]:
     """Runs of rows whose figures begin in one column. A run of one is a header, unless it is all figures."""
     is_number, has_text = draft.matrix.is_number, np.asarray(draft.matrix.is_text.any(axis=1))
     starts = np.where(is_number.sum(axis=1) > 1, is_number.argmax(axis=1), -1)
+    is_labelled = has_text & (draft.matrix.is_text.argmax(axis=1) < starts)
     pages: list[_Page] = []
     at = 0
-    for start, run in groupby(starts.tolist()):
+    for (start, _), run in groupby(zip(starts.tolist(), is_labelled.tolist(), strict=True)):
         body = range(at, at + len(list(run)))
         at = body.stop
         if start < 0:

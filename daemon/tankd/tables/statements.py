@@ -27,10 +27,10 @@ _HARMLESS = re.compile(
     rf"\w*(?:{'|'.join(ROLES.values())}|trim|heel|tank|танк|резервуар|дифферент|крен|cargo|груз|нефт|жидк|налив|correct"
     r"|observ|measur|calc|actual|mou?lded|quantit|колич|total|cumul|accum|filled|liquid|product|ballast|fuel|diesel"
     r"|crude|water|upright|starboard|stern|forward|center|centre|peak|bottom|tabl|таблиц|полн|общ|факт|накоп|ровн|кил"
-    r"|корм|борт|лев|прав|temp|degree|value|nominal|usable|interpol|estimat|original|certif|wing|slop|inner|outer)\w*"
+    r"|топлив|мазут|бензин|дизел|масл|балласт|вод|корм|борт|лев|прав|temp|degree|value|nominal|usable|interpol|estimat|original|certif|wing|slop|inner|outer)\w*"
     r"|\b(?:[a-zа-я]|of|in|at|by|to|on|no|is|as|or|en|de|ps|sb|cl|db|fo|do|lo|wb|fw|tk|ek|на|по|от|до|из|лб|пб|прб)\b"
     r"|\b(?:the|and|per|for|with|without|incl?|excl?|net|nett|netto|gross|brutto|qty|amount|tov|gov|oil|hfo"
-    r"|mdo|mgo|lng|even|keel|list|port|stbd|stb|aft|fwd|fore|head|bow|side|full|empty|zero|each|all|data|new|old|cap"
+    r"|mdo|mgo|cot|fot|wbt|lng|even|keel|list|port|stbd|stb|aft|fwd|fore|head|bow|side|full|empty|zero|each|all|data|new|old|cap"
     r"|при|для|без|нос|нетто|брутто)\b"
 )
 _SIGN = (
@@ -95,6 +95,8 @@ class Reader:
     def read_headings(self, sheet: Sheet, rows: list[int], index: int, columns: list[int]) -> None:
         """`rows` stand above one page, nearest first."""
         rows = [row for row in rows if np.count_nonzero(~sheet.is_blank[row]) > 1]
+        if not self._axis:  # "Depth (m), 3.2" is a fact about the tank
+            rows[1:] = [row for row in rows[1:] if np.isnan(sheet.values[row, columns[0]])]
         for column in (index, *columns):
             own: Subject = "level" if column == index else "cells"
             seen: set[Subject] = set()
@@ -138,7 +140,7 @@ class Reader:
             units = [unit for unit in _units_of(clause) if unit in (*VOLUMES, *LENGTHS, *MASSES, "deg")]
             if own == "cells" and len(volumes := [unit for unit in units if unit in VOLUMES]) == 1:
                 yield "cells", volumes[0]
-            elif len(units) != 1:
+            elif len(units) != 1 or (label and units[0] in MASSES):  # T=-1 is a trim
                 continue
             elif topic is None and own == "cells" and self._axis and units[0] not in MASSES:
                 yield "columns" if self._is_capacity or units[0] == "deg" else "either", units[0]
@@ -185,10 +187,8 @@ def statements_of(
                 reader.read_text(text, Spot(sheet.grid.rows[row].number))
     found = reader.found()
     for column in (index, *columns):
-        if column in sheet.units:
-            found.add(
-                "level" if column == index else "cells", sheet.units[column][0], Spot(sheet.units[column][1], column)
-            )
+        for unit, number in sheet.units.get(column, {}).items():
+            found.add("level" if column == index else "cells", unit, Spot(number, column))
     return found
 
 

@@ -222,7 +222,7 @@ def _way_of_volumes(figures: Figures) -> int:
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     spread = np.nanmedian(np.nanmax(values, axis=0) - np.nanmin(values, axis=0))
     least = np.nanmin(values, axis=0)
-    if max(rises, falls) <= 3 * min(rises, falls) or np.ptp(least) <= max(spread, least.max() / 4):
+    if max(rises, falls) <= 3 * min(rises, falls) or spread >= max(np.ptp(least), least.max() / 4):
         return 0
     return 1 if rises > falls else -1
 

@@ -9,16 +9,15 @@ from typing import NamedTuple
 from tankd.files.cells import cell_text
 from tankd.files.grid import Row
 from tankd.files.unit_words import without_units
-from tankd.tables.book.pages import Page
+from tankd.tables.book.pages import TANK, Page
 
 LONGEST_NAME = 56
 
-_TANK = r"tanks?|tk|compartment|comp|space|танка?|резервуара?|цистерн[аы]|отсека?|tanque|citerne"
 _LABELLED = re.compile(
-    rf"(?i)^(?:(?:{_TANK})\.? ?(?P<what>name|descr\w*|ident\w*|id|no|number|code|№)?|(?:name|наименование)(?: of)?"
-    rf"(?: (?:{_TANK}))?)\.? ?[:=] ?(?P<name>.+)"
+    rf"(?i)^(?:(?:{TANK})\.? ?(?P<what>name|descr\w*|ident\w*|id|no|number|code|№)?|(?:name|наименование)(?: of)?"
+    rf"(?: (?:{TANK}))?)\.? ?[:=] ?(?P<name>.+)"
 )
-_SPEAKS_OF_TANK = re.compile(rf"(?i)(?<![^\W\d])(?:{_TANK}|c\.?o\.?t|slop|\w*peak|\w+пик|[a-z]{{1,3}}\.?tk)(?![^\W\d])")
+_SPEAKS_OF_TANK = re.compile(rf"(?i)(?<![^\W\d])(?:{TANK}|c\.?o\.?t|slop|\w*peak|\w+пик|[a-z]{{1,3}}\.?tk)(?![^\W\d])")
 _CODE = re.compile(r"(?i)(?:no\.? ?|№ ?)?(?:[a-z.]{2,5}[ -]?)?\d{1,2}[ -]?\(?(?:[psc]|ps|sb|port|stbd|пр?б|лб)\)?")
 _CONTENTS_LINE = re.compile(r"(?:[.…·_\x85] ?){4,}\s*\d+$")
 _PAGE_NUMBER = re.compile(
@@ -50,7 +49,7 @@ def same_name(one: str, other: str) -> bool:
 
 def key_of(name: str) -> str:
     """Alike for `No. 1 (P)` and `1P`."""
-    name = re.sub(rf"(?<![^\W\d])(?:{_TANK}|no)(?![^\W\d])", "", name.casefold())
+    name = re.sub(rf"(?<![^\W\d])(?:{TANK}|no)(?![^\W\d])", "", name.casefold())
     return re.sub(r"[\W_]", "", re.sub(r"(?<=\d)[.\-/ ]+(?=\d)", "x", name))
 
 

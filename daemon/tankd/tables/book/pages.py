@@ -11,7 +11,9 @@ from tankd.files.cells import Cell, cell_text
 from tankd.files.grid import Row
 from tankd.files.unit_words import bare_unit, figure_and_unit
 from tankd.tables.book.leaves import Leaf
-from tankd.tables.labels import inches_in, label_of, role_of
+from tankd.tables.labels import Label, inches_in, label_of, role_of
+
+TANK = r"tanks?|tk|compartment|comp|space|танка?|резервуара?|цистерн[аы]|отсека?|tanque|citerne"
 
 _LARGEST_HEADING = 500
 
@@ -27,6 +29,11 @@ class Page:
     def header(self) -> set[tuple[str, ...]]:
         """The rows of the head that are headings of columns."""
         rows = [tuple(cell_text(cell) for cell in row.cells if cell != "") for row in self.head[-6:]]
+        rows = [
+            texts
+            for texts in rows
+            if not (len(texts) < 5 and re.fullmatch(TANK, texts[0].casefold()) and not any(map(_is_level, texts)))
+        ]
         return {texts for texts in rows if len(texts) > 1 and 2 * sum(map(_is_heading, texts)) > len(texts)}
 
 
@@ -44,7 +51,7 @@ def pages_of(leaf: Leaf) -> list[Page]:
     pages, widths = [Page([])], [list[_Line]()]
     for at, row in enumerate(leaf.rows):
         is_fragment = len(lines[at].figures) == 1 and not lines[at].texts and bool(pages[-1].body)
-        if _holds_figures(lines, at) or is_fragment:
+        if _holds_figures(lines, at) or is_fragment or (pages[-1].body and _is_foot(leaf, lines, at)):
             pages[-1].body.append(row)
             widths[-1].append(lines[at])
         elif pages[-1].body:
@@ -82,8 +89,20 @@ def _is_trim(text: str) -> bool:
     return any((label := label_of(text, axis)) and label.value is not None for axis in ("trim", "heel"))
 
 
+def _is_level(text: str) -> bool:
+    return role_of(text) in ("sounding", "ullage", "level") or bool(bare_unit(text))
+
+
+def _is_foot(leaf: Leaf, lines: list[_Line], at: int) -> bool:
+    """A row of totals under a table is no header of the next."""
+    corner = next(cell_text(cell) for cell in leaf.rows[at].cells if cell != "")
+    is_last = not any(len(line.figures) > 1 for line in lines[at + 1 : at + 2])
+    return lines[at].texts == 1 and len(lines[at].figures) > 1 and is_last and not _is_heading(corner)
+
+
 def _is_heading(text: str) -> bool:
-    return bool(role_of(text) or bare_unit(text) or label_of(text, "trim") or label_of(text, "heel"))
+    labels = {label_of(text, "trim"), label_of(text, "heel")} - {None, Label()}
+    return bool(labels or role_of(text) or bare_unit(text))
 
 
 def _figure(leaf: Leaf, cell: Cell) -> float | None:

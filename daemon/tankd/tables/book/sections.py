@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from tankd.files.grid import Row
 from tankd.tables.book.leaves import Leaf
@@ -34,9 +35,8 @@ class Section:
 
 
 def sections_of(leaf: Leaf, notes: list[str]) -> list[Section]:
-    """Adds to `notes` the text that stands before or after all the tables, and so speaks for them all."""
+    """Adds to `notes` the text that stands before the first tank's name or after the last table."""
     *pages, end = pages_of(leaf)
-    notes += [line_of(row) for row in (*(pages[0].head if pages else ()), *end.head)]
     starts = list(_starts(pages))
     sections: list[Section] = []
     for page, is_start, names in zip(pages, starts, names_on(pages, starts), strict=True):
@@ -55,8 +55,11 @@ def sections_of(leaf: Leaf, notes: list[str]) -> list[Section]:
             sections.append(last)
         last.rows += page.body
         last.levels += page.levels
+    notes += map(line_of, end.head)
     if sections:
         sections[-1].rows += end.head[:3]
+        front = (line_of(row) for row in pages[0].head if not Page([row]).header)
+        notes += takewhile(lambda line: not any(name in line for name in sections[0].names), front)
     if (name := sheet_name(leaf.title)) and len({key_of(it.names[0]) for it in sections if it.names}) < 2:
         for section in sections:
             section.names = [*section.names, name] if name.isdigit() else [name, *section.names]

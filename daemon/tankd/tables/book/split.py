@@ -59,15 +59,18 @@ class Book:
 
 def split_book(path: Path, encoding: str | None, decimal: str | None, progress: Progress) -> Book:
     """Raises InputError if it holds no table that can be read."""
-    book, notes, sections = Book(path), list[str](), list[Section]()
+    book, cover, sections = Book(path), list[str](), list[tuple[Section, list[str]]]()
     for leaf in read_leaves(path, encoding, decimal, book.unread, progress):
+        notes: list[str] = []
         found = [section for strip in side_by_side(leaf) for section in sections_of(strip, notes)]
-        book.warnings += [] if found else [f"{leaf.name}: it holds no table"]
-        sections += found
-    notes = [note for note in dict.fromkeys(notes) if states_anything(note)]
+        notes = [note for note in dict.fromkeys(notes) if states_anything(note)]
+        sections += [(section, notes) for section in found]
+        if not found:
+            book.warnings.append(f"{leaf.name}: it holds no table")
+            cover += notes
     shelf = _Shelf(book)
-    for done, section in enumerate(sections, 1):
-        for part in parts_of(section, notes, book.unread):
+    for done, (section, notes) in enumerate(sections, 1):
+        for part in parts_of(section, [*cover, *notes], book.unread):
             book.warnings += [warning for warning in part.reading.warnings if "`" not in warning]
             shelf.add(section, part)
         progress(f"{done}/{len(sections)}  {' '.join(section.names[:1])}: {section.origin}")
