@@ -129,6 +129,13 @@ async def test_an_odd_tcp_reply_is_named_and_a_key_accepts_it(tmp_path, kind, co
     assert (refused.samples, refused.error.code, values(accepted)) == ({}, code, {"a": 2.5})
 
 
+@pytest.mark.parametrize(("keys", "expected"), [("", {}), ('tolerate = ["padding"]', {"a": 1000, "b": 1050})])
+async def test_padding_that_the_length_field_leaves_out(connect, tmp_path, keys, expected):
+    peer = await connect("tcp", lambda request: modbus("modbus-tcp")(request) + b"\0")
+    report = await poll_once(configured(tmp_path, "modbus-tcp", READ_APART + keys, peer.port, "timeout_s = 0.2"))
+    assert (values(report), report.error and report.error.code) == (expected, None if expected else "reply-padded")
+
+
 async def test_no_key_accepts_a_short_reply(connect, tmp_path):
     peer = await connect("tcp", lambda request: modbus("modbus-tcp")(request[:11] + b"\1"))
     keys = READ_FLOAT + 'tolerate = ["padding", "length", "unit-id"]'

@@ -6,6 +6,7 @@ from tankd_drivers.modbus.registers import Block
 from tankd_drivers.model import Fault, Quirk, fault
 
 HEADER = 7
+MOST_UNCOUNTED_PADDING = 2
 UNFIT = fault("reply-unfit")
 
 
@@ -46,9 +47,10 @@ class TcpFraming:
         pdu, end, stated_end = frame[HEADER : HEADER + size], HEADER + size, 6 + int.from_bytes(frame[4:6])
         if not fits(pdu, self._block.function, self._block.length):
             return wrong_size(pdu, self._block) or UNFIT
-        if stated_end > end and _ends_at(frame, stated_end):
+        is_padded_within = stated_end > end and _ends_at(frame, stated_end)
+        if is_padded_within or (stated_end == end and 0 < len(frame) - end <= MOST_UNCOUNTED_PADDING):
             if "padding" not in self._tolerated:
-                return fault("reply-padded", extra=stated_end - end)
+                return fault("reply-padded", extra=(stated_end if is_padded_within else len(frame)) - end)
         elif not _ends_at(frame, end):
             return UNFIT
         elif stated_end != end and "length" not in self._tolerated:
