@@ -45,9 +45,9 @@ def test_the_only_wet_probe_reads_zero_while_the_twin_is_warm(tmp_path, from_the
     assert tank["mass_uncertainty_t"] == approx(0.870 * tank["standard_uncertainty_m3"])
 
 
-def test_a_broken_probe_alarms(tmp_path):
-    rig = watched(tmp_path).run(10).set(a_low=Sample(None, "C", fault("loop-broken"))).run(10)
-    assert (rig.tank()["mass_t"], rig.alarms) == (None, {"thermometer:A"})
+def test_a_broken_probe_alarms_and_the_vapours_temperature_is_given_a_wide_margin(tmp_path):
+    rig = watched(tmp_path).set(a_low=35).run(10).set(a_low=Sample(None, "C", fault("loop-broken"))).run(10)
+    assert (holds(rig.tank(), standard_m3(400, 35)), rig.alarms) == (True, {"thermometer:A"})
 
 
 def test_a_cold_layer_on_the_bottom_weighs_only_as_much_as_its_probe_stands_for(tmp_path):

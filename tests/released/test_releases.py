@@ -4,6 +4,8 @@ import csv
 import gzip
 import io
 import json
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -43,8 +45,17 @@ def test_its_capture_replays_to_the_same_volumes_alarms_and_loadings(release, tm
     config = unpacked(release, tmp_path / "ship")
     found = tankd_json("replay", config, config.parent / "capture")
     assert found["records"] == found["records_compared"] > 30 and found["alarms"] >= 2
-    # Since then a broken thermometer has gained an alarm, and rates and uncertainties allow for noise.
-    assert (found["largest_change_m3"], found["alarms_gone"]) == ({}, [])
+    # Since then a broken thermometer has gained an alarm, and the sudden start of a flow is doubted at first.
+    assert found["alarms_gone"] == []
+    with closing(sqlite3.connect(found["database"])) as db:
+        db.execute("ATTACH ? AS logged", [str(config.parent / "log.sqlite")])
+        pairs = db.execute(
+            "SELECT abs(new.observed_volume_m3 - old.observed_volume_m3), new.uncertainty_m3"
+            " FROM results AS new JOIN logged.results AS old USING (time, tank)"
+            " WHERE old.observed_volume_m3 AND new.observed_volume_m3"
+        ).fetchall()
+    assert all(change_m3 <= uncertainty_m3 for change_m3, uncertainty_m3 in pairs)
+    assert sum(change_m3 == 0 for change_m3, _ in pairs) > 0.85 * len(pairs) > 50
     assert {alarm.split()[1] for alarm in found["alarms_added"]} <= {"thermometer:1P"}
     first, *_ = found["loadings"]
     assert first["moved_m3"] == first["logged_moved_m3"] == pytest.approx(1700, abs=1)

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import lru_cache, partial
+from typing import Literal, NamedTuple
 
 from tankd.metrology.observation import Observation
 from tankd.metrology.oil import Cargo
@@ -49,6 +50,21 @@ class Gauging:
     cargo: str | None = None
 
 
+class _Liquid(NamedTuple):
+    m3: float
+    water_m3: float
+    uncertainty_m3: float
+    """Of the oil in it."""
+
+
+class _Oil(NamedTuple):
+    standard_volume_m3: float | None = None
+    mass_t: float | None = None
+    mass_in_air_t: float | None = None
+    standard_uncertainty_m3: float | None = None
+    mass_uncertainty_t: float | None = None
+
+
 def gauge(
     tank: Tank, seen: Observation, cargo: Cargo | None, base_c: float = 15.0, steps: list[Message] | None = None
 ) -> Gauging:
@@ -57,9 +73,8 @@ def gauge(
         doubt = Message("temperature-unbelievable", c=seen.temperature_c)
         seen = replace(seen, temperature_c=None, reasons=(*seen.reasons, doubt))
     trace = Trace(list(seen.reasons), steps)
-    known = Gauging(
-        "bad",
-        seen.reasons,
+    observed = partial(
+        Gauging,
         level_mm=_level_as(tank, seen, "sounding"),
         ullage_mm=_level_as(tank, seen, "ullage"),
         trim_m=seen.trim_m,
@@ -70,14 +85,14 @@ def gauge(
         cargo=cargo.name if cargo else None,
     )
     if seen.level_mm is None:
-        return known
+        return observed("bad", seen.reasons)
     if seen.is_dry:
-        return _dry(known, seen.margins.volume_m3, cargo)
+        return _dry(observed("degraded", seen.reasons), seen.margins.volume_m3, cargo)
     try:
         surface = _surface(tank, seen, seen.level_mm, trace)
         table_m3 = table_volume_m3(tank, surface, trace)
     except NoFigureError as error:
-        return replace(known, reasons=(error.reason, *seen.reasons))
+        return observed("bad", (error.reason, *seen.reasons))
     trace.explain("step-table-volume", m3=table_m3)
 
     shell_factor = _shell_factor(tank, seen, trace)
@@ -87,23 +102,30 @@ def gauge(
     if DRY in trace.reasons:
         errors_m3["dry gauge"] = table_m3
     uncertainty_m3 = COVERAGE * math.hypot(*errors_m3.values())
-    known = replace(known, table_volume_m3=table_m3, observed_volume_m3=observed_m3, uncertainty_m3=uncertainty_m3)
+    water_m3, water_error_m3, oil = None, 0.0, _Oil()
     try:
-        water_error_m3 = 0.0
         if seen.water_mm is not None:
             water_m3, water_error_m3 = _water_m3(tank, seen, surface, table_m3, trace)
-            known = replace(known, water_volume_m3=shell_factor * water_m3)
+            water_m3 *= shell_factor
         if cargo and seen.temperature_c is not None:
-            known = _with_oil(
-                known, cargo, water_error_m3, math.hypot(tank.errors.temperature_c, seen.margins.temperature_c), trace
-            )
+            liquid = _Liquid(observed_m3, water_m3 or 0.0, math.hypot(uncertainty_m3, COVERAGE * water_error_m3))
+            error_c = math.hypot(tank.errors.temperature_c, seen.margins.temperature_c)
+            oil = _oil(liquid, cargo, seen.temperature_c, error_c, base_c, trace)
     except NoFigureError as error:
         trace.assume(Message("no-standard-volume", cause=error.reason))
     if steps is not None:
         parts = tuple(Message("step-error", source=source, m3=error_m3) for source, error_m3 in errors_m3.items())
         trace.explain("step-uncertainty", coverage=COVERAGE, parts=parts, m3=uncertainty_m3)
-    quality: Quality = "degraded" if trace.reasons else "good"
-    return replace(known, quality=quality, reasons=tuple(trace.reasons), fill_pct=100 * table_m3 / tank.capacity_m3)
+    return observed(
+        "degraded" if trace.reasons else "good",
+        tuple(trace.reasons),
+        table_volume_m3=table_m3,
+        observed_volume_m3=observed_m3,
+        water_volume_m3=water_m3,
+        uncertainty_m3=uncertainty_m3,
+        fill_pct=100 * table_m3 / tank.capacity_m3,
+        **oil._asdict(),
+    )
 
 
 def _level_as(tank: Tank, seen: Observation, wanted: Index) -> float | None:
@@ -164,37 +186,30 @@ def _water_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float, 
     return min(water_m3, table_m3), level_effect_m3(tank, interface, water_m3, seen.margins.water_mm)
 
 
-def _with_oil(known: Gauging, cargo: Cargo, water_error_m3: float, error_c: float, trace: Trace) -> Gauging:
-    observed_m3, temperature_c = known.observed_volume_m3, known.temperature_c
-    assert observed_m3 is not None and temperature_c is not None
-    base_c, oil_m3 = known.base_temperature_c, observed_m3 - (known.water_volume_m3 or 0.0)
-    vcf, density = cargo.correction(temperature_c, base_c).vcf, cargo.density(base_c)
+def _oil(liquid: _Liquid, cargo: Cargo, temperature_c: float, error_c: float, base_c: float, trace: Trace) -> _Oil:
+    oil_m3, vcf = liquid.m3 - liquid.water_m3, cargo.correction(temperature_c, base_c).vcf
+    density, expansion_per_c, in_air_share = _at_base(cargo, base_c)
     standard_m3 = oil_m3 * vcf
     mass_t = standard_m3 * density / 1000
-    if known.water_volume_m3:
-        trace.explain("step-oil", observed_m3=observed_m3, water_m3=known.water_volume_m3, m3=oil_m3)
+    if liquid.water_m3:
+        trace.explain("step-oil", observed_m3=liquid.m3, water_m3=liquid.water_m3, m3=oil_m3)
     trace.explain("step-vcf", method=cargo.method, group=cargo.group, c=temperature_c, base_c=base_c, vcf=vcf)
     trace.explain("step-standard-volume", oil_m3=oil_m3, vcf=vcf, m3=standard_m3)
     trace.explain("step-mass", m3=standard_m3, density=density, t=mass_t)
-    trace.explain("step-mass-in-air", t=cargo.in_air(mass_t))
-    expansion_per_c = 1 - cargo.density(base_c + 1) / density
-    thermal_m3 = COVERAGE * standard_m3 * expansion_per_c * error_c
-    uncertainty_m3 = math.hypot(vcf * (known.uncertainty_m3 or 0.0), vcf * COVERAGE * water_error_m3, thermal_m3)
-    return replace(
-        known,
-        standard_volume_m3=standard_m3,
-        mass_t=mass_t,
-        mass_in_air_t=cargo.in_air(mass_t),
-        standard_uncertainty_m3=uncertainty_m3,
-        mass_uncertainty_t=uncertainty_m3 * density / 1000,
-    )
+    trace.explain("step-mass-in-air", t=mass_t * in_air_share)
+    uncertainty_m3 = math.hypot(vcf * liquid.uncertainty_m3, COVERAGE * standard_m3 * expansion_per_c * error_c)
+    return _Oil(standard_m3, mass_t, mass_t * in_air_share, uncertainty_m3, uncertainty_m3 * density / 1000)
+
+
+@lru_cache(maxsize=256)
+def _at_base(cargo: Cargo, base_c: float) -> tuple[float, float, float]:
+    """Its density, its expansion for a degree, and its mass in air for a unit of mass in vacuum."""
+    density = cargo.density(base_c)
+    return density, 1 - cargo.density(base_c + 1) / density, cargo.in_air(1.0)
 
 
 def _dry(known: Gauging, margin_m3: float, cargo: Cargo | None) -> Gauging:
-    empty = replace(known, quality="degraded", table_volume_m3=0.0, observed_volume_m3=0.0, fill_pct=0.0)
-    empty = replace(empty, uncertainty_m3=margin_m3)
-    if not cargo:
-        return empty
-    mass_t = margin_m3 * cargo.density(known.base_temperature_c) / 1000
-    empty = replace(empty, standard_volume_m3=0.0, mass_t=0.0, mass_in_air_t=0.0)
-    return replace(empty, standard_uncertainty_m3=margin_m3, mass_uncertainty_t=mass_t)
+    margin_t = margin_m3 * cargo.density(known.base_temperature_c) / 1000 if cargo else None
+    oil = _Oil(0.0, 0.0, 0.0, margin_m3, margin_t) if cargo else _Oil()
+    empty = replace(known, table_volume_m3=0.0, observed_volume_m3=0.0, fill_pct=0.0, uncertainty_m3=margin_m3)
+    return replace(empty, **oil._asdict())

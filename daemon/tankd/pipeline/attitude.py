@@ -77,7 +77,7 @@ class _Axis:
         self._frozen_s = vessel.alarms.frozen_s
         self._apart_mm = 1000 * draughts[2] if draughts else 1.0
         care = Care(filter_s, self._apart_mm * math.radians(ERROR_DEG), spike=SPIKE_MM)
-        self._ends = [devices.signal(end, "length", care) for end in draughts[:2]] if draughts else []
+        self.ends = [devices.signal(end, "length", care) for end in draughts[:2]] if draughts else []
         self._agree_deg = HULL_DEG + math.degrees(2 * DRAUGHT_ERROR_MM / self._apart_mm)
         self._mark: _Mark | None = None
 
@@ -149,14 +149,14 @@ class _Axis:
         )
 
     def _by_draughts(self, now_s: float) -> Angle:
-        if not self._ends:
+        if not self.ends:
             return Angle()
-        deep_mm, shallow_mm = (end.value(now_s) for end in self._ends)
+        deep_mm, shallow_mm = (end.value(now_s) for end in self.ends)
         if deep_mm is None or shallow_mm is None:
-            return Angle(reasons=tuple(end.why_missing(now_s) for end in self._ends if end.value(now_s) is None))
-        margin_deg = math.degrees(sum(end.filter.margin for end in self._ends) / self._apart_mm)
+            return Angle(reasons=tuple(end.why_missing(now_s) for end in self.ends if end.value(now_s) is None))
+        margin_deg = math.degrees(sum(end.filter.margin for end in self.ends) / self._apart_mm)
         angle_deg = math.degrees(math.atan((deep_mm - shallow_mm) / self._apart_mm))
-        return Angle(angle_deg, margin_deg, (), any(end.filter.is_unsteady for end in self._ends))
+        return Angle(angle_deg, margin_deg, (), any(end.filter.is_unsteady for end in self.ends))
 
 
 class LiveAttitude:
@@ -167,6 +167,7 @@ class LiveAttitude:
         self._pitch = _Axis(vessel, devices, PITCH, keys.pitch, keys.pitch_sign, keys.pitch_zero_deg, along)
         self._roll = _Axis(vessel, devices, ROLL, keys.roll, keys.roll_sign, keys.roll_zero_deg, across)
         self.signals = [axis.signal for axis in (self._pitch, self._roll) if axis.signal]
+        self.devices = {devices.owner(it.channel).name for it in (*self.signals, *self._pitch.ends, *self._roll.ends)}
 
     def read(self, now_s: float, neighbours: Neighbours) -> Attitude:
         pitch, roll = self._pitch.read(now_s, neighbours), self._roll.read(now_s, neighbours)

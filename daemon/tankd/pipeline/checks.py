@@ -15,6 +15,7 @@ LEAST_UNANSWERED_MM = 20.0
 COARSEST_MM = 12.5
 # The share of a tank's flow that must turn up in its neighbours, or fade from its own gauge, to show a shut valve.
 SHUT_SHARE = 0.3
+SHUTTING_S = 5.0
 TOGETHER_S = 15.0
 
 
@@ -125,6 +126,8 @@ def _its_flow_went_nowhere(case: Case) -> bool:
     last_m3_h = 3600 * gauge.signal.pulse.last_speed * gauge.depth_per_unit * gauge.tank.m3_per_mm
     if not own_m3_h or case.level.depth_mm < NEARLY_EMPTY_MM or last_m3_h / own_m3_h < 2 * SHUT_SHARE:
         return False
+    if gauge.signal.pulse.resolution > SHUTTING_S * abs(gauge.signal.pulse.last_speed):
+        return False  # a valve could have shut between two steps of so coarse a gauge
     is_shared = stop.others_m3_h / own_m3_h > SHUT_SHARE or abs(stop.others_m3_h / own_m3_h + 1) < SHUT_SHARE
     return is_shared and abs(case.neighbours.rate_m3_h(case.tank) - stop.others_m3_h) < SHUT_SHARE * abs(own_m3_h)
 

@@ -22,7 +22,8 @@ class Peak:
     def add(self, now_s: float, value: float) -> None:
         if now_s - self._since_s >= self._span_s:
             self._since_s, self._earlier, self._latest = now_s, self._latest, 0.0
-        self._latest = max(self._latest, value)
+        if value > self._latest:
+            self._latest = value
 
     @property
     def value(self) -> float:
@@ -38,7 +39,7 @@ class WaveFilter:
         self.window_s = filter_s
         self._history_s = waves.history_s(filter_s) if filter_s else 0.0
         self._history: deque[tuple[float, float]] = deque()
-        self._window: deque[tuple[float, float]] = deque()
+        self._window: deque[tuple[float, float]] = deque(maxlen=None if filter_s else 1)
         self._scatter = Peak(filter_s)
         self._crossings_s: deque[float] = deque(maxlen=CROSSINGS_OF_A_SWELL)
         self._side = self.began_s = 0.0
@@ -50,22 +51,29 @@ class WaveFilter:
         self._window.clear()
 
     def add(self, now_s: float, value: float) -> None:
+        self._seen += 1
         if not self._window:
             self.began_s = now_s
-        self._seen += 1
+        if not self.filter_s:
+            self.value = value
+            self._window.append((now_s, value))
+            return
         for samples, span_s in ((self._window, self.filter_s), (self._history, self._history_s)):
             samples.append((now_s, value))
             while len(samples) > 1 and now_s - samples[0][0] >= span_s:
                 samples.popleft()
-        self.value, self.margin, self.window_s = value, 0.0, self.filter_s
-        if self.filter_s:
-            self.value = filtering.smooth(self._window, self._spike)
-            self._measure(now_s, value - self.value)
+        self.value, self.window_s = filtering.smooth(self._window, self._spike), self.filter_s
+        self._measure(now_s, value - self.value)
 
     @property
     def height(self) -> float:
         """How far the samples have lately strayed from the steady value."""
         return self._scatter.value
+
+    @property
+    def wander(self) -> float:
+        """How far the value may drift with nothing moving. Under a long window that is too slow to be measured."""
+        return max(self.margin, min(self.height / 4, self._error))
 
     @property
     def is_warm(self) -> bool:
@@ -84,6 +92,8 @@ class WaveFilter:
 
     @property
     def slope_per_s(self) -> float:
+        if not self._history:
+            return 0.0
         since_s = self._history[-1][0] - 2 * self.window_s
         return filtering.fit([sample for sample in self._history if sample[0] >= since_s]).slope_per_s
 

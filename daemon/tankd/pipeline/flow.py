@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tankd.metrology import filtering
 
 LEAST_WINDOW_S, LEAST_WINDOW_POLLS = 10.0, 10
-FEWEST_VOLUMES = 5
+FEWEST_VOLUMES, FITS_IN_A_WINDOW = 5, 15
 # In per cent of the tank an hour. Where noise could hide a flow faster than the second, the rate is unknown.
 FLOWING_PCT_H, HIDDEN_PCT_H = 2.0, 10.0
 # The change across the window must be this many times the noise.
@@ -27,6 +27,7 @@ class Flow:
         self.rate_m3_h: float | None = None
         """Zero unless the slope stands out of the noise."""
         self._volumes: deque[tuple[float, float]] = deque()
+        self._fitted_s = 0.0
         self._basis: object = None
         self._filling: Filling | None = None
 
@@ -41,13 +42,17 @@ class Flow:
         volumes, window_s = self._volumes, max(self._least_window_s, filter_s)
         if basis != self._basis:
             self._basis = basis
-            volumes.clear()
+            self.lose()
         if volumes and now_s <= volumes[-1][0]:
             return
         volumes.append((now_s, volume_m3))
         while len(volumes) > FEWEST_VOLUMES + 1 and now_s - volumes[0][0] > window_s:
             volumes.popleft()
-        self.rate_m3_h = None
+        if self.rate_m3_h is None or now_s - self._fitted_s >= window_s / FITS_IN_A_WINDOW:
+            self._fit(now_s, noise_m3, window_s)
+
+    def _fit(self, now_s: float, noise_m3: float, window_s: float) -> None:
+        volumes, self.rate_m3_h, self._fitted_s = self._volumes, None, now_s
         if len(volumes) >= FEWEST_VOLUMES and (span_s := now_s - volumes[0][0]) >= window_s / 3:
             line = filtering.fit(volumes)
             noise_m3 = max(noise_m3, filtering.scatter(volumes, line))

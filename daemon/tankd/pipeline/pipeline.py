@@ -59,10 +59,10 @@ class Pipeline:
         ship.now, device = report.time, ship.devices[report.device]
         if device.take(report):
             ship.publish_device(device)
-        if tanks := self._gauged_by[device.name]:
+        if device.name in ship.inclinometers.devices:
             ship.read_attitude()
-            for tank in tanks:
-                ship.gauge(tank)
+        for tank in self._gauged_by[device.name]:
+            ship.gauge(tank)
 
     def tick(self, now: Instant) -> None:
         self.ship.now = now

@@ -22,7 +22,7 @@ PLAUSIBLE: dict[Quantity | None, tuple[float, float]] = {
 }
 FILTER_FILLING = Message("filter-filling")
 # The flow before a step is measured this often, since it is seldom needed.
-SLOPE_EVERY_S = 10.0
+SLOPE_EVERY_S = 15.0
 
 
 class Care(NamedTuple):
@@ -30,7 +30,7 @@ class Care(NamedTuple):
 
     filter_s: float = 0.0
     error: float = 0.0
-    """The instrument's limit of error."""
+    """The instrument's limit of error. With none, its noise is not followed."""
     reach: Reach | None = None
     """A move beyond this is a step, and is held back."""
     spike: float = math.inf
@@ -50,6 +50,7 @@ class Signal:
         self.pulse = Pulse(care.error)
         self.filter = WaveFilter(care.filter_s, care.error, care.spike)
         self.gate = StepGate(care.reach or Reach(math.inf, 0.0), care.filter_s)
+        self._has_pulse = bool(care.error)
         self._takes_bounds = care.takes_bounds
         self.is_watched = care.reach is not None
         self._fed_s = self._sloped_s = -math.inf
@@ -60,7 +61,10 @@ class Signal:
         if (value := self._convert(sample)) is None:
             return
         has_changed = value != self.pulse.value
-        self.pulse.add(now_s, value)
+        if self._has_pulse:
+            self.pulse.add(now_s, value)
+        else:
+            self.pulse.value = value
         if not self.is_watched:
             self._feed([(now_s, value)])
         else:

@@ -59,8 +59,13 @@ class StandIns:
         moved_m3, capacity_m3 = neighbours.moved_m3(self.entered[what].volumes_m3, self._name), self._tank.capacity_m3
         return min(moved_m3, capacity_m3) if moved_m3 > STILL_SHARE * capacity_m3 else 0.0
 
-    def with_level(self, seen: Observation, level: Level | None, unix_s: float, neighbours: Neighbours) -> Observation:
-        """`level` is the gauge's own word, if it is believed. The tape is read with the trim and heel of its time."""
+    def applied(self, seen: Observation, level: Level | None, unix_s: float, neighbours: Neighbours) -> Observation:
+        """`level` is the gauge's own word, if that is believed."""
+        seen = self._with_the_rest(seen, unix_s, neighbours)
+        return self._with_level(seen, level, unix_s, neighbours) if "level" in self.in_force else seen
+
+    def _with_level(self, seen: Observation, level: Level | None, unix_s: float, neighbours: Neighbours) -> Observation:
+        """The tape is read with the trim and heel of its time."""
         figure, entered, tank = self._figures["level"], self.entered["level"], self._tank
         depth_mm = 0.0 if figure.dry else tank.depth_mm(figure.value, figure.measures)
         margin_m3 = AGEING_SHARE_H * _age_h(figure, unix_s) * tank.upright_m3(depth_mm)
@@ -71,17 +76,15 @@ class StandIns:
             margin_m3 += abs(tank.upright_m3(level.depth_mm) - tank.upright_m3(then_mm))
         return replace(
             seen,
-            level_mm=figure.value,
-            measures=figure.measures,
             trim_m=seen.trim_m if entered.trim_m is None else entered.trim_m,
             heel_deg=seen.heel_deg if entered.heel_deg is None else entered.heel_deg,
             by_tape=True,
             is_dry=figure.dry,
-            reasons=(*seen.reasons, self._reason("level")),
+            reasons=(self._reason("level"), *seen.reasons),
             margins=replace(seen.margins, level_mm=0.0, volume_m3=margin_m3),
         )
 
-    def with_the_rest(self, seen: Observation, unix_s: float, neighbours: Neighbours) -> Observation:
+    def _with_the_rest(self, seen: Observation, unix_s: float, neighbours: Neighbours) -> Observation:
         figures = self.in_force
         if figure := figures.get("temperature"):
             then_m3, now_m3 = (

@@ -14,6 +14,8 @@ Point = tuple[float, float]
 MOVES = 5
 USUAL_S = 30.0
 ABOVE_USUAL = 2.5
+# A move this many times smaller than the least step needs no weighing.
+SLIGHT = 10
 # Some instruments repeat a measurement for a few polls, and then make the whole move at once.
 SLOWEST_UPDATE_S = 5.0
 # An instrument that is starting up may answer exactly zero for this long.
@@ -76,6 +78,13 @@ class StepGate:
             self._changed_s = self._began_s = now_s
             return [self._last]
         move, gap_s, still_s = value - last[1], max(now_s - last[0], 1e-3), now_s - self._changed_s
+        if not self.step and abs(move) <= self._reach.least / SLIGHT:
+            self.has_leapt = False
+            self._usual.add(now_s, 0.0)
+            if move:
+                self._changed_s, self._has_changed = now_s, True
+                self._moves.append((now_s, 0.0))
+            return [self._last]
         is_jump = abs(move) > self._allowed(gap_s, still_s, value) and not self._catches_up(move, still_s, slope_per_s)
         self.has_leapt = not is_jump and not self.step and abs(move) > self._allowed(gap_s, 0.0, 0.0)
         self._learn(now_s, abs(move) / gap_s, gap_s)

@@ -126,52 +126,58 @@ class LiveTank:
 
     def _observe(self, now: Instant, attitude: Attitude, neighbours: Neighbours) -> Observation:
         now_s, pressure = now.monotonic_s, self._pressure
-        sounding = self._sound(now_s, attitude, neighbours)
-        manual, level = self.stand_ins.in_force, sounding.level
+        used, level, sounded, self._doubt = self._sound(now_s, attitude, neighbours)
+        manual = self.stand_ins.in_force
         pressure_kpa = pressure.value(now_s) if pressure else None
-        seen = Observation(None, "sounding", attitude.trim_m, attitude.heel_deg, pressure_kpa=pressure_kpa)
-        self._doubt, reasons = sounding.doubt, list(sounding.reasons)
-        if "level" in manual:
-            seen = self.stand_ins.with_level(seen, level, now.unix_s, neighbours)
-            has_moved = seen.margins.volume_m3 > self.setup.tank.errors.table_pct / 100 * self.setup.tank.capacity_m3
-            self._doubt, reasons = Message("manual-is-old") if has_moved else None, list(seen.reasons)
-        elif level and sounding.gauge:
-            seen = replace(seen, level_mm=level.mm, measures=sounding.gauge.measures)
-            is_pitching = self._needs_attitude and (attitude.pitch.is_unsteady or attitude.roll.is_unsteady)
-            if sounding.gauge.signal.filter.is_unsteady or is_pitching:
-                reasons.append(FILTER_FILLING)
-                self._doubt = self._doubt or FILTER_FILLING
+        if tape := manual.get("level"):
+            level_mm, measures, reasons = tape.value, tape.measures, []
+        elif used and level:
+            level_mm, measures, reasons = level.mm, used.measures, [*sounded, *self._unsteady(used, attitude)]
         else:
             self.temperatures = self.temperatures._replace(is_measured=False)
-            return replace(seen, reasons=sounding.reasons)
-        assert seen.level_mm is not None
+            return Observation(None, "sounding", *attitude[:2], pressure_kpa=pressure_kpa, reasons=sounded)
         if pressure and pressure_kpa is None:
             reasons.append(pressure.why_missing(now_s))
-        if self._needs_attitude and attitude.reasons and (attitude.pitch.is_assumed or attitude.roll.is_assumed):
-            self._doubt = self._doubt or NO_ATTITUDE
-        waves_mm = self.in_use.signal.filter.height * abs(self.in_use.mm_per_unit) if self.in_use else 0.0
-        depth_mm = self.setup.tank.depth_mm(seen.level_mm, seen.measures)
+        waves_mm = used.signal.filter.height * abs(used.mm_per_unit) if used else 0.0
+        depth_mm = 0.0 if tape and tape.dry else self.setup.tank.depth_mm(level_mm, measures)
         self.temperatures = temperatures = self.thermometers.read(depth_mm, waves_mm, now_s, neighbours)
         water = None if "water" in manual else self._free_water(now_s, attitude, neighbours, reasons)
         reasons += [*attitude.reasons, *(() if "temperature" in manual else temperatures.reasons), *self.lapses]
-        margins = Margins(
-            level.margin_mm if level and not seen.by_tape else 0.0,
-            attitude.pitch.margin_deg,
-            attitude.roll.margin_deg,
-            temperatures.margin_c,
-            water.margin_mm if water else 0.0,
-            seen.margins.volume_m3,
-        )
-        seen = replace(
-            seen,
-            temperature_c=temperatures.liquid_c,
-            vapour_temperature_c=temperatures.vapour_c,
-            water_mm=water.mm if water else None,
-            water_measures=self.water.gauges[0].measures if water else "sounding",
+        seen = Observation(
+            level_mm,
+            measures,
+            attitude.trim_m,
+            attitude.heel_deg,
+            temperatures.liquid_c,
+            temperatures.vapour_c,
+            pressure_kpa,
+            water.mm if water else None,
+            self.water.gauges[0].measures if water else "sounding",
             reasons=tuple(reasons),
-            margins=margins,
+            margins=Margins(
+                level.margin_mm if level else 0.0,
+                attitude.pitch.margin_deg,
+                attitude.roll.margin_deg,
+                temperatures.margin_c,
+                water.margin_mm if water else 0.0,
+            ),
         )
-        return self.stand_ins.with_the_rest(seen, now.unix_s, neighbours) if manual else seen
+        if manual:
+            seen = self.stand_ins.applied(seen, level, now.unix_s, neighbours)
+        if tape:
+            tank = self.setup.tank
+            is_old = seen.margins.volume_m3 > tank.errors.table_pct / 100 * tank.capacity_m3
+            self._doubt = Message("manual-is-old") if is_old else None
+        if self._needs_attitude and attitude.reasons and (attitude.pitch.is_assumed or attitude.roll.is_assumed):
+            self._doubt = self._doubt or NO_ATTITUDE
+        return seen
+
+    def _unsteady(self, used: LevelGauge, attitude: Attitude) -> list[Message]:
+        is_pitching = self._needs_attitude and (attitude.pitch.is_unsteady or attitude.roll.is_unsteady)
+        if not (used.signal.filter.is_unsteady or is_pitching):
+            return []
+        self._doubt = self._doubt or FILTER_FILLING
+        return [FILTER_FILLING]
 
     def _sound(self, now_s: float, attitude: Attitude, neighbours: Neighbours) -> Sounding:
         """By the gauges. A new tape reading that agrees with a step confirms it, and is then no longer needed."""
@@ -212,7 +218,7 @@ class LiveTank:
         signal, now_s, m3_per_mm = used.signal, self.time.monotonic_s, used.tank.m3_per_mm
         if signal.gate.step:
             return
-        noise_mm = abs(used.mm_per_unit) * signal.filter.margin
+        noise_mm = abs(used.mm_per_unit) * signal.filter.wander
         if (resolution_mm := abs(used.mm_per_unit) * signal.pulse.resolution) <= COARSEST_MM:
             noise_mm = max(noise_mm, resolution_mm / 2)
         basis = (used, self.seen.trim_m is None, self.seen.heel_deg is None, signal.filter.began_s)

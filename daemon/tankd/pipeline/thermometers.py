@@ -1,6 +1,7 @@
 """The cargo's mean temperature, from those of a tank's probes that can be believed."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from statistics import fmean, median
 from typing import NamedTuple
@@ -134,12 +135,9 @@ class Thermometers:
         tank, total_m3 = self._tank, max(self._tank.upright_m3(depth_mm), 1e-9)
         mean_c = sound[-1].c
         for lower, upper in pairwise(sound):
-            below, middle, above = (
-                tank.upright_m3(mm) / total_m3
-                for mm in (lower.height_mm, (lower.height_mm + upper.height_mm) / 2, upper.height_mm)
-            )
-            mean_c += (lower.c - upper.c) * middle
-            margin_c += abs(lower.c - upper.c) * max(middle - below, above - middle)
+            under_m3, either_m3 = _boundary(tank, lower.height_mm, upper.height_mm)
+            mean_c += (lower.c - upper.c) * under_m3 / total_m3
+            margin_c += abs(lower.c - upper.c) * either_m3 / total_m3
         if len(sound) > 1:
             self._layering_c = abs(sound[1].c - sound[0].c)
         else:
@@ -154,7 +152,7 @@ class Thermometers:
         neighbours: Neighbours,
     ) -> Temperatures:  # fmt: skip
         """With no sound probe in the liquid: the last that was measured, the other tanks', or the vapour's."""
-        kept = self._kept if is_doubted else None
+        kept = self._kept if any(signal.gate.step for _, signal in self._sensors) else None
         if kept:
             new_share = max(0.0, 1 - kept.depth_mm / depth_mm) if depth_mm > 0 else 0.0
             margin_c = KEPT_C + KEPT_C_H * (now_s - kept.at_s) / 3600 + ASSUMED_C * new_share
@@ -176,6 +174,13 @@ class Thermometers:
 def _is_layered(probes: Sequence[Probe]) -> bool:
     rises_c = [upper.c - lower.c for lower, upper in pairwise(probes)]
     return all(-WARMER_BELOW_C <= c <= (WARMER_ABOVE_C if at else COLD_BOTTOM_C) for at, c in enumerate(rises_c))
+
+
+@lru_cache(maxsize=4096)
+def _boundary(tank: Tank, lower_mm: float, upper_mm: float) -> tuple[float, float]:
+    """The volume under the height half-way between two probes, and the most that lies between that and either."""
+    below_m3, middle_m3, above_m3 = (tank.upright_m3(mm) for mm in (lower_mm, (lower_mm + upper_mm) / 2, upper_mm))
+    return middle_m3, max(middle_m3 - below_m3, above_m3 - middle_m3)
 
 
 def _share_above(tank: Tank, height_mm: float, total_m3: float) -> float:

@@ -12,16 +12,15 @@ HYSTERESIS = {"%": 0.5, "°C": 1.0, "kPa": 0.5, "°": 0.3, "m": 0.1, "mm": 5.0, 
 EARLIEST_CREDIBLE_UNIX_S = 1_735_689_600  # 2025
 # A tank that fills with no figure warns this long before its last rate would bring it to the stop level.
 NOTICE_S = 600.0
+HIGH, HIGH_HIGH, GAUGES_DIFFER = Message("high-level"), Message("high-high-level"), Message("gauges-differ-by")
+CARGO_TEMPERATURE, VAPOUR_PRESSURE = Message("cargo-temperature"), Message("vapour-pressure")
 
 Conditions = Iterator[Condition]
 
 
 def fill(tank: LiveTank, now_s: float) -> Conditions:
     keys, (fill_pct, is_estimate) = tank.setup.alarms, _highest_fill_pct(tank, now_s)
-    for kind, what, limit_pct in (
-        ("high", Message("high-level"), keys.high_pct),
-        ("high-high", Message("high-high-level"), keys.high_high_pct),
-    ):
+    for kind, what, limit_pct in (("high", HIGH, keys.high_pct), ("high-high", HIGH_HIGH, keys.high_high_pct)):
         found = _limit(
             kind, Message("estimated", what=what) if is_estimate else what, fill_pct, limit_pct, "%", keys.delay_s
         )
@@ -59,13 +58,13 @@ def instrument_back(tank: LiveTank, now_s: float) -> Conditions:
 
 
 def temperature(tank: LiveTank, now_s: float) -> Conditions:
-    keys, what, value = tank.setup.alarms, Message("cargo-temperature"), tank.state.temperature_c
+    keys, what, value = tank.setup.alarms, CARGO_TEMPERATURE, tank.state.temperature_c
     yield _limit("temperature-high", what, value, keys.temperature_high_c, "°C", keys.delay_s)
     yield _limit("temperature-low", what, value, keys.temperature_low_c, "°C", keys.delay_s, sign=-1)
 
 
 def pressure(tank: LiveTank, now_s: float) -> Conditions:
-    keys, what, value = tank.setup.alarms, Message("vapour-pressure"), tank.state.pressure_kpa
+    keys, what, value = tank.setup.alarms, VAPOUR_PRESSURE, tank.state.pressure_kpa
     yield _limit("pressure-high", what, value, keys.pressure_high_kpa, "kPa", keys.delay_s)
     yield _limit("pressure-low", what, value, keys.pressure_low_kpa, "kPa", keys.delay_s, sign=-1)
 
@@ -73,7 +72,7 @@ def pressure(tank: LiveTank, now_s: float) -> Conditions:
 def disagreement(tank: LiveTank, now_s: float) -> Conditions:
     keys = tank.setup.alarms
     limit_mm = keys.disagreement_mm if tank.setup.keys.fallback else None
-    yield _limit("disagreement", Message("gauges-differ-by"), tank.soundings.apart_mm, limit_mm, "mm", keys.delay_s)
+    yield _limit("disagreement", GAUGES_DIFFER, tank.soundings.apart_mm, limit_mm, "mm", keys.delay_s)
 
 
 def verification(tank: LiveTank, now_s: float) -> Conditions:
