@@ -197,9 +197,9 @@ def _move(account: _Account, share: Share, whole: Booked) -> None:
     share.before = share.after = share.moved = held or share.opening.cargo or share.closing.cargo
     share.assumed, emptied = was.assumed, was.emptied
     if whole.comes_in(share):
-        if not share.planned and not held:  # the config's cargo may have been edited in mid-loading
-            share.before = share.after = share.moved = share.closing.cargo or share.before
         source = share.planned or _source(share, whole)
+        if not source and not held:  # the config's cargo may have been edited in mid-loading
+            share.before = share.after = share.moved = share.closing.cargo or share.before
         incoming = _as_tested(source or share.moved, whole.shore, was.emptied or was.assumed)
         if incoming and (source or incoming != share.moved):
             share.moved, share.after = incoming, blended(share.before, share.opening, incoming, share.closing)

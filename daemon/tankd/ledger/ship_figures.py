@@ -109,9 +109,11 @@ def _flaw(opening: ShipGauge, closing: ShipGauge) -> Message | None:
     if opening.tables != closing.tables:
         return Message("tables-changed")
     moved_m3 = abs((closing.volume_m3 or 0.0) - (opening.volume_m3 or 0.0))
-    for at, gauge in (("opening", opening), ("closing", closing)):
+    ends = (("opening", opening), ("closing", closing))
+    for at, gauge in ends:
         if blind := tuple(name for name, tank in gauge.tanks.items() if tank.volume_m3 is None):
             return Message("gauge-lacks-level", at=at, tanks=blind)
+    for at, gauge in ends:
         for name, tank in gauge.tanks.items():
             if doubt := tank.doubt or next((it for it in tank.result.reasons if it.code in _LAPSES), None):
                 return Message("gauge-doubted", at=at, tank=name, doubt=doubt)
