@@ -1,4 +1,4 @@
-"""Booking: `python -m tests.trials parcels [FIRST_SEED [COUNT]]` sails seeded voyages through the pipeline and the journal.
+"""Booking: `python -m tests.trials parcels [FIRST_SEED [COUNT]]` sails seeded voyages through the pipeline.
 
 Each parcel in the journal is set against what really crossed the manifold. With a seed alone, one voyage is sailed.
 """

@@ -1,8 +1,10 @@
 """`tankd report`"""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import click
 
@@ -15,18 +17,21 @@ from tankd.files.writing import write_file
 from tankd.ledger.entries import At
 from tankd.reports import loadings as documents
 from tankd.reports.loadings import Format
+from tankd.reports.quantity import QuantityFormat
+from tankd.reports.quantity import quantity as quantity_report
 from tankd.words import LANGUAGES
 
-_FORMAT_OF: dict[str, Format] = {".html": "html", ".htm": "html", ".csv": "csv"}
+Kind = TypeVar("Kind", bound=str)
 
 
-def _output_options(command: F) -> F:
-    command = click.option("--out", type=PATH, help="A .html or .csv file. The default is standard output.")(command)
-    formats = click.Choice(get_args(Format))
-    command = click.option("--format", type=formats, help="The default follows --out, or is html.")(command)
-    return click.option(
-        "--language", type=click.Choice(LANGUAGES), default="en", show_default=True, help="Of the HTML."
-    )(command)
+def _output_options(formats: Sequence[str] = get_args(Format)) -> Callable[[F], F]:
+    def decorate(command: F) -> F:
+        command = click.option("--out", type=PATH, help="A file. The default is standard output.")(command)
+        kinds, languages = click.Choice(formats), click.Choice(LANGUAGES)
+        command = click.option("--format", type=kinds, help="The default follows --out, or is html.")(command)
+        return click.option("--language", type=languages, default="en", show_default=True, help="Of the HTML.")(command)
+
+    return decorate
 
 
 @click.group()
@@ -36,7 +41,7 @@ def report() -> None:
 
 @report.command()
 @factor_options
-@_output_options
+@_output_options()
 def journal(language: str, format: Format | None, out: Path | None, **options: Any) -> None:
     """The journal of the correction factor (GOST R 8.822, annex Б). It takes every option of `tankd factor`."""
     assessment, notes, vessel = assessed(**options)
@@ -52,7 +57,7 @@ def journal(language: str, format: Format | None, out: Path | None, **options: A
 @report.command()
 @config_argument
 @click.argument("number", type=LOADING, default="last")
-@_output_options
+@_output_options()
 def sheet(config: Path, number: int | None, language: str, format: Format | None, out: Path | None) -> None:
     """The calculation sheet of loading NUMBER, or of the last."""
     desk = _desk(config, out)
@@ -63,7 +68,7 @@ def sheet(config: Path, number: int | None, language: str, format: Format | None
 @config_argument
 @click.argument("number", required=False)
 @click.option("--at", type=click.Choice(get_args(At)), help="Which gauge of the loading. The default is its latest.")
-@_output_options
+@_output_options()
 def ullage(
     config: Path, number: str | None, at: At | None, language: str, format: Format | None, out: Path | None
 ) -> None:
@@ -76,18 +81,41 @@ def ullage(
         _put(lambda chosen: documents.ullage(desk.vessel, desk.present_gauge(), language, chosen), format, out)
 
 
+@report.command()
+@config_argument
+@click.argument("number", type=LOADING, default="last")
+@_output_options(get_args(QuantityFormat))
+def quantity(config: Path, number: int | None, language: str, format: QuantityFormat | None, out: Path | None) -> None:
+    """The quantity loaded or discharged in NUMBER, or in the last: by tank, and against the bill of lading."""
+    desk = _desk(config, out)
+    make = partial(quantity_report, desk.vessel, desk.history(), number, language)
+    _put(make, format, out, get_args(QuantityFormat))
+
+
 def _desk(config: Path, out: Path | None) -> Desk:
     desk = desk_of(config)
     refuse_own_file(desk.vessel, out)
     return desk
 
 
-def _put(make: Callable[[Format], str], format: Format | None, out: Path | None) -> None:
+def _put(
+    make: Callable[[Kind], str | bytes],
+    format: Kind | None,
+    out: Path | None,
+    formats: Sequence[Kind] = get_args(Format),
+) -> None:
     if out is None:
-        click.echo(make(format or "html").encode(errors="replace"), nl=False)
+        if format == "xlsx" and sys.stdout.isatty():
+            raise InputError("a workbook cannot be shown on a terminal; give --out FILE.xlsx")
+        paper = make(format or formats[0])
+        click.echo(paper.encode(errors="replace") if isinstance(paper, str) else paper, nl=False)
         return
     # This also keeps a slip from writing over the config or the database.
-    if not (named := _FORMAT_OF.get(out.suffix.lower())) or format not in (None, named):
-        raise InputError(f"{out}: the name should end in {f'.{format}' if format else '.html or .csv'}")
-    write_file(out, "\ufeff" * (named == "csv") + make(named))  # the mark tells Excel that it is UTF-8
+    suffix = ".html" if out.suffix.lower() == ".htm" else out.suffix.lower()
+    allowed = [format] if format else formats
+    if not (named := next((it for it in allowed if suffix == f".{it}"), None)):
+        raise InputError(f"{out}: the name should end in {' or '.join(f'.{it}' for it in allowed)}")
+    paper = make(named)
+    is_csv = named == "csv" and isinstance(paper, str)
+    write_file(out, f"\ufeff{paper!s}" if is_csv else paper)  # the mark tells Excel that it is UTF-8
     click.echo(f"Wrote {out}.")

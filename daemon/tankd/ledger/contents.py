@@ -197,7 +197,7 @@ def _move(account: _Account, share: Share, whole: Booked) -> None:
     share.before = share.after = share.moved = held or share.opening.cargo or share.closing.cargo
     share.assumed, emptied = was.assumed, was.emptied
     if whole.comes_in(share):
-        source = share.planned or _source(share, whole)
+        source = _source(share, whole) or share.planned
         if not source and not held:  # the config's cargo may have been edited in mid-loading
             share.before = share.after = share.moved = share.closing.cargo or share.before
         incoming = _as_tested(source or share.moved, whole.shore, was.emptied or was.assumed)
@@ -227,7 +227,7 @@ def _source(share: Share, whole: Booked) -> Cargo | None:
     if whole.is_loading or not givers:
         return None
     cargo = max(givers, key=lambda it: (it.opening.oil_m3 or 0.0) - (it.closing.oil_m3 or 0.0)).moved
-    return cargo and transferred(cargo, share.before, share.opening, share.closing)
+    return cargo and transferred(cargo, share.planned or share.before, share.opening, share.closing)
 
 
 def _as_tested(cargo: Cargo | None, shore: Shore, is_unnamed: bool) -> Cargo | None:

@@ -4,6 +4,7 @@ import json
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from tankd.ledger.figures import Figures, Operation
@@ -184,7 +185,7 @@ class Entry:
 
     @property
     def act(self) -> Act:
-        return restored(ACTS[self.action], json.loads(self.body))
+        return _act(self.action, self.packed_body)
 
     @property
     def stated_reason(self) -> Message | str | None:
@@ -194,3 +195,9 @@ class Entry:
 
 def packed(body: str) -> bytes:
     return zlib.compress(body.encode())
+
+
+@lru_cache(maxsize=4)
+def _act(action: str, packed_body: bytes) -> Act:
+    """Closing a loading reads its start and its finish several times over."""
+    return restored(ACTS[action], json.loads(zlib.decompress(packed_body)))

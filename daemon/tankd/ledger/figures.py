@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from functools import lru_cache
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -132,7 +133,7 @@ class Figures(Shore):
     def oil(self) -> Cargo | None:
         if self.density_kg_m3 is None or self.density_at_c is None:
             return None
-        return Cargo(self.cargo or "", "r50.2.076", self.group or "crude", self.density_kg_m3, self.density_at_c)
+        return _oil(self.cargo or "", self.group or "crude", self.density_kg_m3, self.density_at_c)
 
     def measurement(self) -> Measurement | None:
         """None while an input is missing. β is taken at the ship's temperature and γ at the meter's."""
@@ -233,3 +234,9 @@ class Figures(Shore):
             gamma = r50.gamma_per_mpa(oil.density(15), temperature_c) if oil else 0.0
         swell = self.beta_per_c * (temperature_c - 15)
         return volume_m3 * math.exp(-swell * (1 + 0.8 * swell)) / (1 - gamma * pressure_mpa)
+
+
+@lru_cache(maxsize=64)
+def _oil(name: str, group: OilGroup, density_kg_m3: float, density_at_c: float) -> Cargo:
+    """Each cargo keeps its density at 15 °C, which takes several rounds to find."""
+    return Cargo(name, "r50.2.076", group, density_kg_m3, density_at_c)

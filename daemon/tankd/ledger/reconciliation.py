@@ -14,7 +14,8 @@ from tankd.metrology.oil import BASES_C
 from tankd.metrology.tables import NoFigureError
 from tankd.words import Message
 
-LEAST_SHRINKAGE_M3 = 0.05
+LEAST_SHRINKAGE = 0.0002
+"""Of the parcel."""
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,8 @@ def transit(loading: Loading, history: History, assessment: Assessment) -> Trans
 
 def parcel_notes(loading: Loading) -> list[Message]:
     shrinkage_m3 = sum(share.shrinkage_m3 for share in loading.shares)
-    return [Message("blend-shrinks", m3=shrinkage_m3)] if shrinkage_m3 >= LEAST_SHRINKAGE_M3 else []
+    least_m3 = LEAST_SHRINKAGE * sum(abs(share.gross_m3 or 0.0) for share in loading.shares)
+    return [Message("blend-shrinks", m3=shrinkage_m3)] if shrinkage_m3 > least_m3 else []
 
 
 def transfer_figures(transfer: BookedTransfer) -> TransferFigures:

@@ -121,7 +121,7 @@ class Detector:
             elif leg.is_flowing and track.settled:
                 leg.last = track.settled
         elif leg.follow(self._now_s, track) and (net := tank_change(track.tank, leg.opening, track.known)):
-            leg.rises = leg.rises or (net.m3 > 0 and movement.is_adopted)
+            leg.rises = net.m3 > 0 if net.passes(0.0) else leg.rises
             if rises and leg.rises and (plan := self._grades.plan_for(name, leg)):
                 leg.incoming = plan.cargo
 
@@ -192,8 +192,10 @@ class Detector:
             theirs = other.net(self.tracks)
             is_mirrored = abs(net.m3 + theirs.m3) <= MIRRORED * abs(net.m3) + net.slack_m3 + theirs.slack_m3
             if net.m3 * theirs.m3 >= 0:
-                continue
-            if grades.takes_any(movement) and (is_mirrored or (is_slops and -theirs.m3 > net.m3)):
+                if movement.grade is not None or len(self.movements) > 2:
+                    continue
+                guest, host = movement, other  # tanks with no cargo named go along with the only grade that moves
+            elif grades.takes_any(movement) and (is_mirrored or (is_slops and -theirs.m3 > net.m3)):
                 guest, host = movement, other
             elif grades.takes_any(other) and is_mirrored and not other.operation:
                 guest, host = other, movement

@@ -85,8 +85,8 @@ class Grades:
         if not (leg := movement.legs[tank]).rises:
             return held, self.holding(tank).assumed
         incoming = leg.incoming
-        if not incoming and movement.operation != "loading" and (giver := self._giver(movement.active.items())):
-            incoming = transferred(giver, held, end_of(leg.opening, now), end_of(now, leg.opening))
+        if movement.operation != "loading" and (giver := self._giver(movement.active.items())):
+            incoming = transferred(giver, incoming or held, end_of(leg.opening, now), end_of(now, leg.opening))
         if not incoming:
             return held, self.is_unnamed(tank, leg)
         return self._blend(tank, leg, incoming, now if now.volume_m3 is not None else leg.last), False

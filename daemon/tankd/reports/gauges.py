@@ -51,16 +51,20 @@ def table_steps(vessel: Vessel, ship: ShipGauge) -> dict[str, list[Message]]:
     return found
 
 
+def remarks_of(tank: TankGauge, language: str) -> list[str]:
+    remarks = list(dict.fromkeys(filter(None, [tank.doubt, *tank.result.reasons])))
+    if tank.dips_mm:
+        remarks.insert(0, Message("dipped-by-tape", dips=tank.dips_mm))
+    return [remark.worded(language) for remark in remarks]
+
+
 def _row(tank: TankGauge, language: str) -> dict[str, Any]:
     result, vcf = tank.result, None
     if tank.cargo and result.standard_volume_m3 is not None and result.temperature_c is not None:
         vcf = tank.cargo.correction(result.temperature_c, result.base_temperature_c).vcf
-    remarks = list(dict.fromkeys(filter(None, [tank.doubt, *result.reasons])))
-    if tank.dips_mm:
-        remarks.insert(0, Message("dipped-by-tape", dips=tank.dips_mm))
     return fields_of(result) | {
         "time": tank.time,
         "vcf": vcf,
         "density_kg_m3": tank.cargo and tank.cargo.density(result.base_temperature_c),
-        "remarks": [remark.worded(language) for remark in remarks],
+        "remarks": remarks_of(tank, language),
     }

@@ -60,7 +60,7 @@ def journal(assessment: Assessment, ship: str | None, language: str, format: For
     ports = {row.figures.port for row in rows}
     sisters = {row.number for row in rows if (not is_own(row.figures, assessment.rules) if ship else len(named) > 1)}
     heading = {"ship": ship or ", ".join(named), "port": ports.pop() if len(ports) == 1 else None}
-    return _page("journal", language, assessment=assessment, rows=rows, told=told, sisters=sisters, **heading)
+    return page("journal", language, assessment=assessment, rows=rows, told=told, sisters=sisters, **heading)
 
 
 def sheet(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> str:
@@ -75,7 +75,7 @@ def sheet(vessel: Vessel, history: History, number: int | None, language: str, f
         lines = _sheet_lines(loading, gauges, assessment, measured, language)
         return csv_text(("part", "subject", "quantity", "value"), (line for line in lines if line[-1] is not None))
     taking_part = loading.tanks_taking_part() if loading.closing else {}
-    return _page(
+    return page(
         "sheet",
         language,
         ship=vessel.name if is_own(row.figures, assessment.rules) else row.figures.vessel,
@@ -119,7 +119,7 @@ def ullage(
     if format == "csv":
         lines = [*rows, {"tank": label("total", language), "time": gauge.time, **total}]
         return csv_text(_GAUGE_COLUMNS, ([_short(line.get(name)) for name in _GAUGE_COLUMNS] for line in lines))
-    return _page("ullage", language, ship=vessel.name, gauge=gauge, rows=rows, total=total, loading=loading, at=at)
+    return page("ullage", language, ship=vessel.name, gauge=gauge, rows=rows, total=total, loading=loading, at=at)
 
 
 def _sheet_lines(
@@ -164,7 +164,7 @@ def _with_amended(entries: list[Entry]) -> list[tuple[Entry, Act, dict[str, Any]
     return found
 
 
-def _page(name: str, language: str, **values: object) -> str:
+def page(name: str, language: str, **values: object) -> str:
     return render(f"loadings/{name}.html", language, when=partial(_when, language), **values)
 
 

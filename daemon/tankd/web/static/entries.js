@@ -1,21 +1,31 @@
 // The journal's forms.
 
 import { h } from "./dom.js";
-import { choiceField, numberField, openForm, reasonField, textField } from "./form.js";
-import { ask, store } from "./store.js";
+import { choiceField, flagField, numberField, openForm, reasonField, textField } from "./form.js";
+import { store } from "./store.js";
 import { amount, day, fill, gaugeName, operationName, t, unit } from "./words.js";
 
 const SIGNED = { isSigned: true };
 
 const titled = (row, what) => `${operationName(row.operation)} ${row.loading}: ${what}`;
 const to = (row, action) => (values) => [[`api/loadings/${row.loading}/${action}`, values]];
-const groups = () => [
+export const groups = () => [
   ["crude", t("Crude oil")],
   ["products", t("Products")],
   ["lubricants", t("Lubricants")],
 ];
 
+/** The quantities that a bill of lading may give. */
+export const BILLS = ["shore_t", "shore_in_air_t", "shore_standard_m3", "shore_bbl"];
+const SIXTY_F_C = 140 / 9;
+
 export const shoreNames = () => ({
+  shore_t: `${t("Mass in vacuum")}, ${unit("t")}`,
+  shore_in_air_t: `${t("Mass in air")}, ${unit("t")}`,
+  shore_standard_m3: `${t("Standard volume")}, ${unit("m³")}`,
+  shore_base_c: `${t("Its base")}, °C`,
+  shore_bbl: t("Barrels at 60 °F"),
+  sediment_pct: `${t("Sediment and water")}, %`,
   shore_m3: `${t("Volume at the meter")}, ${unit("m³")}`,
   shore_temperature_c: `${t("Temperature at the meter")}, °C`,
   shore_pressure_mpa: `${t("Gauge pressure")}, ${unit("MPa")}`,
@@ -28,17 +38,27 @@ export const shoreNames = () => ({
 
 export function shoreForm(row) {
   const names = shoreNames();
-  const hasFigures = row.shore_m3 != null;
-  const meter = (name, props) =>
-    numberField(name, names[name], row[name], { required: !hasFigures && row.state === "finished", ...props });
+  const given = (name, props) => numberField(name, names[name], row[name], props);
+  const bases = [
+    [15, "15 °C"],
+    [20, "20 °C"],
+    [SIXTY_F_C, "60 °F"],
+  ];
+  const base = row.shore_base_c ?? store.vessel.base_temperature_c;
+  const heading = (text) => h("h3.wide", text);
   openForm({
     title: titled(row, t("the shore's figures")),
-    note: t("Left blank, the density and the cargo stay as they are."),
+    note: t("Any one quantity is enough. What is left blank stays as it is."),
     fields: [
-      meter("shore_m3"),
-      meter("shore_temperature_c", SIGNED),
-      meter("shore_pressure_mpa"),
-      textField("port", names.port, row.port),
+      heading(t("By the bill of lading")),
+      ["shore_t", "shore_in_air_t", "shore_bbl", "shore_standard_m3"].map((name) => given(name)),
+      choiceField("shore_base_c", t("Its base"), bases, base),
+      given("sediment_pct"),
+      heading(t("At the shore's meter, for K")),
+      given("shore_m3"),
+      given("shore_temperature_c", SIGNED),
+      given("shore_pressure_mpa"),
+      heading(t("Cargo")),
       numberField("density_kg_m3", names.density_kg_m3, null, {
         placeholder:
           row.density_kg_m3 && `${amount(row.density_kg_m3, 1, "kg/m³")}, ${amount(row.density_at_c, 0, "C")}`,
@@ -46,15 +66,17 @@ export function shoreForm(row) {
       numberField("density_at_c", names.density_at_c, null, SIGNED),
       textField("cargo", names.cargo, null, { placeholder: row.cargo }),
       choiceField("group", names.group, [["", t("As it is")], ...groups()]),
+      textField("port", names.port, row.port),
       reasonField(t("Reason, if this amends a figure")),
     ],
     action: t("Enter"),
-    requests: to(row, "shore"),
+    requests: ({ shore_base_c: chosen, ...values }) =>
+      to(row, "shore")({ ...values, shore_base_c: values.shore_standard_m3 == null ? null : Number(chosen) }),
   });
 }
 
 export function dipForm(row, at, tank) {
-  const names = Object.keys(row[at].tanks).map((name) => [name, name]);
+  const names = store.vessel.tanks.filter(({ role }) => !["ballast", "service"].includes(role)).map((it) => [it.name, it.name]);
   const reading = (count) => numberField(`dip${count}`, `${t("Reading")} ${count}, ${unit("mm")}`);
   const shows = store.vessel.tanks.find((it) => it.name === tank)?.shows;
   openForm({
@@ -81,6 +103,7 @@ export function dipForm(row, at, tank) {
       numberField("water_mm", `${t("Sounding of free water")}, ${unit("mm")}`),
       numberField("trim_m", t("Trim, m (+ by the stern)"), null, SIGNED),
       numberField("heel_deg", t("Heel, ° (+ to starboard)"), null, SIGNED),
+      flagField("dry", t("The tank is dry")),
       reasonField(t("Reason, if this replaces a sound gauge")),
     ],
     action: t("Enter"),
@@ -149,42 +172,3 @@ export const mergeForm = (row, earlier) =>
     action: t("Merge"),
     requests: (values) => to(row, "merge")({ ...values, other: earlier.loading }),
   });
-
-export async function cargoForm() {
-  const { known = [], tanks = {} } = (await ask("api/cargo")).data ?? {};
-  const told = (cargo) => `${amount(cargo.density_kg_m3, 1, "kg/m³")}, ${amount(cargo.density_at_c, 1, "C")}`;
-  const holders = (cargo) =>
-    Object.keys(tanks)
-      .filter((name) => tanks[name]?.name === cargo.name)
-      .join(", ");
-  const names = shoreNames();
-  const box = ({ name }) =>
-    h("label.tick", h("input", { type: "checkbox", name: "tanks", value: name, checked: true }), name);
-  openForm({
-    title: t("The cargo in the tanks"),
-    note: [
-      known.map((cargo) => [h("b", cargo.name), ` (${told(cargo)}) ${holders(cargo)}`, h("br")]),
-      t("A new cargo needs its kind and density."),
-    ],
-    fields: [
-      textField("name", names.cargo, null, { required: true, list: "cargoes" }),
-      h(
-        "datalist",
-        { id: "cargoes" },
-        known.map((cargo) => h("option", { value: cargo.name }, told(cargo))),
-      ),
-      choiceField("group", names.group, [["", t("As it is")], ...groups()]),
-      numberField("density_kg_m3", names.density_kg_m3),
-      numberField("density_at_c", names.density_at_c, null, SIGNED),
-      choiceField("method", t("Method"), [
-        ["", t("As it is, or R 50.2.076")],
-        ["r50.2.076", t("R 50.2.076")],
-        ["api-11.1", "API MPMS 11.1"],
-      ]),
-      h("div.wide.ticks", store.vessel.tanks.map(box)),
-      reasonField(),
-    ],
-    action: t("Set the cargo"),
-    requests: (values) => [["api/cargo", values]],
-  });
-}

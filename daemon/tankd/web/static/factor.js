@@ -7,9 +7,9 @@ import { amount, day, formName, number, operationName, t } from "./words.js";
 
 const MOST_CHARTED = 60;
 
-export const factorPanels = (journal) => h("div.factor", summary(journal), factorChart(journal), budget(journal));
+export const factorPanels = (journal) => h("div.factor", summary(journal), factorChart(charted(journal)), budget(journal));
 
-function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef }) {
+function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef, k_standard: kStandard, standard }) {
   const other = Object.values(forms).find((it) => it.form !== form);
   const experience = (operation) =>
     (vef[operation].vef || operation === "loading") && [
@@ -26,15 +26,23 @@ function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef 
     facts([
       [t("Loadings that count"), n],
       other.k != null && [`K, ${formName(other.form)}`, number(other.k, 4)],
+      kStandard != null && [`k_standard, ${t("for mass")} (n = ${standard.n})`, number(kStandard, 4)],
       experience("loading"),
       experience("discharge"),
     ]),
-    notes.map((note) => h("p.quiet", note)),
+    [...notes, ...standard.notes].map((note) => h("p.quiet", note)),
   );
 }
 
-function factorChart({ k, error_pct: error, loadings }) {
-  const title = t("Kᵢ of each loading");
+/** A ship that has only bills of lading has no Kᵢ, so her k_standard is drawn in its place. */
+function charted(journal) {
+  const { loadings, k_standard: k } = journal;
+  if (k == null || loadings.some((row) => row.k != null)) return { ...journal, name: "K", title: t("Kᵢ of each loading") };
+  const standard = (row) => ({ ...row, k: row.k_standard, counts: row.counts_standard, excluded: row.excluded_standard });
+  return { k, loadings: loadings.map(standard), name: "k_standard", title: "k_standard" };
+}
+
+function factorChart({ k, error_pct: error, loadings, name, title }) {
   const rows = loadings
     .filter((row) => row.k != null && row.operation === "loading" && row.state !== "void")
     .slice(-MOST_CHARTED);
@@ -82,8 +90,8 @@ function factorChart({ k, error_pct: error, loadings }) {
       h("span", `● ${t("counts")}`),
       h("span", `○ ${t("does not count")}`),
       h("span", `✕ ${t("outlier")}`),
-      h("span", h("i.key.solid"), "K"),
-      h("span", h("i.key.dashed"), t("its error bounds")),
+      h("span", h("i.key.solid"), name),
+      error != null && h("span", h("i.key.dashed"), t("its error bounds")),
     ),
   );
 }

@@ -21,6 +21,9 @@ export function choiceField(name, label, options, chosen, props) {
   return field(label, h("select", { name, ...props }, options.map(option)));
 }
 
+export const flagField = (name, label) =>
+  h("label.tick", h("input", { type: "checkbox", name, "data-flag": true }), label);
+
 export const reasonField = (label, required = false) =>
   h("div.wide", textField("reason", label ?? t("Reason"), null, { required, maxlength: 1000 }));
 
@@ -116,7 +119,8 @@ function read(form) {
     const text = control.type === "password" ? control.value : control.value.trim();
     control.removeAttribute("aria-invalid");
     try {
-      if (control.type === "checkbox")
+      if ("flag" in control.dataset) values[control.name] = control.checked;
+      else if (control.type === "checkbox")
         values[control.name] = [...(values[control.name] ?? []), ...(control.checked ? [text] : [])];
       else if (text) values[control.name] = "number" in control.dataset ? readNumber(text) : text;
     } catch (error) {

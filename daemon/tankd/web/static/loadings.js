@@ -1,19 +1,19 @@
 // The journal, and one loading in it.
 
+import { cargoForm, planForm, plansPanel, transfersPanel } from "./cargoes.js";
 import { h } from "./dom.js";
 import * as forms from "./entries.js";
 import { factorPanels } from "./factor.js";
-import { button, documentLinks, facts, panel, table, waiting } from "./parts.js";
+import { hasShoreFigure, outcome, verdict } from "./outcome.js";
+import { button, documentLinks, panel, table, waiting } from "./parts.js";
 import { fetched, redraw, store } from "./store.js";
-import { amount, day, fill, formName, gaugeName, moment, number, operationName, plain, t, unit } from "./words.js";
+import { day, fill, gaugeName, moment, number, operationName, plain, t, unit } from "./words.js";
 
 const KEEP_S = 60;
 const PAGE_ROWS = 50;
 let shownRows = PAGE_ROWS;
 
 const stands = (row) => !["void", "merged"].includes(row.state);
-const verdict = (row) =>
-  row.counts ? `✓\u00a0${t("counts")}` : `${row.outlier ? "✕" : "○"}\u00a0${row.excluded}`;
 const shoreButton = (row, props) => button(t("Shore figures"), () => forms.shoreForm(row), props);
 
 export function loadingsView(chosen) {
@@ -25,15 +25,17 @@ export function loadingsView(chosen) {
 }
 
 function journalView(journal) {
-  const underWay = journal.loadings.find((row) => row.state === "open");
+  const underWay = journal.loadings.filter((row) => row.state === "open");
   const headings = [
     t("No."),
     t("Date"),
     t("Port"),
     t("Cargo"),
+    `>${t("Ship")}, ${unit("t")}`,
     `>${t("Ship")} Vc, ${unit("m³")}`,
     `>${t("Shore")}, ${unit("m³")}`,
     ">Kᵢ",
+    ">k_standard",
     t("Towards K"),
   ];
   const isOwn = ({ vessel }) => !vessel || [store.vessel.id, store.vessel.name].includes(vessel);
@@ -45,13 +47,15 @@ function journalView(journal) {
       h("span.whole", day(row.date)),
       row.port,
       [row.cargo, !isOwn(row) && h("span.quiet", ` · ${row.vessel}`)],
+      [row.mass_assumed && h("span.cause", { title: t("assumed") }, "△\u00a0"), number(row.ship_mass_t, 3)],
       number(row.reduced_ship_m3, 3),
       number(row.shore_m3, 3),
       h("b", number(row.k, 4)),
+      number(row.k_standard, 4),
       h(
         "div.tools",
         h("span", verdict(row)),
-        row.state === "finished" && row.shore_m3 == null && shoreButton(row, { class: "main" }),
+        row.state === "finished" && !hasShoreFigure(row) && shoreButton(row, { class: "main" }),
       ),
     ],
   });
@@ -62,16 +66,15 @@ function journalView(journal) {
   return h(
     "main",
     factorPanels(journal),
+    plansPanel(fetched("api/cargo", KEEP_S).data?.plans),
     h(
       "section.panel.journal",
       h(
         "div.tools",
-        underWay
-          ? button(fill(t("Finish no. {loading}"), underWay), () =>
-              forms.finishForm(underWay),
-            )
-          : button(t("Start by hand"), forms.startForm),
-        button(t("Cargo in the tanks"), forms.cargoForm),
+        button(t("Plan a parcel"), planForm),
+        underWay.map((row) => button(fill(t("Finish no. {loading}"), row), () => forms.finishForm(row))),
+        !underWay.length && button(t("Start by hand"), forms.startForm),
+        button(t("Cargo in the tanks"), () => cargoForm()),
         h("span.spacer"),
         documentLinks(t("Journal"), "journal"),
         documentLinks(t("Ullage report, now"), "ullage"),
@@ -84,13 +87,16 @@ function journalView(journal) {
           ),
       journal.loadings.length > shownRows && button(t("Show earlier"), showMore),
     ),
+    transfersPanel(journal.transfers),
   );
 }
 
 function loadingView(row, all) {
   const isGauged = (other) => ["open", "finished"].includes(other.state);
-  const earlier = isGauged(row) && all.findLast((other) => other.loading < row.loading && isGauged(other));
-  const isLatest = all.findLast(isGauged)?.loading === row.loading;
+  const isRelated = (other) =>
+    isGauged(other) && (other.cargo === row.cargo || other.tanks.some((tank) => row.tanks?.includes(tank)));
+  const earlier = isGauged(row) && all.findLast((other) => other.loading < row.loading && isRelated(other));
+  const isLatest = all.findLast(isRelated)?.loading === row.loading;
   const gauges = ["opening", "closing"].filter((at) => row[at]);
   return h(
     "main",
@@ -111,6 +117,7 @@ function loadingView(row, all) {
         ),
       row.state !== "merged" &&
         button(stands(row) ? t("Void") : t("Restore"), () => forms.voidForm(row)),
+      row.closing && documentLinks(t("Quantity report"), `${row.loading}/quantity`, "", ["csv", "xlsx"]),
       documentLinks(t("Calculation sheet"), `${row.loading}/sheet`),
     ),
     outcome(row),
@@ -119,43 +126,6 @@ function loadingView(row, all) {
       gauges.map((at) => gaugePanel(row, at, isGauged(row), isLatest && at === gauges.at(-1))),
     ),
     entries(row),
-  );
-}
-
-function outcome(row) {
-  const names = forms.shoreNames();
-  const [other, otherForm] = Object.entries(row.forms).find(([form]) => form !== row.form);
-  return h(
-    "div.thirds",
-    panel(
-      "Kᵢ",
-      h("p.value", h("b", { id: "k-i" }, number(row.k, 4))),
-      h("p", { class: !row.counts && "question" }, verdict(row)),
-      facts([
-        [`Vc, ${formName(row.form)}`, amount(row.reduced_ship_m3, 3, "m³")],
-        [`Kᵢ, ${formName(other)}`, number(otherForm.k, 4)],
-        row.shore_m3 == null && [t("Cargo by the ship's K"), amount(row.corrected_m3, 3, "m³")],
-      ]),
-    ),
-    panel(
-      t("Ship"),
-      facts([
-        [t("On board, by the tables"), amount(row.ship_m3, 3, "m³")],
-        [t("Residue"), amount(row.residue_m3, 3, "m³")],
-        [t("Mean temperature"), amount(row.ship_temperature_c, 2, "C")],
-        [t("Filled to"), amount(row.fill_pct, 1, "%")],
-      ]),
-    ),
-    panel(
-      t("Shore"),
-      facts([
-        [names.shore_m3, number(row.shore_m3, 3)],
-        ...["shore_temperature_c", "shore_pressure_mpa", "density_kg_m3", "density_at_c"].map((name) => [
-          names[name],
-          plain(row[name], 3),
-        ]),
-      ]),
-    ),
   );
 }
 
@@ -216,11 +186,12 @@ function entries(row) {
     restore: t("restored"),
     merge: t("merged"),
     import: t("imported"),
+    "top-off": t("late top-off"),
   };
   const detail = ({ shore, at, gauge, loading, later }) => {
     if (shore)
       return Object.entries(shore)
-        .map(([name, value]) => `${names[name]}: ${typeof value === "number" ? plain(value) : value}`)
+        .map(([name, value]) => `${names[name]}: ${typeof value === "string" ? value : plain(value)}`)
         .join(" · ");
     return at ? `${gaugeName(at)}: ${Object.keys(gauge.tanks).join(", ")}` : later && `${loading} + ${later}`;
   };

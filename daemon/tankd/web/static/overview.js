@@ -5,102 +5,16 @@ import { attitude } from "./attitude.js";
 import { h } from "./dom.js";
 import { badge, figure, tankAddress } from "./parts.js";
 import { store } from "./store.js";
-import { amount, baseName, clock, duration, levelName, number, operationName, t } from "./words.js";
+import { gradesRow, payloadOf, totalsRow, untilStop } from "./totals.js";
+import { amount, clock, levelName, t } from "./words.js";
 
 const SOON_S = 600;
 const FLOWING_PCT_H = 2;
 
-const untilStop = ({ time_to_stop_s: left }) => (left === 0 ? t("NOW") : duration(left));
-const payloadOf = (tank) => store.topics[`tanks/${tank.name}`];
-
 export function overview() {
   const { totals } = store.topics;
-  return h("main.overview", totalsRow(totals), plan(), h("div.below", attitude(totals), alarmList(notes())));
-}
-
-function totalsRow(totals) {
-  const tile = (id, title, value, ...lines) =>
-    h(
-      "section.panel.total",
-      { id, class: !totals.complete && "void" },
-      h("h2", title),
-      h("p.value", value),
-      h("p", lines),
-    );
-  const lacking =
-    !totals.complete && `✕ ${t("No total: no data from")} ${totals.missing.join(", ")}`;
-  const others = (key, decimals, name) =>
-    totals.partial?.[key] != null &&
-    `${t("The other tanks")}: ${amount(totals.partial[key], decimals, name)}`;
-  const { operation, k } = totals;
-  const factor = `K\u00a0${number(k, 4)}`;
-  const corrected = [
-    amount(totals.corrected_standard_volume_m3, 1, "m³"),
-    baseName(),
-    "·",
-    amount(totals.corrected_mass_t, 1, "t"),
-  ];
-  const next = store.vessel.tanks
-    .filter((tank) => payloadOf(tank).time_to_stop_s != null)
-    .sort((a, b) => payloadOf(a).time_to_stop_s - payloadOf(b).time_to_stop_s)[0];
-  return h(
-    "div.totals",
-    tile(
-      "on-board",
-      [t("On board"), totals.quality === "degraded" && badge("degraded")],
-      figure(totals.observed_volume_m3, 1, "m³"),
-      lacking || `±${amount(totals.uncertainty_m3, 1, "m³")} · ${amount(totals.fill_pct, 1, "%")}`,
-    ),
-    tile(
-      "standard",
-      `${t("Volume")} ${baseName()}`,
-      figure(totals.standard_volume_m3, 1, "m³"),
-      others("standard_volume_m3", 1, "m³") ||
-        `${amount(totals.mass_t, 1, "t")} · ${amount(totals.mass_in_air_t, 1, "t")} ${t("in air")}`,
-    ),
-    tile(
-      "corrected",
-      k == null ? t("Corrected by K") : `${t("Corrected,")} ${factor}`,
-      figure(totals.corrected_volume_m3, 1, "m³"),
-      k == null ? t("No loading counts towards K yet") : corrected.join(" "),
-      k != null && totals.k_provisional && h("b", ` △\u00a0${t("provisional")}`),
-    ),
-    tile(
-      "rate",
-      t("Rate"),
-      figure(totals.rate_m3_h, 0, "m³/h", true),
-      next && [t("Next stop: "), h("b", `${next.name}, ${untilStop(payloadOf(next))}`)],
-    ),
-    operation
-      ? tile(
-          "operation",
-          h(
-            "a",
-            { href: `#/loadings/${operation.loading ?? ""}` },
-            `${operationName(operation.operation)} ${operation.loading ?? ""}`,
-          ),
-          figure(operation.moved_m3, 1, "m³", true),
-          `${t("since")} ${clock(operation.since)} UTC`,
-        )
-      : lastLoading(),
-  );
-}
-
-function lastLoading() {
-  const last = store.topics.factor?.last_loading;
-  const outcome =
-    last && (last.shore_m3 == null ? t("no shore figures") : `Kᵢ = ${number(last.k, 4)}`);
-  return h(
-    "section.panel.total",
-    { id: "operation" },
-    h("h2", t("Operation")),
-    h("p.value", h("small", t("None under way"))),
-    h(
-      "p",
-      last &&
-        h("a", { href: `#/loadings/${last.loading}` }, `${operationName(last.operation)} ${last.loading}: ${outcome}`),
-    ),
-  );
+  const below = h("div.below", attitude(totals), alarmList(notes()));
+  return h("main.overview", totalsRow(totals), gradesRow(totals), plan(), below);
 }
 
 function plan() {
@@ -135,7 +49,8 @@ export function card(tank, style) {
   const now = payloadOf(tank);
   const [alarm] = activeOn(tank.name);
   const isKnown = now.fill_pct != null;
-  const state = [now.quality, !isKnown && "void", alarm && isUrgent(alarm) && "alarmed"];
+  const roles = { ballast: t("ballast"), service: t("service tank") };
+  const state = [tank.role in roles && "apart", now.quality, !isKnown && "void", alarm && isUrgent(alarm) && "alarmed"];
   return h(
     "a.tank",
     {
@@ -161,7 +76,7 @@ export function card(tank, style) {
           now.quality === "degraded" && h("span.doubt", { title: t("Degraded") }, "△"),
         ),
         h("div.fill", isKnown ? figure(now.fill_pct, 1, "%") : badge(now.quality === "stale" ? "stale" : "bad")),
-        h("div.flag", alarm ? h("span.badge.raised", `! ${alarmName(alarm)}`) : h("span.quiet", now.cargo)),
+        h("div.flag", alarm ? h("span.badge.raised", `! ${alarmName(alarm)}`) : h("span.quiet", roles[tank.role] ?? now.cargo)),
       ),
       isKnown ? readings(tank, now) : absence(tank, now),
     ),

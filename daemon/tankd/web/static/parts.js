@@ -46,12 +46,12 @@ export function table(headings, rows) {
 export const waiting = ({ faults }) =>
   faults ? h("p.fault", { role: "alert" }, `✕ ${faults.join("; ")}`) : h("p.quiet", t("Reading…"));
 
-export function documentLinks(label, path, query = "") {
+export function documentLinks(label, path, query = "", files = ["csv"]) {
   const href = (format) => addressOf(`reports/${path}.${format}${query}`);
   return h(
     "span.pair",
     h("a.button", { href: href("html"), target: "_blank" }, label),
-    h("a.button", { href: href("csv"), download: true }, "CSV"),
+    files.map((format) => h("a.button", { href: href(format), download: true }, format.toUpperCase())),
   );
 }
 

@@ -122,7 +122,7 @@ function connect() {
 function take({ time, topics: changed }, topics) {
   const journalMark = () => {
     const { factor, totals } = store.topics;
-    return JSON.stringify([factor?.forms, factor?.last_loading, totals?.operation?.loading]);
+    return JSON.stringify([factor?.forms, factor?.last_loading, totals?.operations.map((it) => it.loading)]);
   };
   const before = journalMark();
   Object.assign(store, { time, topics: Object.assign(topics, changed), isLost: false });

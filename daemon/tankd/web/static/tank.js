@@ -38,7 +38,7 @@ function figures(tank, now) {
         [t("Uncertainty"), now.uncertainty_m3 != null && "±", amount(now.uncertainty_m3, 1, "m³")],
         now.water_volume_m3 != null && [t("Free water"), amount(now.water_volume_m3, 3, "m³")],
         [`${t("Volume")} ${baseName()}`, amount(now.standard_volume_m3, 3, "m³")],
-        [t("Mass in vacuum"), amount(now.mass_t, 3, "t")],
+        [t("Mass in vacuum"), amount(now.mass_t, 3, "t"), now.mass_assumed && ` △\u00a0${t("assumed")}`],
         [t("Mass in air"), amount(now.mass_in_air_t, 3, "t")],
         [t("Capacity"), amount(tank.capacity_m3, 1, "m³")],
         [t("Stop level"), `${plain(tank.stop_pct)} %`],

@@ -1,0 +1,118 @@
+// The overview's top: the ship's totals, the operations under way, and each grade apart.
+
+import { cargoForm } from "./cargoes.js";
+import { h } from "./dom.js";
+import { badge, button, figure } from "./parts.js";
+import { store } from "./store.js";
+import { amount, baseName, clock, duration, number, operationName, t } from "./words.js";
+
+export const untilStop = ({ time_to_stop_s: left }) => (left === 0 ? t("NOW") : duration(left));
+export const payloadOf = (tank) => store.topics[`tanks/${tank.name}`];
+
+const tile = (id, isVoid, title, value, ...lines) =>
+  h("section.panel.total", { id, class: isVoid && "void" }, h("h2", title), h("p.value", value), h("p", lines));
+
+export function totalsRow(totals) {
+  const isVoid = !totals.complete;
+  const next = store.vessel.tanks
+    .filter((tank) => payloadOf(tank).time_to_stop_s != null)
+    .sort((a, b) => payloadOf(a).time_to_stop_s - payloadOf(b).time_to_stop_s)[0];
+  return h(
+    "div.totals",
+    tile(
+      "on-board",
+      isVoid,
+      [t("On board"), totals.quality === "degraded" && badge("degraded")],
+      figure(totals.observed_volume_m3, 1, "m³"),
+      isVoid
+        ? `✕ ${t("No total: no data from")} ${totals.missing.join(", ")}`
+        : `±${amount(totals.uncertainty_m3, 1, "m³")} · ${amount(totals.fill_pct, 1, "%")}`,
+    ),
+    standard(totals),
+    corrected(totals),
+    tile(
+      "rate",
+      isVoid,
+      t("Rate"),
+      figure(totals.rate_m3_h, 0, "m³/h", true),
+      next && [t("Next stop: "), h("b", `${next.name}, ${untilStop(payloadOf(next))}`)],
+    ),
+    totals.operation ? underWay(totals.operations) : lastLoading(),
+  );
+}
+
+function standard(totals) {
+  const { partial } = totals;
+  const lacks = partial?.lacks.standard_volume_m3 ?? [];
+  const masses = `${amount(totals.mass_t, 1, "t")} · ${amount(totals.mass_in_air_t, 1, "t")} ${t("in air")}`;
+  return tile(
+    "standard",
+    lacks.length > 0,
+    `${t("Volume")} ${baseName()}`,
+    figure(totals.standard_volume_m3, 1, "m³"),
+    partial?.standard_volume_m3 != null && lacks.length
+      ? `${t("Without")} ${lacks.join(", ")}: ${amount(partial.standard_volume_m3, 1, "m³")}`
+      : [masses, totals.mass_assumed && h("b", ` △\u00a0${t("assumed")}`)],
+  );
+}
+
+function corrected(totals) {
+  const { k, k_standard: kStandard } = totals;
+  const isPart = totals.reason_codes.includes("corrected-part-cargo");
+  const isProvisional = k == null ? store.topics.factor?.standard.provisional : totals.k_provisional;
+  const caveat = isPart ? t("part cargo") : isProvisional && t("provisional");
+  const marked = caveat && h("b", ` △\u00a0${caveat}`);
+  const mass = amount(totals.corrected_mass_t, 1, "t");
+  if (k == null && kStandard != null) {
+    const title = `${t("Corrected,")} k_standard\u00a0${number(kStandard, 4)}`;
+    const volume = figure(totals.corrected_standard_volume_m3, 1, "m³");
+    return tile("corrected", !totals.complete, title, volume, `${baseName()} · ${mass}`, marked);
+  }
+  return tile(
+    "corrected",
+    !totals.complete,
+    k == null ? t("Corrected by K") : `${t("Corrected,")} K\u00a0${number(k, 4)}`,
+    figure(totals.corrected_volume_m3, 1, "m³"),
+    k == null ? t("No loading counts towards K yet") : [kStandard != null && `${mass} (k_standard)`, marked],
+  );
+}
+
+function underWay([first, ...others]) {
+  const link = (it) =>
+    h("a", { href: `#/loadings/${it.loading ?? ""}` }, `${operationName(it.operation)} ${it.loading ?? ""}`);
+  const other = (it) => [h("br"), link(it), `, ${it.cargo ?? ""} ${amount(it.moved_m3, 1, "m³", true)}`];
+  const mass = first.moved_t != null && `${amount(first.moved_t, 1, "t", true)} · `;
+  const since = [first.cargo && `${first.cargo} · `, mass, `${t("since")} ${clock(first.since)} UTC`];
+  return tile("operation", first.moved_m3 == null, link(first), figure(first.moved_m3, 1, "m³", true), since, others.map(other));
+}
+
+function lastLoading() {
+  const last = store.topics.factor?.last_loading;
+  const told = ({ k, k_standard: kStandard, shore_m3: shore }) => {
+    if (k == null && kStandard != null) return `k_standard = ${number(kStandard, 4)}`;
+    return shore == null ? t("no shore figures") : `Kᵢ = ${number(k, 4)}`;
+  };
+  const link = (it) =>
+    h("a", { href: `#/loadings/${it.loading}` }, `${operationName(it.operation)} ${it.loading}: ${told(it)}`);
+  return tile("operation", false, t("Operation"), h("small", t("None under way")), last && link(last));
+}
+
+/** Nothing for a ship with one grade and nothing to ask. */
+export function gradesRow({ cargoes, prompts }) {
+  const grades = Object.entries(cargoes);
+  const assumed = store.vessel.tanks.filter((tank) => payloadOf(tank).mass_assumed).map(({ name }) => name);
+  const grade = ([name, it]) =>
+    h(
+      "span",
+      { "data-grade": name, title: it.tanks.join(", ") },
+      h("b", name),
+      ` ${amount(it.standard_volume_m3, 1, "m³")} ${baseName()} · `,
+      h("b", amount(it.mass_t, 1, "t")),
+      it.mass_assumed && ` △\u00a0${t("assumed")}`,
+    );
+  const prompt = (text) => h("p.question.tools", h("span", text), button(t("Name the cargo"), () => cargoForm(assumed)));
+  return (
+    (grades.length > 1 || prompts.length > 0) &&
+    h("div.grades", { id: "grades" }, grades.length > 1 && grades.map(grade), prompts.map(prompt))
+  );
+}
