@@ -149,3 +149,10 @@ def test_expired_tables_give_no_factor_and_a_part_cargo_is_flagged(tmp_path):
     amend(config, {"tanks": {"A": {"verification": {"valid_until": "2021-03-01"}}}})
     found = tankd_json("factor", config)
     assert (found["k"], found["k_standard"]) == (None, None) and "2021-03-01" in found["loadings"][0]["excluded"]
+
+
+def test_a_row_with_no_shore_figure_gets_its_cargo_by_formula_1(tmp_path):
+    rows = [row | {"shore_m3": 1798.2} for row in series(4)]
+    found = factor(tmp_path, [*rows[:3], rows[3] | {"shore_m3": None, "ship_m3": 1920}])
+    assert (found["n"], found["loadings"][3]["corrected_m3"]) == (3, approx(0.999 * 1900))
+    assert "1898.100" in tankd("report", "journal", "--loadings", tmp_path / "loadings.csv").stdout

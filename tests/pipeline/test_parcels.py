@@ -5,6 +5,8 @@ import math
 import pytest
 from pytest import approx
 
+from tankd.ledger.entries import Draft
+from tankd.ledger.manual import SetManual
 from tankd.ledger.reconciliation import transfer_figures
 from tests.support.cargoes import STEP_S, graded, parcels, pump, rest, swell
 from tests.support.mate import enter, finish_by_hand, start_by_hand
@@ -120,18 +122,49 @@ def test_trimming_books_nothing_with_or_without_a_correction_for_it(tmp_path, sh
     assert (parcels(rest(rig, 1400)), transfers(rig)) == ([], [])
 
 
-def test_an_empty_tank_under_trim_has_no_residue_once_the_mate_says_it_is_dry(tmp_path):
+def empty_under_trim(folder):
+    """The gauge stands forward and reads zero. Up to 7.35 m³ could lie aft of it."""
     box = {"kind": "box", "length_mm": 20000, "width_mm": 5000, "height_mm": 10000, "gauge_from_aft_mm": 14000}
     sections = {"attitude": {"pitch": "hull.pitch", "roll": "hull.roll"}, "tanks": {"A": {"shape": box}}}
-    rig = graded(tmp_path, {"A": "diesel"}, sections, {"loadings": {"least_pct": 0.2}}, a=0)
-    rest(rig.run(300, STEP_S, hull_pitch=math.degrees(math.atan(0.015))))
-    assert parcels(rig) == []
-    rig.restart()
+    rig = graded(folder, {"A": "diesel"}, sections, {"loadings": {"least_pct": 0.2}}, a=0)
+    return rest(rig.run(300, STEP_S, hull_pitch=math.degrees(math.atan(0.015))))
+
+
+@pytest.mark.parametrize("told", ["before", "after"])
+def test_an_empty_tank_under_trim_has_no_residue_once_the_mate_says_it_is_dry(tmp_path, told):
+    rig = empty_under_trim(tmp_path)
+    rig.wall_offset_s += 2 * 86400  # so that the gauge on an even keel is too old to serve
+    assert (parcels(rest(rig)), rig.totals["table_volume_m3"]) == ([], approx(7.35, abs=0.01))
+    if told == "before":
+        tankd("manual", "set", rig.config, "A", "--dry")
+        assert (parcels(rest(rest(rig, 20), 1400)), transfers(rig), rig.totals["mass_t"]) == ([], [], 0)
     rest(rig.run(300, STEP_S, hull_pitch=0, a_level=9000))
-    assert rig.loadings[0].figures("").excluded.code == "wedge-unseen"
-    tankd("loading", "dip", rig.config, "--at", "opening", "--tank", "A", "--dry")
+    if told == "after":
+        assert rig.loadings[0].figures("").excluded.code == "wedge-unseen"
+        tankd("loading", "dip", rig.config, "--at", "opening", "--tank", "A", "--dry")
     row = tankd_json("loading", "shore", rig.config, "--shore-m3", 900, "--temperature-c", 15, "--pressure-mpa", 0)
     assert (row["residue_m3"], row["k"], row["k_standard"], row["counts"]) == (0, 1, 1, True)
+
+
+@pytest.mark.parametrize("is_read_at_the_end", [True, False])
+def test_a_tape_in_place_of_a_dead_radar_gives_a_whole_total_and_a_whole_parcel(tmp_path, is_read_at_the_end):
+    def tape(level_mm):
+        rig.desk.enter(lambda _: [Draft(None, SetManual("B", level_mm))], "mate")
+        rig.sync()
+        return rest(rig, 100)
+
+    rig = rest(graded(tmp_path, DIESEL).set(b_level=None), 100)
+    totals = tape(100).totals
+    assert (totals["complete"], totals["quality"], totals["mass_t"]) == (True, "degraded", approx(17))
+    pump(rig, a=5000), tape(5000), pump(rig, a=9100)
+    if is_read_at_the_end:
+        tape(9100)
+    [row] = [it.figures("") for it in rest(rig, 700).loadings]
+    assert row.tanks == ("A", "B")
+    if is_read_at_the_end:
+        assert (row.ship_standard_m3, row.excluded) == (approx(1800), None)
+    else:
+        assert "closing gauge of B" in str(row.excluded)
 
 
 def test_a_tank_is_backloaded_while_its_old_grade_is_still_going_out(tmp_path):
@@ -185,3 +218,14 @@ def test_a_partial_sum_names_the_tanks_that_it_lacks(tmp_path):
     known = [name for name in "ABC" if name not in lacks["mass_t"]]
     assert "A" in known and "B" not in known
     assert totals["partial"]["mass_t"] == approx(sum({"A": 500 * 0.85, "C": 10 * 0.95}[name] for name in known))
+
+
+def test_the_uncertainties_of_standard_volume_and_mass_are_summed(tmp_path):
+    rig = graded(tmp_path, DIESEL, a=5000, b=8000)
+    for name in ("standard_uncertainty_m3", "mass_uncertainty_t"):
+        assert 3 < rig.totals[name] == approx(rig.tank("A")[name] + rig.tank("B")[name])
+
+
+def test_a_tank_with_no_cargo_named_goes_along_with_the_only_grade_that_moves(tmp_path):
+    rig = rest(pump(graded(tmp_path, {"A": "diesel", "B": None}), a=9100, b=4100))
+    assert [(it.tanks, it.figures("").ship_m3) for it in rig.loadings] == [(("A", "B"), approx(1320))]

@@ -43,4 +43,13 @@ async def test_a_plan_a_prompt_and_a_bill_of_lading(tmp_path):
             await page.click("[data-loading='2'] a")
             await expect(page.locator("#outcome")).to_contain_text("−0.448 %")
             await expect(page.locator("main > .question").last).to_contain_text("protest")
+
+            sail(lambda: rest(rig.set(b_level=None), 100))
+            await page.goto(f"{client.url}#/tanks/B")
+            await page.click("button >> text=Manual figures")
+            await fill(page, reading="9050")
+            await expect(page.locator("dialog")).to_be_hidden()
+            sail(lambda: rest(rig, 20))
+            await expect(page.locator(".side")).to_contain_text("905.000 m³")
+            await expect(page.get_by_text("Back to the instruments")).to_be_visible()
         assert "1332.000" in client.get("/reports/2/quantity.html").text

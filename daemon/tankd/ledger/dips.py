@@ -10,7 +10,7 @@ from tankd.ledger.history import History, cargo_tanks
 from tankd.ledger.loading import Loading
 from tankd.ledger.questions import QUESTIONED_TEMPERATURE_C
 from tankd.metrology.dips import accepted_dip_mm
-from tankd.metrology.gauging import Gauging, Observation, gauge
+from tankd.metrology.gauging import Observation, gauge
 from tankd.metrology.tables import Index, NoFigureError
 from tankd.settings.vessel import Vessel
 from tankd.times import day_of, unix_time
@@ -84,7 +84,9 @@ def dip(history: History, vessel: Vessel, number: int | None, at: At, given: Dip
         raise InputError(Message("dip-needs-tank"))
     elif given.trim_m is None and given.heel_deg is None:
         raise InputError(Message("dip-empty"))
-    elif not reason and all(None not in (it.seen.trim_m, it.seen.heel_deg) for it in old.tanks.values()):
+    elif not reason and all(
+        it.doubt != NO_ATTITUDE and None not in (it.seen.trim_m, it.seen.heel_deg) for it in old.tanks.values()
+    ):
         raise InputError(Message("attitude-sound"))
     else:
         tanks = {name: _regauged(vessel, name, was, _with_attitude(was.seen, given)) for name, was in old.tanks.items()}
@@ -120,7 +122,10 @@ def _dipped(vessel: Vessel, name: str, was: TankGauge, given: Dip, time: str) ->
     if given.dry:
         if given.readings_mm or given.water_mm:
             raise InputError(Message("dry-with-readings"))
-        return _dry(replace(was, time=time), lapses)
+        seen = Observation(
+            0.0, "sounding", was.seen.trim_m, was.seen.heel_deg, reasons=(SEEN_DRY, *lapses), is_dry=True
+        )
+        return _regauged(vessel, name, replace(was, time=time, doubt=None, dips_mm=()), seen)
     try:
         level_mm = accepted_dip_mm(given.readings_mm)
     except NoFigureError as error:
@@ -128,43 +133,44 @@ def _dipped(vessel: Vessel, name: str, was: TankGauge, given: Dip, time: str) ->
     seen = replace(
         _with_attitude(was.seen, given), level_mm=level_mm, measures=given.measures, by_tape=True, reasons=lapses
     )
+    seen = replace(seen, is_dry=False, margins=replace(seen.margins, level_mm=0.0, volume_m3=0.0))
     if given.temperature_c is not None:
-        seen = replace(seen, temperature_c=given.temperature_c)
+        seen = replace(seen, temperature_c=given.temperature_c, margins=replace(seen.margins, temperature_c=0.0))
     if given.water_mm is not None:
-        seen = replace(seen, water_mm=given.water_mm, water_measures="sounding")
+        seen = replace(
+            seen, water_mm=given.water_mm, water_measures="sounding", margins=replace(seen.margins, water_mm=0.0)
+        )
     tank = vessel.tanks[name].tank
     needs = [
-        value is None and bool(tank.shape or what in tank.tabulated)
-        for what, value in (("trim", seen.trim_m), ("heel", seen.heel_deg))
+        (value is None or (was.doubt == NO_ATTITUDE and margin > 0)) and bool(tank.shape or what in tank.tabulated)
+        for what, value, margin in (
+            ("trim", seen.trim_m, seen.margins.pitch_deg),
+            ("heel", seen.heel_deg, seen.margins.heel_deg),
+        )
     ]
     fresh = replace(was, time=time, doubt=NO_ATTITUDE if any(needs) else None, dips_mm=given.readings_mm)
     return _regauged(vessel, name, fresh, seen)
 
 
-def _dry(was: TankGauge, lapses: tuple[Message, ...]) -> TankGauge:
-    reasons, none = (SEEN_DRY, *lapses), 0.0 if was.cargo else None
-    seen = Observation(None, "sounding", was.seen.trim_m, was.seen.heel_deg, reasons=reasons)
-    result = Gauging(
-        "degraded", reasons, trim_m=seen.trim_m, heel_deg=seen.heel_deg, table_volume_m3=0.0, observed_volume_m3=0.0,
-        standard_volume_m3=none, base_temperature_c=was.result.base_temperature_c, mass_t=none, mass_in_air_t=none,
-        fill_pct=0.0, uncertainty_m3=0.0, cargo=was.result.cargo,
-    )  # fmt: skip
-    return replace(was, seen=seen, result=result, depth_mm=0.0, doubt=None, dips_mm=())
+def _has_attitude(seen: Observation) -> bool:
+    """Measured or given, and not just kept from before an inclinometer failed."""
+    return None not in (seen.trim_m, seen.heel_deg) and not (seen.margins.pitch_deg or seen.margins.heel_deg)
 
 
 def _with_attitude(seen: Observation, given: Dip) -> Observation:
-    trim_m = seen.trim_m if given.trim_m is None else given.trim_m
-    return replace(seen, trim_m=trim_m, heel_deg=seen.heel_deg if given.heel_deg is None else given.heel_deg)
+    if given.trim_m is not None:
+        seen = replace(seen, trim_m=given.trim_m, margins=replace(seen.margins, pitch_deg=0.0))
+    if given.heel_deg is not None:
+        seen = replace(seen, heel_deg=given.heel_deg, margins=replace(seen.margins, heel_deg=0.0))
+    return seen
 
 
 def _regauged(vessel: Vessel, name: str, was: TankGauge, seen: Observation) -> TankGauge:
-    if seen.level_mm is None and was.volume_m3 == 0:  # a tank that is dry stays so at any trim
-        return was
     tank = vessel.tanks[name].tank
     result = gauge(tank, seen, was.cargo, was.result.base_temperature_c)
     if seen.level_mm is not None and result.table_volume_m3 is None:
         raise InputError(Message("of-tank", tank=name, cause=result.reasons[0]))
-    is_mended = was.doubt == NO_ATTITUDE and None not in (seen.trim_m, seen.heel_deg)
+    is_mended = was.doubt == NO_ATTITUDE and _has_attitude(seen)
     return replace(
         tank_gauge(tank, was.time, seen, result, was.cargo, None if is_mended else was.doubt), dips_mm=was.dips_mm
     )

@@ -118,8 +118,6 @@ class History:
         loading.entries.append(entry)
         was_open = loading.state == "open"
         match act:
-            case SetManual() | ClearManual() | ConfirmReadings():
-                self.manuals = self.manuals.after(act, entry.id, entry.time, entry.who)
             case acts.Start():
                 loading.start(entry, act)
                 self.parcels[loading.parcel] = loading.number

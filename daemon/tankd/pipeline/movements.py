@@ -52,6 +52,8 @@ class Leg:
             return True
         if settled and (track.is_better(settled, self.last) or track.differs(self.last, settled)):
             self.last = settled
+        elif known.seen.by_tape and known.doubt:  # the tank may have gone on filling since the tape was read
+            self.last = self.last.doubted(known.doubt)
         return False
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from tankd.ledger.gauges import UNSETTLED, Change, TankGauge, has_moved, reading_error_m3, tank_change
 from tankd.metrology.tank import Tank
 from tankd.settings.vessel_keys import LoadingKeys
+from tankd.times import unix_time
 from tankd.words import Message
 
 SAMPLES = 60
@@ -13,6 +14,8 @@ STILL_SHARE = 0.0005
 """Of a tank's capacity: how far the means of the window's three parts may lie apart."""
 SAME_SHARE = 0.0001
 """Of a tank's capacity: two settled gauges closer than this show the same cargo."""
+KEEP_BETTER_S = 86400.0
+"""For so long, an opening gauge is not given up for a later one that is less certain."""
 
 
 class Track:
@@ -79,7 +82,8 @@ class Track:
         if self.is_better(settled, self.anchor):
             self.rest_at(settled)
         elif not self.differs(self.anchor, settled):
-            self.before = settled
+            is_recent = unix_time(settled.time) - unix_time(self.before.time) < KEEP_BETTER_S
+            self.before = self.before if is_recent and self.is_better(self.before, settled) else settled
         # A gauge becomes the anchor only after a quiet spell has shown that no trickle had begun.
         if not self._next_anchor or now_s - self._next_anchor[0] >= self._keys.quiet_s:
             if self._next_anchor and not self.is_better(self.anchor, self._next_anchor[1]):

@@ -6,7 +6,7 @@ import { button, panel, tankAddress } from "./parts.js";
 import { redraw, store } from "./store.js";
 import { clock, fill, t } from "./words.js";
 
-const URGENT = ["high-high", "high", "pressure-high", "pressure-low", "lost", "gained", "heel"];
+const URGENT = ["high-high", "high", "filling-blind", "pressure-high", "pressure-low", "lost", "gained", "heel"];
 const LOST = "the daemon";
 const BLAST_EVERY_S = 1.5;
 const audio = new AudioContext();
@@ -47,6 +47,7 @@ export function alarmName({ kind }) {
     gained: t("GAIN"),
     pressure: t("PRESSURE"),
     temperature: t("TEMP."),
+    thermometer: t("TEMP."),
     verification: t("TABLES"),
   };
   return names[kind] ?? names[kind.split("-")[0]] ?? t("GAUGE");

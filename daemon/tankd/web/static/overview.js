@@ -3,6 +3,7 @@
 import { activeOn, alarmList, alarmName, isUrgent } from "./alarms.js";
 import { attitude } from "./attitude.js";
 import { h } from "./dom.js";
+import { inclinometerTools } from "./manual.js";
 import { badge, figure, tankAddress } from "./parts.js";
 import { store } from "./store.js";
 import { gradesRow, payloadOf, totalsRow, untilStop } from "./totals.js";
@@ -13,7 +14,7 @@ const FLOWING_PCT_H = 2;
 
 export function overview() {
   const { totals } = store.topics;
-  const below = h("div.below", attitude(totals), alarmList(notes()));
+  const below = h("div.below", attitude(totals), alarmList([inclinometerTools(), ...notes()].filter(Boolean)));
   return h("main.overview", totalsRow(totals), gradesRow(totals), plan(), below);
 }
 

@@ -2,6 +2,7 @@
 
 import { readingText } from "./devices.js";
 import { h } from "./dom.js";
+import { manualTools } from "./manual.js";
 import { card } from "./overview.js";
 import { badge, facts, panel, table, tankAddress, waiting } from "./parts.js";
 import { fetched, store } from "./store.js";
@@ -27,6 +28,7 @@ function figures(tank, now) {
   return panel(
     [`${clock(now.time)} UTC`, badge(now.quality)],
     now.reasons.map((reason) => h("p.question", reason)),
+    manualTools(tank, now),
     h(
       "div",
       { class: now.fill_pct == null && "void" },
@@ -39,6 +41,7 @@ function figures(tank, now) {
         now.water_volume_m3 != null && [t("Free water"), amount(now.water_volume_m3, 3, "m³")],
         [`${t("Volume")} ${baseName()}`, amount(now.standard_volume_m3, 3, "m³")],
         [t("Mass in vacuum"), amount(now.mass_t, 3, "t"), now.mass_assumed && ` △\u00a0${t("assumed")}`],
+        now.mass_uncertainty_t != null && [t("Its uncertainty"), `±${amount(now.mass_uncertainty_t, 1, "t")}`],
         [t("Mass in air"), amount(now.mass_in_air_t, 3, "t")],
         [t("Capacity"), amount(tank.capacity_m3, 1, "m³")],
         [t("Stop level"), `${plain(tank.stop_pct)} %`],
