@@ -46,9 +46,12 @@ def tank_lines(found: Mapping[str, Any]) -> list[str]:
     ]
     lines = table_lines(["tank", *(title for title, _, _ in _COLUMNS), "quality"], rows)
     state = f"trim {figure(totals['trim_m'], 2)} m, heel {figure(totals['heel_deg'], 2)}°"
-    if operation := totals["operation"]:
-        state += f"; {operation['operation']} under way, {figure(operation['moved_m3'], 1)} m³ so far"
+    for it in totals["operations"]:
+        state += f"; {it['operation']} under way, {figure(it['moved_m3'], 1)} m³ so far"
     lines.append(state)
+    for name, it in totals["cargoes"].items() if len(totals["cargoes"]) > 1 else ():
+        lines.append(f"{name} in {', '.join(it['tanks'])}: {figure(it['mass_t'], 2)} t")
+    lines += totals["prompts"]
     if totals["k"] is not None:
         k = f"K = {totals['k']:.4f}{' (provisional)' if totals['k_provisional'] else ''}"
         lines.append(f"{k}; corrected by it, the cargo is {figure(totals['corrected_volume_m3'], 2)} m³")

@@ -38,13 +38,14 @@ def unguarded(cell: str) -> str:
     return _GUARD.sub("", cell)
 
 
-def write_file(path: Path, text: str) -> None:
-    """In UTF-8. The file is whole or as it was, even if the power fails."""
+def write_file(path: Path, content: str | bytes) -> None:
+    """Text is written in UTF-8. The file is whole or as it was, even if the power fails."""
+    data = content.encode(errors="replace") if isinstance(content, str) else content
     try:
         if path.exists() and not path.is_file():  # a pipe or a terminal cannot be replaced
-            path.write_bytes(text.encode(errors="replace"))
+            path.write_bytes(data)
         else:
-            _replace(path.resolve(), text.encode(errors="replace"))
+            _replace(path.resolve(), data)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from error
 

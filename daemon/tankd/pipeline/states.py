@@ -60,6 +60,8 @@ class Sums:
     mass_in_air_t: float | None
     rate_m3_h: float | None
     uncertainty_m3: float | None
+    standard_uncertainty_m3: float | None
+    mass_uncertainty_t: float | None
 
 
 @dataclass(frozen=True)

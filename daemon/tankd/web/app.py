@@ -24,6 +24,7 @@ from tankd.ledger.assessment import assess_journal
 from tankd.ledger.entries import At
 from tankd.publish.live import Live
 from tankd.reports import loadings as documents
+from tankd.reports.quantity import quantity
 from tankd.settings.vessel import Vessel
 from tankd.web import queries
 from tankd.web.changes import CHANGES, make_change, read_change
@@ -39,6 +40,7 @@ LARGEST_BODY = 16_384
 BODY_WAIT_S = 10.0
 STATIC = Path(__file__).with_name("static")
 _MEDIA = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _DOCUMENT_POLICY = {"content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"}
 
 Answer = Callable[[Request], Response]
@@ -105,6 +107,7 @@ def _document(desk: Desk, request: Request) -> Response:
     at: Any = request.query_params.get("at")
     if at not in (None, *get_args(At)):
         raise InputError(Message("at-unknown"))
+    text: str | bytes
     match name, number, format:
         case "journal", None, "html" | "csv":
             text = documents.journal(assess_journal(desk.history(), vessel), vessel.name, language, format)
@@ -114,12 +117,16 @@ def _document(desk: Desk, request: Request) -> Response:
             text = documents.loading_ullage(vessel, desk.history(), number, at, language, format)
         case "sheet", int(), "html" | "csv":
             text = documents.sheet(vessel, desk.history(), number, language, format)
+        case "quantity", int(), "html" | "csv" | "xlsx":
+            text = quantity(vessel, desk.history(), number, language, format)
         case _:
             raise NotFoundError(Message("no-such-document"))
     if format == "html":
         return Response(text, headers=_DOCUMENT_POLICY, media_type="text/html")
     saved_as = "-".join(str(part) for part in (name, number, at) if part)
-    attachment = {"content-disposition": f'attachment; filename="{saved_as}.csv"'}
+    attachment = {"content-disposition": f'attachment; filename="{saved_as}.{format}"'}
+    if isinstance(text, bytes):
+        return Response(text, headers=attachment, media_type=_XLSX)
     return Response("\ufeff" + text, headers=attachment, media_type="text/csv")
 
 
