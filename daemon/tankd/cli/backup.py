@@ -12,7 +12,7 @@ from tankd.cli.options import PATH, config_argument
 from tankd.cli.output import json_option, print_json
 from tankd.errors import InputError
 from tankd.settings.vessel import load_vessel
-from tankd.storage.database import beside, connect, existing, write_state
+from tankd.storage.database import beside, connect, existing, sync_folder, write_state
 from tankd.times import iso_time
 
 
@@ -29,6 +29,8 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
         raise InputError(f"{file}: already there; choose another name")
     if sqlite3.sqlite_version_info < (3, 27):
         raise InputError(f"a backup needs SQLite 3.27 or later, and this Python has {sqlite3.sqlite_version}")
+    if sqlite3.sqlite_version_info < (3, 27):
+        raise InputError(f"a backup needs SQLite 3.27 or later, and this Python has {sqlite3.sqlite_version}")
     draft = beside(file, ".part")
     with existing(vessel.database) as db:
         try:
@@ -38,6 +40,7 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
             with closing(connect(draft, wal=False)) as copy:
                 write_state(copy, "backup", now)  # a daemon started on the copy must not use its next seq again
             draft.rename(file)
+            sync_folder(file.parent)
             _sync(file)
             _sync(file.parent)  # the new name, or a stick pulled out now would hold none
         except (OSError, db.conn.OperationalError) as error:

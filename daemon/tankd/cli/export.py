@@ -79,9 +79,15 @@ def _entries(db: Database, what: str, from_ms: int | None, to_ms: int | None) ->
     where = (
         f"seq BETWEEN ? AND ? AND kind {'!=' if what == 'events' else '='} 'record' AND +time_ms >= ? AND +time_ms < ?"
     )
-    while seq is not None and (page := list(log.entries(db, where, seq, last, *span, order=f"seq LIMIT {PAGE}"))):
-        seq = page[-1]["seq"] + 1
-        yield from page
+    while seq is not None and (page := list(log.checked(db, where, seq, last, *span, order=f"seq LIMIT {PAGE}"))):
+        seq = page[-1].seq + 1
+        for stored in page:
+            if stored.entry:
+                yield stored.entry
+            else:
+                click.echo(
+                    f"Log entry {stored.seq} is damaged or altered, and is left out; run tankd verify.", err=True
+                )
 
 
 def _rows(what: str, entries: Iterable[dict[str, Any]]) -> Iterator[tuple[object, ...]]:

@@ -15,7 +15,7 @@ from tankd.cli.options import NUMBER, PATH, config_argument
 from tankd.cli.output import figure, json_option, print_json, printable
 from tankd.desk.control import sole_owner
 from tankd.errors import InputError
-from tankd.publish.broker import Broker
+from tankd.publish.broker import ReplayBroker
 from tankd.publish.live import Live
 from tankd.service.logs import configure_logs
 from tankd.service.replay import Replay
@@ -26,6 +26,7 @@ from tankd.storage.store import Store
 from tankd_drivers import capture
 
 LONGEST_PAUSE_S = 60.0
+LOOK_S = 10.0
 
 
 @click.command()
@@ -78,7 +79,13 @@ async def _run(
     items, live, loop = capture.replay(source, vessel.buses, progress), Live(), asyncio.get_running_loop()
     if (first := next(items, None)) is None:
         raise InputError(f"{source[0]}: the capture holds nothing")
-    brokers = [Broker(name, vessel, live, None, ()) for name, keys in vessel.brokers.items() if publish and keys.live]
+    brokers = [ReplayBroker(name, vessel, live) for name, keys in vessel.brokers.items() if publish and keys.live]
+    for broker in brokers:
+        if await broker.is_ship_online(LOOK_S):
+            raise InputError(
+                f"--publish: {vessel.id} is online at the broker {broker.name}, and a replay would pass for her live "
+                "figures; stop her daemon, or give this config another vessel id"
+            )
     tasks = [asyncio.create_task(broker.run()) for broker in brokers]
     with closing(Store(vessel, out, first.time.unix_s)) as store:
         player, last_s, due_s = Replay(vessel, store, live.publish), first.time.monotonic_s, loop.time()

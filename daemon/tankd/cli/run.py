@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 import click
@@ -13,10 +14,13 @@ import structlog
 from tankd.cli.options import config_argument
 from tankd.service.daemon import Daemon
 from tankd.service.logs import configure_logs
-from tankd.settings.vessel import Vessel, load_vessel
+from tankd.settings.vessel import load_vessel
 from tankd_drivers.clock import SystemClock
 
 LONGEST_STOP_S = 4.5
+
+Program = Callable[[asyncio.Event], Awaitable[None]]
+"""It runs until the event is set."""
 
 
 @click.command()
@@ -27,13 +31,17 @@ def run(config: Path) -> None:
     vessel = load_vessel(config)
     for warning in (*vessel.table_faults, *vessel.warnings):
         structlog.get_logger().warning("check the config", detail=warning)
-    asyncio.new_event_loop().run_until_complete(_until_signalled(vessel))
+    until_signalled(Daemon(vessel, SystemClock()).run)
+
+
+def until_signalled(program: Program) -> None:
+    asyncio.new_event_loop().run_until_complete(_run(program))
     if any(not thread.daemon for thread in threading.enumerate() if thread is not threading.main_thread()):
         sys.stderr.flush()
         os._exit(0)  # all is flushed; a thread that still waits on a name server or a broker must not hold the exit
 
 
-async def _until_signalled(vessel: Vessel) -> None:
+async def _run(program: Program) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
 
     def on_signal() -> None:
@@ -43,4 +51,4 @@ async def _until_signalled(vessel: Vessel) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             loop.add_signal_handler(number, on_signal)
-    await Daemon(vessel, SystemClock()).run(stop)
+    await program(stop)

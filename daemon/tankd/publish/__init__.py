@@ -1,1 +1,1 @@
-"""MQTT: the present state as retained topics, and the log as a stream."""
+"""MQTT: the present state as retained topics, the log as a stream, and the receipts for it."""

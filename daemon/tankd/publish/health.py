@@ -12,6 +12,8 @@ class BrokerHealth:
     connected: bool
     backlog: int
     error: Message | None
+    unreceipted: int | None
+    """None until an office has sent a receipt."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import sqlite3
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack
@@ -14,22 +13,27 @@ import structlog
 
 from tankd import __version__
 from tankd.desk import control
-from tankd.errors import InputError
+from tankd.ledger.assessment import rules_of
+from tankd.ledger.rows import Rules
 from tankd.pipeline.commands import Acknowledge, Command, Stop, TakeGauge
 from tankd.pipeline.items import AlarmChange, Detection, Event, Happening, Item
 from tankd.pipeline.pipeline import Answer, Pipeline
 from tankd.pipeline.ship import tick_s
+from tankd.pipeline.states import Alarm
 from tankd.publish.broker import Broker
 from tankd.publish.health import BrokerHealth, Health
 from tankd.publish.live import Live
+from tankd.publish.running import supervised
 from tankd.service.notes import Beginning, command_note
 from tankd.service.notify import notify, watchdog_s
+from tankd.service.sidelines import Sidelines
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import beside
 from tankd.storage.store import Store
+from tankd.storage.troubles import BROKER
 from tankd.storage.writer import LOOK_AGAIN_S, Writer
 from tankd.times import iso_time
-from tankd.web.server import serve
+from tankd.words import Message
 from tankd.words.encoding import fields_of, shown_json, stored, stored_json
 from tankd_drivers.capture import CaptureWriter
 from tankd_drivers.clock import Clock
@@ -37,7 +41,6 @@ from tankd_drivers.model import Bus, Report
 from tankd_drivers.poller import Poller
 
 HEALTH_S = 10.0
-RESTART_S = 5.0
 LONGEST_BACKOFF_S = 60.0
 
 logger = structlog.get_logger()
@@ -49,8 +52,14 @@ def capture_folder(vessel: Vessel) -> Path:
 
 @dataclass(frozen=True)
 class Started(Happening):
+    """It also tells an office what she cannot know from the other entries."""
+
     version: str
     tables: str
+    name: str
+    factor_rules: Rules
+    alarms: tuple[Alarm, ...]
+    settings_seal: str | None
 
 
 class Daemon:
@@ -58,21 +67,25 @@ class Daemon:
         self.vessel, self._clock = vessel, clock
         self.live = Live()
         self.ready = asyncio.Event()
-        self.web_url: str | None = None
+        self._sidelines = Sidelines(vessel, self.live, clock, self._answer)
         self._started = clock.now()
         self._capture: CaptureWriter | None = None
         self._progress_s: dict[str | None, float] = {}
         """When each bus last reported, and under None, when the pipeline last ticked."""
 
+    @property
+    def web_url(self) -> str | None:
+        return self._sidelines.web_url
+
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. Everything is then flushed."""
         async with AsyncExitStack() as stack:
-            stack.enter_context(control.sole_owner(self.vessel.database))
+            self._sidelines.take_lock()
+            stack.push_async_callback(self._sidelines.release_lock)
             self._open(stack)
             await self._writer.flush()
-            await stack.enter_async_context(control.serve(self.vessel.database, self._answer))
-            if self.vessel.web:
-                self.web_url = await stack.enter_async_context(serve(self.vessel, self.live, self._clock))
+            stack.push_async_callback(self._sidelines.close)
+            await self._sidelines.attend(self._writer.troubles)
             async with asyncio.TaskGroup() as group:
                 tasks = [group.create_task(work) for work in self._work()]
                 notify("READY=1")
@@ -96,22 +109,19 @@ class Daemon:
 
     def _open(self, stack: AsyncExitStack) -> None:
         vessel, now = self.vessel, self._started
-        try:
-            store = Store(vessel, vessel.database, now.unix_s)
-            saved, standing, former_topics = store.saved(), store.standing(), store.former_topics()
-            self._writer = Writer(store, self._clock, self.command)
-        except (sqlite3.Error, OSError) as error:
-            raise InputError(f"{vessel.database}: cannot open the database: {error}") from error
+        store = Store(vessel, vessel.database, now.unix_s, may_fail=True)
+        saved, standing, former_topics = store.saved(), store.standing(), store.former_topics()
+        self._writer = Writer(store, self._clock, self.command)
         assert standing
         self._brokers = [Broker(name, vessel, self.live, self._writer, former_topics) for name in vessel.brokers]
-        self._keep(Event(now.unix_s, Started("start", __version__, vessel.tables_hash)))
+        about = (vessel.tables_hash, vessel.name, rules_of(vessel), saved.alarms, store.settings_seal())
+        self._keep(Event(now.unix_s, Started("start", __version__, *about)))
         self._pipeline = Pipeline(vessel, now, saved, standing, self.live.publish, self._keep)
         if vessel.capture.max_mb and vessel.buses:
             self._capture = CaptureWriter(capture_folder(vessel), int(vessel.capture.max_mb * 1e6), self._resume_note)
             stack.callback(self._capture.close)
             self._capture.note(now, {"start": stored(Beginning(saved, standing))})
         stack.push_async_callback(self._writer.close)
-        self._writer.announce_recovery()
         self._publish_health()
 
     def _resume_note(self) -> dict[str, Any]:
@@ -119,9 +129,9 @@ class Daemon:
 
     def _work(self) -> list[Coroutine[Any, Any, None]]:
         """A bus or broker that fails is started again. A failure of the rest ends the daemon, and its figures."""
-        work = [self._tick(), self._writer.run()]
-        work += [_supervised(f"bus {bus.name}", self._poller(bus)) for bus in self.vessel.buses if bus.devices]
-        work += [_supervised(f"broker {broker.name}", broker.run) for broker in self._brokers]
+        work = [self._tick(), self._writer.run(), self._sidelines.run(self._writer.troubles)]
+        work += [supervised(f"bus {bus.name}", self._poller(bus)) for bus in self.vessel.buses if bus.devices]
+        work += [supervised(f"broker {broker.name}", broker.run) for broker in self._brokers]
         if limit_s := watchdog_s():
             work.append(self._feed_watchdog(limit_s))
         return work
@@ -143,11 +153,16 @@ class Daemon:
             if self._capture:
                 self._capture.note(now, {})
             self._pipeline.tick(now)
+            self._watch_brokers()
             self._progress_s[None] = now.monotonic_s
             due_s = max(due_s + period_s, now.monotonic_s + period_s / 2)
             if now.monotonic_s >= health_due_s:
                 health_due_s = now.monotonic_s + HEALTH_S
                 self._publish_health()
+
+    def _watch_brokers(self) -> None:
+        refusals = tuple(Message("of-broker", name=it.name, cause=it.refusal) for it in self._brokers if it.refusal)
+        self._writer.troubles.set(BROKER, Message("several", messages=refusals) if refusals else None)
 
     async def _feed_watchdog(self, limit_s: float) -> None:
         """Only while polls and writes advance. A write that fails is an advance: a restart would lose its queue."""
@@ -199,10 +214,11 @@ class Daemon:
 
     def _publish_health(self) -> None:
         now, writer = self._clock.now(), self._writer
-        brokers = {
-            it.name: BrokerHealth(it.is_connected, max(0, writer.figures.seq - writer.cursors[it.name]), it.error)
-            for it in self._brokers
-        }
+        brokers = {}
+        for broker in self._brokers:
+            backlog, receipted = writer.figures.seq - writer.cursors[broker.name], writer.receipted.get(broker.name)
+            unreceipted = None if receipted is None else max(0, writer.figures.seq - receipted)
+            brokers[broker.name] = BrokerHealth(broker.is_connected, max(0, backlog), broker.error, unreceipted)
         health = Health(
             **vars(writer.figures),
             time=iso_time(now.unix_s),
@@ -217,15 +233,6 @@ class Daemon:
             brokers=brokers,
         )
         self.live.publish("health", health)
-
-
-async def _supervised(name: str, work: Callable[[], Awaitable[None]]) -> None:
-    while True:
-        try:
-            await work()
-        except Exception:
-            logger.exception("a task failed, and will be started again", task=name)
-        await asyncio.sleep(RESTART_S)
 
 
 def _resident_bytes() -> int | None:

@@ -12,6 +12,8 @@ from tankd.metrology.factor import Form
 from tankd.metrology.oil import Group, Method
 from tankd.settings.tank_keys import TankAlarmKeys
 
+PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+
 
 def topic_level(name: str) -> str:
     if not 0 < len(name) <= 64 or not name.isprintable() or set(name) & set("/+#") or name != name.strip():
@@ -39,9 +41,11 @@ class CaptureKeys(Keys):
     max_mb: float = Field(500.0, ge=0)
 
 
-class BrokerKeys(Keys):
+class LinkKeys(Keys):
+    """How a ship or an office reaches a broker."""
+
     url: str
-    live: bool = True
+    client_id: str | None = Field(None, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]+$")
     keepalive_s: int = Field(30, ge=1, le=3600)
     username: str | None = None
     password_file: str | None = None
@@ -55,26 +59,40 @@ class BrokerKeys(Keys):
         if "@" in url:
             raise ValueError("the config is stored in the log, so it holds no password: use username and password_file")
         parts = urlsplit(url)
-        if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or parts.port == 0 or parts.path.strip("/"):
-            raise ValueError("expected mqtt://host:port, or mqtts://host:port for TLS")
+        has_stray_path = parts.scheme.startswith("mqtt") and parts.path.strip("/")
+        if parts.scheme not in PORTS or not parts.hostname or parts.port == 0 or has_stray_path or parts.query:
+            raise ValueError(
+                "expected mqtt://host:port, mqtts:// for TLS, or ws:// or wss:// with a path for WebSockets"
+            )
         return url
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if (self.ca_file or self.cert_file) and not self.uses_tls:
-            raise ValueError("certificates need an mqtts:// url")
+            raise ValueError("certificates need an mqtts:// or wss:// url")
         if (self.key_file and not self.cert_file) or (self.password_file and not self.username):
             raise ValueError("key_file goes with cert_file, and password_file with username")
         return self
 
     @property
     def uses_tls(self) -> bool:
-        return urlsplit(self.url).scheme == "mqtts"
+        return urlsplit(self.url).scheme in ("mqtts", "wss")
 
     @property
     def address(self) -> tuple[str, int]:
         parts = urlsplit(self.url)
-        return parts.hostname or "", parts.port or (8883 if self.uses_tls else 1883)
+        return parts.hostname or "", parts.port or PORTS[parts.scheme]
+
+    @property
+    def websocket_path(self) -> str | None:
+        parts = urlsplit(self.url)
+        return parts.path or "/mqtt" if parts.scheme.startswith("ws") else None
+
+
+class BrokerKeys(LinkKeys):
+    live: bool = True
+    retain: bool = True
+    batch_s: float | None = Field(None, ge=0, le=86400)
 
 
 class WebKeys(Keys):

@@ -1,6 +1,5 @@
 """What a replay changed: its log set against the ship's own, entry by entry."""
 
-import json
 from typing import Any
 
 from sqlite_utils import Database
@@ -45,9 +44,8 @@ def _figures(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _alarms(db: Database, span: tuple[int, int]) -> set[str]:
-    select = "SELECT body FROM log WHERE kind != 'record' AND kind = 'event' AND time_ms BETWEEN ? AND ?"
-    events = (json.loads(body) for (body,) in db.execute(select, span))
-    return {f"{it['alarm']['since']} {it['alarm']['id']}" for it in events if it["event"] == "alarm-raised"}
+    events = log.entries(db, "kind != 'record' AND kind = 'event' AND time_ms BETWEEN ? AND ?", *span)
+    return {f"{it['alarm']['since']} {it['alarm']['id']}" for it in events if it.get("event") == "alarm-raised"}
 
 
 def _loadings(replayed: History, original: History) -> list[dict[str, Any]]:

@@ -2,33 +2,49 @@
 
 import json
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from sqlite_utils import Database
 
 from tankd.errors import InputError
-from tankd.storage import schema
+from tankd.storage import chain, schema
 from tankd.words import Message
 from tankd.words.encoding import stored_json
 
 WAL_KEPT_BYTES = 4 * 2**20
+NEARLY_FULL_BYTES = 2**18
 
 
 def beside(database: Path, ending: str) -> Path:
     return database.with_name(database.name + ending)
 
 
+def sync_folder(folder: Path) -> None:
+    """A new name survives a power cut only once its folder is synced, which some file systems cannot do."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 def is_damage(error: Exception) -> bool:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-def is_full(error: Exception) -> bool:
-    """A full disk shows as an I/O error when it is the write-ahead log's index that cannot grow."""
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+def is_full(error: Exception, path: Path) -> bool:
+    """A full disk can show as an I/O error, when it is the write-ahead log's index that cannot grow."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if code in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN):
+        with suppress(OSError):
+            return shutil.disk_usage(path.parent).free < NEARLY_FULL_BYTES
+    return code == sqlite3.SQLITE_FULL
 
 
 def is_blank(path: Path) -> bool:
@@ -45,7 +61,7 @@ def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool =
     name = f"{path.absolute().as_uri()}?immutable=1" if is_frozen else path
     connection = sqlite3.connect(name, timeout=wait_s, isolation_level=None, check_same_thread=False, uri=is_frozen)
     try:
-        db = Database(connection, execute_plugins=False)
+        db = wrapped(connection)
         version = _checked_version(db, path)
         db.execute("PRAGMA cache_size = -1000")
         if write:
@@ -62,6 +78,12 @@ def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool =
         connection.close()
         raise
     return db
+
+
+def wrapped(connection: sqlite3.Connection) -> Database:
+    """A byte that is not UTF-8 spoils its own row, whose hash shows it, and not the whole query."""
+    connection.text_factory = lambda data: data.decode(errors="replace")
+    return Database(connection, execute_plugins=False)
 
 
 @contextmanager
@@ -106,8 +128,23 @@ def scalar(db: Database, sql: str, *values: object) -> Any:
     return row and row[0]
 
 
+def last_seq(db: Database) -> int:
+    select = "SELECT max(seq) FROM log UNION ALL SELECT CAST(seq AS INTEGER) FROM sqlite_sequence WHERE name = 'log'"
+    return int(max(seq or 0 for (seq,) in db.conn.execute(select)))
+
+
+def is_chained(db: Database) -> bool:
+    """A reader may have opened a file of the first schema."""
+    return bool(scalar(db, "PRAGMA user_version") > 1)
+
+
 def read_state(db: Database) -> dict[str, Any]:
-    return {row["name"]: json.loads(row["value"]) for row in db.query("SELECT name, value FROM state")}
+    """A value that is garbled is left out."""
+    state = {}
+    for name, value in db.conn.execute("SELECT name, CAST(value AS TEXT) FROM state").fetchall():
+        with suppress(ValueError):
+            state[str(name)] = json.loads(value)
+    return state
 
 
 def write_state(db: Database, name: str, value: object) -> None:
@@ -125,6 +162,7 @@ def _checked_version(db: Database, path: Path) -> int:
 
 
 def _migrate(db: Database) -> None:
+    db.conn.create_function("seal", -1, chain.seal)
     with transaction(db):
         for statements in schema.MIGRATIONS[scalar(db, "PRAGMA user_version") :]:
             for statement in statements:

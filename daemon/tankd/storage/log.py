@@ -1,19 +1,35 @@
-"""The log: records, events and loadings in one numbered stream, with the configs that made them."""
+"""The log: records, events and loadings in one numbered and chained stream, with the configs that made them."""
 
 import hashlib
 import json
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from sqlite_utils import Database
 
 from tankd.settings.vessel import Vessel
-from tankd.storage.database import scalar, write_state
-from tankd.storage.records import DECIMALS, Layout, PackedRecord, unpack_record
+from tankd.storage import chain, identity
+from tankd.storage.database import is_chained, scalar, write_state
+from tankd.storage.database import last_seq as last_seq
+from tankd.storage.records import Layout, PackedRecord, unpack_record
+from tankd.storage.schema import SEALED_COLUMNS
 from tankd.times import iso_time
 from tankd.words.encoding import shown_json
 
-_INSERT_TANK = f"INSERT INTO tank_records VALUES ({', '.join('?' * (6 + len(DECIMALS)))})"
+UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, StopIteration)
+"""What reading a garbled row can raise."""
+_FIRST_TANK_COLUMNS = 20
+
+
+class Stored(NamedTuple):
+    seq: int
+    entry: dict[str, Any] | None
+    """None if it is unreadable, or is not what was written."""
+    previous: bytes | None
+    chain: bytes | None
+    """None for an entry of the unnamed log."""
 
 
 def register_config(db: Database, vessel: Vessel, unix_s: float) -> int:
@@ -27,9 +43,10 @@ def register_config(db: Database, vessel: Vessel, unix_s: float) -> int:
     channels = [
         (it.name, channel.name, channel.unit) for bus in vessel.buses for it in bus.devices for channel in it.channels
     ]
-    row = {"hash": vessel.config_hash, "tables_hash": vessel.tables_hash, "time": iso_time(unix_s)}
-    lists = {"tanks": shown_json(list(vessel.tanks)), "channels": shown_json(channels), "files": shown_json(digests)}
-    return int(db.table("configs").insert({**row, "base_temperature_c": vessel.base_c, **lists}).last_rowid or 0)
+    lists = map(shown_json, (list(vessel.tanks), channels, digests))
+    row = (vessel.config_hash, vessel.tables_hash, iso_time(unix_s), float(vessel.base_c), *lists)
+    insert = f"INSERT INTO configs ({SEALED_COLUMNS}, seal) VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+    return db.conn.execute(insert, (*row, chain.seal(*row))).lastrowid or 0
 
 
 def stored_files(db: Database, config_hash: str) -> dict[str, bytes] | None:
@@ -40,46 +57,115 @@ def stored_files(db: Database, config_hash: str) -> dict[str, bytes] | None:
 
 
 def layouts(db: Database) -> dict[int, Layout]:
-    return {
-        row["id"]: Layout(row["hash"], row["base_temperature_c"], json.loads(row["tanks"]), json.loads(row["channels"]))
-        for row in db.query("SELECT id, hash, base_temperature_c, tanks, channels FROM configs")
-    }
-
-
-def last_seq(db: Database) -> int:
-    return int(scalar(db, "SELECT seq FROM sqlite_sequence WHERE name = 'log'") or 0)
+    """Of the configs that can be read."""
+    found = {}
+    for (config,) in db.conn.execute("SELECT id FROM configs").fetchall():
+        with suppress(*UNREADABLE):
+            found[config] = _layout(db, config)
+    return found
 
 
 def skip_to(db: Database, seq: int) -> None:
-    """The next entry will follow `seq`."""
+    """The next entry will follow `seq`, and begin a new log."""
     seq = max(seq, last_seq(db))
     db.conn.execute("DELETE FROM sqlite_sequence WHERE name = 'log'")
     db.conn.execute("INSERT INTO sqlite_sequence VALUES ('log', ?)", (seq,))
     write_state(db, "skipped_to", seq)
+    identity.begin(db)
 
 
-def append(db: Database, unix_s: float, kind: str, config: int | None, body: object) -> int:
-    """`body` is JSON already, or a value to be written as JSON."""
-    text = body if isinstance(body, str) else shown_json(body)
-    cursor = db.conn.execute("INSERT INTO log VALUES (NULL, ?, ?, ?, ?)", (round(1000 * unix_s), kind, config, text))
-    return cursor.lastrowid or 0
+def append(
+    db: Database, unix_s: float, kind: str, config: int | None, body: object, tanks: Sequence[Sequence[object]] = ()
+) -> int:
+    """Inside a transaction. `body` is JSON already, or a value to be written as JSON."""
+    if not scalar(db, "SELECT 1 FROM logs"):
+        identity.begin(db)
+    previous = scalar(db, "SELECT CAST(chain AS BLOB) FROM log ORDER BY seq DESC LIMIT 1")
+    row = (round(1000 * unix_s), kind, config, body if isinstance(body, str) else shown_json(body))
+    seq = last_seq(db) + 1
+    for tank in tanks:
+        db.conn.execute(f"INSERT OR REPLACE INTO tank_records VALUES (?{', ?' * len(tank)})", (seq, *tank))
+    link = chain.link(previous, chain.entry_digest(_entry(db, seq, *row)))
+    insert = "INSERT INTO log (seq, time_ms, kind, config, body, previous, chain) VALUES (?, ?, ?, ?, ?, ?, ?)"
+    db.conn.execute(insert, (seq, *row, previous, link))
+    return seq
 
 
 def append_record(db: Database, config: int, record: PackedRecord) -> None:
-    seq = append(db, record.unix_s, "record", config, record.body)
-    db.conn.executemany(_INSERT_TANK, [(seq, *row) for row in record.tanks])
+    append(db, record.unix_s, "record", config, record.body, record.tanks)
 
 
 def entries(db: Database, where: str = "1", *values: object, order: str = "seq") -> Iterator[dict[str, Any]]:
-    """As they are published. `where` and `order` are SQL, and never users' text."""
-    known: dict[int, Layout] = {}
+    """Those that can be read, unchecked. `where` and `order` are SQL, and never users' text."""
     select = f"SELECT seq, time_ms, kind, config, body FROM log WHERE {where} ORDER BY {order}"
-    for seq, time_ms, kind, config, body in db.conn.execute(select, values):
-        if config and config not in known:
-            known = layouts(db)
-        entry = {"seq": seq, "time": iso_time(time_ms / 1000), "kind": kind, "config": config and known[config].hash}
-        if kind == "record":
-            rows = db.conn.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
-            yield entry | unpack_record(known[config], time_ms, body, (row[1:] for row in rows))
-        else:
-            yield entry | json.loads(body)
+    for row in db.conn.execute(select, values):
+        try:
+            entry = _entry(db, *row)
+        except UNREADABLE:
+            continue
+        yield entry
+
+
+def checked(db: Database, where: str = "1", *values: object, order: str = "seq") -> Iterator[Stored]:
+    """Every entry, each checked against its own hash."""
+    has_hashes = is_chained(db)
+    first_chained = (has_hashes and scalar(db, "SELECT min(first_seq) FROM logs")) or 2**63
+    links = "CAST(previous AS BLOB), CAST(chain AS BLOB)" if has_hashes else "NULL, NULL"
+    select = f"SELECT seq, time_ms, kind, config, body, {links} FROM log WHERE {where} ORDER BY {order}"
+    for *row, previous, link in db.conn.execute(select, values):
+        seq = row[0]
+        try:
+            entry = _entry(db, *row)
+            if link or seq >= first_chained:
+                is_sound = chain.link(previous, chain.entry_digest(entry)) == link
+            else:
+                noted = scalar(db, "SELECT digest FROM digests WHERE seq = ?", seq) if has_hashes else None
+                is_sound = noted is None or noted == unnamed_digest(db, seq)
+        except UNREADABLE:
+            is_sound = False
+        yield Stored(seq, entry if is_sound else None, previous, link)
+
+
+def published(db: Database, stored: Stored) -> str:
+    """An entry of the unnamed log goes out as it always did."""
+    assert stored.entry
+    if not stored.chain:
+        return shown_json(stored.entry)
+    links = {"previous": stored.previous.hex() if stored.previous else None, "chain": stored.chain.hex()}
+    return shown_json({"log": identity.log_of(db, stored.seq)} | stored.entry | links)
+
+
+def unnamed_digest(db: Database, seq: int) -> bytes:
+    """Of an entry from before the chain, as the first schema stored it."""
+    row = db.conn.execute("SELECT time_ms, kind, config, body FROM log WHERE seq = ?", (seq,)).fetchone()
+    tanks = db.conn.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
+    return chain.digest([row, [tank[:_FIRST_TANK_COLUMNS] for tank in tanks]])
+
+
+def digest_unnamed(db: Database, count: int) -> bool:
+    """Note the digests of a few more entries from before the chain. False once all have one."""
+    end = identity.spans(db)[0].last_seq
+    done = scalar(db, "SELECT max(seq) FROM digests WHERE seq <= ?", end) or 0
+    select = "SELECT seq FROM log WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+    seqs = [seq for (seq,) in db.conn.execute(select, (done, end, count))]
+    db.conn.executemany("INSERT INTO digests VALUES (?, ?)", [(seq, unnamed_digest(db, seq)) for seq in seqs])
+    return len(seqs) == count
+
+
+def _entry(db: Database, seq: int, time_ms: int, kind: str, config: int | None, body: str) -> dict[str, Any]:
+    layout = _layout(db, config) if config or kind == "record" else None
+    entry = {"seq": seq, "time": iso_time(time_ms / 1000), "kind": kind, "config": layout.hash if layout else None}
+    if layout and kind == "record":
+        rows = db.conn.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
+        return entry | unpack_record(layout, time_ms, body, (row[1:] for row in rows))
+    return entry | dict(json.loads(body).items())
+
+
+def _layout(db: Database, config: int | None) -> Layout:
+    select = "SELECT hash, base_temperature_c, tanks, channels FROM configs WHERE id = ?"
+    return _parsed_layout(*db.conn.execute(select, (config,)).fetchone())
+
+
+@lru_cache(maxsize=4)
+def _parsed_layout(config_hash: str, base_c: float, tanks: str, channels: str) -> Layout:
+    return Layout(config_hash, base_c, json.loads(tanks), [(it[0], it[1], it[2]) for it in json.loads(channels)])

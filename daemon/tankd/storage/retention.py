@@ -1,13 +1,14 @@
-"""Keeps the log within its bounds. Loadings are never touched, and what a broker still awaits goes last."""
+"""Keeps the log within its bounds. Loadings are never touched, and what the shore still awaits goes last."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlite_utils import Database
 
 from tankd.settings.vessel_keys import StorageKeys
-from tankd.storage import log
-from tankd.storage.database import scalar, transaction, write_state
+from tankd.storage import chain, log
+from tankd.storage.database import read_state, scalar, transaction, write_state
 
 THINNED_STEP_MS = 600_000
 BATCH = 100
@@ -40,31 +41,34 @@ class Retention:
             return True
         with transaction(db):
             select = "SELECT seq FROM log WHERE seq <= ? AND kind != 'loading' ORDER BY seq LIMIT ?"
-            seqs = db.conn.execute(select, (sent_seq if first <= sent_seq else newest, BATCH)).fetchall()
-            _remove(db, seqs)
-            write_state(db, "removed_to", seqs[-1][0])
+            seqs = [seq for (seq,) in db.conn.execute(select, (sent_seq if first <= sent_seq else newest, BATCH))]
+            remove(db, seqs)
+            db.conn.execute("DELETE FROM digests WHERE seq <= ? AND seq NOT IN (SELECT seq FROM log)", (seqs[-1],))
+            write_state(db, "removed_to", max(seqs[-1], read_state(db).get("removed_to", 0)))
             if first > sent_seq:
-                lost = int(scalar(db, "SELECT value FROM state WHERE name = 'lost'") or 0) + len(seqs)
+                lost = lost_count(db) + len(seqs)
                 write_state(db, "lost", lost)
-                loss = {"count": len(seqs), "first_seq": first, "last_seq": seqs[-1][0], "total": lost}
+                loss = {"count": len(seqs), "first_seq": first, "last_seq": seqs[-1], "total": lost}
                 log.append(db, unix_s, "event", self.config, {"event": "unsent-removed", **loss})
         return True
 
     def _thin(self, db: Database, up_to_seq: int, before_ms: int) -> bool:
         with transaction(db):
             seq, step = _thinned(db)
-            select = "SELECT seq, time_ms, kind FROM log WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+            select = (
+                "SELECT seq, CAST(time_ms AS INTEGER), kind FROM log WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+            )
             doomed, started = [], seq
             for row_seq, time_ms, kind in db.conn.execute(select, (seq, up_to_seq, BATCH)).fetchall():
                 # A stamp from a clock that ran ahead would never come of age, and would hold back all that follow.
                 if kind == "record" and before_ms < time_ms < before_ms + 2 * 86_400_000 * self.keys.thin_after_days:
                     break
                 if kind == "record":
-                    doomed += [(row_seq,)] * (time_ms // THINNED_STEP_MS == step)
+                    doomed += [row_seq] * (time_ms // THINNED_STEP_MS == step)
                     step = time_ms // THINNED_STEP_MS
                 seq = row_seq
             if seq != started:
-                _remove(db, doomed)
+                _leave_digests(db, doomed)
                 write_state(db, "thinned", [seq, step])
         return seq != started
 
@@ -74,8 +78,19 @@ def used_bytes(db: Database) -> int:
     return int(pages * scalar(db, "PRAGMA page_size"))
 
 
+def lost_count(db: Database) -> int:
+    return int(scalar(db, "SELECT CAST(value AS INTEGER) FROM state WHERE name = 'lost'") or 0)
+
+
+def remove(db: Database, seqs: Sequence[int]) -> None:
+    for table in ("tank_records", "log"):
+        db.conn.executemany(f"DELETE FROM {table} WHERE seq = ?", [(seq,) for seq in seqs])
+
+
 def _thinned(db: Database) -> tuple[int, int | None]:
-    seq, step = json.loads(scalar(db, "SELECT value FROM state WHERE name = 'thinned'") or "[0, null]")
+    seq, step = json.loads(
+        scalar(db, "SELECT value FROM state WHERE name = 'thinned' AND json_valid(value)") or "[0, null]"
+    )
     return seq, step
 
 
@@ -83,6 +98,11 @@ def _thinned_seq(db: Database) -> int:
     return _thinned(db)[0]
 
 
-def _remove(db: Database, seqs: list[tuple[int]]) -> None:
-    db.conn.executemany("DELETE FROM tank_records WHERE seq = ?", seqs)
-    db.conn.executemany("DELETE FROM log WHERE seq = ?", seqs)
+def _leave_digests(db: Database, seqs: Sequence[int]) -> None:
+    """Remove records, and keep what the chain needs of each. A damaged one stays, for `verify` to find."""
+    for seq in seqs:
+        for stored in list(log.checked(db, "seq = ?", seq)):
+            if stored.entry:
+                digest = chain.entry_digest(stored.entry) if stored.chain else log.unnamed_digest(db, seq)
+                db.conn.execute("INSERT OR REPLACE INTO digests VALUES (?, ?)", (seq, digest))
+                remove(db, [seq])

@@ -70,4 +70,17 @@ _REASON_CODES = (
     FROM tank_records JOIN log USING (seq) JOIN configs ON configs.id = log.config""",
 )
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _REASON_CODES)
+SEALED_COLUMNS = "hash, tables_hash, time, base_temperature_c, tanks, channels, files"
+
+_CHAIN = (
+    "ALTER TABLE log ADD COLUMN previous BLOB",
+    "ALTER TABLE log ADD COLUMN chain BLOB",
+    "ALTER TABLE configs ADD COLUMN seal TEXT",
+    f"UPDATE configs SET seal = seal({SEALED_COLUMNS})",
+    "CREATE TABLE logs (first_seq INTEGER PRIMARY KEY, id TEXT NOT NULL)",
+    # Of each record that was thinned away, and of each entry from before the chain.
+    "CREATE TABLE digests (seq INTEGER PRIMARY KEY, digest BLOB NOT NULL)",
+    "CREATE TABLE damaged (time TEXT NOT NULL, source TEXT NOT NULL, key NOT NULL, content TEXT NOT NULL)",
+)
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, (*_REASON_CODES, *_CHAIN))

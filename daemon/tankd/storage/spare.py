@@ -5,13 +5,13 @@ It holds the journal, the configs, and a ceiling that no seq has passed, so that
 
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from sqlite_utils import Database
 
-from tankd.storage import journal, log
+from tankd.storage import identity, journal, log
 from tankd.storage.database import beside, connect, is_blank, read_state, scalar, transaction, write_state
 from tankd.times import iso_time
 from tankd.words import Message
@@ -28,7 +28,9 @@ class Notice:
 def read_notice(db: Database) -> Message | None:
     """The first release stored bare text."""
     notice = read_state(db).get("notice")
-    return restored(Notice, {"message": notice} if isinstance(notice, str) else notice).message if notice else None
+    with suppress(*log.UNREADABLE):
+        return restored(Notice, {"message": notice} if isinstance(notice, str) else notice).message
+    return None
 
 
 def update_spare(db: Database, path: Path) -> None:
@@ -60,10 +62,12 @@ def set_aside(path: Path, unix_s: float) -> Path:
 def reconcile(db: Database, path: Path, unix_s: float) -> None:
     """Before any write: if the database is behind its spare, bring back the journal and skip every seq ever used.
 
-    What was done is left as the state `notice`, for the daemon's alarm.
+    A database that is a copy also begins a new log. What was done is left as the state `notice`, for an alarm.
     """
     if notice := _reconcile(db, path, unix_s):
         write_state(db, "notice", Notice(notice))
+    with transaction(db):
+        identity.claim(db, path)
 
 
 def _reconcile(db: Database, path: Path, unix_s: float) -> Message | None:

@@ -1,20 +1,18 @@
 """The daemon's own connection to its database. Every method blocks."""
 
-import os
 import sqlite3
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from sqlite_utils import Database
-
-from tankd.errors import InputError
-from tankd.ledger.history import History
-from tankd.ledger.standing import Standing, journal_standing
+from tankd.ledger.standing import Standing
 from tankd.pipeline.items import Checkpoint, Detection, Event, Saved
 from tankd.settings.vessel import Vessel
-from tankd.storage import journal, lifeboat, log, spare
+from tankd.storage import damage, identity, lifeboat, log, rescue, room, spare
+from tankd.storage.bookings import Bookings
+from tankd.storage.bookings import read_history as read_history
 from tankd.storage.database import (
     beside,
     connect,
@@ -27,73 +25,102 @@ from tankd.storage.database import (
     write_state,
 )
 from tankd.storage.records import PackedRecord, Stored
-from tankd.storage.retention import Retention, used_bytes
+from tankd.storage.retention import Retention, lost_count, used_bytes
 from tankd.words import Message
-from tankd.words.encoding import restored, shown_json
+from tankd.words.encoding import restored
 
 LOCK_WAIT_S = 1.0
-RESERVE_BYTES, LEAST_RESERVE_BYTES = 8 * 2**20, 100_000
 # A larger file would delay the start; damage in it is found when it is met.
 CHECKED_WHOLE_BYTES = 64 * 2**20
 STEPS_AT_A_TIME = 10
+DIGESTS_AT_A_TIME = 1000
 
 
 @dataclass(frozen=True)
 class LogFigures:
+    log: str
     seq: int
     database_bytes: int
     wal_bytes: int
     unsent_removed: int
 
 
+class Outgoing(NamedTuple):
+    seq: int
+    kind: str
+    payload: str
+
+
 class Store:
-    def __init__(self, vessel: Vessel, path: Path, unix_s: float) -> None:
+    def __init__(self, vessel: Vessel, path: Path, unix_s: float, *, may_fail: bool = False) -> None:
+        """With `may_fail`, a disk that refuses leaves the store shut, with a copy of the journal in memory to read."""
         self._vessel, self.path = vessel, path
         self.notices: list[Message] = []
         """What had to be recovered, for an alarm."""
-        self._is_behind = True
+        self.is_open = False
+        self.unwritten: list[Stored] = []
+        """What the last run left in the lifeboat, if the disk still refuses it."""
+        self._used_seq = 0
         self._spared_seq: int | None = None
+        self._lacks_digests = True
         try:
-            self._open(unix_s)
-        except sqlite3.Error as error:
-            if is_damage(error):
-                self.start_afresh(unix_s)
-            elif is_full(error) and beside(path, ".reserve").exists():
-                beside(path, ".reserve").unlink()
-                self._open(unix_s)
-            else:
+            self._open_or_recover(unix_s)
+            if unwritten := lifeboat.load(path, read_state(self.db).get("rescued")):
+                self.write(unwritten)
+                lifeboat.clear(path)
+        except (sqlite3.Error, OSError):
+            if not may_fail:
                 raise
-        if unwritten := lifeboat.load(path, read_state(self.db).get("rescued")):
-            self.write(unwritten)
-            lifeboat.clear(path)
-        lifeboat.prepare(path)
+            self._stand_in(unix_s)
+
+    def attend(self, unix_s: float) -> None:
+        """Before each write: open a store that is shut, and put back a file that was deleted. Raises if it cannot."""
+        if self.is_open and (now := rescue.file_ids(self.path)) != self._file_ids:
+            if now[0] == self._file_ids[0]:
+                if scalar(self.db, "PRAGMA wal_checkpoint(TRUNCATE)"):
+                    raise sqlite3.OperationalError("database is locked")
+                self.db.close()
+            else:
+                rescue.write_back(self.db, self.path, unix_s)
+            self.is_open = False
+            self.notices.append(Message("database-deleted"))
+        if not self.is_open:
+            self._open_or_recover(unix_s)
 
     def start_afresh(self, unix_s: float) -> None:
         """Set a damaged database aside and go on in a new one."""
-        old: Database | None = getattr(self, "db", None)
         aside = spare.set_aside(self.path, unix_s)  # before closing, which would write to it
-        if old:
-            old.close()
+        self.close()
+        self.notices.append(Message("database-damaged", name=aside.name))
         self._open(unix_s)
-        self.notices.insert(0, Message("database-damaged", name=aside.name))
+        if count := rescue.salvage(aside, self.db, list(self._vessel.brokers)):
+            self.notices.append(Message("entries-salvaged", count=count))
 
     def close(self) -> None:
-        self.db.close()
+        self.is_open = False
+        if hasattr(self, "db"):
+            self.db.close()
 
     def saved(self) -> Saved:
-        return restored(Saved, read_state(self.db))
+        """A part that cannot be read is left out."""
+        sound = {}
+        for name, value in read_state(self.db).items():
+            with suppress(*log.UNREADABLE):
+                restored(Saved, {name: value})
+                sound[name] = value
+        return restored(Saved, sound)
 
-    def cursors(self) -> dict[str, int]:
-        """By broker: the last seq that it has confirmed."""
-        saved = read_state(self.db).get("cursors", {})
-        return {name: saved.get(name, 0) for name in self._vessel.brokers}
+    def marks(self, name: str) -> dict[str, int]:
+        """The state `cursors` or `receipted`: a seq for each broker that has one."""
+        saved, last_seq = read_state(self.db).get(name), log.last_seq(self.db)
+        marks = saved.items() if isinstance(saved, dict) else ()
+        return {it: seq for it, seq in marks if it in self._vessel.brokers and type(seq) is int and seq <= last_seq}
 
     def write(self, items: Sequence[Stored]) -> None:
         """All or nothing, and on the disk when it returns."""
         db = self.db
         with transaction(db):
-            self._is_behind |= journal.catch_up(db, self._history)
-            finder = journal.Finder(self._history)
+            self._bookings.catch_up()
             for item in items:
                 match item:
                     case PackedRecord():
@@ -103,26 +130,42 @@ class Store:
                     case Checkpoint():
                         write_state(db, item.name, item.value)
                     case Detection():
-                        self._is_behind = True
-                        for entry in finder.entries(item):
-                            journal.append(db, entry, self._config)
+                        self._bookings.book(item, self._config)
 
     def standing(self) -> Standing | None:
         """What the live loop needs of the journal, if that has changed since it was last asked."""
-        if not journal.catch_up(self.db, self._history) and not self._is_behind:
-            return None
-        self._is_behind, self._spared_seq = False, None
-        return journal_standing(self._history, self._vessel)
+        if standing := self._bookings.standing():
+            self._spared_seq = None
+        return standing
 
-    def entries_after(self, seq: int, count: int) -> list[tuple[int, str]]:
-        found = log.entries(self.db, "seq > ?", seq, order=f"seq LIMIT {count}")
-        return [(entry["seq"], shown_json(entry)) for entry in found]
+    @property
+    def journal_fault(self) -> Message | None:
+        return self._bookings.fault
+
+    def outgoing(self, unix_s: float, where: str, *values: object, count: int) -> list[Outgoing]:
+        """The first entries that match, as they are published. Any that are damaged are set aside on the way."""
+        while self.is_open:
+            found = list(log.checked(self.db, where, *values, order=f"seq LIMIT {count}"))
+            if not (damaged := [it.seq for it in found if not it.entry]):
+                return [Outgoing(it.seq, it.entry["kind"], log.published(self.db, it)) for it in found if it.entry]
+            mended = damage.mend(self.db, self.path, unix_s)
+            self.notices += mended or [damage.set_aside(self.db, damaged, self._config, unix_s)]
+        return []
+
+    def part_from_twin(self) -> None:
+        """Another copy of this database writes under the same identity, so this one takes a new one."""
+        with transaction(self.db):
+            identity.begin(self.db)
+        self.notices.append(Message("log-has-twin"))
 
     def upkeep(self, unix_s: float, sent_seq: int | None) -> None:
-        """`sent_seq` is the least of the brokers' cursors."""
+        """Every broker, and every office that gives receipts, has the entries up to `sent_seq`."""
         db, seq = self.db, log.last_seq(self.db)
         if self._spared_seq is None or seq - self._spared_seq > spare.SEQ_BLOCK // 100:
             self.update_spare()
+        if self._lacks_digests:
+            with transaction(db):
+                self._lacks_digests = log.digest_unnamed(db, DIGESTS_AT_A_TIME)
         sent_seq = seq if sent_seq is None else sent_seq
         for _ in range(STEPS_AT_A_TIME):
             if self._retention.is_over_size(db):
@@ -132,6 +175,8 @@ class Store:
                 break
 
     def update_spare(self) -> None:
+        if not self.is_open:
+            return
         try:
             spare.update_spare(self.db, self.path)
         except sqlite3.Error as error:
@@ -144,32 +189,27 @@ class Store:
             spare.update_spare(self.db, self.path)
         self._spared_seq = log.last_seq(self.db)
 
-    def relieve(self, unix_s: float, sent_seq: int | None) -> None:
+    def relieve(self, unix_s: float, sent_seq: int | None, may_remove: bool) -> None:
         """On a full disk even a deletion needs room, which the reserve gives. The log then reuses its own pages."""
-        beside(self.path, ".reserve").unlink(missing_ok=True)
-        with suppress(sqlite3.OperationalError):
-            self.db.execute("PRAGMA wal_checkpoint(PASSIVE)")
-            is_large = used_bytes(self.db) > RESERVE_BYTES
-            if is_large and scalar(self.db, "PRAGMA freelist_count") < 64:
-                self._retention.make_room(self.db, unix_s, log.last_seq(self.db) if sent_seq is None else sent_seq)
+        room.give_up_reserve(self.path)
+        if not self.is_open or scalar(self.db, "PRAGMA wal_checkpoint(PASSIVE)") or not may_remove:
+            return
+        if used_bytes(self.db) > room.RESERVE_BYTES and scalar(self.db, "PRAGMA freelist_count") < 64:
+            self._retention.make_room(self.db, unix_s, log.last_seq(self.db) if sent_seq is None else sent_seq)
 
     def keep_reserve(self) -> None:
-        reserve, size = beside(self.path, ".reserve"), min(RESERVE_BYTES, int(self._vessel.storage.max_mb * 1e5))
-        with suppress(OSError):
-            disk = os.statvfs(self.path.parent)
-            size = min(size, disk.f_bavail * disk.f_frsize // 4)
-            if size >= LEAST_RESERVE_BYTES and not reserve.exists():
-                with reserve.open("wb") as file:
-                    os.posix_fallocate(file.fileno(), 0, size)
+        room.keep_reserve(self.path, self._vessel.storage.max_mb)
+
+    def is_held_over_size(self) -> bool:
+        return room.is_held_over_size(self.db, self.path, self._vessel.storage.max_mb)
 
     def figures(self) -> LogFigures:
-        wal = beside(self.path, "-wal")
-        return LogFigures(
-            log.last_seq(self.db),
-            used_bytes(self.db),
-            wal.stat().st_size if wal.exists() else 0,
-            int(scalar(self.db, "SELECT value FROM state WHERE name = 'lost'") or 0),
-        )
+        db, seq = self.db, log.last_seq(self.db)
+        self._used_seq = max(self._used_seq, seq)
+        return LogFigures(identity.log_of(db, seq + 1), seq, used_bytes(db), room.wal_bytes(self.path), lost_count(db))
+
+    def settings_seal(self) -> str | None:
+        return str(scalar(self.db, "SELECT seal FROM configs WHERE id = ?", self._config)) if self.is_open else None
 
     def former_topics(self) -> list[str]:
         """Of the tanks and devices that earlier configs had."""
@@ -179,31 +219,47 @@ class Store:
         }
         return sorted(set().union(*topics.values()) - topics[self._config])
 
+    def _open_or_recover(self, unix_s: float) -> None:
+        try:
+            self._open(unix_s)
+        except sqlite3.Error as error:
+            if is_damage(error):
+                self.start_afresh(unix_s)
+            elif is_full(error, self.path) and room.give_up_reserve(self.path):
+                self._open(unix_s)
+            else:
+                raise
+
     def _open(self, unix_s: float) -> None:
-        was_lost = is_blank(self.path) and not is_blank(beside(self.path, ".spare"))
-        if was_lost and self.path.exists():
-            spare.set_aside(self.path, unix_s)
-        self.db = db = connect(self.path, wait_s=10)
-        if self.path.stat().st_size <= CHECKED_WHOLE_BYTES and scalar(db, "PRAGMA quick_check(1)") != "ok":
+        self.close()
+        path = self.path
+        if is_blank(path) and not is_blank(beside(path, ".spare")) and path.exists():
+            spare.set_aside(path, unix_s)
+        self.db = db = connect(path, wait_s=10)
+        if path.stat().st_size <= CHECKED_WHOLE_BYTES and scalar(db, "PRAGMA quick_check(1)") != "ok":
             error = sqlite3.DatabaseError("the integrity check failed")
             error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
             raise error
-        spare.reconcile(db, self.path, unix_s)
-        self.notices = [notice] if (notice := spare.read_notice(db)) else []
-        if fault := next(journal.chain_faults(db), None):
-            self.notices.append(Message("run-verify", fault=fault))
-        self._history = read_history(db, self.path)
+        self.notices += damage.mend(db, path, unix_s)
+        spare.reconcile(db, path, unix_s)
         with transaction(db):
+            if log.last_seq(db) < self._used_seq:  # the spare was lost too
+                log.skip_to(db, self._used_seq + spare.SEQ_BLOCK)
+            identity.mark(db, path)
+            damage.retire_config(db, self._vessel.config_hash, unix_s)
             self._config = log.register_config(db, self._vessel, unix_s)
+        self.notices += [notice] if (notice := spare.read_notice(db)) else []
+        self._bookings = Bookings(db, self._vessel)
         db.execute(f"PRAGMA busy_timeout = {round(1000 * LOCK_WAIT_S)}")
+        room.limit_wal(db, self._vessel.storage.max_mb)
+        lifeboat.prepare(path)
         self._retention = Retention(self._vessel.storage, self._config)
-        self._is_behind, self._spared_seq, self._opened_unix_s = True, None, unix_s
+        self._file_ids, self._opened_unix_s = rescue.file_ids(path), unix_s
+        self._spared_seq, self.is_open = None, True
 
-
-def read_history(db: Database, path: Path) -> History:
-    history = History()
-    try:
-        journal.catch_up(db, history)
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(Message("entry-garbled", path=str(path), entry=history.last_id)) from error
-    return history
+    def _stand_in(self, unix_s: float) -> None:
+        self.close()
+        self.db = db = rescue.stand_in(self.path)
+        self._config, self._bookings = log.register_config(db, self._vessel, unix_s), Bookings(db, self._vessel)
+        self.unwritten = lifeboat.load(self.path, read_state(db).get("rescued"))
+        self.write(self.unwritten)

@@ -1,6 +1,7 @@
 """One tank's history, sampled by seeking the time index, so that a month costs no more than an hour."""
 
 import math
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -49,8 +50,9 @@ def _sample(db: Database, layouts: dict[int, Layout], tank: str, step_ms: tuple[
         if (layout := layouts.get(config)) and tank in layout.tanks:
             select = "SELECT * FROM tank_records WHERE seq = ? AND tank = ?"
             for row in db.conn.execute(select, (seq, layout.tanks.index(tank))).fetchall():
-                figures = unpack_tank(layout, time_ms, row[1:])
-                return _Point(seq, time_ms, tuple(figures[name] for name in COLUMNS))
+                with suppress(*log.UNREADABLE):
+                    figures = unpack_tank(layout, time_ms, row[1:])
+                    return _Point(seq, time_ms, tuple(figures[name] for name in COLUMNS))
     return None
 
 

@@ -6,19 +6,20 @@ import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import structlog
 
 from tankd.errors import InputError
 from tankd.ledger.standing import Standing
-from tankd.pipeline.commands import Command, FollowJournal, Trouble
+from tankd.pipeline.commands import Command, FollowJournal
 from tankd.pipeline.items import Checkpoint, Detection, Event, Item
 from tankd.storage import lifeboat
 from tankd.storage.database import is_damage, is_full
 from tankd.storage.events import Unlogged
 from tankd.storage.records import PackedRecord, Stored, packed
 from tankd.storage.store import LogFigures, Store
+from tankd.storage.troubles import JOURNAL, LOG_SIZE, STORAGE, Troubles
 from tankd.words import Message
 from tankd_drivers.clock import Clock
 
@@ -28,8 +29,19 @@ LONGEST_QUEUE = 1000
 COMMIT_GAP_S = 0.1
 RETRY_S = 1.0
 LOOK_AGAIN_S = 30.0
+# A disk that was full for a moment costs no entries, and a page that reads for a moment raises no alarm.
+FAILURES_BEFORE_REMOVING = ROUNDS_BEFORE_HOLDING = 3
+FAILURES = (sqlite3.Error, OSError, InputError)
 
 logger = structlog.get_logger()
+
+
+class _Outcome(NamedTuple):
+    standing: Standing | None
+    figures: LogFigures
+    is_over_size: bool = False
+    trouble: Exception | None = None
+    """Met after the batch was written."""
 
 
 class Writer:
@@ -37,19 +49,21 @@ class Writer:
 
     def __init__(self, store: Store, clock: Clock, command: Callable[[Command], object]) -> None:
         self._store, self._clock, self._command = store, clock, command
+        self.troubles = Troubles(command)
         self._thread = ThreadPoolExecutor(1, "storage")
-        self._queue: list[Stored] = []
-        self._checkpoints: dict[str, Checkpoint] = {}
+        self._queue: list[Stored] = [it for it in store.unwritten if not isinstance(it, Checkpoint)]
+        self._checkpoints = {it.name: it for it in store.unwritten if isinstance(it, Checkpoint)}
         self._wake = asyncio.Event()
         self._flushing = asyncio.Lock()
-        self._unannounced = 0
+        self._unannounced = self._failures = self._rounds_over_size = 0
         self._is_closing = False
         self._lifeboat: tuple[str, int] | None = None
         """Its token, and how many detections it holds."""
-        self._is_failing = True  # so that an alarm from before a restart is cleared
-        self.cursors = store.cursors()
-        """By broker: the last seq that it has confirmed. Saved with the next commit."""
-        self._saved_cursors: dict[str, int] = {}
+        self._has_marks = store.is_open
+        self.cursors, self.receipted = store.marks("cursors"), store.marks("receipted")
+        """By broker: the last seq that it has confirmed, and that an office has. Saved with the next commit."""
+        self._saved_marks: dict[str, dict[str, int]] = {"receipted": {}}
+        self.brokers: list[str] = []
         self.readers: list[asyncio.Event] = []
         """Set whenever the log has grown."""
         self.dropped = 0
@@ -64,13 +78,6 @@ class Writer:
             if len(self._queue) > LONGEST_QUEUE:
                 self._drop_one()
         self._wake.set()
-
-    def announce_recovery(self) -> None:
-        """The alarm is over as soon as it is raised, so it stays listed only until it is acknowledged."""
-        if notices := tuple(self._store.notices):
-            self._command(Trouble("recovery", Message("several", messages=notices)))
-            self._command(Trouble("recovery", None))
-            self.keep(Checkpoint("notice", None))
 
     async def run(self) -> None:
         while True:
@@ -89,18 +96,21 @@ class Writer:
         # Shielded: a batch whose commit is not waited for would be written again.
         return await asyncio.shield(self._flush())
 
-    async def entries_after(self, seq: int, count: int) -> list[tuple[int, str]]:
+    async def read(self, work: Callable[[Store, float], T]) -> T | None:
+        """Run `work` on the store and the time, in the store's own thread. None if the disk refused."""
         try:
-            return await self._call(self._store.entries_after, seq, count)
-        except sqlite3.Error as error:
+            return await self._call(work, self._store, self._clock.now().unix_s) if self._has_marks else None
+        except FAILURES as error:
             async with self._flushing:
                 await self._on_failure(error)
-            return []
+            return None
+        finally:
+            self._announce_recovery()
 
     async def close(self) -> None:
         self._is_closing = True
         await self.flush()
-        with suppress(sqlite3.Error, OSError, InputError):
+        with suppress(*FAILURES):
             await self._call(self._store.update_spare)
         await self._call(self._store.close)
         self._thread.shutdown()
@@ -108,53 +118,93 @@ class Writer:
     async def _flush(self) -> bool:
         async with self._flushing:
             unix_s = self._clock.now().unix_s
-            self._save_cursors()
-            queue, checkpoints, dropped = self._queue, self._checkpoints, self._unannounced
-            self._queue, self._checkpoints = [], {}
-            loss = [Event(unix_s, Unlogged("unlogged", dropped))] if dropped else []
-            rescued = [Checkpoint("rescued", self._lifeboat[0])] if self._lifeboat else []
-            batch = [*loss, *queue, *checkpoints.values(), *rescued]
             try:
-                standing, self.figures, trouble = await self._call(self._commit, batch, unix_s, self._sent_seq())
-            except (sqlite3.Error, OSError) as error:
-                self._queue[:0], self._checkpoints = queue, checkpoints | self._checkpoints
-                while len(self._queue) > LONGEST_QUEUE and self._drop_one():
-                    pass
+                await self._attend(unix_s)
+                outcome = await self._write(unix_s)
+            except FAILURES as error:
                 await self._fill_lifeboat(unix_s)
                 await self._on_failure(error)
                 return False
             finally:
                 self.rounds += 1
-            self._unannounced -= dropped
-            if self._lifeboat:
-                self._lifeboat = None
-                await self._call(lifeboat.clear, self._store.path)
-            # A detection on its way is newer than this standing; its own commit will bring the next.
-            if standing and not any(isinstance(item, Detection) for item in self._queue):
-                self._command(FollowJournal(standing))
-            if trouble:
-                await self._on_failure(trouble)
-            elif self._is_failing and batch:
-                self._is_failing = False
-                self._command(Trouble("storage", None))
+            self._take(outcome)
+            if outcome.trouble:
+                await self._on_failure(outcome.trouble)
             for reader in self.readers:
                 reader.set()
             return True
 
-    def _commit(
-        self, batch: list[Stored], unix_s: float, sent_seq: int | None
-    ) -> tuple[Standing | None, LogFigures, Exception | None]:
+    async def _attend(self, unix_s: float) -> None:
+        await self._call(self._store.attend, unix_s)
+        if not self._has_marks:
+            self.cursors |= await self._call(self._store.marks, "cursors")
+            self.receipted |= await self._call(self._store.marks, "receipted")
+            self._has_marks = True
+
+    async def _write(self, unix_s: float) -> _Outcome:
+        if self._is_holding():
+            return await self._call(self._commit, [], unix_s, self._sent_seq())
+        self._save_marks()
+        queue, checkpoints, dropped = self._queue, self._checkpoints, self._unannounced
+        self._queue, self._checkpoints = [], {}
+        loss = [Event(unix_s, Unlogged("unlogged", dropped))] if dropped else []
+        rescued = [Checkpoint("rescued", self._lifeboat[0])] if self._lifeboat else []
+        batch = [*loss, *queue, *checkpoints.values(), *rescued]
+        try:
+            outcome = await self._call(self._commit, batch, unix_s, self._sent_seq())
+        except FAILURES:
+            self._queue[:0], self._checkpoints = queue, checkpoints | self._checkpoints
+            while len(self._queue) > LONGEST_QUEUE and self._drop_one():
+                pass
+            raise
+        self._unannounced -= dropped
+        if self._lifeboat:
+            self._lifeboat = None
+            await self._call(lifeboat.clear, self._store.path)
+        if batch and not outcome.trouble:
+            self._failures = 0
+            self.troubles.set(STORAGE, None)
+        return outcome
+
+    def _commit(self, batch: list[Stored], unix_s: float, sent_seq: int | None) -> _Outcome:
         """Raises only if the batch was not written."""
         store, standing = self._store, None
         if batch:
             store.write(batch)
         try:
             standing = store.standing()
-            store.upkeep(unix_s, sent_seq)
+            if not (is_over_size := store.is_held_over_size()):  # removing entries would only swell it
+                store.upkeep(unix_s, sent_seq)
             store.keep_reserve()
-            return standing, store.figures(), None
-        except (sqlite3.Error, OSError, InputError) as error:
-            return standing, self.figures, error
+            return _Outcome(standing, store.figures(), is_over_size)
+        except FAILURES as error:
+            return _Outcome(standing, self.figures, trouble=error)
+
+    def _take(self, outcome: _Outcome) -> None:
+        self.figures = outcome.figures
+        # A detection on its way is newer than this standing; its own commit will bring the next.
+        if outcome.standing and not any(isinstance(item, Detection) for item in self._queue):
+            self._command(FollowJournal(outcome.standing))
+        self._rounds_over_size = self._rounds_over_size + 1 if outcome.is_over_size else 0
+        is_held = self._rounds_over_size >= ROUNDS_BEFORE_HOLDING
+        self.troubles.set(LOG_SIZE, Message("log-held-open") if is_held else None)
+        fault = self._store.journal_fault
+        self.troubles.set(JOURNAL, fault and Message("journal-unfit", fault=fault))
+        self._announce_recovery()
+        if self._queue:
+            self._wake.set()
+
+    def _is_holding(self) -> bool:
+        """While the write-ahead log is over its limit, records go in few large commits, which swell it far less."""
+        if self._rounds_over_size < ROUNDS_BEFORE_HOLDING or self._is_closing:
+            return False
+        return len(self._queue) < LONGEST_QUEUE // 2 and all(isinstance(it, PackedRecord) for it in self._queue)
+
+    def _announce_recovery(self) -> None:
+        if notices := self._store.notices:
+            self._store.notices = []
+            self.troubles.announce(notices)
+            self.keep(Checkpoint("notice", None))
 
     async def _fill_lifeboat(self, unix_s: float) -> None:
         token, held = self._lifeboat or (secrets.token_hex(8), 0)
@@ -167,24 +217,26 @@ class Writer:
                 logger.error("loadings wait in memory, and a stop would lose them", count=count, cause=str(error))
 
     async def _on_failure(self, error: Exception) -> None:
-        if not self._is_failing or self.rounds <= 1:
-            logger.error("cannot write the log", database=str(self._store.path), cause=str(error))
-            self._command(Trouble("storage", Message("log-unwritable", cause=str(error))))
-        self._is_failing, unix_s = True, self._clock.now().unix_s
-        with suppress(sqlite3.Error, OSError):
-            if is_damage(error):
-                await self._call(self._store.start_afresh, unix_s)
-                self.announce_recovery()
-            elif is_full(error):
-                await self._call(self._store.relieve, unix_s, self._sent_seq())
+        store, unix_s = self._store, self._clock.now().unix_s
+        if not self._failures:
+            logger.error("cannot write the log", database=str(store.path), cause=str(error))
+            self.troubles.set(STORAGE, Message("log-unwritable", cause=str(error)))
+        self._failures += 1
+        with suppress(*FAILURES):
+            if is_damage(error) and store.is_open:
+                await self._call(store.start_afresh, unix_s)
+            elif is_full(error, store.path):
+                await self._call(store.relieve, unix_s, self._sent_seq(), self._failures >= FAILURES_BEFORE_REMOVING)
+        self._announce_recovery()
 
     def _sent_seq(self) -> int | None:
-        return min(self.cursors.values(), default=None)
+        return min((self.receipted.get(name, self.cursors.get(name, 0)) for name in self.brokers), default=None)
 
-    def _save_cursors(self) -> None:
-        if self.cursors != self._saved_cursors:
-            self._saved_cursors = dict(self.cursors)
-            self._checkpoints["cursors"] = Checkpoint("cursors", self._saved_cursors)
+    def _save_marks(self) -> None:
+        for name, marks in (("cursors", self.cursors), ("receipted", self.receipted)):
+            if marks != self._saved_marks.get(name):
+                self._saved_marks[name] = dict(marks)
+                self._checkpoints[name] = Checkpoint(name, dict(marks))
 
     def _drop_one(self) -> bool:
         """The oldest record, or failing that the oldest event. A loading is never dropped."""

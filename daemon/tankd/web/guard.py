@@ -13,8 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.types import Message as AsgiMessage
 
 from tankd.errors import InputError
-from tankd.publish.credentials import read_secret
-from tankd.settings.vessel import Vessel
+from tankd.publish.credentials import Folder, read_secret
 from tankd.settings.vessel_keys import WebKeys
 from tankd.words import Message
 from tankd_drivers.clock import Clock
@@ -64,10 +63,10 @@ def guarded(app: ASGIApp, keys: WebKeys) -> ASGIApp:
 
 
 class Password:
-    def __init__(self, vessel: Vessel, file: str, clock: Clock) -> None:
-        self._vessel, self._file, self._clock = vessel, file, clock
+    def __init__(self, config: Folder, file: str, clock: Clock) -> None:
+        self._config, self._file, self._clock = config, file, clock
         self._misses: OrderedDict[str, tuple[int, float]] = OrderedDict()
-        read_secret(vessel, file)
+        read_secret(config, file)
 
     def check(self, given: str | None, address: str) -> None:
         """Blocks, as the file is read each time so that the password can be changed with no restart."""
@@ -79,7 +78,7 @@ class Password:
         if not given:
             raise RefusedError(401, Message("password-needed"))
         self._misses.pop(address, None)
-        if not hmac.compare_digest(given.encode(), read_secret(self._vessel, self._file).encode()):
+        if not hmac.compare_digest(given.encode(), read_secret(self._config, self._file).encode()):
             self._misses[address] = (count + 1, now_s)
             if len(self._misses) > MOST_SUSPECTS:
                 self._misses.popitem(last=False)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tankd.publish.live import Status
+from tankd.storage import troubles
 from tankd.storage.records import QUALITIES
 from tankd.times import unix_time
 from tankd.words import Message
@@ -32,8 +33,9 @@ Samples = list[tuple[dict[str, str], float | None]]
 
 
 def health_faults(status: Status, unix_s: float) -> list[Message]:
-    """Only the daemon's own. A lost instrument or broker is no cause to restart it."""
-    faults = [alarm.message for alarm in status.alarms if alarm.kind == "storage" and alarm.active]
+    """Only the daemon's own. A recovery counts until it is acknowledged, and a lost instrument or link never."""
+    own = [alarm for alarm in status.alarms if alarm.kind in troubles.KINDS]
+    faults = [alarm.message for alarm in own if alarm.active or alarm.kind == troubles.RECOVERY]
     if not status.totals or unix_s - unix_time(status.totals.time) > LONGEST_SILENCE_S:
         faults.append(Message("not-gauging"))
     return faults
@@ -78,6 +80,11 @@ def _families(status: Status) -> Iterator[tuple[str, str, Samples]]:
     yield "tankd_alarms_unacknowledged", "Alarms that nobody has acknowledged.", [({}, unacknowledged)]
     yield "tankd_broker_connected", "1 while connected.", each("broker", "connected")
     yield "tankd_broker_backlog", "Log entries not yet delivered.", each("broker", "backlog")
+    yield (
+        "tankd_broker_unreceipted",
+        "Log entries for which the office has given no receipt.",
+        each("broker", "unreceipted"),
+    )
     for name, meaning, key in (
         ("tankd_log_seq", "The number of the latest log entry.", "seq"),
         ("tankd_unlogged_total", "Entries that could not be written.", "unlogged"),

@@ -1,11 +1,13 @@
-"""The web server, which lives in the daemon's own event loop."""
+"""The web server, which lives in the event loop of the daemon or the office."""
 
 import asyncio
 import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
+from pathlib import Path
 
 import uvicorn
+from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from tankd.errors import InputError
@@ -13,6 +15,7 @@ from tankd.publish.live import Live
 from tankd.settings.vessel import Vessel
 from tankd.settings.vessel_keys import WebKeys
 from tankd.web.app import application
+from tankd.words import Message
 from tankd_drivers.clock import Clock
 
 MOST_CONNECTIONS = 64
@@ -47,7 +50,14 @@ class _Server(uvicorn.Server):
 async def serve(vessel: Vessel, live: Live, clock: Clock) -> AsyncIterator[str]:
     """Yields the page's address."""
     assert vessel.web
-    with application(vessel, live, clock) as app, _listener(vessel, vessel.web) as listener:
+    with application(vessel, live, clock) as app:
+        async with listening(app, vessel.web, vessel.path) as url:
+            yield url
+
+
+@asynccontextmanager
+async def listening(app: ASGIApp, keys: WebKeys, config_path: Path) -> AsyncIterator[str]:
+    with _listener(config_path, keys) as listener:
         config = uvicorn.Config(
             app,
             http=_Connection,
@@ -63,19 +73,19 @@ async def serve(vessel: Vessel, live: Live, clock: Clock) -> AsyncIterator[str]:
         server = _Server(config)
         serving = asyncio.create_task(server.serve([listener]))
         try:
-            yield _url(vessel.web.address[0], listener.getsockname()[1])
+            yield _url(keys.address[0], listener.getsockname()[1])
         finally:
             server.should_exit = True
             await serving
 
 
-def _listener(vessel: Vessel, keys: WebKeys) -> socket.socket:
+def _listener(config_path: Path, keys: WebKeys) -> socket.socket:
     family = socket.AF_INET6 if ":" in keys.address[0] else socket.AF_INET
     try:
         return socket.create_server(keys.address, family=family)
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (while")[0]
-        raise InputError(f"{vessel.path}, web.listen: cannot listen on {keys.listen}: {cause}") from error
+        raise InputError(Message("cannot-listen", path=str(config_path), address=keys.listen, cause=cause)) from error
 
 
 def _url(host: str, port: int) -> str:

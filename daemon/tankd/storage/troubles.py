@@ -1,0 +1,34 @@
+"""The alarms about the daemon itself. None of these troubles stops the gauging, and each shows in /healthz."""
+
+from collections.abc import Callable, Iterable
+
+from tankd.pipeline.commands import Command, Trouble
+from tankd.words import Message
+
+STORAGE = "storage"
+LOG_SIZE = "log-size"
+JOURNAL = "journal"
+PAGE = "page"
+BROKER = "broker"
+RECOVERY = "recovery"
+KINDS = (STORAGE, LOG_SIZE, JOURNAL, PAGE, BROKER, RECOVERY)
+
+
+class Troubles:
+    """Tells the pipeline only of changes. The first word on each kind replaces an alarm from before a restart."""
+
+    def __init__(self, command: Callable[[Command], object]) -> None:
+        self._command = command
+        self._told: dict[str, Message | None] = {}
+
+    def set(self, kind: str, message: Message | None) -> None:
+        if kind not in self._told or self._told[kind] != message:
+            self._told[kind] = message
+            self._command(Trouble(kind, None))  # an alarm that stands keeps its first words
+            if message:
+                self._command(Trouble(kind, message))
+
+    def announce(self, notices: Iterable[Message]) -> None:
+        """What has been put right already is over as soon as it is raised, and stays listed until acknowledged."""
+        self.set(RECOVERY, Message("several", messages=tuple(dict.fromkeys(notices))))
+        self.set(RECOVERY, None)
