@@ -6,6 +6,7 @@ import subprocess
 import pytest
 import trustme
 
+from tests.support.ashore import Office
 from tests.support.configs import EXAMPLES, boxes
 from tests.support.processes import Mosquitto, RunningDaemon, Subscriber, program, wait_for
 
@@ -77,6 +78,25 @@ def test_a_ship_cannot_publish_as_another_and_keeps_what_was_refused(tmp_path, f
             assert "may write under tankd/boxes/" in wait_for(lambda: link(daemon)["error"])
             assert link(daemon)["backlog"]
         assert not heard.latest
+
+
+def test_receipts_flow_and_no_ship_can_read_another_or_forge_a_receipt(tmp_path, fleet):
+    def as_another_ship(client):
+        client.tls_set(str(tmp_path / "ours-ca.crt"))
+        client.username_pw_set("other", PASSWORD)
+
+    login = {"ca_file": "ours-ca.crt", "username": "office", "password_file": "password"}
+    with fleet() as broker, Subscriber(broker.port, "#", prepare=as_another_ship) as other:
+        other.client.on_message = lambda _, __, message: other.all.append(message.topic)
+        with ship(tmp_path, broker) as daemon:
+            wait_for(lambda: link(daemon)["connected"])
+            for vessel in ("boxes", "other"):
+                other.client.publish(f"tankd-receipts/{vessel}", '{"logs": {}}', qos=1).wait_for_publish()
+            other.client.publish("tankd/other/status", "online", qos=1, retain=True).wait_for_publish()
+            assert link(daemon)["unreceipted"] is None
+            with Office(tmp_path, f"mqtts://127.0.0.1:{broker.port}", broker=login):
+                wait_for(lambda: link(daemon)["unreceipted"] == 0 and other.all)
+    assert set(other.all) == {"tankd-receipts/other"} and len(other.all) == 1
 
 
 def test_a_ship_connects_by_her_certificate(tmp_path, fleet):

@@ -1,5 +1,6 @@
 """`tankd export`"""
 
+import math
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
@@ -74,7 +75,7 @@ def export(
 
 def _entries(db: Database, what: str, from_ms: int | None, to_ms: int | None) -> Iterator[dict[str, Any]]:
     """In pages: one long read would keep the daemon's write-ahead log from being emptied."""
-    span = (-(2**62) if from_ms is None else from_ms, 2**62 if to_ms is None else to_ms)
+    span = (-math.inf if from_ms is None else from_ms, math.inf if to_ms is None else to_ms)
     seq, last = db.execute("SELECT min(seq), max(seq) FROM log WHERE time_ms >= ? AND time_ms < ?", span).fetchone()
     where = (
         f"seq BETWEEN ? AND ? AND kind {'!=' if what == 'events' else '='} 'record' AND +time_ms >= ? AND +time_ms < ?"

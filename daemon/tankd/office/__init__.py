@@ -1,0 +1,1 @@
+"""The office ashore: collects the logs of a fleet, checks them, gives receipts, and shows them."""

@@ -1,0 +1,123 @@
+"""The office's link to one broker. It acknowledges a message only once that is committed, and gives receipts."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import TypeVar
+
+from tankd.office import intake, logs
+from tankd.office.database import OutageError, Sql
+from tankd.office.settings import Office
+from tankd.publish import topics
+from tankd.publish.client import Arrival, Client, RefusedError
+from tankd.publish.link import Link
+from tankd.storage import chain
+from tankd.times import iso_time
+from tankd.words import Message
+from tankd.words.encoding import shown_json
+from tankd_drivers.clock import Clock
+
+T = TypeVar("T")
+
+COMMIT_BYTES = 1_000_000
+# The broker holds back what needs acknowledging. Past this many, what does not is dropped.
+MOST_WAITING = 2000
+RECEIPT_GAP_S = 0.5
+RETRY_S = 2.0
+SUBSCRIPTIONS_AT_A_TIME = 8
+
+
+class Feed(Link):
+    session_s = 30 * 86400
+
+    def __init__(self, name: str, office: Office, database_id: str, sql: Sql, thread: Executor, clock: Clock) -> None:
+        """Each database, and each share of the fleet, has a session of its own."""
+        keys, share = office.brokers[name], chain.digest([database_id, sorted(office.vessels or ())]).hex()[:8]
+        super().__init__(name, keys, office, keys.client_id or f"tankd-office-{share}-{name}")
+        self._vessels, self._sql, self._thread, self._clock = office.vessels, sql, thread, clock
+        self._waiting: deque[Arrival] = deque()
+        self._due: set[str] = set()
+        self._has_arrivals, self._has_due = asyncio.Event(), asyncio.Event()
+
+    def receiver(self) -> Callable[[Arrival], None]:
+        self._waiting.clear()  # the broker sends again what was not acknowledged
+        return self._receive
+
+    async def greet(self, client: Client) -> None:
+        leaves = (topics.LOG, topics.BATCH, topics.GONE, topics.STATUS)
+        wanted = [topics.of_ship(vessel, leaf) for vessel in self._vessels or "+" for leaf in leaves]
+        size = SUBSCRIPTIONS_AT_A_TIME
+        asked = (client.listen(wanted[at : at + size], qos=1) for at in range(0, len(wanted), size))
+        granted = [await it for it in asked]
+        self.complain("subscription", None if all(granted) else Message("broker-refused-subscription"))
+
+    async def converse(self, client: Client) -> None:
+        # Whatever the broker lost while the office was away, each ship now learns of it.
+        known = await self._patiently(self._known_vessels)
+        self._owe(known & set(self._vessels or known))
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._collect(client))
+            tasks.create_task(self._give_receipts(client))
+
+    async def part(self, client: Client) -> None:
+        """The session stays with the broker."""
+
+    def explain_refusal(self, error: RefusedError) -> Message:
+        return Message("broker-refused-message", cause=str(error), root=topics.receipts(""))
+
+    def _receive(self, arrival: Arrival) -> None:
+        if arrival.qos or len(self._waiting) < MOST_WAITING:
+            self._waiting.append(arrival)
+            self._has_arrivals.set()
+
+    async def _collect(self, client: Client) -> None:
+        while True:
+            self._has_arrivals.clear()
+            while self._waiting:
+                batch, size = [], 0
+                while self._waiting and size < COMMIT_BYTES:
+                    batch.append(self._waiting.popleft())
+                    size += len(batch[-1].payload)
+                self._owe(await self._patiently(intake.commit, self._sql, batch, iso_time(self._clock.now().unix_s)))
+                for arrival in batch:
+                    client.acknowledge(arrival)
+            await self._has_arrivals.wait()
+
+    async def _give_receipts(self, client: Client) -> None:
+        while True:
+            await self._has_due.wait()
+            self._has_due.clear()
+            due, self._due = self._due, set()
+            receipts = await self._patiently(self._receipts, due)
+            sends = [client.send(topics.receipts(vessel), receipt) for vessel, receipt in receipts.items()]
+            refusals = [
+                it for it in await asyncio.gather(*sends, return_exceptions=True) if isinstance(it, RefusedError)
+            ]
+            self.complain("receipts", self.explain_refusal(refusals[0]) if refusals else None)
+            await asyncio.sleep(RECEIPT_GAP_S)
+
+    def _owe(self, vessels: set[str]) -> None:
+        if vessels:
+            self._due |= vessels
+            self._has_due.set()
+
+    def _known_vessels(self) -> set[str]:
+        with self._sql.transaction():
+            return {vessel for (vessel,) in self._sql.rows("SELECT vessel FROM vessels")}
+
+    def _receipts(self, vessels: set[str]) -> dict[str, bytes]:
+        with self._sql.transaction():
+            return {vessel: shown_json(logs.receipt(self._sql, vessel)).encode() for vessel in vessels}
+
+    async def _patiently(self, work: Callable[..., T], *values: object) -> T:
+        """While the database is down, the broker keeps the messages."""
+        while True:
+            try:
+                result = await asyncio.get_running_loop().run_in_executor(self._thread, work, *values)
+            except OutageError as error:
+                self.complain("database", Message("office-unwritable", cause=str(error)))
+                await asyncio.sleep(RETRY_S)
+            else:
+                self.complain("database", None)
+                return result
