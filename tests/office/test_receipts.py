@@ -138,6 +138,19 @@ def test_a_few_random_kills_lose_nothing(tmp_path, database):
     assert kills.campaign(tmp_path, database, kills=12, seed=1) == []
 
 
+def test_under_the_first_releases_access_list_the_office_collects_and_names_what_it_lacks(tmp_path):
+    (tmp_path / "acl").write_text("pattern write tankd/%u/#\nuser office\ntopic read tankd/#\n")
+    # With no limit on its queue, Mosquitto 2.0.11 also hangs up on the client that it refuses.
+    with (
+        Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {tmp_path}/acl\nmax_queued_messages 0") as broker,
+        Office(tmp_path, broker.url, broker={"username": "office"}) as office,
+        Ship(blind_ship(tmp_path, broker.url, username="boxes")) as ship,
+    ):
+        holds_all(office, ship, ship.advance(40))
+        wait_for(lambda: "may write under tankd-receipts/" in (office.status()["links"][0]["error"] or ""))
+        assert (ship.link["unreceipted"], ship.link["error"]) == (None, None)
+
+
 def test_the_unit_is_valid_and_hardened(tmp_path):
     unit, analyze = tmp_path / "tankd-office.service", program("systemd-analyze")
     text = (EXAMPLES.parent / "systemd" / unit.name).read_text()

@@ -92,6 +92,14 @@ def test_a_replay_from_another_folder_leaves_the_live_ship_alone(tmp_path, retai
             assert ship.said.count("connected to the broker") == 2
 
 
+def test_a_broker_that_falls_silent_at_mqtt_5_is_offered_3_1_1(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as old:
+        old.settimeout(60)
+        with Ship(blind_ship(tmp_path, f"mqtt://127.0.0.1:{old.getsockname()[1]}", {"storage": {"record_s": 600}})):
+            with old.accept()[0] as first, old.accept()[0] as second:
+                assert (b"MQTT\x05" in first.recv(1000), b"MQTT\x04" in second.recv(1000)) == (True, True)
+
+
 @pytest.fixture
 def tls(tmp_path):
     authority = trustme.CA()

@@ -66,7 +66,7 @@ async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
 async def _watch(daemon: Daemon, desk: Desk, truth: Path, stop: asyncio.Event, stay: bool) -> None:
     beat, last = 0, None
     with Live(auto_refresh=False) if sys.stdout.isatty() else nullcontext() as screen:
-        while not last and not await _is_set_within(stop, 1.0):
+        while not last and not await is_set_within(stop, 1.0):
             status = shown(daemon.live.status())
             table, last = "\n".join(["", *tank_lines(status)]), status["factor"]["last_loading"]
             if screen:
@@ -80,13 +80,13 @@ async def _watch(daemon: Daemon, desk: Desk, truth: Path, stop: asyncio.Event, s
             await stop.wait()
 
 
-async def _is_set_within(event: asyncio.Event, seconds: float) -> bool:
+async def is_set_within(event: asyncio.Event, seconds: float) -> bool:
     with suppress(TimeoutError):
         await asyncio.wait_for(event.wait(), seconds)
     return event.is_set()
 
 
-def _finale(desk: Desk, number: int, truth: Path) -> list[str]:
+def enter_shore_figure(desk: Desk, number: int, truth: Path) -> None:
     """The shore's meter is a perfect one: it shows what the simulator really put aboard."""
     lines = truth.read_text(encoding="utf-8").splitlines()
     first, last = json.loads(lines[0]), json.loads(lines[-1])
@@ -99,6 +99,10 @@ def _finale(desk: Desk, number: int, truth: Path) -> list[str]:
     }
     if desk.history().loadings[number].shore.shore_m3 is None:  # unless someone has entered one on the page
         changes.ShoreFigures.of(who=WHO, reason="from the simulator", confirm=True, **shore).make(desk, number)
+
+
+def _finale(desk: Desk, number: int, truth: Path) -> list[str]:
+    enter_shore_figure(desk, number, truth)
     factor = shown(factor_document(assess_journal(desk.history(), desk.vessel)))
     row = next(row for row in factor["loadings"] if row["loading"] == number)
     heading = f"Loading {number} has finished, and the shore's figure is in. The loadings before it are invented."

@@ -54,13 +54,17 @@ async def broker() -> AsyncIterator[int]:
             await asyncio.wait_for(server.shutdown(), 2)
 
 
+def broker_keys(port: int) -> dict[str, str]:
+    return {"url": f"mqtt://127.0.0.1:{port}", "mqtt_version": "3.1.1"}  # amqtt falls silent at MQTT 5
+
+
 def hurry(config: Path, ports: Mapping[str, str], broker_port: int) -> None:
     """Point the example at this run's ports, and shorten its waits to suit a loading of a minute and a half."""
     document: Any = tomlkit.parse(config.read_text(encoding="utf-8"))
     for bus, port in ports.items():
         if "://" in port:
             document["buses"][bus]["port"] = port
-    document["brokers"]["ship"]["url"] = f"mqtt://127.0.0.1:{broker_port}"
+    document["brokers"]["ship"].update(broker_keys(broker_port))
     document["web"]["listen"] = "127.0.0.1:0"
     document["storage"]["record_s"] = 2
     document["attitude"]["filter_s"] = 2
@@ -68,8 +72,8 @@ def hurry(config: Path, ports: Mapping[str, str], broker_port: int) -> None:
     config.write_text(tomlkit.dumps(document), encoding="utf-8")
 
 
-def earlier_loadings(vessel: Vessel, today: date) -> dict[str, Figures]:
-    chance, rows = random.Random(1), {}
+def earlier_loadings(vessel: Vessel, today: date, seed: int = 1) -> dict[str, Figures]:
+    chance, rows = random.Random(seed), {}
     for count in range(EARLIER_LOADINGS, 0, -1):
         temperature_c = round(chance.uniform(15, 28), 1)
         row = Figures(

@@ -25,6 +25,7 @@ COMMIT_BYTES = 1_000_000
 MOST_WAITING = 2000
 RECEIPT_GAP_S = 0.5
 RETRY_S = 2.0
+REFUSED_PAUSE_S = 30.0
 SUBSCRIPTIONS_AT_A_TIME = 8
 
 
@@ -38,6 +39,7 @@ class Feed(Link):
         self._vessels, self._sql, self._thread, self._clock = office.vessels, sql, thread, clock
         self._waiting: deque[Arrival] = deque()
         self._due: set[str] = set()
+        self._is_refused = False
         self._has_arrivals, self._has_due = asyncio.Event(), asyncio.Event()
 
     def receiver(self) -> Callable[[Arrival], None]:
@@ -63,6 +65,10 @@ class Feed(Link):
     async def part(self, client: Client) -> None:
         """The session stays with the broker."""
 
+    def on_refusal(self, error: RefusedError | None) -> None:
+        self._is_refused = error is not None
+        super().on_refusal(error)
+
     def explain_refusal(self, error: RefusedError) -> Message:
         return Message("broker-refused-message", cause=str(error), root=topics.receipts(""))
 
@@ -86,6 +92,8 @@ class Feed(Link):
 
     async def _give_receipts(self, client: Client) -> None:
         while True:
+            if self._is_refused:  # some brokers hang up at each, which must not stop the collecting
+                await asyncio.sleep(REFUSED_PAUSE_S)
             await self._has_due.wait()
             self._has_due.clear()
             due, self._due = self._due, set()
@@ -94,7 +102,7 @@ class Feed(Link):
             refusals = [
                 it for it in await asyncio.gather(*sends, return_exceptions=True) if isinstance(it, RefusedError)
             ]
-            self.complain("receipts", self.explain_refusal(refusals[0]) if refusals else None)
+            self.on_refusal(refusals[0] if refusals else None)
             await asyncio.sleep(RECEIPT_GAP_S)
 
     def _owe(self, vessels: set[str]) -> None:

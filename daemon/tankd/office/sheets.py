@@ -5,8 +5,6 @@ from dataclasses import fields
 from datetime import date
 from typing import Literal
 
-import xlsxwriter
-
 from tankd.files.writing import csv_text
 from tankd.office.loadings import LoadingRow, Loadings
 
@@ -24,9 +22,10 @@ def sheet(found: Loadings, format: Format) -> bytes:
         return csv_text(COLUMNS, rows).encode("utf-8-sig", errors="replace")  # the mark tells Excel that it is UTF-8
     summaries = [*found.vessels.items(), *([("(pooled)", found.pooled)] if found.pooled else [])]
     factors = [[vessel, *(_cell(name, getattr(it, name)) for name in FACTOR_COLUMNS)] for vessel, it in summaries]
+    import xlsxwriter  # a ship's daemon has no use for it
+
     file = io.BytesIO()
-    as_typed = {"strings_to_formulas": False, "strings_to_urls": False, "default_date_format": "yyyy-mm-dd"}
-    with xlsxwriter.Workbook(file, {"in_memory": True, **as_typed}) as book:
+    with xlsxwriter.Workbook(file, {"in_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
         for title, header, body in (("Loadings", COLUMNS, rows), ("Factors", ("vessel", *FACTOR_COLUMNS), factors)):
             page = book.add_worksheet(title)
             page.write_row(0, 0, header, book.add_format({"bold": True}))

@@ -32,7 +32,7 @@ class Broker(Link):
         self._root, self._status = topics.of_ship(vessel.id), topics.of_ship(vessel.id, topics.STATUS)
         self._retains = keys.retain
         self.will = aiomqtt.Will(self._status, "offline", qos=1, retain=keys.retain)
-        self._delivery = Delivery(name, vessel, writer, self._on_log_refused) if writer else None
+        self._delivery = Delivery(name, vessel, writer, self.on_refusal) if writer else None
         self._failed_subscriptions = 0
 
     def receiver(self) -> Callable[[Arrival], None]:
@@ -62,9 +62,6 @@ class Broker(Link):
         if isinstance(error, TooLargeError):
             return Message("broker-refused-size")
         return Message("broker-refused-message", cause=str(error), root=self._root)
-
-    def _on_log_refused(self, error: RefusedError | None) -> None:
-        self.complain("log", self.explain_refusal(error) if error else None)
 
     async def _send_live(self, client: Client) -> None:
         loop, unread, allowed = asyncio.get_running_loop(), 0, LEAST_UNREAD_BYTES

@@ -55,6 +55,10 @@ class Client(aiomqtt.Client):
         self.largest_packet = math.inf
         self.parting: str | None = None
         """Why the connection ended, in the words of MQTT 5."""
+        self.awaits_answer = False
+        """Whether the broker was reached, and has not accepted the connection."""
+        self.refusal: RefusedError | None = None
+        """The latest. Some brokers hang up straight after one."""
         self.is_sending = False
         """Whether a message was unconfirmed when the connection ended."""
         self._sends: dict[int, tuple[asyncio.Future[None], int]] = {}
@@ -64,6 +68,7 @@ class Client(aiomqtt.Client):
 
     async def open(self) -> None:
         await self.__aenter__()
+        self.awaits_answer = False
 
     async def close(self) -> None:
         await self.__aexit__(None, None, None)
@@ -136,6 +141,7 @@ class Client(aiomqtt.Client):
         if self._is_abandoned:  # it was given up while its thread was still connecting
             sock.close()
         else:
+            self.awaits_answer = True
             super()._on_socket_open(client, userdata, sock)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
@@ -172,11 +178,11 @@ class Client(aiomqtt.Client):
         if mid not in self._sends:
             return
         (confirmed, _), self._confirmed_s = self._sends.pop(mid), self._loop.time()
-        if confirmed.done():
-            return
         if reason_code.is_failure:
-            confirmed.set_exception(TooLargeError() if self._was_too_large else RefusedError(str(reason_code)))
-        else:
+            self.refusal = TooLargeError() if self._was_too_large else RefusedError(str(reason_code))
+            if not confirmed.done():
+                confirmed.set_exception(self.refusal)
+        elif not confirmed.done():
             confirmed.set_result(None)
 
     def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:

@@ -39,7 +39,8 @@ class Link(ABC):
         self.is_connected = False
         self._outage: Message | None = None
         self._complaints: dict[str, Message] = {}
-        self._speaks_5 = True
+        self._tries_5 = keys.mqtt_version == "5"
+        self._is_falling_back = False
         self._hang_ups = self._short_lives = self._stuck_lives = 0
 
     @property
@@ -54,18 +55,19 @@ class Link(ABC):
     async def run(self) -> None:
         loop, wait_s = asyncio.get_running_loop(), FIRST_RETRY_S
         while True:
-            started_s, client, spoke_5 = loop.time(), None, self._speaks_5
+            started_s, client, spoke_5 = loop.time(), None, self._tries_5 and not self._is_falling_back
             try:
                 # A client that has failed once may never work again, so each attempt has its own.
-                await self._connection(client := self._client())
+                await self._connection(client := self._client(spoke_5))
             except* (aiomqtt.MqttError, OSError, InputError) as failures:
-                self._speaks_5 = True  # a broker that was taken for an old one gets another chance
+                self._is_falling_back = False  # a broker that was taken for an old one gets another chance
                 self._explain(_first(failures), client, spoke_5)
             finally:
                 was_connected, self.is_connected = self.is_connected, False
-            is_prompt = (was_connected and loop.time() - started_s > 1) or not self._speaks_5
-            wait_s = wait_s if not self._speaks_5 else FIRST_RETRY_S if is_prompt else min(2 * wait_s, LAST_RETRY_S)
-            await asyncio.sleep(FIRST_RETRY_S if is_prompt else wait_s)
+            if not self._is_falling_back:
+                was_sound = was_connected and loop.time() - started_s > 1
+                wait_s = FIRST_RETRY_S if was_sound else min(2 * wait_s, LAST_RETRY_S)
+                await asyncio.sleep(wait_s)
 
     def complain(self, about: str, message: Message | None) -> None:
         if message is None:
@@ -93,6 +95,10 @@ class Link(ABC):
     @abstractmethod
     def explain_refusal(self, error: RefusedError) -> Message:
         pass
+
+    def on_refusal(self, error: RefusedError | None) -> None:
+        """Of a message. None once one has been accepted."""
+        self.complain("message", self.explain_refusal(error) if error else None)
 
     async def _connection(self, client: Client) -> None:
         client.on_arrival = self.receiver()  # a lasting session delivers at once
@@ -123,7 +129,7 @@ class Link(ABC):
     def _connect_s(self) -> float:
         return HANDSHAKE_S if self._link_keys.uses_tls or self._link_keys.websocket_path else CONNECT_S
 
-    def _client(self) -> Client:
+    def _client(self, speaks_5: bool) -> Client:
         keys, properties = self._link_keys, Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         if self.session_s:
             properties.SessionExpiryInterval, properties.ReceiveMaximum = self.session_s, RECEIVE_MAXIMUM
@@ -143,21 +149,26 @@ class Link(ABC):
             websocket_path=keys.websocket_path,
             keepalive=keys.keepalive_s,
             will=self.will,
-            **(version_5 if self._speaks_5 else {"clean_session": not self.session_s}),
+            **(version_5 if speaks_5 else {"clean_session": not self.session_s}),
         )
 
     def _explain(self, error: BaseException, client: Client | None, spoke_5: bool) -> None:
+        if client and client.refusal and isinstance(error, LostError):
+            error = client.refusal
         if self.is_connected and client and isinstance(error, LostError):
             self._count_loss(client)
             cause, is_refusal = Message("broker-lost"), False
         else:
-            cause, is_refusal = self._cause(error, spoke_5)
-            if not isinstance(error, LostError):
+            cause, is_refusal = self._cause(error, spoke_5 and bool(client and client.awaits_answer))
+            if not isinstance(error, LostError | RefusedError):
                 self._complaints = {about: it for about, it in self._complaints.items() if about == "connection"}
                 self._forget_short_lives()
-        if not self._speaks_5:  # 3.1.1 is about to be tried, and will tell
+        if self._is_falling_back:  # 3.1.1 is about to be tried, and will tell
             return
-        self.complain("connection", cause if is_refusal else None)
+        if isinstance(error, RefusedError) and self.is_connected:
+            self.on_refusal(error)
+        else:
+            self.complain("connection", cause if is_refusal else None)
         if not is_refusal and cause != self._outage:
             logger.warning("no link to the broker", broker=self.name, url=self._link_keys.url, cause=str(cause))
         self._outage = cause
@@ -179,19 +190,21 @@ class Link(ABC):
         self._short_lives = self._stuck_lives = 0
         self.complain("session", None)
 
-    def _cause(self, error: BaseException, spoke_5: bool) -> tuple[Message, bool]:
-        """Why an attempt failed, and whether that is a refusal."""
+    def _cause(self, error: BaseException, may_be_old: bool) -> tuple[Message, bool]:
+        """Why an attempt failed, and whether that is a refusal. `may_be_old` if MQTT 5 was offered and not taken up."""
         text, keys, root = str(error), self._link_keys, error.__context__
         if isinstance(error, RefusedError):
             return self.explain_refusal(error), True
         if isinstance(error, InputError):
             return (it if isinstance(it := error.faults[0], Message) else Message.from_text(it)), True
         if isinstance(error, aiomqtt.MqttCodeError):
-            self._speaks_5 = not (spoke_5 and "Unsupported protocol version" in text)
+            self._is_falling_back = may_be_old and "Unsupported protocol version" in text
             return self._refused(str(error.rc)), "Server" not in text
         if isinstance(root, ssl.SSLCertVerificationError):
             return Message("broker-untrusted", cause=root.verify_message), True
         if isinstance(error, TimeoutError) or isinstance(root, TimeoutError):
+            self._hang_ups += may_be_old
+            self._is_falling_back = may_be_old and self._hang_ups >= (2 if keys.username or keys.cert_file else 1)
             return Message("broker-silent"), False
         if "WebSocket" in text:
             return Message("broker-refused-websocket"), True
@@ -199,8 +212,8 @@ class Link(ABC):
             root, ssl.SSLError | ConnectionResetError
         ):
             self._hang_ups += 1
-            # Some old brokers hang up on MQTT 5 without a word. Only 5 can report a refusal, so it is tried twice.
-            self._speaks_5 = not (spoke_5 and self._hang_ups >= 2 and isinstance(error, ConnectionAbortedError))
+            # Old brokers may hang up on MQTT 5, or fall silent. Only 5 can report a refusal, so it is tried twice.
+            self._is_falling_back = may_be_old and self._hang_ups >= 2
             wants_certificate = keys.uses_tls and "WRONG_VERSION" not in text
             cause = Message("broker-refused-tls") if wants_certificate else Message("broker-refused")
             return cause, self._hang_ups >= REPEATS

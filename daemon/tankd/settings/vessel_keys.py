@@ -46,6 +46,7 @@ class LinkKeys(Keys):
 
     url: str
     client_id: str | None = Field(None, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]+$")
+    mqtt_version: Literal["5", "3.1.1"] = "5"
     keepalive_s: int = Field(30, ge=1, le=3600)
     username: str | None = None
     password_file: str | None = None

@@ -52,7 +52,7 @@ def stand_in(path: Path) -> Database:
     """The journal and the state, copied into memory from whatever can be read with no write to the disk."""
     ways = [(path, "immutable=1" if is_blank(beside(path, "-wal")) else "mode=rw"), (beside(path, ".spare"), "mode=ro")]
     for source, way in ways:
-        memory = connect(Path(":memory:"))
+        memory = _in_memory()
         with suppress(sqlite3.Error, OSError), closing(_raw(source, way)) as found:
             found.execute("PRAGMA locking_mode = EXCLUSIVE")  # the write-ahead log's index then stays in memory
             for table in ("journal", "state"):
@@ -60,7 +60,7 @@ def stand_in(path: Path) -> Database:
                     memory.conn.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
             return memory
         memory.close()
-    return connect(Path(":memory:"))
+    return _in_memory()
 
 
 def salvage(aside: Path, db: Database, brokers: list[str]) -> int:
@@ -95,6 +95,12 @@ def _copy_entry(old: Database, db: Database, seq: int) -> bool:
         for row in found:
             db.conn.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
     return True
+
+
+def _in_memory() -> Database:
+    db = connect(Path(":memory:"), write=False)  # a writer would create a file of that name
+    db.execute("PRAGMA query_only = OFF")
+    return db
 
 
 def _raw(path: Path, way: str) -> Database:

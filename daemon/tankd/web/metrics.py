@@ -26,6 +26,7 @@ _SHIP = {
     "trim_m": "Positive by the stern.",
     "heel_deg": "Positive to starboard.",
     "k": "The correction factor, shore / ship.",
+    "k_standard": "The correction factor for standard volume and mass, shore / ship.",
 }
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
