@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import NamedTuple
 
 from tankd.errors import NotFoundError
@@ -157,7 +158,7 @@ def _essence(vessel: str, figures: Figures) -> object:
 
 def _pool(ships: list[_Ship]) -> _Ship:
     """Each loading is first judged by its own ship's rules. One that a sister has imported is taken once."""
-    pooled: dict[int, _Loading] = {}
+    kept: list[_Loading] = []
     aliases = [ship.assessment.rules.own_names for ship in ships]
     names = {name.casefold(): own[0] for own in aliases for name in own}
     everything = [(ship, key, it) for ship in ships for key, it in ship.loadings.items()]
@@ -168,7 +169,8 @@ def _pool(ships: list[_Ship]) -> _Ship:
         figures = loading.figures.model_copy(update=settled | {"excluded": ship.assessment.rows[key].unsound})
         essence = _essence(loading.vessel, figures)
         if not essence or first.setdefault(essence, loading).vessel == loading.vessel:
-            pooled[len(pooled) + 1] = loading._replace(figures=figures)
+            kept.append(loading._replace(figures=figures))
+    pooled = dict(enumerate(sorted(kept, key=lambda it: it.figures.date or date.min), 1))
     own = ships[0].assessment.rules
     rules = Rules(own.form, own.limits, own.own_names, capacity_m3=own.capacity_m3)
     fault = next((ship.fault for ship in ships if ship.fault), None)
