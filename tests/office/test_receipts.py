@@ -48,9 +48,8 @@ def test_what_overflows_the_brokers_queue_and_what_a_new_office_database_lacks_c
         Mosquitto(tmp_path, "allow_anonymous true\nmax_queued_messages 5") as broker,
         Office(tmp_path / "office", broker.url) as office,
         Ship(blind_ship(tmp_path, broker.url)) as ship,
-        Subscriber(broker.port, "tankd-receipts/+") as heard,
+        Subscriber(broker.port, "tankd-office/+/receipt", keep_all=True) as heard,
     ):
-        heard.client.on_message = lambda _, __, message: heard.all.append(json.loads(message.payload))
         office.catch_up(ship.advance(3))
         office.kill()
         seq = ship.advance(30)
@@ -59,9 +58,9 @@ def test_what_overflows_the_brokers_queue_and_what_a_new_office_database_lacks_c
         for path in office.config.parent.glob("fleet.db*"):
             path.unlink()
         holds_all(office.start(), ship, seq)
-    assert any(held["missing"] for receipt in heard.all for held in receipt["logs"].values())
-    for receipt in heard.all:
-        validate("receipt", receipt)
+    assert any(held["missing"] for _, receipt in heard.all for held in receipt["logs"].values())
+    for topic, receipt in heard.all:
+        validate(topic, receipt)
 
 
 def test_thinned_records_are_declared_gone_and_the_rest_come(tmp_path):
@@ -147,7 +146,7 @@ def test_under_the_first_releases_access_list_the_office_collects_and_names_what
         Ship(blind_ship(tmp_path, broker.url, username="boxes")) as ship,
     ):
         holds_all(office, ship, ship.advance(40))
-        wait_for(lambda: "may write under tankd-receipts/" in (office.status()["links"][0]["error"] or ""))
+        wait_for(lambda: "may write under tankd-office/" in (office.status()["links"][0]["error"] or ""))
         assert (ship.link["unreceipted"], ship.link["error"]) == (None, None)
 
 

@@ -91,12 +91,12 @@ def test_receipts_flow_and_no_ship_can_read_another_or_forge_a_receipt(tmp_path,
         with ship(tmp_path, broker) as daemon:
             wait_for(lambda: link(daemon)["connected"])
             for vessel in ("boxes", "other"):
-                other.client.publish(f"tankd-receipts/{vessel}", '{"logs": {}}', qos=1).wait_for_publish()
+                other.client.publish(f"tankd-office/{vessel}/receipt", '{"logs": {}}', qos=1).wait_for_publish()
             other.client.publish("tankd/other/status", "online", qos=1, retain=True).wait_for_publish()
             assert link(daemon)["unreceipted"] is None
             with Office(tmp_path, f"mqtts://127.0.0.1:{broker.port}", broker=login):
                 wait_for(lambda: link(daemon)["unreceipted"] == 0 and other.all)
-    assert set(other.all) == {"tankd-receipts/other"} and len(other.all) == 1
+    assert set(other.all) == {"tankd-office/other/receipt"} and len(other.all) == 1
 
 
 def test_a_ship_connects_by_her_certificate(tmp_path, fleet):

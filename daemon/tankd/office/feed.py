@@ -70,7 +70,7 @@ class Feed(Link):
         super().on_refusal(error)
 
     def explain_refusal(self, error: RefusedError) -> Message:
-        return Message("broker-refused-message", cause=str(error), root=topics.receipts(""))
+        return Message("broker-refused-message", cause=str(error), root=topics.receipts("+"))
 
     def _receive(self, arrival: Arrival) -> None:
         if arrival.qos or len(self._waiting) < MOST_WAITING:

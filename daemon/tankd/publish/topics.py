@@ -14,7 +14,7 @@ def of_ship(vessel: str, leaf: str = "") -> str:
 
 def receipts(vessel: str) -> str:
     """Outside the ship's own branch, so that she needs no right to write there."""
-    return f"tankd-receipts/{vessel}"
+    return f"tankd-office/{vessel}/receipt"
 
 
 def batch(payloads: Iterable[str]) -> bytes:
