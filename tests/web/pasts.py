@@ -61,7 +61,7 @@ def add_records(vessel, from_s, to_s):
         config, before = log.register_config(db, vessel, from_s), log.last_seq(db)
         db.conn.execute(
             """WITH RECURSIVE times(ms) AS (SELECT :from UNION ALL SELECT ms + :step FROM times WHERE ms + :step < :to)
-            INSERT INTO log SELECT NULL, ms, 'record', :config, :body FROM times""",
+            INSERT INTO log (seq, time_ms, kind, config, body) SELECT NULL, ms, 'record', :config, :body FROM times""",
             {"from": int(1000 * from_s), "to": int(1000 * to_s), "step": int(1000 * vessel.storage.record_s)}
             | {"config": config, "body": body},
         )

@@ -18,6 +18,7 @@ from tankd.cli import (
     init,
     loading,
     manual,
+    office,
     plan,
     probe,
     replay,
@@ -55,6 +56,7 @@ COMMANDS = (
     export.export,
     backup.backup,
     verify.verify,
+    office.office,
     calibrate.calibrate,
     simulate.simulate,
 )
