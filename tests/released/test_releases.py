@@ -58,7 +58,7 @@ def test_its_capture_replays_to_the_same_volumes_alarms_and_loadings(release, tm
     assert sum(change_m3 == 0 for change_m3, _ in pairs) > 0.85 * len(pairs) > 50
     assert {alarm.split()[1] for alarm in found["alarms_added"]} <= {"thermometer:1P"}
     first, *_ = found["loadings"]
-    assert first["moved_m3"] == first["logged_moved_m3"] == pytest.approx(1700, abs=1)
+    assert [first["moved_m3"], first["logged_moved_m3"]] == pytest.approx([1700.1, 1700.1], abs=0.1)
     assert [it["state"] for it in found["loadings"]] == ["finished", "finished", "open"]
     assert "sound" in tankd("verify", config, "--database", found["database"]).stdout
 
