@@ -10,7 +10,7 @@ FAULTS = [
     "jump", "echo", "restart", "freeze", "freeze", "dead-zone", "dead-gauge",
     "inclinometer-frozen", "inclinometer-dead", "probe-drop", "probe-dead",
 ]  # fmt: skip
-QUIET_S, WORKING_S, LAST_S = 420, 1800, 480
+QUIET_S, WORKING_S, LAST_S = 300, 900, 400
 DENSITY_KG_M3, LBP_M = 870, 120
 
 
@@ -61,7 +61,9 @@ def make_trial(seed):
     kind = chance.choice(["box", "prism", "cylinder"])
     holds = [_hold(chance, at, count, kind if at else chance.choice([kind, "cylinder"])) for at in range(count)]
     work = chance.choice(["loading", "loading", "loading", "discharge", "transfer", "heating", "still"])
-    trial = Trial(seed, holds, work, chance.random() < 0.6, 1.0 if count == 2 else 2.0 if count < 8 else 4.0)
+    trial = Trial(
+        seed, holds, work, chance.random() < 0.6, chance.choice([1.0, 2.0]) if count == 2 else 2.0 if count < 8 else 4.0
+    )
     _fit_out(trial, chance)
     spans = _sail(trial, chance)
     if chance.random() < 0.6:
@@ -104,7 +106,7 @@ def _fit_out(trial, chance):
         "vessel": {"id": "trial", "lbp_m": LBP_M},
         "attitude": {"pitch": "hull.pitch", "roll": "hull.roll"},
         "cargoes": {"crude": {"group": "crude", "density_kg_m3": DENSITY_KG_M3, "density_at_c": 15}},
-        "loadings": {"settle_s": 120, "quiet_s": 300},
+        "loadings": {"settle_s": 90, "quiet_s": 200},
         "tanks": {}, "devices": {},
     }  # fmt: skip
 
@@ -199,7 +201,7 @@ def _sail(trial, chance):
     fill_pct = {hold.name: chance.uniform(15, 88) for hold in holds}
     if work in ("loading", "discharge", "transfer"):
         fill_pct |= {
-            hold.name: last_pct - chance.uniform(18, 24) if work == "loading" else chance.uniform(35, 60)
+            hold.name: last_pct - chance.uniform(11, 15) if work == "loading" else chance.uniform(35, 60)
             for hold in worked
         }
     sailing, cargo_c = Sailing(trial, chance, fill_pct), chance.uniform(10, 45)
@@ -217,7 +219,7 @@ def _sail(trial, chance):
     sailing.flow(QUIET_S, {})
     spans = {}
     if work in ("heating", "still"):
-        sailing.flow(WORKING_S, {}, temperature_c=cargo_c + (chance.uniform(3, 8) if work == "heating" else 0))
+        sailing.flow(WORKING_S, {}, temperature_c=cargo_c + (chance.uniform(2, 5) if work == "heating" else 0))
     else:
         spans = _pump(sailing, chance, work, worked, last_pct)
     dying = {"wave_level_mm": 0, "wave_roll_deg": 0, "wave_pitch_deg": 0} if chance.random() < 0.4 else {}
@@ -231,12 +233,12 @@ def _pump(sailing, chance, work, worked, last_pct):
     seconds = chance.uniform(0.8, 1) * WORKING_S
     left_m3 = {
         it.name: it.capacity_m3
-        * (last_pct - sailing.fill_pct[it.name] if work == "loading" else -chance.uniform(15, 24))
+        * (last_pct - sailing.fill_pct[it.name] if work == "loading" else -chance.uniform(8, 15))
         / 100
         for it in worked
     }
     if work == "transfer":
-        moved_m3 = 0.2 * min(hold.capacity_m3 for hold in worked)
+        moved_m3 = 0.12 * min(hold.capacity_m3 for hold in worked)
         left_m3 = {worked[0].name: moved_m3, worked[1].name: -moved_m3}
     lead = 1 if work == "transfer" else 1.3
     rates = {name: 3600 * m3 / seconds * chance.uniform(1, lead) for name, m3 in left_m3.items()}
@@ -266,8 +268,8 @@ def _break(trial, chance, kind, spans):
         or [it for it in trial.holds if it.name not in broken]
     )
     began_s, ended_s = spans.get(hold.name, (QUIET_S, QUIET_S + WORKING_S))
-    from_s, sign = chance.uniform(began_s - 200, ended_s - 200), chance.choice([-1, 1])
-    until = {"until_s": from_s + chance.uniform(60, 700)} if chance.random() < 0.6 else {}
+    from_s, sign = chance.uniform(began_s - 120, ended_s - 120), chance.choice([-1, 1])
+    until = {"until_s": from_s + chance.uniform(60, 500)} if chance.random() < 0.6 else {}
     level = {"device": hold.name, "channel": "level", "from_s": from_s}
     probe = level | {"device": f"{hold.name}t", "channel": f"t{chance.randint(1, 2)}"}
     wired = trial.scenario["devices"][hold.name]["channels"]["level"]

@@ -192,6 +192,8 @@ def main(arguments):
     with Pool(min(count, 2)) as pool:
         for score in pool.imap(play, range(first, first + count)):
             scores.append(score)
+            if len(scores) % 20 == 0:
+                print(f"{len(scores)} of {count} voyages", flush=True)
             if count == 1 or not all(is_met for _, _, is_met in measures([score])):
                 notes = score.notes if count == 1 else score.notes[:1] + score.notes[1:][-2:]
                 print(

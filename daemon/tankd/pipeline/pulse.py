@@ -60,9 +60,11 @@ class Pulse:
         if self._reversals < REVERSALS_OF_A_LIVELY_READING or self.roughness < self._faintest:
             return False
         bends = list(self._bends)
-        if fmean(bends[-LATEST - 2 : -2]) < FADED_SHARE * self.roughness:
+        if (latest := fmean(bends[-LATEST - 2 : -2])) < FADED_SHARE * self.roughness:
             return False
-        if self.roughness >= 1.5 * self.resolution:
+        # The last waves that a coarse gauge can show come one by one, and its noise does not.
+        is_unbroken = sum(repeats for _, _, repeats in self._changes) <= len(self._changes)
+        if latest >= 5 * self.resolution or (is_unbroken and min(latest, self.roughness) >= 1.5 * self.resolution):
             return True
         is_faint = sum(bend > 2.5 * self.resolution for bend in bends) >= 3
         return is_faint and in_a_flow and self._repeats >= LEAST_HOLD_POLLS_IF_FAINT
