@@ -123,8 +123,14 @@ async def test_a_slow_device_at_an_unlikely_address_is_found():
 
 async def test_a_quirk_that_needs_a_key_gets_it():
     async with line("modbus-tcp", "tcp://127.0.0.1:0", ["padding"], profile="vega", channels={"pv": 2}) as simulation:
-        result = await scan(simulation.ports["b"], "--addresses", "1", "--protocol", "modbus-tcp")
+        result = await scan(simulation.ports["b"], "--addresses", "1", "--protocol", "modbus-tcp", "--name", "line")
     assert tomllib.loads(result.stdout)["devices"]["line_1"]["tolerate"] == ["padding"]
+
+
+async def test_devices_behind_a_serial_server_are_found():
+    async with line("modbus-rtu", "tcp://127.0.0.1:0", address=5, profile="keller-30", channels={"p1": 1}) as ship:
+        result = await scan(ship.ports["b"], "--addresses", "4-5", "--json")
+    assert found(result, "protocol", "address", "profile") == [("modbus-rtu", 5, "keller-30")]
 
 
 async def test_nothing_is_sent_on_a_line_that_has_a_master(connect):  # noqa: F811

@@ -90,3 +90,8 @@ def test_check_names_what_feeds_nothing(tmp_path):
 @pytest.mark.parametrize("name", ["barge", "tanker"])
 def test_the_examples_draw_no_warning(name):
     assert warnings_of(EXAMPLES / name) == []
+
+
+def test_check_warns_of_a_shore_meter_that_is_worse_than_the_standard_allows(tmp_path):
+    result = CliRunner().invoke(main, ["check", str(boxes(tmp_path, {"factor": {"shore_volume_error_pct": 0.4}}))])
+    assert (result.exit_code, result.stderr.count(", factor: ")) == (0, 1)

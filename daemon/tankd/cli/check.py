@@ -10,6 +10,7 @@ from tankd.cli.options import PATH, config_argument, refuse_own_file
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.files.writing import write_file
+from tankd.ledger.assessment import rules_of
 from tankd.reports.curves import curves_page
 from tankd.settings.templates import ConfigFile
 from tankd.settings.vessel import Vessel, load_vessel
@@ -43,7 +44,7 @@ def check(config: Path, curves: Path | None, language: str, expanded: bool, as_j
         f"{vessel.path}, tanks.{name}: {it}" for name, setup in vessel.tanks.items() for it in setup.lapses(today)
     ]
     faults = [*vessel.table_faults, *lapses]
-    found, warnings = _findings(vessel), [*vessel.warnings, *vessel.idle_channels]
+    found, warnings = _findings(vessel), [*vessel.warnings, *vessel.idle_channels, *_shore_limits(vessel)]
     if as_json:
         print_json({"ok": not faults, "faults": faults, "warnings": warnings, **found})
     else:
@@ -54,6 +55,12 @@ def check(config: Path, curves: Path | None, language: str, expanded: bool, as_j
         raise InputError(*faults)
     if not as_json:
         click.echo(f"No faults. Warnings: {len(warnings)}; read each one." if warnings else "No faults.")
+
+
+def _shore_limits(vessel: Vessel) -> list[str]:
+    """The ship's own limits of error are warned of tank by tank."""
+    excesses = rules_of(vessel).limits.excesses()
+    return [f"{vessel.path}, factor: {it}" for it in excesses if str(dict(it.arguments)["key"]).startswith("shore")]
 
 
 def _print_expanded(config: Path, as_json: bool) -> None:

@@ -33,10 +33,11 @@ _POLLED = [name for name, spec in PROTOCOLS.items() if not spec.listens]
 @click.option("--addresses", help="Try only these, such as 1-20,80.")
 @click.option("--timeout-s", type=NUMBER, default=0.15, show_default=True, help="How long a reply may take to begin.")
 @click.option("--thorough", is_flag=True, help="Try every address at every setting, even once devices are found.")
+@click.option("--name", help="The bus's name in the config lines. The default is made from PORT.")
 @json_option
 def scan(
     port: str, protocols: tuple[str, ...], bauds: tuple[int, ...], parities: tuple[Parity, ...],
-    addresses: str | None, timeout_s: float, thorough: bool, as_json: bool,
+    addresses: str | None, timeout_s: float, thorough: bool, name: str | None, as_json: bool,
 ) -> None:  # fmt: skip
     """Find the devices on one line, with reads only, and print config lines to paste.
 
@@ -51,6 +52,8 @@ def scan(
         raise InputError("modbus-tcp needs a port of the form tcp://host:502")
     if not 0 < timeout_s <= 60:
         raise InputError("--timeout-s must be above 0, and at most 60")
+    if name is not None and not re.fullmatch(r"[A-Za-z0-9_-]{1,40}", name):
+        raise InputError("--name takes up to 40 Latin letters, digits, _ and -")
     port = str(Path(port).absolute()) if scheme == "serial" else port
     progress, began_s = _Progress(), time.monotonic()
     search = Search(port, protocols, bauds, parities, _addresses(addresses or ""), timeout_s, thorough)
@@ -63,7 +66,7 @@ def scan(
     finally:
         progress.end()
         found = sorted(running.found, key=lambda it: (describe(it.bus), it.device.address))
-        config = "\n".join(_config_lines(port, found))
+        config = "\n".join(_config_lines(port, name or _name_of(port), found))
         if as_json and (is_complete or found):
             devices = list(map(_as_json, found))
             print_json({"port": port, "complete": is_complete, "devices": devices, "config": config})
@@ -116,15 +119,25 @@ def _as_json(found: Found) -> dict[str, object]:
     }
 
 
-def _config_lines(port: str, found: list[Found]) -> Iterator[str]:
-    stem = re.sub(r"\W+", "_", Path(port).stem, flags=re.ASCII).strip("_")
-    stem = stem if "://" not in port and 0 < len(stem) <= 16 else "line"
+def _name_of(port: str) -> str:
+    """From the port's end, which is where two ports differ, so that two scans can be pasted into one config."""
+    text = port.partition("://")[2] or Path(port).name.removesuffix(".pty")
+    name = "_".join(re.findall(r"[A-Za-z0-9]+", text)[-3:])[-30:]
+    return name if name[:1].isalpha() else f"line_{name}".rstrip("_")
+
+
+def _config_lines(port: str, stem: str, found: list[Found]) -> Iterator[str]:
     groups = [list(group) for _, group in groupby(found, key=lambda it: describe(it.bus))]
     if len(groups) > 1:
-        yield "# These devices differ in their line settings. A port has one bus, so set them all alike.\n"
+        yield "\n# These devices differ in their line settings. A port has one bus, so set them all alike."
     for number, group in enumerate(groups, 1):
         bus, name = group[0].bus, stem if number == 1 else f"{stem}{number}"
-        yield from (f"[buses.{name}]", f'protocol = "{bus.protocol}"', f"port = {json.dumps(port, ensure_ascii=False)}")
+        yield from (
+            "",
+            f"[buses.{name}]",
+            f'protocol = "{bus.protocol}"',
+            f"port = {json.dumps(port, ensure_ascii=False)}",
+        )
         if bus.is_serial:
             yield from (f"baud = {bus.baud}", f'parity = "{bus.parity}"')
             yield from ["data_bits = 7"] * (bus.data_bits == 7)
@@ -132,7 +145,6 @@ def _config_lines(port: str, found: list[Found]) -> Iterator[str]:
             yield f"timeout_s = {bus.timeout_s:g}"
         for each in group:
             yield from ("", *_device_lines(name, each))
-        yield ""
 
 
 def _device_lines(bus: str, found: Found) -> Iterator[str]:
