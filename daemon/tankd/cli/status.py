@@ -59,11 +59,20 @@ def tank_lines(found: Mapping[str, Any]) -> list[str]:
 
 
 def alarm_lines(alarms: list[dict[str, Any]]) -> list[str]:
+    """An alarm that another on the list explains is left to that one."""
+    listed = {it["id"] for it in alarms}
     rows = [
-        (it["id"], it["since"][:19], "active" if it["active"] else "cleared", it["acknowledged_by"], it["message"])
+        (it["id"], it["priority"], it["since"][:19], _alarm_state(it), it["acknowledged_by"], it["message"])
         for it in alarms
+        if it["caused_by"] not in listed
     ]
-    return table_lines(("alarm", "since (UTC)", "state", "acknowledged by", ""), rows) if rows else ["No alarms."]
+    heading = ("alarm", "priority", "since (UTC)", "state", "acknowledged by", "")
+    return table_lines(heading, rows) if rows else ["No alarms."]
+
+
+def _alarm_state(alarm: Mapping[str, Any]) -> str:
+    state, shelved = "active" if alarm["active"] else "cleared", alarm["shelved"]
+    return f"{state}, shelved until {shelved['until'][11:16]} ({shelved['reason']})" if shelved else state
 
 
 def _notes(found: Mapping[str, Any]) -> list[str]:

@@ -8,20 +8,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from pydantic import ValidationError
 from sqlite_utils import Database
 
 from tankd.desk.control import ReadJournal, Request, ShowStatus, ask
 from tankd.errors import InputError
+from tankd.files.validation import validation_faults
 from tankd.ledger.dips import blank_gauge
 from tankd.ledger.entries import DAEMON, Draft, Entry, Restore, Void
 from tankd.ledger.figures import LONGEST_TEXT
 from tankd.ledger.finishing import SoFar
 from tankd.ledger.gauges import ShipGauge
 from tankd.ledger.history import History
-from tankd.pipeline.commands import Acknowledge, TakeGauge
+from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauge
 from tankd.pipeline.items import Saved
 from tankd.settings.vessel import Vessel
-from tankd.storage import journal, log
+from tankd.storage import alarm_history, journal, log
 from tankd.storage.database import opened, read_state, transaction
 from tankd.storage.spare import reconcile, update_spare
 from tankd.storage.store import read_history
@@ -87,6 +89,20 @@ class Desk:
     def acknowledge(self, alarm: str | None, who: str) -> list[str]:
         """One alarm by its id, or all. Gives the ids acknowledged."""
         return restored(list[str], self._of_the_daemon(Acknowledge(alarm, _name(who))))
+
+    def alarm_history(self, **filters: object) -> list[alarm_history.Change]:
+        try:
+            wanted = alarm_history.Wanted.model_validate(filters, strict=False)
+        except ValidationError as error:
+            raise InputError(*validation_faults(error)) from None
+        with opened(self.vessel.database) as db:
+            return alarm_history.alarm_history(db, wanted)
+
+    def shelve(self, alarm: str, who: str, reason: str, for_s: float) -> list[str]:
+        """Gives the ids shelved, or with no time, taken off the shelf."""
+        if len(reason) > LONGEST_REASON:
+            raise InputError(Message("reason-too-long", longest=LONGEST_REASON))
+        return restored(list[str], self._of_the_daemon(Shelve(alarm, _name(who), reason, for_s)))
 
     def _of_the_daemon(self, request: Request) -> object:
         if (answer := ask(self.vessel.database, request)) is None:

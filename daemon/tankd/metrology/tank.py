@@ -83,6 +83,10 @@ class Tank:
         """Over its whole height."""
         return self.capacity_m3 / self.height_mm
 
+    def m3_per_mm_at(self, depth_mm: float) -> float:
+        span_mm = self.height_mm / 50
+        return (self.upright_m3(depth_mm) - self.upright_m3(depth_mm - span_mm)) / span_mm
+
     def upright_m3(self, depth_mm: float) -> float:
         """Near enough to weigh one layer against another."""
         depths_mm, volumes_m3 = self._profile

@@ -98,7 +98,7 @@ def disagrees(case: Case) -> Doubt | None:
 
 def _its_noise_has_stopped(case: Case) -> bool:
     pulse, gauge = case.gauge.signal.pulse, case.gauge
-    if case.level.depth_mm < NEARLY_EMPTY_MM or not pulse.was_lively(in_a_flow=bool(case.stop.rate_m3_h)):
+    if case.level.depth_mm < NEARLY_EMPTY_MM or not pulse.was_lively(stopped_short=_stopped_short(case)):
         return False
     were_waves = pulse.roughness * abs(gauge.mm_per_unit) > 3 * gauge.error_mm
     return not (were_waves and case.neighbours.stopped_with(case.tank, TOGETHER_S))
@@ -118,18 +118,24 @@ def _the_ship_has_tilted(case: Case) -> bool:
 
 
 def _its_flow_went_nowhere(case: Case) -> bool:
-    """A valve takes time to shut, and the tank's share then goes to its neighbours, or their source slows down."""
-    stop, gauge = case.stop, case.gauge
-    if stop.is_valve_judged or gauge.signal.pulse.heard_s - stop.changed_s < case.settle_s:
+    """When a valve shuts, the tank's share goes to its neighbours, or their source slows down."""
+    stop = case.stop
+    if stop.is_valve_judged or case.gauge.signal.pulse.heard_s - stop.changed_s < case.settle_s:
         return False
     stop.is_valve_judged, own_m3_h = True, stop.rate_m3_h
-    last_m3_h = 3600 * gauge.signal.pulse.last_speed * gauge.depth_per_unit * gauge.tank.m3_per_mm
-    if not own_m3_h or case.level.depth_mm < NEARLY_EMPTY_MM or last_m3_h / own_m3_h < 2 * SHUT_SHARE:
+    if case.level.depth_mm < NEARLY_EMPTY_MM or not _stopped_short(case):
         return False
-    if gauge.signal.pulse.resolution > SHUTTING_S * abs(gauge.signal.pulse.last_speed):
-        return False  # a valve could have shut between two steps of so coarse a gauge
     is_shared = stop.others_m3_h / own_m3_h > SHUT_SHARE or abs(stop.others_m3_h / own_m3_h + 1) < SHUT_SHARE
     return is_shared and abs(case.neighbours.rate_m3_h(case.tank) - stop.others_m3_h) < SHUT_SHARE * abs(own_m3_h)
+
+
+def _stopped_short(case: Case) -> bool:
+    """From its full rate. A valve takes time to shut, though it may do so between two steps of a coarse gauge."""
+    gauge, pulse = case.gauge, case.gauge.signal.pulse
+    if not case.stop.rate_m3_h or pulse.resolution > SHUTTING_S * abs(pulse.last_speed):
+        return False
+    last_m3_h = 3600 * pulse.last_speed * gauge.depth_per_unit * gauge.tank.m3_per_mm_at(case.level.depth_mm)
+    return last_m3_h / case.stop.rate_m3_h >= 2 * SHUT_SHARE
 
 
 SIGNS_OF_A_FROZEN_GAUGE: tuple[Callable[[Case], bool], ...] = (

@@ -19,6 +19,15 @@ class Acknowledge:
 
 
 @dataclass(frozen=True)
+class Shelve:
+    alarm: str
+    who: str
+    reason: str
+    for_s: float
+    """Zero takes it off the shelf."""
+
+
+@dataclass(frozen=True)
 class Trouble:
     """Raises an alarm about the daemon itself, or with no message clears it."""
 
@@ -36,4 +45,4 @@ class Stop:
     pass
 
 
-Command = FollowJournal | Acknowledge | Trouble | TakeGauge | Stop
+Command = FollowJournal | Acknowledge | Shelve | Trouble | TakeGauge | Stop

@@ -12,6 +12,8 @@ from tankd_drivers.clock import Instant
 from tankd_drivers.model import Device, Report, Sample
 
 MISSED_POLLS_BEFORE_STALE = 3
+# Faults of a whole device, which its driver puts on every one of its values.
+WITHHOLDING = ("heartbeat-stopped", "heartbeat-unreadable", "second-master")
 NO_REPLY = Message("no-reply")
 
 
@@ -23,6 +25,10 @@ class LiveDevice:
         self.signals: list[tuple[str, Signal]] = []
         self.heard: Instant | None = None
         self.error: Message | None = None
+        self.is_mute = False
+        """Its last poll failed, and brought nothing."""
+        self.withheld: Message | None = None
+        """Why it answers, and none of its values can be used."""
         self._trouble: object = None
         self._latest: dict[str, tuple[Sample, Instant]] = {}
         self._latency_s: float | None = None
@@ -34,8 +40,10 @@ class LiveDevice:
         self._errors += report.error is not None
         self.error, self._latency_s = Message.of(report.error) if report.error else None, report.latency_s
         samples, time = report.samples, report.time
+        self.is_mute = bool(report.error and not samples)
         if samples:
-            self.heard = time
+            self.heard, fault = time, next(iter(samples.values())).fault
+            self.withheld = Message.of(fault) if fault and fault.code in WITHHOLDING else None
         for name, sample in samples.items():
             self._latest[name] = (sample, time)
         for name, signal in self.signals:

@@ -37,8 +37,13 @@ class Flow:
         rate_m3_h = self.rate_m3_h or 0.0
         return rate_m3_h if 100 * abs(rate_m3_h) > FLOWING_PCT_H * self._capacity_m3 else 0.0
 
-    def add(self, now_s: float, volume_m3: float, noise_m3: float, filter_s: float, basis: object) -> None:
-        """A change of `basis`, which is the gauge and the assumptions, moves the figure though no cargo has moved."""
+    def add(
+        self, now_s: float, volume_m3: float, noise_m3: float, filter_s: float, basis: object, changed_s: float
+    ) -> None:
+        """A change of `basis`, which is the gauge and the assumptions, moves the figure though no cargo has moved.
+
+        So does the trim, under a reading that has not changed since `changed_s`.
+        """
         volumes, window_s = self._volumes, max(self._least_window_s, filter_s)
         if basis != self._basis:
             self._basis = basis
@@ -50,6 +55,8 @@ class Flow:
             volumes.popleft()
         if self.rate_m3_h is None or now_s - self._fitted_s >= window_s / FITS_IN_A_WINDOW:
             self._fit(now_s, noise_m3, window_s)
+        if self.rate_m3_h and changed_s <= volumes[0][0]:
+            self.rate_m3_h = 0.0
 
     def _fit(self, now_s: float, noise_m3: float, window_s: float) -> None:
         volumes, self.rate_m3_h, self._fitted_s = self._volumes, None, now_s

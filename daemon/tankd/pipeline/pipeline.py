@@ -6,7 +6,7 @@ from tankd.ledger.gauges import ShipGauge
 from tankd.ledger.standing import Standing
 from tankd.pipeline import stages
 from tankd.pipeline.alarms import Condition
-from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Stop, TakeGauge, Trouble
+from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Shelve, Stop, TakeGauge, Trouble
 from tankd.pipeline.items import Saved
 from tankd.pipeline.operations import Operations
 from tankd.pipeline.ship import Keep, Publish, Ship
@@ -17,7 +17,7 @@ from tankd_drivers.clock import Instant
 from tankd_drivers.model import Report
 
 Answer = ShipGauge | list[str] | None
-"""The gauge that was taken, or the ids of the alarms that were acknowledged."""
+"""The gauge that was taken, or the ids of the alarms that were acknowledged or shelved."""
 
 
 class Pipeline:
@@ -33,6 +33,7 @@ class Pipeline:
             stages.gather_neighbours,
             self._trust,
             Ship.read_attitude,
+            stages.end_shelvings,
             stages.watch_devices,
             stages.gauge_idle_tanks,
             stages.watch_tanks_and_ship,
@@ -45,7 +46,7 @@ class Pipeline:
             for name, device in ship.devices.items()
         }
         self._follow(FollowJournal(journal))
-        ship.board.clear_unless(now, [*ship.tanks, *ship.devices])
+        ship.board.clear_unless(now, [*ship.tanks, *ship.devices, *(bus.name for bus in vessel.buses)])
         ship.publish_alarms()
         for name, tank in ship.tanks.items():
             publish(f"tanks/{name}", tank.state)
@@ -79,6 +80,8 @@ class Pipeline:
                 for alarm in chosen:
                     self._operations.on_acknowledged(alarm)
                 return [alarm.id for alarm in chosen]
+            case Shelve(name, who, reason, for_s):
+                return [alarm.id for alarm in self.ship.board.shelve(now, name, who, reason, for_s)]
             case Trouble(kind, message):
                 self.ship.board.watch(now, None, [Condition(kind, message)])
             case TakeGauge():

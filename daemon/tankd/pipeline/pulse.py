@@ -7,7 +7,9 @@ from statistics import fmean
 REMEMBERED, LATEST = 90, 12
 REVERSALS_OF_A_LIVELY_READING = 10
 # How long a reading must hold before that means anything, and how long if it moved only now and then.
-LEAST_HOLD_S, LEAST_HOLD_POLLS, LEAST_HOLD_POLLS_IF_FAINT = 30.0, 20, 100
+LEAST_HOLD_S, LEAST_HOLD_POLLS, LEAST_HOLD_POLLS_IF_FAINT = 30.0, 20, 60
+# Rounding alone bends a smooth flow by one step at most. This many bends of two steps show noise.
+FAINT_BENDS = 6
 # Waves that die away leave the latest movements smaller than this share of the earlier ones.
 FADED_SHARE = 0.45
 
@@ -55,8 +57,11 @@ class Pulse:
     def roughness(self) -> float:
         return fmean(self._bends) if self._bends else 0.0
 
-    def was_lively(self, in_a_flow: bool = False) -> bool:
-        """Up to its last change it moved to and fro by more than rounding can explain."""
+    def was_lively(self, stopped_short: bool = False) -> bool:
+        """Up to its last change it moved to and fro by more than rounding can explain.
+
+        Faint noise counts only where a flow has `stopped_short`, since such a gauge may truly hold for a while.
+        """
         if self._reversals < REVERSALS_OF_A_LIVELY_READING or self.roughness < self._faintest:
             return False
         bends = list(self._bends)
@@ -66,8 +71,8 @@ class Pulse:
         is_unbroken = sum(repeats for _, _, repeats in self._changes) <= len(self._changes)
         if latest >= 5 * self.resolution or (is_unbroken and min(latest, self.roughness) >= 1.5 * self.resolution):
             return True
-        is_faint = sum(bend > 2.5 * self.resolution for bend in bends) >= 3
-        return is_faint and in_a_flow and self._repeats >= LEAST_HOLD_POLLS_IF_FAINT
+        is_faint = sum(bend > 1.5 * self.resolution for bend in bends) >= FAINT_BENDS
+        return is_faint and stopped_short and self._repeats >= LEAST_HOLD_POLLS_IF_FAINT
 
     @property
     def last_speed(self) -> float:

@@ -54,17 +54,35 @@ def gauge_idle_tanks(ship: Ship) -> None:
             ship.gauge(tank)
 
 
+def end_shelvings(ship: Ship) -> None:
+    ship.board.end_lapsed_shelvings(ship.now)
+
+
 def watch_devices(ship: Ship) -> None:
+    """A bus on which every device has fallen silent is one fault, which explains theirs."""
     now_s = ship.now.monotonic_s
-    for name, device in ship.devices.items():
-        if not device.is_silent(now_s):
-            ship.board.watch(ship.now, name, [Condition("device")])
-        elif now_s - ship.started.monotonic_s > device.stale_s:
-            ship.board.watch(ship.now, name, [Condition("device", Message("device-lost", cause=device.silence))])
+    for bus in ship.vessel.buses:
+        devices = [ship.devices[device.name] for device in bus.devices]
+        if not devices or now_s - ship.started.monotonic_s <= min(device.stale_s for device in devices):
+            continue
+        # Each goes stale in its own time, so one that has only missed its last poll counts once another has.
+        is_dead = len(devices) > 1 and all(it.is_silent(now_s) or it.is_mute for it in devices)
+        is_dead = is_dead and any(device.is_silent(now_s) for device in devices)
+        dead = Message("bus-dead", count=len(devices), cause=devices[0].silence) if is_dead else None
+        ship.board.watch(ship.now, bus.name, [Condition("bus", dead)])
+        for device in devices:
+            if device.is_silent(now_s) and now_s - ship.started.monotonic_s <= device.stale_s:
+                continue
+            trouble = Message("device-lost", cause=device.silence) if device.is_silent(now_s) else device.withheld
+            ship.board.watch(
+                ship.now, device.name, [Condition("device", trouble, caused_by=f"bus:{bus.name}" if dead else None)]
+            )
 
 
 def watch_tanks_and_ship(ship: Ship) -> None:
+    working = {name: it.operation for it in ship.totals.operations for name in it.tanks}
     for name, tank in ship.tanks.items():
+        tank.operation = working.get(name)
         for of_a_tank in watches.OF_A_TANK:
             ship.board.watch(ship.now, name, of_a_tank(tank, ship.now.monotonic_s))
     for of_the_ship in watches.OF_THE_SHIP:

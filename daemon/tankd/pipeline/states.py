@@ -123,6 +123,17 @@ class FactorState(FactorSummary):
     corrected_mass_t: float | None
 
 
+Priority = Literal["alarm", "warning", "caution"]
+
+
+@dataclass(frozen=True)
+class Shelving:
+    since: str
+    until: str
+    who: str
+    reason: str
+
+
 @dataclass(frozen=True)
 class Alarm:
     id: str
@@ -132,6 +143,10 @@ class Alarm:
     since: str
     active: bool = True
     acknowledged_by: str | None = None
+    priority: Priority = "warning"
+    caused_by: str | None = None
+    """The id of the alarm that explains this one, and is acknowledged for it."""
+    shelved: Shelving | None = None
 
 
 @dataclass(frozen=True)

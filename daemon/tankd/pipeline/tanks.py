@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from tankd.ledger.figures import Operation
 from tankd.ledger.gauges import NO_ATTITUDE, TankGauge, tank_gauge
 from tankd.ledger.manual import Quantity
 from tankd.metrology.gauging import Gauging, gauge
@@ -51,6 +52,7 @@ class LiveTank:
         self.temperatures = Temperatures()
         self.cargo: Cargo | None = None
         self.mass_assumed = False
+        self.operation: Operation | None = None
         self.lapses: tuple[Message, ...] = ()
         self.time, self.gauged_s = now, now.monotonic_s
         self.seen = Observation(None)
@@ -222,8 +224,8 @@ class LiveTank:
         if (resolution_mm := abs(used.mm_per_unit) * signal.pulse.resolution) <= COARSEST_MM:
             noise_mm = max(noise_mm, resolution_mm / 2)
         basis = (used, self.seen.trim_m is None, self.seen.heel_deg is None, signal.filter.began_s)
-        self.flow.add(now_s, volume_m3, noise_mm * m3_per_mm, signal.filter.window_s, basis)
         stop = self.soundings.stops[used]
+        self.flow.add(now_s, volume_m3, noise_mm * m3_per_mm, signal.filter.window_s, basis, stop.changed_s)
         if stop.changed_s == now_s:
             self.flow.mark()
         if stop.volume_m3 is None or now_s - stop.changed_s <= signal.filter.window_s or self.result.reasons:

@@ -52,6 +52,7 @@ class Thermometers:
         care = Care(reach=REACH if setup.filter_s else None)
         by_height = sorted(setup.keys.temperatures, key=lambda keys: keys.height_mm)
         self._sensors = [(keys.height_mm, devices.signal(keys.channel, "temperature", care)) for keys in by_height]
+        self.devices = [devices.owner(keys.channel) for keys in by_height]
         self._kept: _Kept | None = None
         self._layering_c = 0.0
         """Between the two lowest probes, when both were last in the liquid."""
@@ -118,10 +119,9 @@ class Thermometers:
             return [], 0.0
         others_c = neighbours.temperatures_c(self._name)
         if len(wet) == 1:
-            apart_c = min((abs(wet[0].c - c) for c in others_c), default=0.0)
-            if apart_c <= WARMER_ABOVE_C:
-                return [], 0.0
-            return (list(wet), 0.0) if wet[0].c == 0 else ([], apart_c)  # a heated tank may lie beside a cold one
+            apart_c = abs(wet[0].c - median(others_c)) if others_c else 0.0
+            # It may lie in a cold layer, or else a heated tank lies beside a cold one. The margin allows for both.
+            return (list(wet), 0.0) if wet[0].c == 0 and apart_c > WARMER_ABOVE_C else ([], apart_c)
         suspects = [probe for probe in wet if _is_layered([it for it in wet if it is not probe])]
         witnesses_c = [probe.c for probe in wet] if len(wet) > 2 else others_c
         if suspects and witnesses_c:

@@ -1,8 +1,9 @@
 """What raises each alarm. A new alarm is one function here, and one line in a list at the end."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from tankd.pipeline.alarms import Condition, unknown
+from tankd.pipeline.devices import LiveDevice
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.tanks import LiveTank
 from tankd.words import Message
@@ -47,7 +48,10 @@ def level_gauges(tank: LiveTank, now_s: float) -> Conditions:
 
 def thermometers(tank: LiveTank, now_s: float) -> Conditions:
     faults = tank.temperatures.faults
-    yield Condition("thermometer", Message("several", messages=faults) if faults else None, tank.setup.alarms.delay_s)
+    message, cause = (
+        (Message("several", messages=faults), _device_alarm(tank.thermometers.devices)) if faults else (None, None)
+    )
+    yield Condition("thermometer", message, tank.setup.alarms.delay_s, caused_by=cause)
 
 
 def instrument_back(tank: LiveTank, now_s: float) -> Conditions:
@@ -65,8 +69,9 @@ def temperature(tank: LiveTank, now_s: float) -> Conditions:
 
 def pressure(tank: LiveTank, now_s: float) -> Conditions:
     keys, what, value = tank.setup.alarms, VAPOUR_PRESSURE, tank.state.pressure_kpa
-    yield _limit("pressure-high", what, value, keys.pressure_high_kpa, "kPa", keys.delay_s)
-    yield _limit("pressure-low", what, value, keys.pressure_low_kpa, "kPa", keys.delay_s, sign=-1)
+    low_kpa, high_kpa = keys.pressure_limits_kpa(tank.operation)
+    yield _limit("pressure-high", what, value, high_kpa, "kPa", keys.delay_s)
+    yield _limit("pressure-low", what, value, low_kpa, "kPa", keys.delay_s, sign=-1)
 
 
 def disagreement(tank: LiveTank, now_s: float) -> Conditions:
@@ -86,7 +91,8 @@ def no_volume(tank: LiveTank, now_s: float) -> Conditions:
     if tank.state.table_volume_m3 is not None or not tank.level_devices or has_own_alarm:
         yield Condition("no-volume")
     elif any(not device.is_silent(now_s) for device in tank.level_devices):  # a silent one has an alarm of its own
-        yield Condition("no-volume", Message("no-volume", reasons=tank.state.reasons), tank.setup.alarms.delay_s)
+        message = Message("no-volume", reasons=tank.state.reasons)
+        yield Condition("no-volume", message, tank.setup.alarms.delay_s, caused_by=_device_alarm(tank.level_devices))
 
 
 def inclination(ship: Ship) -> Conditions:
@@ -127,6 +133,10 @@ def _highest_fill_pct(tank: LiveTank, now_s: float) -> tuple[float | None, bool]
     found = [100 * own.upright_m3(level.depth_mm) / own.capacity_m3 for level in levels + bounds]
     found += [pct for pct in (fill_pct, tank.flow.carried_pct(now_s) if is_estimate else None) if pct is not None]
     return (min(max(found), 100.0) if found else None), is_estimate
+
+
+def _device_alarm(devices: Sequence[LiveDevice]) -> str | None:
+    return next((f"device:{device.name}" for device in devices if device.withheld), None)
 
 
 def _limit(

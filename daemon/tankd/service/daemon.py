@@ -15,7 +15,7 @@ from tankd import __version__
 from tankd.desk import control
 from tankd.ledger.assessment import rules_of
 from tankd.ledger.rows import Rules
-from tankd.pipeline.commands import Acknowledge, Command, Stop, TakeGauge
+from tankd.pipeline.commands import Acknowledge, Command, Shelve, Stop, TakeGauge
 from tankd.pipeline.items import AlarmChange, Detection, Event, Happening, Item
 from tankd.pipeline.pipeline import Answer, Pipeline
 from tankd.pipeline.ship import tick_s
@@ -198,10 +198,10 @@ class Daemon:
                 return shown_json(await self._writer.flush())
             case TakeGauge():
                 return stored_json(self.command(request))
-            case Acknowledge():
-                acknowledged = self.command(request)
+            case Acknowledge() | Shelve():
+                alarms = self.command(request)
                 await self._writer.flush()
-                return shown_json(acknowledged)
+                return shown_json(alarms)
 
     def _keep(self, item: Item) -> None:
         match item:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tankd.ledger.standing import Standing
-from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Stop, TakeGauge, Trouble
+from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Shelve, Stop, TakeGauge, Trouble
 from tankd.pipeline.items import Saved
 from tankd.words.encoding import restored, stored
 
@@ -13,6 +13,7 @@ from tankd.words.encoding import restored, stored
 _COMMANDS: dict[str, tuple[type[Command], str | None]] = {
     "journal": (FollowJournal, "journal"),
     "acknowledge": (Acknowledge, "alarm"),
+    "shelve": (Shelve, "alarm"),
     "trouble": (Trouble, "kind"),
     "gauge": (TakeGauge, None),
     "stop": (Stop, None),

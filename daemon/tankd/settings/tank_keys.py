@@ -140,11 +140,26 @@ class TankAlarmKeys(Keys):
     temperature_high_c: float | None = None
     pressure_low_kpa: float | None = None
     pressure_high_kpa: float | None = None
+    loading_pressure_low_kpa: float | None = None
+    loading_pressure_high_kpa: float | None = None
+    discharge_pressure_low_kpa: float | None = None
+    discharge_pressure_high_kpa: float | None = None
     disagreement_mm: float = Field(25.0, gt=0)
     change_pct: float = Field(0.5, gt=0)
     change_delay_s: float = Field(900.0, ge=0)
     frozen_s: float | None = Field(None, gt=0)
     delay_s: float = Field(5.0, ge=0)
+
+    def pressure_limits_kpa(self, operation: str | None) -> tuple[float | None, float | None]:
+        """The low limit and the high. One that the operation does not have is the usual one."""
+        low_kpa, high_kpa = {
+            "loading": (self.loading_pressure_low_kpa, self.loading_pressure_high_kpa),
+            "discharge": (self.discharge_pressure_low_kpa, self.discharge_pressure_high_kpa),
+        }.get(operation or "", (None, None))
+        return (
+            self.pressure_low_kpa if low_kpa is None else low_kpa,
+            self.pressure_high_kpa if high_kpa is None else high_kpa,
+        )
 
 
 class TankKeys(Keys):

@@ -93,6 +93,7 @@ def _stored_answers(desk: Desk) -> dict[str, Answer]:
     return {
         "/api/tanks/{tank}": lambda it: _json(it, queries.calculation(desk, it.path_params["tank"])),
         "/api/tanks/{tank}/trend": lambda it: _json(it, queries.trend(desk, it.path_params["tank"], it.query_params)),
+        "/api/alarms/history": lambda it: _json(it, queries.alarm_history(desk, it.query_params)),
         "/api/cargo": lambda it: _json(it, queries.cargoes(desk)),
         "/api/loadings": lambda it: _json(it, queries.journal(desk)),
         "/api/loadings/{number:int}": lambda it: _json(it, queries.loading(desk, it.path_params["number"])),

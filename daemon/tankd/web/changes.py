@@ -4,7 +4,7 @@ from functools import cache
 
 from pydantic import ValidationError, create_model
 
-from tankd.desk import changes, manual
+from tankd.desk import changes, manual, shelving
 from tankd.desk.changes import Change
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
@@ -13,6 +13,8 @@ from tankd.reports.documents import entry_document
 
 CHANGES: dict[str, type[Change]] = {
     "/api/alarms/acknowledge": changes.Acknowledge,
+    "/api/alarms/shelve": shelving.Shelve,
+    "/api/alarms/unshelve": shelving.Unshelve,
     "/api/manual": manual.SetManual,
     "/api/manual/clear": manual.ClearManual,
     "/api/manual/confirm": manual.ConfirmReadings,
@@ -43,6 +45,8 @@ def make_change(change: Change, desk: Desk, number: int | None) -> object:
     """Gives the answer's document."""
     if isinstance(change, changes.Acknowledge):
         return {"acknowledged": change.make(desk)}
+    if isinstance(change, shelving.Shelve | shelving.Unshelve):
+        return {"alarms": change.make(desk)}
     assert isinstance(change, changes.JournalChange)
     return {"entries": [entry_document(entry) for entry in change.make(desk, number)]}
 

@@ -72,6 +72,10 @@ def trend(desk: Desk, tank: str, asked: Mapping[str, str]) -> dict[str, Any]:
         return trends.trend(db, tank, to_s - span_s, to_s, desk.vessel.storage.record_s)
 
 
+def alarm_history(desk: Desk, asked: Mapping[str, str]) -> dict[str, Any]:
+    return {"changes": desk.alarm_history(**{name: it for name, it in asked.items() if name != "language"})}
+
+
 def journal(desk: Desk) -> dict[str, Any]:
     history = desk.history()
     assessment = assess_journal(history, desk.vessel)

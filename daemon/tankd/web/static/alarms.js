@@ -1,31 +1,46 @@
 // The alarm bar, the list, and the horn.
 
 import { h } from "./dom.js";
-import { sendOrAsk } from "./form.js";
+import { numberField, openForm, reasonField, sendOrAsk } from "./form.js";
 import { button, panel, tankAddress } from "./parts.js";
 import { redraw, store } from "./store.js";
 import { clock, fill, t } from "./words.js";
 
-const URGENT = ["high-high", "high", "filling-blind", "pressure-high", "pressure-low", "lost", "gained", "heel"];
+// Within a priority, the order in which they are shown.
+const FIRST = ["high-high", "high", "filling-blind", "pressure-high", "pressure-low", "lost", "gained", "heel"];
+const PRIORITIES = ["alarm", "warning", "caution"];
+const SILENCE_S = { alarm: 30, warning: 300 };
 const LOST = "the daemon";
 const BLAST_EVERY_S = 1.5;
 const audio = new AudioContext();
-let [silenced, nextBlastS] = [new Set(), 0];
+let [silenced, nextBlastS] = [new Map(), 0];
 
 // A browser makes no sound until the page has been touched.
 for (const gesture of ["click", "keydown"]) document.addEventListener(gesture, () => audio.resume());
 audio.onstatechange = redraw;
 
-export const isUrgent = ({ kind }) => URGENT.includes(kind);
-const rank = ({ kind }) => (URGENT.includes(kind) ? URGENT.indexOf(kind) : URGENT.length);
-const mark = (alarm) => `${alarm.id} ${alarm.since}`;
+export const isUrgent = ({ priority }) => priority === "alarm";
+const rank = ({ kind, priority }) =>
+  100 * PRIORITIES.indexOf(priority) + (FIRST.includes(kind) ? FIRST.indexOf(kind) : FIRST.length);
 const pending = () => listed().filter((alarm) => !alarm.acknowledged_by);
-const causes = () => [...pending().map(mark), ...(store.isLost ? [LOST] : [])];
-const isSounding = () => causes().some((cause) => !silenced.has(cause));
+const isSounding = () => causes().some(([cause]) => !(silenced.get(cause) > performance.now()));
 
-/** What still wants acknowledging comes first; then what is active, urgent and new. */
+/** What would sound, each with its priority. A caution makes no sound. */
+const causes = () => [
+  ...pending()
+    .filter((alarm) => alarm.priority !== "caution")
+    .map((alarm) => [`${alarm.id} ${alarm.since}`, alarm.priority]),
+  ...(store.isLost ? [[LOST, "warning"]] : []),
+];
+
+export const priorityName = (priority) =>
+  ({ alarm: t("Alarm", "priority"), warning: t("Warning", "priority"), caution: t("Caution", "priority") })[priority];
+
+/** What still wants acknowledging comes first; then what is active, urgent and new. A cause stands for its effects. */
 function listed() {
-  return [...(store.topics.alarms?.alarms ?? [])].sort(
+  const all = store.topics.alarms?.alarms ?? [];
+  const isExplained = (alarm) => all.some((it) => it.id === alarm.caused_by && (alarm.acknowledged_by || !it.acknowledged_by));
+  return all.filter((alarm) => !isExplained(alarm)).sort(
     (a, b) =>
       !!a.acknowledged_by - !!b.acknowledged_by ||
       b.active - a.active ||
@@ -54,7 +69,6 @@ export function alarmName({ kind }) {
 }
 
 export function horn() {
-  silenced = new Set(causes().filter((cause) => silenced.has(cause)));
   document.title = `${causes().length ? "⚠ " : ""}${store.vessel?.name ?? "tankd"}`;
   if (!isSounding() || audio.state !== "running" || audio.currentTime < nextBlastS) return;
   nextBlastS = audio.currentTime + BLAST_EVERY_S;
@@ -77,7 +91,7 @@ export function soundButton() {
   return button(
     `♪ ${t("Silence")}`,
     () => {
-      silenced = new Set(causes());
+      silenced = new Map(causes().map(([cause, priority]) => [cause, performance.now() + 1000 * SILENCE_S[priority]]));
       redraw();
     },
     { class: "main", id: "sound" },
@@ -96,19 +110,37 @@ function acknowledge(alarms) {
   });
 }
 
+function shelve(alarm) {
+  openForm({
+    title: t("Shelve"),
+    note: `${alarm.subject ?? ""} ${alarm.message}`,
+    fields: [numberField("hours", t("Hours"), 4, { required: true }), reasonField(null, true)],
+    action: t("Shelve"),
+    requests: (values) => [["api/alarms/shelve", { alarm: alarm.id, ...values }]],
+  });
+}
+
+function shelfButton(alarm) {
+  const [title, requests] = [t("Unshelve"), () => [["api/alarms/unshelve", { alarm: alarm.id }]]];
+  if (alarm.shelved) return button(title, () => sendOrAsk({ title, action: title, requests }));
+  return alarm.kind !== "high-high" && alarm.active && button(t("Shelve"), () => shelve(alarm));
+}
+
 function row(alarm, ...more) {
   const isTank = alarm.kind !== "device" && `tanks/${alarm.subject}` in store.topics;
-  const state = !alarm.active ? "cleared" : alarm.acknowledged_by ? "known" : "new";
+  const state = !alarm.active || alarm.shelved ? "cleared" : alarm.acknowledged_by ? "known" : "new";
   return h(
     "div.alarm",
     { class: [state, isUrgent(alarm) && "urgent"], "data-alarm": alarm.id },
-    h("span.sign", !alarm.active ? "○" : isUrgent(alarm) ? "‼" : "!"),
+    h("span.sign", !alarm.active ? "○" : { alarm: "‼", warning: "!", caution: "i" }[alarm.priority]),
     h("time", clock(alarm.since)),
     h(
       "span.text",
       alarm.subject && [h("a", { href: isTank ? tankAddress(alarm.subject) : "#/devices" }, alarm.subject), " "],
       alarm.message,
       !alarm.active && h("em", ` (${t("cleared")})`),
+      alarm.shelved &&
+        h("em", ` — ${fill(t("shelved until {time}: {reason}"), { ...alarm.shelved, time: clock(alarm.shelved.until) })}`),
     ),
     more,
     alarm.acknowledged_by
@@ -130,7 +162,9 @@ export function alarmBar() {
   const more =
     others.length > 0 &&
     h("a.more", { href: "#/", onclick: showList }, fill(t("{count} more"), { count: others.length }));
-  return h("div.bar", { role: "alert" }, row(first, more));
+  const count = others.filter((alarm) => alarm.shelved).length;
+  const shelf = count > 0 && h("a.more", { href: "#/alarms" }, fill(t("{count} shelved"), { count }));
+  return h("div.bar", { role: "alert" }, row(first, more, shelf));
 }
 
 function showList() {
@@ -147,7 +181,7 @@ export function alarmList(notes) {
     h(
       "div.list",
       { id: "alarms" },
-      all.map((alarm) => row(alarm)),
+      all.map((alarm) => row(alarm, shelfButton(alarm))),
       notes,
       !all.length && !notes.length && h("p.quiet", t("None.")),
     ),

@@ -4,6 +4,7 @@ import { alarmBar, horn, soundButton } from "./alarms.js";
 import { devicesView } from "./devices.js";
 import { h, render } from "./dom.js";
 import { openForm } from "./form.js";
+import { alarmsView } from "./history.js";
 import { loadingsView } from "./loadings.js";
 import { overview } from "./overview.js";
 import { button } from "./parts.js";
@@ -15,6 +16,7 @@ const views = () => [
   ["", t("Overview"), overview],
   ["tanks", t("Tanks"), tankView],
   ["loadings", t("Loadings"), loadingsView],
+  ["alarms", t("Alarms"), alarmsView],
   ["devices", t("Devices"), devicesView],
 ];
 

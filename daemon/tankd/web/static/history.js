@@ -1,0 +1,54 @@
+// The alarms that stand, and their history with its filters.
+
+import { alarmList, priorityName } from "./alarms.js";
+import { h } from "./dom.js";
+import { choiceField, textField } from "./form.js";
+import { panel, table, waiting } from "./parts.js";
+import { fetched, redraw, store } from "./store.js";
+import { moment, t } from "./words.js";
+
+const filters = {};
+
+const changeName = (change) =>
+  ({
+    raised: t("raised"),
+    cleared: t("cleared"),
+    acknowledged: t("acknowledged"),
+    shelved: t("shelved"),
+    unshelved: t("unshelved"),
+  })[change] ?? change;
+
+function onchange({ target }) {
+  if (target.value) filters[target.name] = target.value;
+  else delete filters[target.name];
+  redraw();
+}
+
+function filterFields() {
+  const { tanks, buses } = store.vessel;
+  const subjects = [...tanks, ...buses, ...buses.flatMap((bus) => bus.devices)].map(({ name }) => [name, name]);
+  const priorities = ["alarm", "warning", "caution"].map((priority) => [priority, priorityName(priority)]);
+  const any = ["", t("All")];
+  return h(
+    "div.fields.filters",
+    { onchange },
+    choiceField("subject", t("Tank or device"), [any, ...subjects], filters.subject),
+    choiceField("priority", t("Priority"), [any, ...priorities], filters.priority),
+    textField("since", t("From, UTC"), filters.since, { type: "datetime-local" }),
+    textField("until", t("To, UTC"), filters.until, { type: "datetime-local" }),
+  );
+}
+
+function row({ time, change, who, alarm }) {
+  const reason = change === "shelved" && h("em", ` — ${alarm.shelved.reason}`);
+  const cells = [moment(time), priorityName(alarm.priority), alarm.subject, [alarm.message, reason], changeName(change), who];
+  return h("tr", cells.map((cell) => h("td", cell)));
+}
+
+export function alarmsView() {
+  const answer = fetched(`api/alarms/history?${new URLSearchParams(filters)}`, 10);
+  const headings = [t("Time"), t("Priority"), t("Tank or device"), t("Alarm", "priority"), t("What happened"), t("Who")];
+  const changes = answer.data?.changes;
+  const history = changes ? table(headings, changes.map(row)) : waiting(answer);
+  return h("main.devices", alarmList([]), panel(t("Alarm history"), filterFields(), history));
+}
