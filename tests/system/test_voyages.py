@@ -8,9 +8,11 @@ from pytest import approx
 from tankd.settings.vessel import load_vessel
 from tankd.storage import log
 from tankd.storage.database import opened
+from tankd_drivers.capture import files_between
 from tankd_sim import Simulation, load_scenario
 from tests.support.configs import EXAMPLES, amend, example
 from tests.support.processes import Mosquitto, Subscriber, refusal, tankd, tankd_json
+from tests.support.rig import EPOCH_S
 from tests.support.stepped import SteppedClock, running
 
 DEVICES = [*(f"radar_{number}{side}" for number in "123" for side in "ps"), "inclinometer", "plc"]
@@ -147,3 +149,13 @@ async def test_a_replay_reaches_the_live_topics_only_when_asked_and_reads_a_cut_
         assert heard.wait("tanks/1P", lambda tank: (tank["fill_pct"] or 0) > 50)
         assert heard.wait("status", lambda status: status == "offline")
         assert heard.log == []
+
+
+async def test_a_replay_of_a_span_reads_only_its_files_and_gives_the_same_records(tmp_path):
+    config, capture = await record_a_faulty_loading(tmp_path), tmp_path / "tankd.db.capture"
+    span = ("--from", "2027-01-15T08:01", "--to", "2027-01-15T08:03")
+    assert files_between(capture, EPOCH_S, EPOCH_S + 180) == [min(capture.iterdir())]
+    assert files_between(capture, EPOCH_S + 400, EPOCH_S + 500) == [max(capture.iterdir())]
+    found = await asyncio.to_thread(tankd_json, "replay", config, capture, *span)
+    assert (found["records"], found["records_compared"], found["records_changed"]) == (5, 5, 0)
+    assert "nothing between" in refusal("replay", config, capture, "--to", "2020-01-01")

@@ -4,14 +4,13 @@ import math
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import click
 from sqlite_utils import Database
 
-from tankd.cli.options import PATH, config_argument, refuse_own_file
+from tankd.cli.options import PATH, config_argument, refuse_own_file, time_ms_option
 from tankd.errors import InputError
 from tankd.files.writing import csv_line
 from tankd.settings.vessel import load_vessel
@@ -22,14 +21,6 @@ from tankd.words.encoding import shown_json
 
 PAGE = 1000
 _TANK_COLUMNS = ("quality", *DECIMALS, "base_temperature_c", "cargo")
-
-
-def _time_ms(ctx: click.Context, param: click.Parameter, text: str | None) -> int | None:
-    try:
-        moment = datetime.fromisoformat(text) if text else None
-    except ValueError:
-        raise click.BadParameter("expected a time such as 2026-03-14 or 2026-03-14T09:30") from None
-    return round(1000 * moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) if moment else None
 
 
 @click.command()
@@ -43,9 +34,9 @@ def _time_ms(ctx: click.Context, param: click.Parameter, text: str | None) -> in
     help="The part of the log.",
 )
 @click.option(
-    "--from", "from_ms", callback=_time_ms, metavar="TIME", help="The first moment; UTC unless it says otherwise."
+    "--from", "from_ms", callback=time_ms_option, metavar="TIME", help="The first moment; UTC unless it says otherwise."
 )
-@click.option("--to", "to_ms", callback=_time_ms, metavar="TIME", help="The moment at which to stop.")
+@click.option("--to", "to_ms", callback=time_ms_option, metavar="TIME", help="The moment at which to stop.")
 @click.option(
     "--config-hash", help="Write the config and tables with this hash into the folder FILE, in place of the log."
 )

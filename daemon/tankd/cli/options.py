@@ -3,6 +3,7 @@
 import getpass
 import os
 from collections.abc import Callable
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -57,6 +58,14 @@ def _user() -> str:
 config_argument = click.argument("config", type=PATH)
 by_option = click.option("--by", "who", default=_user, help="Who makes the entry. The default is your login name.")
 reason_option = click.option("--reason", help="Why; it is kept with the entry.")
+
+
+def time_ms_option(ctx: click.Context, param: click.Parameter, text: str | None) -> int | None:
+    try:
+        moment = datetime.fromisoformat(text) if text else None
+    except ValueError:
+        raise click.BadParameter("expected a time such as 2026-03-14 or 2026-03-14T09:30") from None
+    return round(1000 * moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) if moment else None
 
 
 def file_options(command: F) -> F:

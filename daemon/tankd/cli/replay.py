@@ -1,9 +1,10 @@
 """`tankd replay`"""
 
 import asyncio
+import math
 import sqlite3
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from itertools import count
 from pathlib import Path
@@ -11,14 +12,14 @@ from typing import Any
 
 import click
 
-from tankd.cli.options import NUMBER, PATH, config_argument
+from tankd.cli.options import NUMBER, PATH, config_argument, time_ms_option
 from tankd.cli.output import figure, json_option, print_json, printable
 from tankd.desk.control import sole_owner
 from tankd.errors import InputError
 from tankd.publish.broker import ReplayBroker
 from tankd.publish.live import Live
 from tankd.service.logs import configure_logs
-from tankd.service.replay import Replay
+from tankd.service.replay import Replay, Span
 from tankd.settings.vessel import Vessel, load_vessel
 from tankd.storage.comparison import compare
 from tankd.storage.database import beside, opened
@@ -26,6 +27,7 @@ from tankd.storage.store import Store
 from tankd_drivers import capture
 
 LONGEST_PAUSE_S = 60.0
+WARM_UP_S = 600.0
 LOOK_S = 10.0
 
 
@@ -33,14 +35,19 @@ LOOK_S = 10.0
 @config_argument
 @click.argument("source", metavar="CAPTURE", type=PATH, nargs=-1, required=True)
 @click.option("--out", type=PATH, help="The new database. The default is replay.db, beside the config.")
+@click.option(
+    "--from", "from_ms", callback=time_ms_option, metavar="TIME", help="The first moment; UTC unless it says."
+)
+@click.option("--to", "to_ms", callback=time_ms_option, metavar="TIME", help="The moment at which to stop.")
 @click.option("--speed", type=NUMBER, help="Times faster than real time. The default is flat out.")
 @click.option(
     "--publish", is_flag=True, help="Send the live topics to the config's brokers. The daemon must be stopped."
 )
 @json_option
 def replay(
-    config: Path, source: tuple[Path, ...], out: Path | None, speed: float | None, publish: bool, as_json: bool
-) -> None:
+    config: Path, source: tuple[Path, ...], out: Path | None, from_ms: int | None, to_ms: int | None,
+    speed: float | None, publish: bool, as_json: bool,
+) -> None:  # fmt: skip
     """Run a capture (a folder, or files) through CONFIG again, and report what differs from the ship's log."""
     configure_logs()
     vessel = load_vessel(config)
@@ -50,6 +57,9 @@ def replay(
         raise InputError(f"{out}: a replay goes into a new database of its own; choose another name")
     if speed is not None and speed <= 0:
         raise InputError("--speed: expected a number above 0")
+    span = Span(-math.inf if from_ms is None else from_ms / 1000, math.inf if to_ms is None else to_ms / 1000)
+    if span.from_s >= span.to_s:
+        raise InputError("--to: expected a time after --from")
     with ExitStack() as stack:
         if publish:
             stack.enter_context(sole_owner(vessel.database))
@@ -59,7 +69,7 @@ def replay(
             bar.update(1000 * done // max(total, 1) - bar.pos)
 
         try:
-            asyncio.run(_run(vessel, source, out, speed, publish, progress))
+            asyncio.run(_run(vessel, _within(source, span), span, out, speed, publish, progress))
         except capture.CaptureError as error:
             raise InputError(str(error)) from error
         except (sqlite3.Error, OSError) as error:
@@ -72,8 +82,16 @@ def replay(
         click.echo("\n".join(map(printable, _lines(found))))
 
 
+def _within(source: Sequence[Path], span: Span) -> Sequence[Path]:
+    if span == (-math.inf, math.inf):
+        return source
+    if not (files := capture.files_between(source, span.from_s - WARM_UP_S, span.to_s)):
+        raise InputError(f"{source[0]}: the capture holds nothing between those times")
+    return files
+
+
 async def _run(
-    vessel: Vessel, source: tuple[Path, ...], out: Path, speed: float | None, publish: bool,
+    vessel: Vessel, source: Sequence[Path], span: Span, out: Path, speed: float | None, publish: bool,
     progress: Callable[[int, int], None],
 ) -> None:  # fmt: skip
     items, live, loop = capture.replay(source, vessel.buses, progress), Live(), asyncio.get_running_loop()
@@ -88,13 +106,15 @@ async def _run(
             )
     tasks = [asyncio.create_task(broker.run()) for broker in brokers]
     with closing(Store(vessel, out, first.time.unix_s)) as store:
-        player, last_s, due_s = Replay(vessel, store, live.publish), first.time.monotonic_s, loop.time()
+        player, last_s, due_s = Replay(vessel, store, live.publish, span), first.time.monotonic_s, loop.time()
         try:
             player.take(first)
             for number, item in enumerate(items):
-                if speed:  # a restart, or a gap in the capture, is not waited out
+                if (
+                    speed and span.from_s <= item.time.unix_s < span.to_s
+                ):  # a restart, or a gap in the capture, is not waited out
                     due_s += min(max(item.time.monotonic_s - last_s, 0.0), LONGEST_PAUSE_S) / speed
-                    last_s = item.time.monotonic_s
+                last_s = item.time.monotonic_s
                 if due_s > loop.time() or number % 100 == 0:
                     await asyncio.sleep(max(0.0, due_s - loop.time()))
                 player.take(item)

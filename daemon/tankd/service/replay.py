@@ -1,13 +1,14 @@
 """Runs a capture through the pipeline again, into a database of its own."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from tankd.ledger.gauges import ShipGauge, TankGauge, tank_gauge
 from tankd.ledger.history import configured_cargo
 from tankd.ledger.standing import Standing
 from tankd.metrology.gauging import gauge
 from tankd.pipeline.commands import FollowJournal
-from tankd.pipeline.items import Checkpoint, Item, Saved
+from tankd.pipeline.items import Checkpoint, Event, Item, Record, Saved
 from tankd.pipeline.movements import Gauges, Movement
 from tankd.pipeline.pipeline import Pipeline
 from tankd.pipeline.ship import Publish
@@ -21,15 +22,24 @@ from tankd_drivers.model import Report
 BATCH = 500
 
 
+class Span(NamedTuple):
+    """In Unix time. What comes before it only fills the filters."""
+
+    from_s: float
+    to_s: float
+
+
 class Replay:
     """Loadings are found afresh. Only what the mate started or ended by hand is taken from the capture."""
 
-    def __init__(self, vessel: Vessel, store: Store, publish: Publish) -> None:
-        self._vessel, self._store, self._publish = vessel, store, publish
+    def __init__(self, vessel: Vessel, store: Store, publish: Publish, span: Span) -> None:
+        self._vessel, self._store, self._publish, self._span = vessel, store, publish, span
         self._pipeline: Pipeline | None = None
         self._pending: list[Stored] = []
 
     def take(self, item: Report | Note) -> None:
+        if item.time.unix_s >= self._span.to_s:
+            return
         if isinstance(item, Report):
             if self._pipeline:
                 self._pipeline.report(item)
@@ -53,7 +63,8 @@ class Replay:
         self._pending = []
 
     def _keep(self, item: Item) -> None:
-        if not isinstance(item, Checkpoint):
+        is_early = isinstance(item, Record | Event) and item.unix_s < self._span.from_s
+        if not (is_early or isinstance(item, Checkpoint)):
             self._pending.append(packed(item))
 
     def _journal_here(self, journal: Standing) -> Standing:

@@ -1,9 +1,11 @@
 """Reads captures: as plain timed bytes, or through the decoders as the reports that they gave."""
 
 import json
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,6 +50,23 @@ def replay(source: Source, buses: Iterable[Bus], progress: Progress | None = Non
         except _MALFORMED as error:
             raise CaptureError(f"{path}: holds a malformed entry") from error
         yield from items
+
+
+def files_between(source: Source, from_s: float, to_s: float) -> list[Path]:
+    """The files that may hold anything between two Unix times. A replay can begin at any file."""
+    begun = [(path, began_s) for path in capture_files(source) if (began_s := _began_s(path)) is not None]
+    # A file ends where the next begins, unless the clock was put back.
+    ends_s = [later_s if later_s >= began_s else math.inf for (_, began_s), (_, later_s) in pairwise(begun)]
+    return [
+        path
+        for (path, began_s), end_s in zip(begun, [*ends_s, math.inf], strict=False)
+        if began_s < to_s and end_s > from_s
+    ]
+
+
+def _began_s(path: Path) -> float | None:
+    entries = (entry for _, batch in _batches(path, None) for entry in batch)
+    return next((entry[2] for entry in entries if isinstance(entry, list) and entry[0] != "bus"), None)
 
 
 def timed_bytes(source: Source, bus: str | None = None) -> Iterator[TimedBytes]:
