@@ -71,3 +71,20 @@ def test_a_dry_tank_holds_nothing_until_its_gauge_shows_liquid(tmp_path):
 )
 def test_slips_are_refused(tmp_path, arguments, cause):
     assert cause in refusal("manual", arguments[0], watched(tmp_path).config, *arguments[1:])
+
+
+def test_a_tape_entered_while_the_daemon_was_stopped_also_follows_the_cargo(tmp_path):
+    rig = watched(tmp_path).set(a_level=None)
+    tankd("manual", "set", rig.config, "A", "--level-mm", 4000)
+    rig.restart()
+    assert holds(rig.run(60).run(300, b_level=5000).tank(), 500)
+
+
+@pytest.mark.parametrize("slip", [["--dry"], ["--level-mm", 400]])
+def test_a_figure_for_the_wrong_tank_is_not_a_believable_number(tmp_path, slip):
+    assert holds(manual(watched(tmp_path).run(60), "set", *slip).tank(), 400)
+
+
+def test_a_lost_water_gauge_keeps_its_last_level(tmp_path):
+    rig = watched(tmp_path, {"water": SECOND}).set(a_second=200).run(60).set(a_second=None).run(10)
+    assert (rig.tank()["water_volume_m3"], rig.tank()["reason_codes"]) == (approx(20), ["last-water-kept"])

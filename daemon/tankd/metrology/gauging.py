@@ -176,7 +176,7 @@ def _water_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float, 
     """The table volume of the free water, and what the error of its level does to that."""
     assert seen.water_mm is not None
     if tank.depth_mm(seen.water_mm, seen.water_measures) <= 0:
-        return 0.0, hidden_water_m3(tank, surface, table_m3)
+        return 0.0, hidden_water_m3(tank, surface, table_m3) + tank.upright_m3(seen.margins.water_mm)
     trace.explain("step-water", index=seen.water_measures, mm=seen.water_mm)
     interface = surface._replace(level_mm=seen.water_mm, measures=seen.water_measures)
     water_m3 = table_volume_m3(tank, interface, trace)

@@ -7,6 +7,7 @@ from tankd.ledger.manual import ManualFigure, Quantity
 from tankd.metrology.observation import Observation
 from tankd.metrology.tank import Tank
 from tankd.pipeline.attitude import Attitude
+from tankd.pipeline.checks import NEARLY_EMPTY_MM
 from tankd.pipeline.levels import LEAST_STEP_MM, Level
 from tankd.pipeline.neighbours import Neighbours
 from tankd.pipeline.trust_memory import Entered
@@ -45,9 +46,12 @@ class StandIns:
         for what in new:
             entry, gauge_mm = self._figures[what].entry, level.depth_mm if level else None
             self.entered[what] = Entered(entry, neighbours.volumes_m3, attitude.trim_m, attitude.heel_deg, gauge_mm)
+        for what, entered in self.entered.items():
+            self.entered[what] = _completed(entered, attitude, neighbours)
         if (figure := self.in_force.get("level")) and figure.dry and level:
-            empty_mm = self.entered["level"].gauge_mm or 0.0
-            if level.depth_mm - level.margin_mm > empty_mm + LEAST_STEP_MM / 3 + level.error_mm:
+            if (empty_mm := self.entered["level"].gauge_mm) is None and level.depth_mm < NEARLY_EMPTY_MM:
+                self.entered["level"] = replace(self.entered["level"], gauge_mm=level.depth_mm)
+            elif level.depth_mm - level.margin_mm > (empty_mm or 0.0) + LEAST_STEP_MM / 3 + level.error_mm:
                 self.spend_level()
         return new
 
@@ -71,8 +75,10 @@ class StandIns:
         margin_m3 = AGEING_SHARE_H * _age_h(figure, unix_s) * tank.upright_m3(depth_mm)
         if not level:
             margin_m3 += self.moved_m3("level", neighbours)
-        elif not figure.dry:
-            then_mm = depth_mm if entered.gauge_mm is None else entered.gauge_mm
+        elif not figure.dry or level.depth_mm >= NEARLY_EMPTY_MM:
+            # The gauge is believed too, so the figure covers both. One that agreed with the tape counts by its change.
+            then_mm = entered.gauge_mm
+            then_mm = then_mm if then_mm is not None and abs(then_mm - depth_mm) <= LEAST_STEP_MM else depth_mm
             margin_m3 += abs(tank.upright_m3(level.depth_mm) - tank.upright_m3(then_mm))
         return replace(
             seen,
@@ -111,6 +117,17 @@ class StandIns:
             return Message("declared-dry", who=figure.who, time=time)
         name, unit = figure.measures if what == "level" else what, "°C" if what == "temperature" else "mm"
         return Message("by-hand", what=name, value=figure.value, unit=unit, who=figure.who, time=time)
+
+
+def _completed(entered: Entered, attitude: Attitude, neighbours: Neighbours) -> Entered:
+    """With what was not yet known then, as after a start."""
+    if not neighbours.volumes_m3.keys() <= entered.volumes_m3.keys():
+        entered = replace(entered, volumes_m3={**neighbours.volumes_m3, **entered.volumes_m3})
+    if entered.trim_m is None and attitude.trim_m is not None and not attitude.pitch.is_unsteady:
+        entered = replace(entered, trim_m=attitude.trim_m)
+    if entered.heel_deg is None and attitude.heel_deg is not None and not attitude.roll.is_unsteady:
+        entered = replace(entered, heel_deg=attitude.heel_deg)
+    return entered
 
 
 def _age_h(figure: ManualFigure, unix_s: float) -> float:

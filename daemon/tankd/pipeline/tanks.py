@@ -27,6 +27,8 @@ from tankd.words import Message
 from tankd_drivers.clock import Instant
 
 COARSEST_MM = 30.0
+# The margin of free water whose gauge has been lost.
+KEPT_WATER_MM = 30.0
 
 
 class LiveTank:
@@ -49,6 +51,7 @@ class LiveTank:
         self._last_known: TankState | None = None
         self._doubt: Message | None = None
         self._sounding = Sounding()
+        self._last_water: Level | None = None
         self.temperatures = Temperatures()
         self.cargo: Cargo | None = None
         self.mass_assumed = False
@@ -205,6 +208,10 @@ class LiveTank:
         if not self.water.gauges:
             return None
         water = self.water.take(now_s, attitude, self.cargo, None, neighbours)
+        if not water.level and self._last_water:
+            reasons.append(Message("last-water-kept", cause=water.reasons[0]))
+            return self._last_water._replace(margin_mm=KEPT_WATER_MM)
+        self._last_water = water.level
         if not water.level:
             reasons.append(Message("water-not-deducted", cause=water.reasons[0]))
         elif self.in_use and self.in_use.is_hydrostatic and water.level.depth_mm > 0:
