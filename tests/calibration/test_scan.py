@@ -130,7 +130,7 @@ def test_point_files_as_they_are_saved(tmp_path, title, separator, decimal, enco
         (b"x,y,z\nn/a,2.5,3.5\n4,5,6\n", "row 2: expected three numbers"),
         (b"Y (m);X (m);Z (m)\n1;2;3\n", "row 1: the columns must be in the order x, y, z"),
         (b"", "no points"),
-        (b"LASF\0\0", "export the points as text"),
+        (b"PK\3\4", "export the points as text"),
         (b"1,2,3\n" * 400, "larger than the limit"),
         (b"1" * 5000, "larger than the limit"),
     ],

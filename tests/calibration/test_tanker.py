@@ -46,9 +46,11 @@ def test_a_tank_whose_ends_disagree_is_unfit_and_gets_no_tables(tmp_path):
     document = json.loads(result.stdout)
     assert (result.exit_code, document["fit"]) == (1, False)
     assert "taped arc" in document["warnings"][0]
-    assert "fore.crown_width_mm: the largest source" in document["warnings"][1]
-    assert "(MP 1726, 11)" in document["warnings"][1]
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["protocol-en.html", "protocol-ru.html"]
+    assert any("fore.crown_width_mm: the largest source" in it and "1726, 11)" in it for it in document["warnings"])
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+        f"{paper}-{language}.html" for paper in ("protocol", "unfitness") for language in ("en", "ru")
+    ]
+    assert "признан непригодным" in (tmp_path / "out/unfitness-ru.html").read_text()
     assert "НЕ соответствует" in (tmp_path / "out/protocol-ru.html").read_text()
 
 

@@ -1,7 +1,7 @@
 """Horizontal cylinders by MI 3020-2006. Numbers in brackets are the formulas of its annex В."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from statistics import fmean
@@ -11,6 +11,7 @@ import numpy as np
 from tankd.calibration.deadwood import Deadwood, deadwood_of, displaced_m3, sumps_m3
 from tankd.calibration.model import (
     Array,
+    Finding,
     Outline,
     Surveyed,
     SurveyError,
@@ -20,6 +21,7 @@ from tankd.calibration.model import (
     slips,
     top_level_mm,
 )
+from tankd.calibration.sense import odd_ones
 from tankd.calibration.survey.cylinder import MI, CylinderKeys
 from tankd.files.toml_file import Place
 from tankd.metrology.solid import Cut, circle
@@ -28,6 +30,7 @@ from tankd.metrology.tank import Shell
 VALID_YEARS = 5
 # Table 1: limits of error of a diameter and of the length in mm, and of the deadwood in m³.
 LIMITS = {"16801": (3.0, 10.0, 0.015), "81631": (2.0, 10.0, 0.015), "16802": (4.0, 15.0, 0.020)}
+NOMINALS_M3 = {"16801": (190, 285), "81631": (198, 205, 318, 409), "16802": (511, 516, 601)}  # section 1
 WIDEST_LIMITS = "16802"
 TEMPERATURE_LIMIT_C = 1.0
 # Enough for the trim factor's sixth decimal.
@@ -70,7 +73,7 @@ def survey_cylinder(keys: CylinderKeys) -> Surveyed:
     gap_pct = 100 * (printed_m3 - exact_m3) / solid.capacity_m3
     # A known bias is not one of the random errors, so it adds to them.
     error_pct = true_error_pct(keys, size, top_mm + datum_mm) + (abs(gap_pct) if keys.formulas == "printed" else 0)
-    warnings: list[tuple[Place, str]] = []
+    warnings = list(_doubts(keys, size))
     if keys.formulas == "printed" and abs(gap_pct) >= 0.01:
         cause = f"the printed formula gives {printed_m3:.3f} m³ at the top, and the exact shape {exact_m3:.3f} m³"
         warnings.append((("bevel",), f'{cause} ({gap_pct:+.2f} %); formulas = "exact" builds the table on the latter'))
@@ -139,9 +142,29 @@ def true_error_pct(keys: CylinderKeys, size: Cylinder, height_mm: float) -> floa
     x, filled = min(height_mm / size.diameter_mm, 1.0), max(float(size.filled(height_mm)), 1e-9)
     sensitivity = 2 - 8 * x * math.sqrt(max(x * (1 - x), 0.0)) / (math.pi * filled)
     volume_m3 = math.pi * size.diameter_mm**2 / 4e9 * size.length_mm * filled
-    return combined_pct(
-        [*_errors_pct(keys, size, sensitivity), 100 * LIMITS[keys.barge or WIDEST_LIMITS][2] / volume_m3]
-    )
+    _, length_mm, deadwood_m3 = LIMITS[keys.barge or WIDEST_LIMITS]
+    # Either of two lengths that disagree may be the true one.
+    beyond_pct = 100 * max(_lengths_apart_mm(keys) / 2 - length_mm, 0) / size.length_mm
+    return combined_pct([*_errors_pct(keys, size, sensitivity), 100 * deadwood_m3 / volume_m3]) + beyond_pct
+
+
+def _lengths_apart_mm(keys: CylinderKeys) -> float:
+    return abs(keys.length_mm - (keys.second_length_mm or keys.length_mm))
+
+
+def _doubts(keys: CylinderKeys, size: Cylinder) -> Iterator[Finding]:
+    if _lengths_apart_mm(keys) > 2 * (limit_mm := LIMITS[keys.barge or WIDEST_LIMITS][1]):
+        cause = f"the two sides' lengths differ by {_lengths_apart_mm(keys):.0f} mm, and each may be out by only"
+        yield ("second_length_mm",), f"{cause} ±{limit_mm:g} mm; measure both again ({MI}, table 1, 11.3.1)"
+    if not 1 <= size.length_mm / size.diameter_mm <= 15:
+        yield ("length_mm",), f"a tank {size.diameter_mm:.0f} mm across is seldom {size.length_mm:.0f} mm long"
+    for at, belt in enumerate(keys.belts):
+        for key in ("horizontal_mm", "vertical_mm"):
+            sections_mm: dict[Place, float] = {("belts", at, key, n): mm for n, mm in enumerate(getattr(belt, key))}
+            yield from odd_ones(sections_mm, "sections of this belt")
+    yield from odd_ones({("belts", at): fmean(belt.diameters_mm) for at, belt in enumerate(keys.belts)}, "belts")
+    if (sleeve := keys.sleeve) and (sleeve.diameter_mm > 600 or sleeve.wall_mm > 20):
+        yield ("sleeve",), "a sleeve over 600 mm wide or 20 mm thick is unusual; check its numbers"
 
 
 def _errors_pct(keys: CylinderKeys, size: Cylinder, sensitivity: float) -> list[float]:

@@ -21,6 +21,7 @@ Array = NDArray[np.float64]
 Finding = tuple[Place, str]
 
 HIGHEST_MM = 60_000
+GAUGE_CLEARANCE_MM = 50
 # Like dimensions of one tank that differ by more than this share are a slip of the pen.
 SLIP = 0.01
 
@@ -69,6 +70,12 @@ class Surveyed:
     valid_until: date | None = None
     is_fit: bool = True
     warnings: Sequence[Finding] = field(default_factory=tuple)
+    mesh: Solid | None = None
+    """The shape for the daemon, where the outline would contradict the tables."""
+
+    @property
+    def shape(self) -> Solid:
+        return self.mesh or self.outline.solid()
 
 
 def net_volumes(
@@ -117,12 +124,18 @@ def misfits(tank: Surveyed) -> Iterable[Finding]:
         yield ("top_level_mm",), f"the table would stop at {tank.top_mm:.0f} mm, below half of the tank's height"
     if tank.reference_height_mm < tank.top_mm - 10:
         yield ("reference_height_mm",), f"lower than the table's top level, {tank.top_mm:.0f} mm"
-    if not 0 <= tank.gauge_from_aft_mm <= tank.outline.length_mm:
-        key = "gauge_from_aft_mm" if hasattr(tank.keys, "gauge_from_aft_mm") else "gauge_from_bow_mm"
-        yield (key,), f"the gauge stands outside the tank, which is {tank.outline.length_mm:.0f} mm long"
-    if not corners_mm[:, 1].min() <= tank.gauge_to_starboard_mm <= corners_mm[:, 1].max():
-        key = "gauge_to_starboard_mm" if hasattr(tank.keys, "gauge_to_starboard_mm") else "gauge_from_centreline_mm"
-        yield (key,), "the gauge stands outside the tank's breadth"
+    elif tank.reference_height_mm > 2 * height_mm + 5000:
+        yield ("reference_height_mm",), f"far above the top of the tank, which is {height_mm:.0f} mm high"
+    along = "gauge_from_aft_mm" if hasattr(tank.keys, "gauge_from_aft_mm") else "gauge_from_bow_mm"
+    across = "gauge_to_starboard_mm" if hasattr(tank.keys, "gauge_to_starboard_mm") else "gauge_from_centreline_mm"
+    for key, at_mm, (low_mm, high_mm), way in (
+        (along, tank.gauge_from_aft_mm, (0, tank.outline.length_mm), "long"),
+        (across, tank.gauge_to_starboard_mm, (corners_mm[:, 1].min(), corners_mm[:, 1].max()), "wide"),
+    ):
+        if (clear_mm := min(at_mm - low_mm, high_mm - at_mm)) < 0:
+            yield (key,), f"the gauge stands outside the tank, which is {high_mm - low_mm:.0f} mm {way}"
+        elif clear_mm < GAUGE_CLEARANCE_MM:
+            yield (key,), f"no gauge fits {clear_mm:.0f} mm from a wall; the readings are in millimetres"
     for part in tank.deadwood:
         if part.lower_mm < 0 or part.lower_mm >= height_mm or part.upper_mm > tank.reference_height_mm + height_mm / 4:
             yield part.place, f"its bounds are outside the tank, which is {height_mm:.0f} mm high"
@@ -132,6 +145,8 @@ def misfits(tank: Surveyed) -> Iterable[Finding]:
 
 def shape_faults(tank: Surveyed) -> list[Finding]:
     """What `tankd check` would refuse in the written shape, such as a gauge beyond the bow cut."""
+    if tank.mesh:
+        return []
     outline = tank.outline
     shape: dict[str, object] = {"kind": "prism", "section_mm": outline.aft, "fore_section_mm": outline.fore}
     if outline.diameter_mm:

@@ -1,16 +1,17 @@
 """From a survey to everything that is issued for the tank."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tankd.calibration import tables
-from tankd.calibration.cylinder import measure, printed_error_pct, survey_cylinder
-from tankd.calibration.deadwood import displaced_m3
+from tankd.calibration.cylinder import NOMINALS_M3, measure, printed_error_pct, survey_cylinder
+from tankd.calibration.deadwood import KINDS, displaced_m3
 from tankd.calibration.model import Array, Finding, Surveyed, SurveyError, misfits, refuse, shape_faults
 from tankd.calibration.prism import survey_prism
-from tankd.calibration.survey.cylinder import CylinderKeys
+from tankd.calibration.sense import unlikely
+from tankd.calibration.survey.cylinder import MI, CylinderKeys
 from tankd.calibration.survey.keys import SurveyKeys
 from tankd.calibration.survey.prism import PrismKeys
 from tankd.calibration.survey.tanker import TankerKeys
@@ -18,6 +19,8 @@ from tankd.calibration.tables import Capacity, Correction
 from tankd.calibration.tanker import LIMIT_PCT, survey_tanker
 
 NOMINAL_DOUBT_PCT = 1.0
+# A barge's tanks are named by round sizes. One that the survey calls by another size is given more room.
+BARGE_DOUBT_PCT, RENAMED_DOUBT_PCT = 2.0, 5.0
 INCLINED_DOUBT_PCT = 0.05
 
 
@@ -42,13 +45,19 @@ class Calibration:
         return self.capacity.volumes_m3[-1]
 
     @property
+    def questioned_keys(self) -> list[str]:
+        """For the papers, so that whoever signs them knows of the warnings."""
+        steps = ([f"[{it + 1}]" if isinstance(it, int) else f".{it}" for it in place] for place, _ in self.warnings)
+        return list(dict.fromkeys("".join(key).lstrip(".") for key in steps if key))
+
+    @property
     def off_nominal_pct(self) -> float | None:
         nominal_m3 = self.tank.keys.nominal_m3
         return 100 * (self.capacity_m3 / nominal_m3 - 1) if nominal_m3 else None
 
 
-def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibration:
-    """Raises SurveyError."""
+def checked_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Surveyed:
+    """With every warning about its measurements. Raises SurveyError."""
     if isinstance(keys, CylinderKeys):
         tank = survey_cylinder(keys)
     elif isinstance(keys, PrismKeys):
@@ -56,9 +65,21 @@ def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibratio
     else:
         assert isinstance(keys, TankerKeys)
         tank = survey_tanker(keys)
+    refuse(
+        ((kind, at, "in_scan"), "this key belongs with [[scans]]")
+        for kind in KINDS
+        for at, part in enumerate(getattr(keys, kind))
+        if part.in_scan and "scan" not in tank.figures
+    )
     refuse(list(misfits(tank)) or shape_faults(tank))
+    _check_room(tank)
+    return replace(tank, warnings=[*tank.warnings, *unlikely(tank), *_off_nominal(tank)])
+
+
+def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibration:
+    """Raises SurveyError."""
+    tank = checked_tank(keys, clouds)
     capacity = tables.capacity_table(tank)
-    _check_room(tank, capacity)
     top_cm = capacity.top_cm
     if isinstance(keys, CylinderKeys):
         size = measure(keys)
@@ -78,9 +99,9 @@ def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibratio
     return replace(made, warnings=[*tank.warnings, *_doubts(made)])
 
 
-def _check_room(tank: Surveyed, capacity: Capacity) -> None:
+def _check_room(tank: Surveyed) -> None:
     """Deadwood that fills a layer of the tank, or a quarter of the whole, has a wrong size or wrong bounds."""
-    heights_mm = tank.datum_mm + 10 * np.flatnonzero(np.diff(capacity.volumes_m3) < -0.0015)
+    heights_mm = tank.datum_mm + 10 * np.flatnonzero(np.diff(tables.capacity_table(tank).volumes_m3) < -0.0015)
     suspects = [part for part in tank.deadwood if any(part.lower_mm - 10 <= mm <= part.upper_mm for mm in heights_mm)]
     below_m3 = displaced_m3(tank.deadwood, np.array([tank.datum_mm]))[0]
     if below_m3 > tank.solid.volume_m3(tank.datum_mm / 1000) + 0.0015:
@@ -93,13 +114,21 @@ def _check_room(tank: Surveyed, capacity: Capacity) -> None:
         raise SurveyError((worst.place, cause))
 
 
-def _doubts(made: Calibration) -> list[Finding]:
-    found: list[Finding] = []
-    limit_pct = LIMIT_PCT if isinstance(made.tank.keys, TankerKeys) else NOMINAL_DOUBT_PCT
-    if abs(off_pct := made.off_nominal_pct or 0.0) > limit_pct:
-        cause = f"the tank holds {made.capacity_m3:.3f} m³, {off_pct:+.2f} % from its nominal capacity"
-        found.append((("nominal_m3",), f"{cause}; check the measurements against the drawings"))
+def _off_nominal(tank: Surveyed) -> Iterator[Finding]:
+    """GOST R 59144, 4.4. The only check of a dimension that is measured in one place."""
+    keys, top_m3 = tank.keys, float(tank.volumes_m3(np.array([(tank.top_mm + 1e-5) // 10 * 10]))[0])
+    holds, advice = f"the tank holds {top_m3:.3f} m³", "check the measurements against the drawings"
+    limit_pct = LIMIT_PCT if isinstance(keys, TankerKeys) else NOMINAL_DOUBT_PCT
+    if keys.nominal_m3 and abs(off_pct := 100 * (top_m3 / keys.nominal_m3 - 1)) > limit_pct:
+        yield ("nominal_m3",), f"{holds}, {off_pct:+.2f} % from its nominal capacity; {advice}"
+    if isinstance(keys, CylinderKeys) and keys.barge:
+        sizes_m3, limit_pct = NOMINALS_M3[keys.barge], RENAMED_DOUBT_PCT if keys.nominal_m3 else BARGE_DOUBT_PCT
+        if min(abs(top_m3 / size_m3 - 1) for size_m3 in sizes_m3) > limit_pct / 100:
+            sizes = f"the tanks of this barge are of {', '.join(map(str, sizes_m3))} m³ ({MI}, 1)"
+            yield ("barge",), f"{holds}, but {sizes}; {advice}"
+
+
+def _doubts(made: Calibration) -> Iterator[Finding]:
     if made.daemon_gap_pct > INCLINED_DOUBT_PCT:
         cause = f"at the tables' greatest trim and heel together, tankd may be out by {made.daemon_gap_pct:.2f} %"
-        found.append(((), f"{cause} of the capacity"))
-    return found
+        yield (), f"{cause} of the capacity"

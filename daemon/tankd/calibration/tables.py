@@ -111,7 +111,7 @@ def inclined_gap_pct(tank: Surveyed, capacity: Capacity, corrections: Sequence[C
     gauge_m = tank.gauge_from_aft_mm / 1000, tank.gauge_to_starboard_mm / 1000
     levels_mm = [10.0 * cm for cm in range(capacity.top_cm + 1)]
     tables = tuple(_as_table(correction, lbp_m) for correction in corrections)
-    shape = Shape(tank.outline.solid(), *gauge_m, tank.datum_mm / 1000, bool(tank.outline.diameter_mm))
+    shape = Shape(tank.shape, *gauge_m, tank.datum_mm / 1000, bool(tank.outline.diameter_mm))
     upright = Table("", "sounding", levels_mm, [capacity.volumes_m3], range(len(levels_mm)))
     model = Tank("", lbp_m, upright, tables, shape if has_shape else None)
     most_trim_m, worst_m3 = tables[0].column_values[-1], 0.0

@@ -23,6 +23,7 @@ from tankd.calibration.model import (
     slips,
     top_level_mm,
 )
+from tankd.calibration.sense import ODD_MM, odd_ones
 from tankd.calibration.survey.tanker import MP, SectionKeys, TankerKeys
 from tankd.files.toml_file import Place
 from tankd.metrology.factor import tape_error_mm
@@ -33,6 +34,10 @@ LIMIT_PCT = 0.25  # table 1
 NOMINAL_M3 = {"11": 375.0, "12": 375.0, "21": 475.0, "22": 475.0, "31": 280.0, "32": 280.0}
 CROSS_CHECK_MM = 10.0
 DEADWOOD_ERROR = 0.02
+# Up to this, a difference between the two ends is an error of measuring. Beyond it, it is the tank's shape.
+_REPEAT_MM = 2.0
+_ODD_SHEER_MM = 50.0
+_DECK = ("side_height_mm", "bulkhead_height_mm")
 _FINE_STEPS, _COARSE_STEPS = 96, 16
 # Where the survey gives a dimension that has no key of its own name in [aft] and [fore].
 _PLACES: dict[str, Place] = {
@@ -105,7 +110,8 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     refuse(list(_impossibilities(keys, hull)) or _slips_between_ends(keys, hull, apart_mm))
     hint = "; a line that ends on the bow cut is counted with the cut" if keys.bow_cut else ""
     refuse((place, f"{cause}{hint} ({MP}, 10.3)") for place, cause in slips(lines_mm, "lines"))
-    solid, datum_mm = _outline(keys, hull, _FINE_STEPS).solid(), float(keys.datum_height_mm)
+    sloping = ends if _ends_matter(keys, hull, ends) else None
+    solid, datum_mm = _outline(keys, hull, _FINE_STEPS, sloping).solid(), float(keys.datum_height_mm)
     top_mm = top_level_mm(keys, hull.deck_mm - datum_mm, 1000 * solid.height_m - datum_mm)
     deadwood = deadwood_of(keys, datum_mm)
 
@@ -113,7 +119,7 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     a7_gap_mm = hull.a7_height_mm - radius_mm + math.sqrt(max(radius_mm**2 - hull.rise_width_mm**2, 0.0))
     arc_mm = fmean([keys.aft.crown_arc_mm, keys.fore.crown_arc_mm])
     arc_gap_mm = arc_mm - crown_mm * math.asin(min(hull.crown_width_mm / crown_mm, 1.0))
-    doubts_mm = {name: gap_mm / 2 for name, gap_mm in apart_mm.items()}
+    doubts_mm = {name: min(gap_mm, _REPEAT_MM) / 2 for name, gap_mm in apart_mm.items()}
     doubts_mm["length_mm"] = (max(lengths_mm) - min(lengths_mm)) / 2
     doubts_mm["a7_height_mm"] = math.hypot(doubts_mm["a7_height_mm"], a7_gap_mm)
     doubts_mm["crown_width_mm"] = math.hypot(doubts_mm["crown_width_mm"], arc_gap_mm)
@@ -128,6 +134,7 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     if abs(arc_gap_mm) > CROSS_CHECK_MM:
         cause = f"the taped arc differs by {arc_gap_mm:+.0f} mm from the one that its width and rise give"
         warnings.append((("aft", "crown_arc_mm"), f"{cause} ({MP}, 10.2.3)"))
+    warnings += [*_odd_ends(ends, apart_mm), *odd_ones(lines_mm, "lines' lengths")]
     if error_pct > LIMIT_PCT:
         worst = max(budget, key=budget.__getitem__)
         cause = f"the largest source of the error that makes the tank unfit is {worst}, with {budget[worst]:.3f} %"
@@ -135,7 +142,7 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     return Surveyed(
         keys.model_copy(update={"nominal_m3": keys.nominal_m3 or NOMINAL_M3.get(keys.tank)}),
         solid,
-        _outline(keys, hull, _COARSE_STEPS),
+        _outline(keys, hull, _COARSE_STEPS, sloping),
         hull.length_mm - keys.gauge_from_bow_mm,
         _outboard(keys) * keys.gauge_from_centreline_mm,
         datum_mm,
@@ -145,7 +152,14 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
         net_volumes(keys, solid, datum_mm, deadwood),
         error_pct,
         Shell(),
-        {"size": hull, "budget": budget, "a7_gap_mm": a7_gap_mm, "arc_gap_mm": arc_gap_mm, "limit_pct": LIMIT_PCT},
+        {
+            "size": hull,
+            "ends": ends,
+            "budget": budget,
+            "a7_gap_mm": a7_gap_mm,
+            "arc_gap_mm": arc_gap_mm,
+            "limit_pct": LIMIT_PCT,
+        },
         keys.valid_until,
         error_pct <= LIMIT_PCT,
         warnings,
@@ -202,11 +216,31 @@ def _impossibilities(keys: TankerKeys, hull: Hull) -> Iterator[Finding]:
 
 
 def _slips_between_ends(keys: TankerKeys, hull: Hull, apart_mm: dict[str, float]) -> Iterator[Finding]:
-    """A slip of the pen is no ground for calling the tank unfit."""
+    """A slip of the pen is no ground for calling the tank unfit. A sheer raises both edges of the deck alike."""
+    aft, fore = _measured(keys.aft), _measured(keys.fore)
+    if abs(aft.camber_mm - fore.camber_mm) <= 2 * SLIP * hull.width_mm:
+        apart_mm = {name: gap_mm for name, gap_mm in apart_mm.items() if name not in _DECK}
     for name, gap_mm in (apart_mm | {"crown_arc_mm": abs(keys.aft.crown_arc_mm - keys.fore.crown_arc_mm)}).items():
         if gap_mm > 2 * SLIP * hull.width_mm:
             cause = f"[aft] and [fore] differ here by {gap_mm:.0f} mm, over {200 * SLIP:g} % of the tank's width"
             yield _place(name), f"{cause}; check both ({MP}, 10.1, 10.2)"
+
+
+def _odd_ends(ends: tuple[Hull, Hull], apart_mm: dict[str, float]) -> Iterator[Finding]:
+    is_sheer = abs(ends[0].camber_mm - ends[1].camber_mm) <= _ODD_SHEER_MM
+    for name, gap_mm in apart_mm.items():
+        if gap_mm > ODD_MM and not (is_sheer and name in _DECK):
+            cause = f"[aft] and [fore] differ here by {gap_mm:.0f} mm, which is taken for the tank's shape; check both"
+            yield _place(name), cause
+
+
+def _ends_matter(keys: TankerKeys, hull: Hull, ends: tuple[Hull, Hull]) -> bool:
+    """The procedure averages the two ends (В.23). That is kept unless it would move a volume by 0.01 %."""
+    mean, sloping = (_outline(keys, hull, _COARSE_STEPS, given).solid() for given in (None, ends))
+    upright_m = np.linspace(0, (hull.deck_mm - 5) / 1000, 20)
+    planes = [(upright_m, 0.0), *((0.7 * upright_m - slope * mean.length_m / 2, slope) for slope in (-0.04, 0.04))]
+    gap_m3 = max(np.abs(mean.volumes_m3(*plane) - sloping.volumes_m3(*plane)).max() for plane in planes)
+    return bool(gap_m3 > 1e-4 * mean.capacity_m3)
 
 
 def _place(name: str) -> Place:
@@ -246,20 +280,27 @@ def _section(keys: TankerKeys, hull: Hull, steps: int) -> Section:
     return [(_outboard(keys) * y, z) for y, z in (*corners, (0.0, centre_deck_mm))]
 
 
-def _outline(keys: TankerKeys, hull: Hull, steps: int) -> Outline:
-    return Outline(hull.length_mm, _section(keys, hull, steps), cuts=_cuts(keys, hull))
+def _outline(keys: TankerKeys, hull: Hull, steps: int, ends: tuple[Hull, Hull] | None = None) -> Outline:
+    """Of the mean section throughout, or with `ends` from one to the other."""
+    chamfer = {"chamfer_height_mm": hull.chamfer_height_mm, "chamfer_length_mm": hull.chamfer_length_mm}
+    aft, fore = (replace(end, **chamfer) for end in ends or (hull, hull))
+    fore_section = _section(keys, fore, steps) if ends else None
+    return Outline(hull.length_mm, _section(keys, aft, steps), fore_section, cuts=_cuts(keys, hull, aft, fore))
 
 
-def _cuts(keys: TankerKeys, hull: Hull) -> list[Cut]:
+def _cuts(keys: TankerKeys, hull: Hull, aft: Hull, fore: Hull) -> list[Cut]:
     cuts = []
     if keys.bow_cut:
-        cuts.append(Cut("bow", keys.side, hull.cut_length_mm, hull.width_mm - hull.bow_width_mm))
-    if keys.chamfer and keys.chamfer.along != "side":
-        # It is measured at the side, and runs on up through a cambered deck.
-        depth_mm = hull.chamfer_height_mm + max(hull.camber_mm, 0.0)
+        depth_mm = max(aft.width_mm, fore.width_mm) - hull.bow_width_mm
         cuts.append(
-            Cut(keys.chamfer.along, "top", depth_mm * hull.chamfer_length_mm / hull.chamfer_height_mm, depth_mm)
+            Cut("bow", keys.side, hull.cut_length_mm * depth_mm / (hull.width_mm - hull.bow_width_mm), depth_mm)
         )
+    if keys.chamfer and keys.chamfer.along != "side":
+        # It is measured at the side, and runs on up through a deck that has camber or sheer.
+        top_mm = max(end.deck_mm + max(end.camber_mm, 0.0) for end in (aft, fore))
+        depth_mm = hull.chamfer_height_mm + top_mm - (fore if keys.chamfer.along == "bow" else aft).deck_mm
+        length_mm = depth_mm * hull.chamfer_length_mm / hull.chamfer_height_mm
+        cuts.append(Cut(keys.chamfer.along, "top", length_mm, depth_mm))
     return cuts
 
 
@@ -267,7 +308,7 @@ def _budget(keys: TankerKeys, hull: Hull, doubts_mm: dict[str, float]) -> dict[s
     """What each dimension's limit of error does to the capacity, in per cent.
 
     The procedure gives no formula. A limit is the tape's (table 3), the 1 mm to which it is read, and half of the
-    disagreement between the places where the dimension was measured.
+    disagreement between measurements that should be equal.
     """
     capacity_m3, budget = _outline(keys, hull, _COARSE_STEPS).solid().capacity_m3, {}
     for name, doubt_mm in doubts_mm.items():

@@ -17,6 +17,7 @@ from tankd.reports.calibration import NAMES, act_files, calibration_files
 from tankd.reports.calibration_config import verification_lines
 
 UNFIT = 1
+MANY_POINTS = 100_000
 
 
 @click.command()
@@ -29,7 +30,7 @@ def calibrate(survey: Path, folder: Path, replace: bool, as_json: bool) -> None:
 
     The exit status is 1 if the measurements are sound but the tank fails its verification.
     """
-    read = read_survey(survey)
+    read = read_survey(survey, _show_progress)
     if isinstance(read.keys, HeightCheckKeys):
         is_fit = _check_height(read.keys, folder, replace, as_json)
     else:
@@ -38,9 +39,15 @@ def calibrate(survey: Path, folder: Path, replace: bool, as_json: bool) -> None:
         raise SystemExit(UNFIT)
 
 
+def _show_progress(path: Path, done: int, total: int) -> None:
+    click.echo(f"{printable(str(path))}: read {done:,} of {total:,} points", err=True)
+
+
 def _build_tables(survey: Survey, folder: Path, replace: bool, as_json: bool) -> bool:
     keys, toml = survey.keys, survey.toml
     assert isinstance(keys, SurveyKeys)
+    if (count := sum(map(len, survey.clouds))) >= MANY_POINTS:
+        click.echo(f"Fitting the tank's surface to {count:,} points", err=True)
     try:
         made = calibrate_tank(keys, survey.clouds)
     except SurveyError as error:
@@ -68,6 +75,11 @@ def _build_tables(survey: Survey, folder: Path, replace: bool, as_json: bool) ->
     for warning in warnings:
         click.echo(f"warning: {printable(warning)}", err=True)
     click.echo(f"Tank {keys.tank}: {made.capacity_m3:.3f} m³ at {made.capacity.top_cm} cm, ±{tank.error_pct:.3f} %")
+    if planes_m3 := tank.figures.get("planes_m3"):
+        assert isinstance(planes_m3, float)
+        whole_m3 = tank.solid.capacity_m3
+        gap = f"{planes_m3:.3f} m³ ({100 * (planes_m3 / whole_m3 - 1):+z.3f} %)"
+        click.echo(f"The scanned surface encloses {whole_m3:.3f} m³, and the mean planes of GOST R 59144 {gap}")
     if limit_pct := tank.figures.get("limit_pct"):
         verdict = "Fit: within" if tank.is_fit else "Unfit, so no tables are issued: the error is over"
         click.echo(f"{verdict} the ±{limit_pct} % allowed. The protocol shows the error by source.")

@@ -4,21 +4,26 @@ from tankd.calibration import height
 from tankd.calibration.deadwood import sump_area_mm2
 from tankd.calibration.result import Calibration
 from tankd.calibration.survey.keys import HeightCheckKeys
+from tankd.calibration.survey.prism import PrismKeys
 from tankd.calibration.tables import Correction
 from tankd.files.writing import csv_text
 from tankd.reports import calibration_drawings as drawings
-from tankd.reports.calibration_config import vessel_toml
+from tankd.reports.calibration_config import MESH_FILE, vessel_toml
+from tankd.reports.calibration_maps import BANDS, face_map
 from tankd.reports.pages import render
+from tankd.settings.mesh import stl_text
 from tankd.words import LANGUAGES
 
+_VERDICTS = ("certificate", "unfitness")
 NAMES = (
     *("capacity.csv", "trim.csv", "heel.csv", "gauge-temperature.csv", "shell-temperature.csv", "vessel.toml"),
-    *(f"{document}-{language}.html" for document in ("table", "protocol") for language in LANGUAGES),
+    MESH_FILE,
+    *(f"{document}-{language}.html" for document in ("table", "protocol", *_VERDICTS) for language in LANGUAGES),
 )
 
 
 def calibration_files(made: Calibration) -> dict[str, str]:
-    """A tank that fails its verification gets a protocol and no tables (MP 1726, 12.1)."""
+    """A tank that fails its verification gets a protocol, a notice and no tables (MP 1726, 12.1)."""
     tank, capacity = made.tank, made.capacity
     values = {
         "made": made,
@@ -29,6 +34,8 @@ def calibration_files(made: Calibration) -> dict[str, str]:
         "views": drawings.views(made),
         "curve": drawings.curve(capacity.volumes_m3),
         "slope_curve": drawings.curve([value or 0.0 for value in capacity.coefficients_m3_mm[:-1]]),
+        "face_map": face_map,
+        "map_bands": BANDS,
         "sump_area_mm2": sump_area_mm2,
     }
     templates = {"protocol": f"calibration/{tank.keys.method}.html"}
@@ -43,6 +50,10 @@ def calibration_files(made: Calibration) -> dict[str, str]:
             rows = [(at_c, f"{factor:.6f}") for at_c, factor in made.shell.items()]
             files["shell-temperature.csv"] = csv_text(("temperature_c", "factor"), rows)
         files["vessel.toml"] = vessel_toml(made)
+        if tank.mesh:
+            files[MESH_FILE] = stl_text(1000 * tank.mesh.triangles)
+    if not isinstance(tank.keys, PrismKeys):  # MI 3020, 14.1; MP 1726, 12.1
+        templates["certificate" if tank.is_fit else "unfitness"] = "calibration/verdict.html"
     for document, template in templates.items():
         files |= {f"{document}-{language}.html": render(template, language, **values) for language in LANGUAGES}
     return files

@@ -3,11 +3,14 @@
 import json
 import re
 
+from tankd.calibration.model import Surveyed
 from tankd.calibration.result import Calibration
 from tankd.calibration.survey.cylinder import CylinderKeys
 from tankd.calibration.survey.keys import HeightCheckKeys
 from tankd.calibration.tables import DEFAULT_LBP_M, Correction
 from tankd.metrology.solid import Cut, Section
+
+MESH_FILE = "shape.stl"
 
 
 def vessel_toml(made: Calibration) -> str:
@@ -44,26 +47,32 @@ def vessel_toml(made: Calibration) -> str:
             "# corrections instead, as is done by hand, take in these lines.",
             *(f"# {line}" for line in _correction(name, "heel.csv", made.heel)),
         ]
-    outline = tank.outline
-    lines += [
-        "",
-        f"[{name}.shape]",
-        f'kind = "{"cylinder" if outline.diameter_mm else "prism"}"',
-        f"length_mm = {outline.length_mm:.1f}",
-        f"gauge_from_aft_mm = {tank.gauge_from_aft_mm:.1f}",
-        f"gauge_to_starboard_mm = {tank.gauge_to_starboard_mm:z.1f}",
-        f"datum_height_mm = {tank.datum_mm:.1f}",
-        *(["cuts = [", *map(_cut, outline.cuts), "]"] if outline.cuts else []),
-        f"diameter_mm = {outline.diameter_mm:.2f}" if outline.diameter_mm else _section("section_mm", outline.aft),
-        *([_section("fore_section_mm", outline.fore)] if outline.fore else []),
-    ]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, "", f"[{name}.shape]", *_shape(tank)]) + "\n"
 
 
 def verification_lines(check: HeightCheckKeys) -> list[str]:
     return [
         f"reference_height_checked = {check.date}",
         f"reference_height_found_mm = {round(check.reference_height_mm, 2)}",
+    ]
+
+
+def _shape(tank: Surveyed) -> list[str]:
+    outline = tank.outline
+    gauge = [
+        f"gauge_from_aft_mm = {tank.gauge_from_aft_mm:.1f}",
+        f"gauge_to_starboard_mm = {tank.gauge_to_starboard_mm:z.1f}",
+        f"datum_height_mm = {tank.datum_mm:.1f}",
+    ]
+    if tank.mesh:
+        return ['kind = "mesh"', f'file = "{MESH_FILE}"', f"length_mm = {1000 * tank.mesh.length_m:.1f}", *gauge]
+    return [
+        f'kind = "{"cylinder" if outline.diameter_mm else "prism"}"',
+        f"length_mm = {outline.length_mm:.1f}",
+        *gauge,
+        *(["cuts = [", *map(_cut, outline.cuts), "]"] if outline.cuts else []),
+        f"diameter_mm = {outline.diameter_mm:.2f}" if outline.diameter_mm else _section("section_mm", outline.aft),
+        *([_section("fore_section_mm", outline.fore)] if outline.fore else []),
     ]
 
 

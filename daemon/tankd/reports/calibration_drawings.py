@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tankd.calibration.model import Array
 from tankd.calibration.result import Calibration
 
 WIDTH, HEIGHT = 300, 170
@@ -24,16 +25,23 @@ class View:
 
 
 def views(made: Calibration) -> dict[str, View]:
-    """To scale: the section from aft, the side from starboard, and the plan with the bow to the right."""
+    """To scale: the section from aft, the side from starboard, and the plan with the bow to the right.
+
+    A scanned tank is cut at the gauge for its section, and at half of its height for its plan.
+    """
     tank = made.tank
     x, y, z = (1000 * tank.solid.triangles.reshape(-1, 3)).round(1).T
     along, across = tank.gauge_from_aft_mm, tank.gauge_to_starboard_mm
     low, high = tank.datum_mm, tank.datum_mm + tank.reference_height_mm
     ends = [end for end in (tank.outline.aft, tank.outline.fore) if end]
+    plan: list[Sequence[Point]] = [_hull(zip(x, -y, strict=True))]
+    if tank.mesh:
+        ends = _cut(1000 * tank.mesh.triangles, 0, along, (1, 1))
+        plan = _cut(1000 * tank.mesh.triangles, 2, 500 * tank.mesh.height_m, (1, -1))
     return {
         "section": _view(ends, (across, low), (across, high)),
         "side": _view([_hull(zip(x, z, strict=True))], (along, low), (along, high)),
-        "plan": _view([_hull(zip(x, -y, strict=True))], (along, -across), (along, -across)),
+        "plan": _view(plan, (along, -across), (along, -across)),
     }
 
 
@@ -60,6 +68,27 @@ def _view(outlines: Sequence[Sequence[Point]], foot: Point, head: Point) -> View
 
 def _points(points: Iterable[Point]) -> str:
     return " ".join(f"{across:.1f},{up:.1f}" for across, up in points)
+
+
+def _cut(triangles: Array, axis: int, at: float, signs: Point) -> list[Sequence[Point]]:
+    """The loops in which a plane meets a closed surface, the longest first."""
+    following: dict[Point, Point] = {}
+    for corners in triangles[np.ptp((triangles[:, :, axis] > at).astype(int), axis=1) > 0]:
+        crossings = {}
+        for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
+            if (start[axis] > at) != (end[axis] > at):
+                low, high = (end, start) if start[axis] > at else (start, end)
+                point = low + (high - low) * (at - low[axis]) / (high[axis] - low[axis])
+                crossings[start[axis] > at] = tuple((np.delete(point, axis) * signs).tolist())
+        if crossings[True] != crossings[False]:
+            following[crossings[True]] = crossings[False]
+    loops: list[Sequence[Point]] = []
+    while following:
+        loop = [next(iter(following))]
+        while loop[-1] in following:
+            loop.append(following.pop(loop[-1]))
+        loops.append(loop)
+    return sorted(loops, key=lambda loop: -np.ptp(loop, axis=0).sum())
 
 
 def _hull(points: Iterable[Point]) -> list[Point]:

@@ -49,6 +49,7 @@ class PartKeys(Keys):
     count: int = Field(1, ge=1, le=10_000)
     above_bottom_mm: tuple[Height, Height] | None = None
     above_datum_mm: tuple[Height, Height] | None = None
+    in_scan: bool | None = None
 
     @model_validator(mode="after")
     def _has_a_place(self) -> Self:

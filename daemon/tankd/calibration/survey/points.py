@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from tankd.calibration.survey.prism import ScanKeys
+from tankd.calibration.survey.scanner_files import SIGNATURES, Progress, read_scanner_file
 from tankd.errors import InputError
 from tankd.files.decoding import decode
 
@@ -18,6 +20,16 @@ _HEADER_LINES = 200
 # A comma comes last, as it may also be the decimal mark. None is any run of spaces.
 _SEPARATORS = (";", "\t", "|", None, ",")
 _PLAIN = (('"', ""), ("−", "-"), ("\u00a0", " "), ("\u202f", " "))
+
+
+def read_cloud(path: Path, scan: ScanKeys, progress: Progress) -> NDArray[np.float64]:
+    """A file is known by its first bytes, whatever its name."""
+    start = _read_bytes(path, 8)
+    if not start.startswith(SIGNATURES):
+        return read_points(path, scan.first_column)
+    if scan.points != "xyz" or scan.first_column != 1:
+        raise InputError(f'{path}: a LAS, LAZ or E57 file takes points = "xyz", and no first_column')
+    return read_scanner_file(path, start.startswith(SIGNATURES[0]), scan.unit, MOST_POINTS, progress)
 
 
 def read_points(path: Path, first_column: int) -> NDArray[np.float64]:
@@ -55,17 +67,22 @@ def _check_titles(path: Path, titles: list[str], separator: str | None, columns:
             raise InputError(f"{path}, row {number}: the columns must be in the order x, y, z: forward, to port, up")
 
 
-def _read_text(path: Path) -> str:
+def _read_bytes(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = b"" if path.stat().st_size > LARGEST_BYTES else file.read(LARGEST_BYTES + 1)
+            data = b"" if path.stat().st_size > LARGEST_BYTES else file.read(most)
         is_too_large = max(path.stat().st_size, len(data)) > LARGEST_BYTES
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot read: {getattr(error, 'strerror', error)}") from error
     if is_too_large or data.count(b"\n") > MOST_POINTS + _HEADER_LINES:
         raise InputError(f"{path}: larger than the limit of {LARGEST_BYTES // 10**6} MB or {MOST_POINTS:,} points")
-    if re.match(rb"PK\x03\x04|\xd0\xcf\x11\xe0|LASF|ASTM-E57", data):
-        raise InputError(f"{path}: a workbook, LAS or E57 file; export the points as text, one to a row")
+    return data
+
+
+def _read_text(path: Path) -> str:
+    data = _read_bytes(path, LARGEST_BYTES + 1)
+    if re.match(rb"PK\x03\x04|\xd0\xcf\x11\xe0", data):
+        raise InputError(f"{path}: a workbook or an archive; export the points as text, LAS, LAZ or E57")
     text = decode(str(path), data, None)
     for fancy, plain in _PLAIN:
         text = text.replace(fancy, plain)

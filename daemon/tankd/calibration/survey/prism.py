@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tankd.calibration.survey.keys import Expansion, Height, Size, SurveyKeys, must_hold
+from tankd.calibration.survey.keys import Expansion, Height, Size, SurveyKeys, Text, must_hold
 from tankd.calibration.survey.readings import LONGEST_MM, SMALLEST_SPAN_MM, Measured, thrice
 from tankd.files.toml_file import Keys
 
@@ -72,6 +72,7 @@ class ManualKeys(Keys):
     ceiling_lengths_mm: tuple[Span, ...]
     floor_widths_mm: tuple[Span, ...]
     ceiling_widths_mm: tuple[Span, ...]
+    width_lines_from_aft_mm: tuple[Height, ...] = ()
     heights_mm: tuple[Span, ...]
     side_heights_mm: tuple[Span, ...] = ()
     level_to_floor_mm: tuple[Gap, ...] = ()
@@ -156,5 +157,6 @@ class PrismKeys(SurveyKeys):
     gauge_from_aft_mm: Gap
     gauge_to_starboard_mm: Annotated[Measured, thrice(-LONGEST_MM)]
     chamfers: Literal["both", "lower", "upper", "none"] = "both"
+    deformation_cause: Text = ""
     manual: ManualKeys | None = None
     scans: tuple[ScanKeys, ...] = Field((), max_length=20)

@@ -31,6 +31,11 @@ class Measured(float):
     def spread_mm(self) -> float:
         return _spread(self.readings)
 
+    @property
+    def deviation_mm(self) -> float:
+        """The error of a measurement by GOST R 59144, 4.5 в."""
+        return stdev(self.readings)
+
 
 def twice(tolerance_mm: float, standard: str, clause: str, least_mm: float = 0.0) -> PlainValidator:
     """At least two readings, all within the tolerance of each other."""

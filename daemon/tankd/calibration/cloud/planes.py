@@ -10,71 +10,51 @@ NEAR_MM = 40.0
 """A point this close to a wall is on it."""
 CELL_MM = 500.0
 _SAMPLE = 12_000
-_TRIALS = 80
+_TRIALS = 200
 _ROUNDS = 40
 _MOST_OUTSIDE = 0.03
+_BENT_MM = 400.0
 
 
 class Plane(NamedTuple):
     outward: Array
     offset_mm: float
 
-    @property
-    def across(self) -> Array:
-        """Two directions in the plane, square to each other."""
-        return np.linalg.svd(self.outward[None])[2][1:]
-
     def beyond_mm(self, points: Array) -> Array:
         return points @ self.outward - self.offset_mm
 
+    def facing_away_from(self, points: Array) -> "Plane":
+        return Plane(-self.outward, -self.offset_mm) if np.median(self.beyond_mm(points)) > 0 else self
 
-def bounding_planes(points: Array, fewest: int) -> list[Plane]:
-    """By random consensus, the best supported first. A flat that has points on both sides is a ladder or a frame."""
+
+class Flat(NamedTuple):
+    plane: Plane
+    share: float
+    """Of the cloud's points, those that lie on it."""
+    is_outermost: bool
+    """If not, it is part of a wall that bends or is corrugated."""
+
+
+def bounding_flats(points: Array, fewest: int) -> list[Flat]:
+    """By random consensus, the best supported first. A flat with many points far behind it is a ladder or a trunk."""
     random = np.random.default_rng(0)
     sample = _thinned(points, random)
-    rest, walls = sample, []
+    rest, flats = sample, []
     fewest = max(fewest, len(sample) // 250)
     for _ in range(_ROUNDS):
         if len(rest) < fewest or (plane := _likeliest(rest, random)) is None:
             break
         for _ in range(3):
             if (is_near := np.abs(plane.beyond_mm(rest)) <= NEAR_MM).sum() >= 3:
-                plane = _least_squares(rest[is_near])
+                plane = least_squares(rest[is_near])
         if is_near.sum() < fewest:
             break
-        beyond_mm = plane.beyond_mm(sample)
-        outside, inside = (beyond_mm > 2 * NEAR_MM).sum(), (beyond_mm < -2 * NEAR_MM).sum()
-        if outside > inside:
-            plane, outside = Plane(-plane.outward, -plane.offset_mm), inside
-        if outside <= min(_MOST_OUTSIDE * len(sample), is_near.sum() / 3):
-            walls.append(plane)
+        plane = plane.facing_away_from(sample)
+        beyond_mm, most = plane.beyond_mm(sample), min(_MOST_OUTSIDE * len(sample), is_near.sum() / 3)
+        if (beyond_mm > _BENT_MM).sum() <= most:
+            flats.append(Flat(plane, is_near.sum() / len(sample), bool((beyond_mm > 2 * NEAR_MM).sum() <= most)))
         rest = rest[~is_near]
-    return walls
-
-
-def refit(plane: Plane, points: Array) -> Plane:
-    """The mean plane of a wall's points.
-
-    Each cell of the wall counts once, by its median. So the crowd of points beside the scanner weighs no more than a
-    far corner, and a bracket on the wall weighs nothing.
-    """
-    misses_mm = plane.beyond_mm(points)
-    _, cell_of, counts = np.unique(_cells(points @ plane.across.T), return_inverse=True, return_counts=True)
-    ranked, starts = misses_mm[np.lexsort((misses_mm, cell_of))], np.cumsum(counts) - counts
-    medians_mm = (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
-    flat = points - np.outer(misses_mm, plane.outward)
-    centres = np.column_stack([np.bincount(cell_of, part) / counts for part in flat.T])
-    centres += np.outer(medians_mm, plane.outward)
-    kept = centres
-    for _ in range(3):
-        fitted = _least_squares(kept)
-        off_mm = np.abs(fitted.beyond_mm(centres))
-        kept = centres[off_mm <= max(6 * float(np.median(off_mm)), 3.0)]
-    return fitted if fitted.outward @ plane.outward > 0 else Plane(-fitted.outward, -fitted.offset_mm)
-
-
-def one_a_cell(points: Array) -> Array:
-    return points[np.unique(_cells(points), return_index=True)[1]]
+    return flats
 
 
 def _thinned(points: Array, random: np.random.Generator) -> Array:
@@ -109,7 +89,7 @@ def _likeliest(points: Array, random: np.random.Generator) -> Plane | None:
     return Plane(normals[best], float(offsets[best]))
 
 
-def _least_squares(points: Array) -> Plane:
+def least_squares(points: Array) -> Plane:
     centre = points.mean(axis=0)
     normal = np.linalg.eigh((points - centre).T @ (points - centre))[1][:, 0]
     return Plane(normal, float(normal @ centre))

@@ -1,0 +1,189 @@
+"""How much of the volume the cloud leaves unsettled, and where."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from manifold3d import Manifold
+
+from tankd.calibration.cloud.blocks import Block
+from tankd.calibration.cloud.body import box
+from tankd.calibration.cloud.neighbours import Indices, Mask, clusters, nearest, spacings_mm, thinned
+from tankd.calibration.cloud.sheet import Sheet
+from tankd.calibration.cloud.skin import Skin
+from tankd.calibration.cloud.wedges import Wedge
+from tankd.calibration.model import Array
+
+_PROBE_MM = 150.0
+# Plating that is a metre from the nearest point may be out by this much, and by this share of the face's own bend.
+_UNSEEN_MM, _UNSEEN_SHARE = 0.5, 0.02
+# Narrower shadows are those of pipes and ladders.
+_WIDE_SHADOW_MM = 450.0
+_LADDER_MM = 850.0
+_AGAINST_MM = 120.0
+# The edges and the far side of such a surface are not counted, so what is found is taken this many times.
+_PARTLY_SEEN = 2.5
+
+
+class Doubt(NamedTuple):
+    source: str
+    volume_m3: float
+    where: Array
+    what: str
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """A face's own points, and a grid of probes on it."""
+
+    name: str
+    sheet: Sheet
+    seen: Array
+    counts: tuple[int, int]
+    flat: Array
+    is_exposed: Mask
+    """Not cut off by another face, nor inside a block."""
+    gaps_mm: Array
+    is_unseen: Mask
+
+    @property
+    def cell_mm2(self) -> float:
+        return float(4 * self.sheet.half_mm.prod() / len(self.flat))
+
+    @property
+    def bends_mm(self) -> Array:
+        """How far outside its mean plane each probe is, corrugations apart."""
+        bent_mm, rows = self.sheet.bent_mm(self.flat), np.column_stack([np.ones(len(self.flat)), self.flat])
+        plane = np.linalg.lstsq(rows[self.is_exposed], bent_mm[self.is_exposed], rcond=None)[0]
+        return np.asarray(rows @ plane - bent_mm)
+
+
+def cover_of(name: str, skin: Skin, seen: Array, blocks: list[Block | Wedge], axes: Array) -> Cover:
+    sheet = skin.sheets[name]
+    across, along = (2 * sheet.half_mm / _PROBE_MM).clip(8, 100).astype(int)
+    flat = sheet.grid((across, along))
+    probes = sheet.on_face(flat)
+    is_exposed = skin.inside_mm(probes) > -1
+    for block in blocks:
+        is_exposed &= block.outside_mm(probes @ axes.T) > 0
+    gaps_mm, is_unseen = _gaps(seen, probes)
+    return Cover(name, sheet, seen, (across, along), flat, is_exposed, gaps_mm, is_unseen & is_exposed)
+
+
+def face_doubts(cover: Cover) -> Iterator[Doubt]:
+    sheet, exposed = cover.sheet, cover.flat[cover.is_exposed]
+    area_mm2, local, face = len(exposed) * cover.cell_mm2, sheet.local(cover.seen), f"the {cover.name} face"
+    misses_mm = sheet.misses_mm(local)[0]
+    looseness = sheet.bend.looseness(sheet.places(local), sheet.places(exposed))
+    yield Doubt("noise", 3 * misses_mm.std() * looseness * area_mm2 / 1e9, sheet.centre, f"{face} has too few points")
+
+    # What the fit left over, weighed by area: each probe takes the mean miss of the points around it.
+    left_mm = misses_mm[nearest(local[:, :2], exposed, 16)[1]].mean(axis=1)
+    proven_mm = (np.abs(left_mm) - 3 * sheet.noise_mm / 4).clip(0)
+    misfit_m3 = (abs(left_mm.mean()) + proven_mm.mean()) * area_mm2 / 1e9
+    yield Doubt("misfit", misfit_m3, _worst(sheet, exposed, proven_mm), f"{face} has a shape that tankd cannot follow")
+
+    at_a_metre_mm = _UNSEEN_MM + _UNSEEN_SHARE * np.ptp(cover.bends_mm[cover.is_exposed])
+    hidden_mm2 = at_a_metre_mm * (cover.gaps_mm[cover.is_exposed] / 1000) ** 1.5 * cover.cell_mm2
+    if sheet.corrugation:
+        half_mm = sheet.half_mm / cover.counts
+        hidden_mm2 += (
+            2 * half_mm[1] * sheet.corrugation.doubt_mm2(exposed[:, 0] - half_mm[0], exposed[:, 0] + half_mm[0])
+        )
+    yield Doubt("unseen", hidden_mm2.sum() / 1e9, _worst(sheet, exposed, hidden_mm2), f"part of {face} was not seen")
+
+
+def block_doubts(block: Block, body: Manifold, axes: Array) -> Iterator[Doubt]:
+    """`body` is along the tank's own axes, and has all its blocks taken out."""
+    for end, axis in np.argwhere(block.doubts_mm > 0):
+        slab = block.bounds.copy()
+        slab[:, axis] = np.sort(block.bounds[end, axis] + np.array([0, (2 * end - 1) * block.doubts_mm[end, axis]]))
+        if not (part := body ^ box(slab)).is_empty():
+            where = np.reshape(part.bounding_box(), (2, 3)).mean(axis=0) @ axes
+            yield Doubt("blocks", part.volume() / 1e9, where, "a side of a trunk or casing was not seen")
+
+
+def loose_doubts(skin: Skin, loose: Array, seen: Array, everything: Array) -> Iterator[Doubt]:
+    """Points inside the skin are fittings if the wall was seen behind them. If not, they may be a wall themselves."""
+    if len(loose) < 13:
+        return
+    some = loose[thinned(loose, 130, 30_000)]
+    depths_mm = skin.depths_mm(some)
+    normals, areas_mm2, is_broad, others = _patches(some, skin.tolerance_mm)
+    inwards, heights_mm = np.array([sheet.axes[2] for sheet in skin.sheets.values()]), depths_mm.min(axis=0)
+    slants = inwards @ normals.T
+    runs_mm = depths_mm / np.maximum(np.abs(slants), 1e-3)
+    slant, run_mm = (np.take_along_axis(rows, runs_mm.argmin(axis=0)[None], 0)[0] for rows in (slants, runs_mm))
+    gaps_mm, is_hidden = _gaps(seen, some - (np.sign(slant) * run_mm)[:, None] * normals)
+    what = "a surface stands inside the tank, and the scan does not show whether cargo gets behind it"
+    for members in clusters(others, is_broad[:, None] & is_broad[others], 10):
+        stands = heights_mm[members].min() < _AGAINST_MM + np.sqrt(areas_mm2[members].mean())
+        # A ladder keeps its distance from the wall behind it; a rib has sides that lead there.
+        from_wall_mm = depths_mm[np.bincount(runs_mm[:, members].argmin(axis=0)).argmax()]
+        is_joined = np.mean(from_wall_mm[np.unique(others[members])] < 0.6 * np.median(from_wall_mm[members])) > 0.05
+        if not is_joined and np.sqrt(12 * np.linalg.eigvalsh(np.cov(some[members].T))[1]) < _LADDER_MM:
+            continue
+        counts = is_hidden[members] & ((gaps_mm[members] > _WIDE_SHADOW_MM) | (is_joined & (run_mm[members] < 500)))
+        if counts.any() and (stands or np.median(run_mm[members]) < 1000):
+            hidden_m3 = _PARTLY_SEEN * (areas_mm2 * run_mm)[members[is_hidden[members]]].sum() / 1e9
+            yield Doubt("unexplained", hidden_m3, some[members].mean(axis=0), what)
+        elif stands:
+            yield Doubt(
+                "unexplained", _PARTLY_SEEN * _hollow_m3(some[members], everything), some[members].mean(axis=0), what
+            )
+    # A tight curve, such as a small bilge, is no broad surface, but it too hides the plating close behind it.
+    feet = some - heights_mm[:, None] * inwards[depths_mm.argmin(axis=0)]
+    is_close = ~is_broad & (heights_mm < _AGAINST_MM) & _gaps(seen, feet)[1]
+    if is_close.any():
+        hidden_mm3 = _PARTLY_SEEN * np.minimum(areas_mm2, 130**2) * heights_mm * is_close
+        yield Doubt("misfit", hidden_mm3.sum() / 1e9, some[hidden_mm3.argmax()], what)
+
+
+def recesses(skin: Skin, outside: Array) -> Iterator[tuple[str, Doubt]]:
+    """Surfaces beyond the skin, each with the face that it lies behind: a hatch, a well, or a recess in a wall."""
+    if len(outside) < 13:
+        return
+    some = outside[thinned(outside, 100, 30_000)]
+    _, _, is_broad, others = _patches(some, skin.tolerance_mm)
+    depths_mm, names = skin.depths_mm(some), list(skin.sheets)
+    for members in clusters(others, is_broad[:, None] & is_broad[others], 10):
+        at = int(np.bincount(depths_mm[:, members].argmin(axis=0)).argmax())
+        mouth = some[members] - depths_mm[at, members, None] * skin.sheets[names[at]].axes[2]
+        volume_m3 = Manifold.hull_points(np.concatenate([some[members], mouth])).volume() / 1e9
+        what = f"there is a recess behind the {names[at]} face"
+        yield names[at], Doubt("unexplained", _PARTLY_SEEN * volume_m3, mouth.mean(axis=0), what)
+
+
+def _patches(points: Array, tolerance_mm: float) -> tuple[Array, Array, Mask, Indices]:
+    """For each point: the normal and area of its patch, whether that is part of a broad surface, and its neighbours."""
+    distances_mm, others = nearest(points, points, 13)
+    offsets = points[others] - points[others].mean(axis=1, keepdims=True)
+    variances, directions = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / 13)
+    thin_mm, narrow_mm, wide_mm = np.sqrt(variances.clip(0)).T
+    is_broad = (thin_mm < np.minimum(0.15 * narrow_mm, 1.5 * tolerance_mm)) & (narrow_mm > 0.45 * wide_mm)
+    return directions[:, :, 0], np.pi * distances_mm[:, 6] ** 2 / 6.5, is_broad, others
+
+
+def _hollow_m3(shell: Array, everything: Array) -> float:
+    """The volume that a curved surface wraps, if the scanner saw nothing in it."""
+    if (hull := Manifold.hull_points(shell)).volume() < 100 * hull.surface_area():
+        return 0.0
+    mesh = hull.to_mesh64()
+    first, second, third = np.asarray(mesh.vert_properties)[np.asarray(mesh.tri_verts), :3].transpose(1, 0, 2)
+    normals = np.cross(second - first, third - first)
+    within = everything[((everything > shell.min(axis=0)) & (everything < shell.max(axis=0))).all(axis=1)]
+    for normal, corner in zip(normals, first, strict=True):
+        within = within[(within - corner) @ normal < -100 * np.linalg.norm(normal)]
+    return hull.volume() / 1e9 if len(within) <= 1 + 0.01 * len(shell) else 0.0
+
+
+def _gaps(seen: Array, probes: Array) -> tuple[Array, Mask]:
+    """The distance from each probe to a point, and whether that is more than the points' own spacing explains."""
+    distances_mm, others = nearest(seen, probes, 4)
+    usual_mm = spacings_mm(seen)[others].mean(axis=1)
+    return distances_mm[:, 0], distances_mm[:, 0] > np.maximum(1.3 * usual_mm, 60)
+
+
+def _worst(sheet: Sheet, flat: Array, sizes: Array) -> Array:
+    return np.asarray(sheet.on_face(flat[[sizes.argmax()]])[0])

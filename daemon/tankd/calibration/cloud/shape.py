@@ -1,0 +1,241 @@
+"""From the stations' points to the tank's solid, with what the protocol says of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from manifold3d import Manifold
+
+from tankd.calibration.cloud import body as bodies
+from tankd.calibration.cloud.blocks import Block, find_blocks
+from tankd.calibration.cloud.doubts import Cover, Doubt, block_doubts, cover_of, face_doubts, loose_doubts, recesses
+from tankd.calibration.cloud.faces import FEWEST_POINTS, named, outline_of
+from tankd.calibration.cloud.neighbours import thinned
+from tankd.calibration.cloud.planes import Plane, bounding_flats
+from tankd.calibration.cloud.sheet import Sheet
+from tankd.calibration.cloud.skin import MARGIN_MM, Skin, axes_of, fit_skin
+from tankd.calibration.cloud.stations import disagreements, placed
+from tankd.calibration.cloud.wedges import Wedge, find_wedges
+from tankd.calibration.model import Array, Finding, SurveyError, refuse
+from tankd.calibration.scan import Face, Scan, Structure
+from tankd.calibration.survey.prism import GOST, WIDEST_SPACING_MM, PrismKeys
+from tankd.settings.mesh import MOST_TRIANGLES
+
+LEAST_ON_FACES = 0.6
+# Shares of the capacity that the cloud may leave unsettled: past the first is a warning, past the second a refusal.
+DOUBTED, UNSETTLED = 0.0005, 0.002
+SOURCES = ("noise", "misfit", "unseen", "blocks", "unexplained")
+_CUBE_MM, _MOST_FITTED = 40.0, 100_000
+_TAPERED = np.cos(np.radians(1))
+_TABLE_TRIANGLES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The tank's own axes. Their origin is at the aft bulkhead, midway between the sides, and at the lowest point."""
+
+    axes: Array
+    origin: Array
+
+    def of(self, points: Array) -> Array:
+        return points @ self.axes.T - self.origin
+
+    def describe(self, point: Array) -> str:
+        x_m, y_m, z_m = self.of(point) / 1000
+        side = "starboard" if y_m > 0 else "port"
+        return f"{x_m:z.1f} m from the aft bulkhead, {abs(y_m):.1f} m to {side} and {z_m:z.1f} m up"
+
+
+def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
+    """Raises SurveyError."""
+    everything = np.concatenate([placed(scan, cloud) for scan, cloud in zip(keys.scans, clouds, strict=True)])
+    kept = thinned(everything, _CUBE_MM, _MOST_FITTED)
+    everything -= np.median(everything[kept], axis=0)
+    points, stations = everything[kept], np.repeat(np.arange(len(clouds)), [len(cloud) for cloud in clouds])[kept]
+    planes = named(bounding_flats(points, FEWEST_POINTS), keys.chamfers)
+    skin = fit_skin(points, planes)
+    depths_mm = skin.depths_mm(points)
+    refuse(disagreements(skin, points, stations, depths_mm))
+    inside_mm, tolerance_mm = depths_mm.min(axis=0), skin.tolerance_mm
+    axes = axes_of({name: sheet.trough_plane for name, sheet in skin.sheets.items()})
+
+    is_loose = inside_mm > tolerance_mm
+    blocks = find_blocks(points @ axes.T, is_loose, lambda probes: skin.inside_mm(probes @ axes), tolerance_mm)
+    for block in blocks:
+        is_loose &= block.outside_mm(points @ axes.T) > tolerance_mm
+    is_outside = inside_mm < -tolerance_mm
+    wedges = find_wedges(points[is_loose] @ axes.T, points[np.abs(inside_mm) <= tolerance_mm] @ axes.T, tolerance_mm)
+    for wedge in wedges:
+        is_loose &= wedge.outside_mm(points @ axes.T) > tolerance_mm
+    if (strays := (is_loose | is_outside).mean()) > 1 - LEAST_ON_FACES:
+        raise SurveyError((("scans",), f"{strays:.0%} of the points lie on no face: this is no prismatic tank"))
+    members = skin.members(depths_mm)
+    refuse(
+        (("scans",), f"fewer than {FEWEST_POINTS} points lie on the {name} face alone")
+        for name, is_own in members.items()
+        if is_own.sum() < FEWEST_POINTS
+    )
+    covers = [cover_of(name, skin, points[is_own], [*blocks, *wedges], axes) for name, is_own in members.items()]
+    refuse((("scans",), f"the {it.name} face is cut off by the others") for it in covers if it.is_exposed.sum() < 3)
+
+    shell = _enclosed(list(skin.sheets.values()), axes)
+    body = bodies.without(shell, blocks, wedges)
+    frame = _frame(skin, axes, body)
+    refuse(finding for cover in covers for finding in _too_far(cover, frame))
+    doubts = [doubt for cover in covers for doubt in face_doubts(cover)]
+    doubts += [doubt for block in blocks for doubt in block_doubts(block, body, axes)]
+    doubts += loose_doubts(skin, points[is_loose], points[~is_loose & ~is_outside], points)
+    beyond, warnings = _beyond(keys, skin, points[is_outside], frame)
+    doubts_m3 = {it: sum(doubt.volume_m3 for doubt in doubts + beyond if doubt.source == it) for it in SOURCES}
+    warnings += _unsettled(doubts + beyond, body.volume() / 1e9, frame)
+
+    outline = outline_of({cover.name: _mean_plane(cover) for cover in covers}, axes)
+    places_mm = [(x_mm, keys.gauge_to_starboard_mm) for x_mm in (0, outline.length_mm, keys.gauge_from_aft_mm)]
+    aft_mm, fore_mm, under_gauge_mm = _floor_mm(skin.sheets["floor"], frame, np.array(places_mm))
+    return Scan(
+        len(everything),
+        _strays(everything, skin, [*blocks, *wedges], axes),
+        [_face(cover, axes) for cover in covers],
+        list(_structures(skin, shell, blocks, wedges, frame)),
+        bodies.triangles_mm(body, _TABLE_TRIANGLES) - frame.origin,
+        bodies.triangles_mm(body, MOST_TRIANGLES) - frame.origin,
+        outline,
+        aft_mm + (fore_mm - aft_mm) * keys.gauge_from_aft_mm / outline.length_mm,
+        under_gauge_mm,
+        doubts_m3,
+        warnings,
+    )
+
+
+def _strays(points: Array, skin: Skin, blocks: Sequence[Block | Wedge], axes: Array) -> int:
+    """The points that lie on no face. In a dense cloud, a sample of them is counted."""
+    some = points[:: len(points) // _MOST_FITTED + 1]
+    depths_mm = np.min([skin.inside_mm(some), *(block.outside_mm(some @ axes.T) for block in blocks)], axis=0)
+    return round(len(points) * float(np.mean(np.abs(depths_mm) > skin.tolerance_mm)))
+
+
+def _enclosed(sheets: Sequence[Sheet], axes: Array) -> Manifold:
+    body = bodies.enclosed(replace(sheet, centre=sheet.centre @ axes.T, axes=sheet.axes @ axes.T) for sheet in sheets)
+    if body.is_empty():
+        raise SurveyError((("scans",), "the faces that the scan shows do not close into a tank"))
+    return body
+
+
+def _frame(skin: Skin, axes: Array, body: Manifold) -> Frame:
+    aft_mm, port_mm, starboard_mm = (
+        _place_mm(skin.sheets[name], axes[axis]) for name, axis in (("aft", 0), ("port", 1), ("starboard", 1))
+    )
+    return Frame(axes, np.array([aft_mm, (port_mm + starboard_mm) / 2, body.bounding_box()[2]]))
+
+
+def _place_mm(wall: Sheet, way: Array) -> float:
+    """A wall stands where its edges do, so a bulge does not move it; a corrugated one, at its troughs."""
+    across_mm, along_mm = wall.half_mm - MARGIN_MM
+    edges = wall.on_face(np.array(list(product(np.linspace(-across_mm, across_mm, 500), (-along_mm, along_mm)))))
+    if not wall.corrugation:
+        return float(np.median(edges @ way))
+    outward = wall.trough_plane.outward
+    if abs(outward @ way) > _TAPERED:
+        outward = np.sign(outward @ way) * way
+    return float(wall.centre @ way + np.quantile((edges - wall.centre) @ outward, 0.96) / (outward @ way))
+
+
+def _floor_mm(floor: Sheet, frame: Frame, places_mm: Array) -> list[float]:
+    level = (np.column_stack([places_mm, np.zeros(len(places_mm))]) + frame.origin) @ frame.axes
+    return list(frame.of(floor.on_face(floor.local(level)[:, :2]))[:, 2].tolist())
+
+
+def _mean_plane(cover: Cover) -> Plane:
+    """Formulas (20) to (25), as they come out if the points are spread evenly."""
+    flat = cover.flat[cover.is_exposed]
+    return cover.sheet.plane_through(flat, cover.sheet.depths_mm(flat))
+
+
+def _too_far(cover: Cover, frame: Frame) -> Iterator[Finding]:
+    gaps_mm = cover.gaps_mm * cover.is_exposed
+    if gaps_mm.max() > WIDEST_SPACING_MM:
+        where = frame.describe(cover.sheet.on_face(cover.flat[[gaps_mm.argmax()]])[0])
+        cause = f"part of the {cover.name} face is {gaps_mm.max() / 1000:.1f} m from its nearest point, at {where}"
+        yield ("scans",), f"{cause}; the limit is 5 m, so add a station ({GOST}, 6.2)"
+
+
+def _beyond(keys: PrismKeys, skin: Skin, outside: Array, frame: Frame) -> tuple[list[Doubt], list[Finding]]:
+    """A hatch is above the tables' top, and a well in the floor is for the survey to list."""
+    doubts, warnings = [], list[Finding]()
+    for face, doubt in recesses(skin, outside):
+        cause = f"{doubt.what}, of up to {doubt.volume_m3:.2f} m³, at {frame.describe(doubt.where)}"
+        if face == "ceiling":
+            warnings.append(
+                (("scans",), f"{cause}; the tables end at the deck, and leave out cargo that rises into it")
+            )
+        elif face != "floor":
+            doubts.append(doubt)
+        elif not keys.sumps:
+            doubts.append(doubt)
+            warnings.append((("scans",), f"{cause}; if it is a well, measure it and list it in [[sumps]]"))
+    return doubts, warnings
+
+
+def _unsettled(doubts: list[Doubt], capacity_m3: float, frame: Frame) -> list[Finding]:
+    """Warns or refuses, and names the places that weigh most."""
+    if (share := sum(doubt.volume_m3 for doubt in doubts) / capacity_m3) <= DOUBTED:
+        return []
+    worst = sorted(doubts, key=lambda doubt: -doubt.volume_m3)[:3]
+    places = [
+        f"{doubt.what}, around {frame.describe(doubt.where)} (±{doubt.volume_m3:.2f} m³)"
+        for doubt in worst
+        if doubt.volume_m3 > worst[0].volume_m3 / 4
+    ]
+    cause = f"the scan leaves {share:.2%} of the capacity in doubt".replace("%", " %")
+    if share > UNSETTLED:
+        advice = "scan these places from another station, with any staging taken away"
+        limit = f"{cause}, and the limit is {100 * UNSETTLED:g} %; {advice}"
+        raise SurveyError(*((("scans",), line) for line in (limit, *places)))
+    return [(("scans",), f"{cause}, which the stated error includes: {'; '.join(places)}")]
+
+
+def _structures(
+    skin: Skin, shell: Manifold, blocks: Sequence[Block], wedges: Sequence[Wedge], frame: Frame
+) -> Iterator[Structure]:
+    for block in blocks:
+        yield _structure(shell ^ bodies.box(block.bounds), frame)
+    if wedges:
+        corners = (shell - bodies.without(shell, [], wedges)).decompose()
+        yield from (replace(_structure(it, frame), is_corner=True) for it in corners if it.volume() > 1e6)
+    body = bodies.without(shell, blocks, wedges)
+    for name, sheet in skin.sheets.items():
+        if folds := sheet.corrugation:
+            plain = [replace(it, corrugation=None) if it is sheet else it for it in skin.sheets.values()]
+            taken_m3 = (bodies.without(_enclosed(plain, frame.axes), blocks, wedges).volume() - body.volume()) / 1e9
+            yield replace(_structure(body, frame), volume_m3=taken_m3, face=name, depth_mm=folds.depth_mm)
+
+
+def _structure(part: Manifold, frame: Frame) -> Structure:
+    return Structure(part.volume() / 1e9, np.reshape(part.bounding_box(), (2, 3)) - frame.origin)
+
+
+def _face(cover: Cover, axes: Array) -> Face:
+    sheet, bends_mm = cover.sheet, cover.bends_mm[cover.is_exposed]
+    departures_mm = np.where(cover.is_exposed, _mean_plane(cover).beyond_mm(sheet.on_face(cover.flat)), np.nan)
+    # A bulkhead is drawn from aft, and all else with the bow to the right. Up, or else port, is at the top.
+    ways = sheet.axes[:2] @ axes.T
+    rightward = ways[:, 1 if cover.name in ("aft", "fore") else 0]
+    downward = ways[:, 1] if cover.name in ("floor", "ceiling") else -ways[:, 2]
+    across = int(np.abs(rightward).argmax())
+
+    def picture(values: Array) -> Array:
+        rows = values.reshape(cover.counts).transpose(1 - across, across)
+        return rows[:: int(np.copysign(1, downward[1 - across])), :: int(np.copysign(1, rightward[across]))]
+
+    return Face(
+        cover.name,
+        len(cover.seen),
+        float(np.sqrt(np.mean(sheet.inside_mm(cover.seen) ** 2))),
+        float(bends_mm.max()),
+        float(-bends_mm.min()),
+        cover.is_unseen.sum() * cover.cell_mm2 / 1e6,
+        (2 * sheet.half_mm[across], 2 * sheet.half_mm[1 - across]),
+        picture(departures_mm),
+        picture(cover.is_unseen.astype(np.float64)),
+    )

@@ -1,0 +1,67 @@
+"""Random tanks are scanned and calibrated, and gauged by the files that result. Arguments: [FIRST_SEED [COUNT]]."""
+
+import tempfile
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from tankd.metrology.gauging import Observation, gauge
+from tankd.settings.vessel import load_vessel
+from tests.calibration.real_tanks import random_tank, volumes_under
+from tests.calibration.scans import write
+from tests.calibration.surveys import columns, run
+
+WITHIN_PCT, ACCEPTED_SHARE = 0.05, 0.95
+TRIMS_M, HEELS_DEG = (-4.2, 1.3), (-2.2, 5.0)
+
+
+class Outcome(NamedTuple):
+    """In per cent of capacity."""
+
+    upright: float
+    inclined: float
+    stated: float
+
+
+def outcome(tank, body, cloud, folder, **keys):
+    """An Outcome, or the words of a refusal."""
+    write(folder / "points.csv", cloud)
+    if (result := run(folder, tank.survey(**keys))).exit_code:
+        return result.stderr
+    found_m3, made = (
+        columns(folder / "out/capacity.csv")["volume_m3"],
+        load_vessel(folder / "out/vessel.toml").tanks["1"],
+    )
+    levels_m = np.arange(len(found_m3)) / 100
+    upright_m3, inclined_m3 = np.abs(found_m3 - volumes_under(body, tank.datum, levels_m)).max(), 0.0
+    for trim_m, heel_deg in product(TRIMS_M, HEELS_DEG):
+        true_m3 = volumes_under(body, tank.datum, levels_m, -trim_m / 100, np.tan(np.radians(heel_deg)))
+        for level_m, held_m3 in zip(levels_m[1:], true_m3[1:], strict=True):
+            gauged = gauge(made.tank, Observation(1000 * level_m, "sounding", trim_m, heel_deg, 20), None)
+            if gauged.quality != "bad":
+                inclined_m3 = max(inclined_m3, abs(gauged.table_volume_m3 - held_m3))
+    return Outcome(100 * upright_m3 / body.volume(), 100 * inclined_m3 / body.volume(), made.tank.errors.table_pct)
+
+
+def main(arguments):
+    first, count = (
+        int(arguments[0]) if arguments else 0,
+        int(arguments[1]) if arguments[1:] else 1 if arguments else 100,
+    )
+    accepted = []
+    for seed in range(first, first + count):
+        with tempfile.TemporaryDirectory() as folder:
+            found = outcome(*random_tank(seed), Path(folder))
+        if isinstance(found, str):
+            print(f"seed {seed}: refused\n{found}", flush=True)
+        else:
+            accepted.append(found)
+            print("seed {}: {:.3f} % upright, {:.3f} % inclined, {:.3f} % stated".format(seed, *found), flush=True)
+    upright, inclined, stated = np.reshape(accepted, (-1, 3)).T
+    worst = np.maximum(upright, inclined)
+    print(f"{len(accepted)} of {count} accepted; {(worst > WITHIN_PCT).sum()} miss by over {WITHIN_PCT} %")
+    print(f"worst upright {upright.max(initial=0):.3f} %, inclined {inclined.max(initial=0):.3f} %")
+    print(f"{(worst > stated).sum()} miss by more than their stated error")
+    return len(accepted) >= ACCEPTED_SHARE * count and bool((worst <= np.minimum(stated, WITHIN_PCT)).all())
