@@ -125,11 +125,11 @@ def _behind(plate: Plate, side: int, inside_mm: Depths) -> Array | None:
         return None
     if not all(_meets_skin(plate, plate.bounds, (end, 2), inside_mm) for end in (0, 1)):
         return None
+    runs_mm = (2 * side - 1) * np.arange(0, _DEEPEST_ALONE_MM, 25)
+    is_through = inside_mm(plate.bounds.mean(axis=0) + np.outer(runs_mm, np.arange(3) == plate.axis)) < 0
     bounds = plate.bounds.copy()
-    bounds[side, plate.axis] += (2 * side - 1) * _DEEPEST_ALONE_MM
-    if inside_mm(np.where(np.arange(3) == plate.axis, bounds[side], bounds.mean(axis=0))[None])[0] > 0:
-        return None
-    return bounds
+    bounds[side, plate.axis] += runs_mm[is_through.argmax()]
+    return bounds if is_through.any() else None
 
 
 def _closed(bounds: Array, plates: Sequence[Plate], on_skin: Array, inside_mm: Depths) -> Block | None:

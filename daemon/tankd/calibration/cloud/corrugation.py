@@ -49,12 +49,14 @@ class Corrugation:
 
     def drift_mm(self, across_mm: Array) -> Array:
         """How the crests curve away from the middle one. They are seen even where the troughs are hidden."""
-        starts = np.searchsorted(self.seen[:, 0], _rises_mm(self.seen, float(np.quantile(self.corners[:, 1], 0.8))))
-        tops = np.array([crest[crest[:, 1].argmax()] for crest in np.split(self.seen, starts)[1:-1]])
-        if len(tops) < 4:
-            return np.zeros(len(across_mm))
-        curve = np.polynomial.Polynomial.fit(tops[:, 0], tops[:, 1], 2)
-        return np.asarray(curve(across_mm) - curve(np.median(tops[:, 0])))
+        outer = _outermost(self.seen)
+        starts = np.searchsorted(outer[:, 0], _rises_mm(outer, float(np.quantile(self.corners[:, 1], 0.8))))
+        tops = np.array([_top(crest) for crest in np.split(outer, starts)[1:-1] if len(crest) > 10])
+        if len(tops) >= 6:
+            curve = np.polynomial.Polynomial.fit(tops[:, 0], tops[:, 1], 2)
+            if np.abs(curve(tops[:, 0]) - tops[:, 1]).max() < np.ptp(tops[:, 1]) / 5:
+                return np.asarray(curve(across_mm) - curve(np.median(tops[:, 0])))
+        return np.zeros(len(across_mm))
 
     def doubt_mm2(self, low_mm: Array, high_mm: Array) -> Array:
         """The area of section that is in doubt between these bounds."""
@@ -84,6 +86,10 @@ class Corrugation:
         if len(borrowed):
             corners, _ = _line_through(_outermost(np.concatenate([own, borrowed])), np.concatenate([marks, borrowed]))
         return cls(corners, gaps, len(_rises_mm(corners, depth_mm)) + int(corners[0, 1] > depth_mm / 2), own)
+
+
+def _top(crest: Array) -> Array:
+    return np.asarray(np.median(crest[crest[:, 1] >= np.quantile(crest[:, 1], 0.9) - 15], axis=0))
 
 
 def _is_crowded(marks: Array, distances_mm: Array) -> Array:
@@ -142,19 +148,22 @@ def _gaps(own: Array, pitch_mm: float | None, depth_mm: float, half_mm: float) -
     turns = 0 if pitch_mm is None else int(np.ptp(own[:, 0]) / pitch_mm) + 1
     shifts_mm = [sign * turn * (pitch_mm or 0.0) for turn in range(1, turns + 1) for sign in (1, -1)]
     copies = [own + np.array([shift_mm, 0]) for shift_mm in shifts_mm]
-    apart_mm = [_across_the_line_mm(copy, own) for copy in copies]
+    comparisons = [_compared_mm(copy, own) for copy in copies]
     gaps, borrowed = [], [np.empty((0, 2))]
     edge_to_edge = np.vstack([(-half_mm, own[0, 1]), own, (half_mm, own[-1, 1])])
     for at in np.flatnonzero(_is_open(edge_to_edge)):
         filling = edge_to_edge[at : at + 2]
         low_mm, high_mm = filling[:, 0]
         is_beside = (own[:, 0] > low_mm - (pitch_mm or 0) / 2) & (own[:, 0] < high_mm + (pitch_mm or 0) / 2)
-        for copy, misses_mm in zip(copies, apart_mm, strict=True):
+        for copy, (deeper_mm, apart_mm) in zip(copies, comparisons, strict=True):
             if not _is_open(filling).any():
                 break
-            compared_mm = misses_mm[is_beside & np.isfinite(misses_mm)]
-            if len(compared_mm) >= 5 and np.quantile(compared_mm, 0.8) < 15:
-                borrowed.append(copy[(copy[:, 0] > low_mm - _STEP_MM) & (copy[:, 0] < high_mm + _STEP_MM)])
+            if (is_compared := is_beside & np.isfinite(deeper_mm)).sum() < 5:
+                continue
+            offset_mm = float(np.median(deeper_mm[is_compared]).clip(-2 * _GAP_MM, 2 * _GAP_MM))
+            if np.quantile(np.minimum(np.abs(deeper_mm - offset_mm), apart_mm)[is_compared], 0.8) < 15:
+                is_within = (copy[:, 0] > low_mm - _STEP_MM) & (copy[:, 0] < high_mm + _STEP_MM)
+                borrowed.append(copy[is_within] + np.array([0, offset_mm]))
                 filling = np.concatenate([filling, borrowed[-1]])
                 filling = filling[np.argsort(filling[:, 0])]
         widths_mm, rises_mm = np.abs(np.diff(filling, axis=0)).T
@@ -171,13 +180,13 @@ def _is_open(line: Array) -> Mask:
     return np.asarray((widths_mm > _GAP_MM) | ((widths_mm > _STEP_MM) & (rises_mm > 2 * _GAP_MM)))
 
 
-def _across_the_line_mm(line: Array, marks: Array) -> Array:
-    """How far each mark is from the line through other marks, in order. Infinite where that has a gap, or has ended."""
+def _compared_mm(line: Array, marks: Array) -> tuple[Array, Array]:
+    """How much deeper each mark is than a line of others, or NaN where that has none; and how near it is to one."""
     after = np.searchsorted(line[:, 0], marks[:, 0]).clip(1, len(line) - 1)
     before_mm, after_mm = marks[:, 0] - line[after - 1, 0], line[after, 0] - marks[:, 0]
     is_covered = (np.minimum(before_mm, after_mm) >= 0) & (before_mm + after_mm < 150)
-    misses_mm = np.minimum(np.abs(marks[:, 1] - np.interp(marks[:, 0], *line.T)), nearest(line, marks, 1)[0][:, 0])
-    return np.where(is_covered, misses_mm, np.inf)
+    deeper_mm = np.where(is_covered, marks[:, 1] - np.interp(marks[:, 0], *line.T), np.nan)
+    return deeper_mm, nearest(line, marks, 1)[0][:, 0]
 
 
 def _line_through(outer: Array, marks: Array) -> tuple[Array, Array]:
