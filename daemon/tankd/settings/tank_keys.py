@@ -62,7 +62,8 @@ class CutKeys(Keys):
 
 
 class ShapeKeys(Keys):
-    kind: Literal["box", "cylinder", "prism"]
+    kind: Literal["box", "cylinder", "prism", "mesh"]
+    file: str | None = Field(None, min_length=1)
     length_mm: float = Field(gt=0)
     width_mm: float | None = Field(None, gt=0)
     height_mm: float | None = Field(None, gt=0)
@@ -77,6 +78,19 @@ class ShapeKeys(Keys):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if (self.kind == "mesh") != bool(self.file):
+            raise ValueError("a mesh is given by length_mm and file, and no other kind has a file")
+        if self.file:
+            if self.model_fields_set & {
+                "width_mm",
+                "height_mm",
+                "diameter_mm",
+                "section_mm",
+                "fore_section_mm",
+                "cuts",
+            }:
+                raise ValueError("a mesh is given by length_mm and file alone")
+            return self
         needs = {"box": {"width_mm", "height_mm"}, "cylinder": {"diameter_mm"}, "prism": {"section_mm"}}[self.kind]
         given = self.model_fields_set & {"width_mm", "height_mm", "diameter_mm", "section_mm"}
         if given != needs:

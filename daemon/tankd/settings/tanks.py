@@ -11,6 +11,7 @@ from tankd.metrology.audit import contradicts_shape
 from tankd.metrology.factor import Limits
 from tankd.metrology.tank import Errors, Shape, Shell, Tank
 from tankd.settings.channels import Channels
+from tankd.settings.mesh import mesh_shape
 from tankd.settings.table_sense import height_fault, tank_doubts
 from tankd.settings.tank_keys import ShapeKeys, TankAlarmKeys, TankKeys
 from tankd.tables.keys import TableKeys
@@ -65,7 +66,7 @@ def read_tank(
         lbp_m,
         tables.pop(0) if keys.capacity else None,
         tuple(tables),
-        _shape(keys.shape) if keys.shape else None,
+        (mesh_shape(toml, place, keys.shape) if keys.shape.file else _shape(keys.shape)) if keys.shape else None,
         keys.reference_height_mm,
         Shell(**keys.shell.model_dump()),
         Errors(**keys.errors.model_dump()),

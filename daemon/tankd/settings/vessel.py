@@ -84,6 +84,8 @@ class Vessel:
             parts += [name.encode(), *sorted(_numbers(file.table) for file in setup.files)]
             if setup.keys.shape and not {"trim", "heel"} <= setup.tank.tabulated:
                 parts.append(setup.keys.shape.model_dump_json(exclude_defaults=True).encode())
+                if setup.keys.shape.file and setup.tank.shape:
+                    parts.append(setup.tank.shape.solid.triangles.tobytes())
         return _digest(parts)
 
     def locate(self, name: str) -> Path:
@@ -134,6 +136,7 @@ def load_vessel(path: Path) -> Vessel:
         toml.warn(place, slip)
     tables = [table for setup in tanks.values() for table in (setup.keys.capacity, *setup.keys.corrections) if table]
     names = dict.fromkeys(part.file for table in tables for part in (table, table.last_digit) if part)
+    names |= dict.fromkeys(it.keys.shape.file for it in tanks.values() if it.keys.shape and it.keys.shape.file)
     profiles = (toml.at(("devices", name, "profile"), "") for name in toml.names("devices"))
     names |= dict.fromkeys(name for name in profiles if name.endswith(".toml"))
     return Vessel(
