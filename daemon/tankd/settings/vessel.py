@@ -15,6 +15,7 @@ from tankd.metrology.tables import NoFigureError, Table
 from tankd.settings import vessel_keys as sections
 from tankd.settings.channels import Channels, channel_units
 from tankd.settings.instruments import read_buses
+from tankd.settings.modbus_keys import ModbusServerKeys, read_modbus_server
 from tankd.settings.slips import Config, idle_channels, slips
 from tankd.settings.table_sense import ship_doubts
 from tankd.settings.tanks import TankSetup, read_tank, sign_faults
@@ -24,7 +25,7 @@ from tankd_drivers.model import Bus
 
 SECTIONS = (
     *("vessel", "storage", "capture", "brokers", "web", "buses", "devices"),
-    *("attitude", "cargoes", "tanks", "alarms", "loadings", "factor", "templates"),
+    *("attitude", "cargoes", "tanks", "alarms", "loadings", "factor", "templates", "modbus_server"),
 )
 # Stands in where nothing depends on the length: no table has trim columns, and no trim is measured.
 NOMINAL_LBP_M = 100.0
@@ -43,6 +44,7 @@ class Vessel:
     capture: sections.CaptureKeys
     brokers: Mapping[str, sections.BrokerKeys]
     web: sections.WebKeys | None
+    modbus_server: ModbusServerKeys | None
     buses: tuple[Bus, ...]
     attitude: sections.AttitudeKeys
     cargoes: Mapping[str, Cargo]
@@ -106,6 +108,7 @@ def load_vessel(path: Path) -> Vessel:
     capture = toml.parse(sections.CaptureKeys, ("capture",))
     brokers = {name: toml.parse(sections.BrokerKeys, ("brokers", name)) for name in toml.names("brokers")}
     web = toml.parse(sections.WebKeys, ("web",)) if "web" in toml.data else None
+    modbus_server = read_modbus_server(toml)
     buses = read_buses(toml)
     channels = Channels(toml, buses)
     attitude = _read_attitude(toml, channels)
@@ -151,6 +154,7 @@ def load_vessel(path: Path) -> Vessel:
         capture=capture,
         brokers={name: keys for name, keys in brokers.items() if keys},
         web=web,
+        modbus_server=modbus_server,
         buses=buses,
         attitude=attitude,
         cargoes=config.cargoes,
