@@ -1,7 +1,6 @@
 """The fleet's page. It only reads, and has the guards of a ship's page."""
 
 import asyncio
-import base64
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -24,6 +23,7 @@ from tankd.office.status import Fleet, fleet_status
 from tankd.reports.pages import render
 from tankd.times import unix_time
 from tankd.web.guard import Password, RefusedError, guarded
+from tankd.web.readers import basic_password
 from tankd.words import LANGUAGES, Message
 from tankd.words.encoding import shown_json
 from tankd_drivers.clock import Clock
@@ -55,7 +55,7 @@ def application(office: Office, clock: Clock, faults: Callable[[], list[Message]
     def endpoint(answer: Answer) -> Callable[[Request], Awaitable[Response]]:
         def checked(request: Request) -> Response:
             if password:
-                password.check(_given_password(request), request.client.host if request.client else "")
+                password.check(basic_password(request), request.client.host if request.client else "")
             return answer(request)
 
         async def in_thread(request: Request) -> Response:
@@ -115,14 +115,6 @@ def _json(request: Request, document: object, status: int = 200) -> Response:
 def _language(request: Request) -> str:
     asked = request.query_params.get("language") or request.headers.get("accept-language", "")[:2].lower()
     return asked if asked in LANGUAGES else "en"
-
-
-def _given_password(request: Request) -> str | None:
-    """By HTTP's basic scheme, with any user name."""
-    try:
-        return base64.b64decode(request.headers.get("authorization", "").partition(" ")[2]).decode().partition(":")[2]
-    except ValueError:
-        return None
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

@@ -1,4 +1,4 @@
-"""The page and the commands' socket. The daemon gauges without them, and each comes up as soon as it can."""
+"""The page, the Modbus server and the commands' socket. The daemon gauges without them; each comes up when it can."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -10,8 +10,9 @@ import structlog
 from tankd.desk import control
 from tankd.errors import InputError
 from tankd.publish.live import Live
+from tankd.publish.modbus_server import serve_modbus
 from tankd.settings.vessel import Vessel
-from tankd.storage.troubles import PAGE, Troubles
+from tankd.storage.troubles import MODBUS_SERVER, PAGE, Troubles
 from tankd.web.server import serve
 from tankd.words import Message
 from tankd_drivers.clock import Clock
@@ -31,6 +32,7 @@ class Sidelines:
         self._has_lock = self._has_socket = False
         self._socket_fault: str | None = None
         self.web_url: str | None = None
+        self._modbus, self._has_modbus = AsyncExitStack(), False
 
     def take_lock(self) -> None:
         """Raises InputError if another daemon has it, or the path is wrong. A disk in trouble only puts it off."""
@@ -54,6 +56,7 @@ class Sidelines:
                 cause = it if isinstance(it := error.faults[0], Message) else Message.from_text(it)
                 trouble = Message("page-down", cause=cause)
         troubles.set(PAGE, trouble)
+        troubles.set(MODBUS_SERVER, await self._keep_modbus())
 
     async def run(self, troubles: Troubles) -> None:
         while True:
@@ -62,10 +65,21 @@ class Sidelines:
 
     async def close(self) -> None:
         await self._page.aclose()
+        await self._modbus.aclose()
         await self._close_socket()
 
     async def release_lock(self) -> None:
         await self._lock.aclose()
+
+    async def _keep_modbus(self) -> Message | None:
+        if self._vessel.modbus_server and not self._has_modbus:
+            try:
+                address = await self._modbus.enter_async_context(serve_modbus(self._vessel, self._live, self._clock))
+            except InputError as error:
+                return it if isinstance(it := error.faults[0], Message) else Message.from_text(it)
+            self._has_modbus = True
+            logger.info("serving Modbus", address=address)
+        return None
 
     async def _keep_socket(self) -> str | None:
         """The lock and the socket are made again if they are deleted along with the database."""

@@ -99,6 +99,9 @@ class BrokerKeys(LinkKeys):
 class WebKeys(Keys):
     listen: str = "127.0.0.1:8080"
     password_file: str | None = None
+    password_to_read: bool = False
+    cert_file: str | None = None
+    key_file: str | None = None
 
     @model_validator(mode="after")
     def _is_guarded(self) -> Self:
@@ -107,6 +110,8 @@ class WebKeys(Keys):
             raise ValueError("listen is host:port, such as 127.0.0.1:8080")
         if not self.is_loopback and not self.password_file:
             raise ValueError("other computers can reach this address, so password_file is required")
+        if (self.key_file and not self.cert_file) or (self.password_to_read and not self.password_file):
+            raise ValueError("key_file goes with cert_file, and password_to_read goes with password_file")
         return self
 
     @property

@@ -9,9 +9,10 @@ STORAGE = "storage"
 LOG_SIZE = "log-size"
 JOURNAL = "journal"
 PAGE = "page"
+MODBUS_SERVER = "modbus-server"
 BROKER = "broker"
 RECOVERY = "recovery"
-KINDS = (STORAGE, LOG_SIZE, JOURNAL, PAGE, BROKER, RECOVERY)
+KINDS = (STORAGE, LOG_SIZE, JOURNAL, PAGE, MODBUS_SERVER, BROKER, RECOVERY)
 
 
 class Troubles:

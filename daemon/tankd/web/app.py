@@ -31,6 +31,7 @@ from tankd.web.changes import CHANGES, make_change, read_change
 from tankd.web.events import event_stream
 from tankd.web.guard import Password, RefusedError, guarded
 from tankd.web.metrics import health_faults, metrics_text
+from tankd.web.readers import for_readers_with
 from tankd.words import LANGUAGES, Message
 from tankd.words.catalogue import labels
 from tankd.words.encoding import shown_json
@@ -61,7 +62,7 @@ def application(vessel: Vessel, live: Live, clock: Clock) -> Iterator[ASGIApp]:
     ]
     try:
         app = Starlette(routes=routes, exception_handlers={InputError: _refuse, HTTPException: _refuse})
-        yield guarded(app, vessel.web)
+        yield guarded(for_readers_with(password, app) if password and vessel.web.password_to_read else app, vessel.web)
     finally:
         for pool in (reader, writer):
             pool.shutdown(wait=False, cancel_futures=True)

@@ -15,10 +15,12 @@ from tankd.publish.live import Live
 from tankd.settings.vessel import Vessel
 from tankd.settings.vessel_keys import WebKeys
 from tankd.web.app import application
+from tankd.web.tls import BoundedListener, server_context
 from tankd.words import Message
 from tankd_drivers.clock import Clock
 
 MOST_CONNECTIONS = 64
+MOST_SOCKETS = MOST_CONNECTIONS + 16
 
 
 class _Connection(H11Protocol):
@@ -57,7 +59,8 @@ async def serve(vessel: Vessel, live: Live, clock: Clock) -> AsyncIterator[str]:
 
 @asynccontextmanager
 async def listening(app: ASGIApp, keys: WebKeys, config_path: Path) -> AsyncIterator[str]:
-    with _listener(config_path, keys) as listener:
+    tls, plain = server_context(keys, config_path.parent), _listener(config_path, keys)
+    with BoundedListener(plain, MOST_SOCKETS) if tls else plain as listener:
         config = uvicorn.Config(
             app,
             http=_Connection,
@@ -70,10 +73,12 @@ async def listening(app: ASGIApp, keys: WebKeys, config_path: Path) -> AsyncIter
             server_header=False,
             limit_concurrency=2 * MOST_CONNECTIONS,
         )
+        config.load()
+        config.ssl = tls
         server = _Server(config)
         serving = asyncio.create_task(server.serve([listener]))
         try:
-            yield _url(keys.address[0], listener.getsockname()[1])
+            yield _url("https" if tls else "http", keys.address[0], listener.getsockname()[1])
         finally:
             server.should_exit = True
             await serving
@@ -88,6 +93,6 @@ def _listener(config_path: Path, keys: WebKeys) -> socket.socket:
         raise InputError(Message("cannot-listen", path=str(config_path), address=keys.listen, cause=cause)) from error
 
 
-def _url(host: str, port: int) -> str:
+def _url(scheme: str, host: str, port: int) -> str:
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+    return f"{scheme}://[{host}]:{port}/" if ":" in host else f"{scheme}://{host}:{port}/"
