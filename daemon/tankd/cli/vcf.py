@@ -26,7 +26,14 @@ def _celsius(ctx: click.Context, param: click.Parameter, text: str) -> float:
 @click.option("--density", type=NUMBER, required=True, help="In vacuum, kg/m³.")
 @click.option("--density-at", required=True, callback=_celsius, help="The density's temperature: °C, or as in 60F.")
 @click.option("--density-at-kpa", type=NUMBER, default=0.0, help="The density's gauge pressure.")
-@click.option("--temperature", required=True, callback=_celsius, help="The oil's temperature: °C, or as in 60F.")
+@click.option(
+    "--temperature",
+    "--temperature-c",
+    "temperature",
+    required=True,
+    callback=_celsius,
+    help="The oil's temperature: °C, or as in 60F.",
+)
 @click.option("--pressure-kpa", type=NUMBER, default=0.0, help="The oil's gauge pressure.")
 @click.option(
     "--base", type=click.Choice(list(BASES_C), False), default="15", show_default=True, help="Its temperature."

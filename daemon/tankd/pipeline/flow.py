@@ -55,7 +55,7 @@ class Flow:
             volumes.popleft()
         if self.rate_m3_h is None or now_s - self._fitted_s >= window_s / FITS_IN_A_WINDOW:
             self._fit(now_s, noise_m3, window_s)
-        if self.rate_m3_h and changed_s <= volumes[0][0]:
+        if len(volumes) >= FEWEST_VOLUMES and changed_s <= volumes[0][0] <= now_s - window_s / 3:
             self.rate_m3_h = 0.0
 
     def _fit(self, now_s: float, noise_m3: float, window_s: float) -> None:

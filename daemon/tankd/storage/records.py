@@ -88,6 +88,8 @@ def _pack_record(record: Record) -> PackedRecord:
     for place, (tank, _) in enumerate(record.tanks):
         if tank.reasons:
             body.setdefault("codes", {})[str(place)] = [reason.code for reason in tank.reasons]
+    if sum(tank.table_volume_m3 is None for tank, _ in record.tanks) != len(record.totals.missing):
+        body["missing"] = record.totals.missing  # a tank that carries no cargo is not missed from the total
     return PackedRecord(record.unix_s, shown_json(body), rows)
 
 
@@ -110,7 +112,7 @@ def unpack_record(layout: Layout, time_ms: int, body: str, rows: Iterable[Sequen
         tanks[layout.tanks[row[0]]] = tank = unpack_tank(layout, time_ms, row)
         codes = stored.get("codes", {}).get(str(row[0]))
         tank["reason_codes"] = codes or [Message.from_text(reason).code for reason in tank["reasons"]]
-    missing = [name for name, tank in tanks.items() if tank["table_volume_m3"] is None]
+    missing = stored.get("missing", [name for name, tank in tanks.items() if tank["table_volume_m3"] is None])
     totals = dict(zip(TOTALS, stored["totals"], strict=True)) | {"complete": not missing, "missing": missing}
     faults, units = stored.get("faults", {}), stored.get("units", {})
     ages_ms = iter(stored["ages_ms"])
