@@ -111,10 +111,25 @@ def test_damaged_settings_are_put_right_and_cost_no_entry(ship, script):
 
 @pytest.mark.parametrize("value", ["x'ff'", "'{\"shore\": 9999999}'", "'[1]'"])
 def test_garbled_state_stops_nothing_and_skips_no_entry(ship, value):
-    names = ", ".join(f"('{name}', {value})" for name in ("cursors", "alarms", "cargo", "notice", "lost"))
+    names = ", ".join(f"('{name}', {value})" for name in ("cursors", "alarms", "cargo", "notice", "lost", "thinned"))
     edit(ship / "tankd.db", f"INSERT OR REPLACE INTO state VALUES {names}")
     rig = Rig(ship / "vessel.toml", 9700).run(30, 5)
+    rig.store.upkeep(rig.now().unix_s, None)
     assert ("high:A" in rig.alarms, rig.store.marks("cursors"), rig.store.figures().unsent_removed) == (True, {}, 0)
+
+
+def test_settings_that_are_garbled_under_the_running_daemon_stop_nothing(ship):
+    rig = Rig(ship / "vessel.toml")
+    edit(ship / "tankd.db", "UPDATE configs SET channels = '['")
+    assert sendable(rig.run(20, 5).store)[-1]["kind"] == "record" and "settings" in notices(rig)
+
+
+@pytest.mark.parametrize("at", [60, 68], ids=["its version", "its application id"])
+def test_a_spare_whose_header_is_garbled_is_set_aside(ship, at):
+    with (ship / "tankd.db.spare").open("r+b") as file:
+        file.seek(at)
+        file.write(b"\x07")
+    assert "the automatic backup was damaged" in notices(Rig(ship / "vessel.toml"))
 
 
 def test_unsent_entries_are_saved_from_a_file_that_is_set_aside(ship):

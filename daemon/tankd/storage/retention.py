@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from sqlite_utils import Database
@@ -88,10 +89,10 @@ def remove(db: Database, seqs: Sequence[int]) -> None:
 
 
 def _thinned(db: Database) -> tuple[int, int | None]:
-    seq, step = json.loads(
-        scalar(db, "SELECT value FROM state WHERE name = 'thinned' AND json_valid(value)") or "[0, null]"
-    )
-    return seq, step
+    with suppress(*log.UNREADABLE):
+        seq, step = json.loads(scalar(db, "SELECT value FROM state WHERE name = 'thinned'"))
+        return int(seq), step
+    return 0, None
 
 
 def _thinned_seq(db: Database) -> int:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
+from tankd.errors import InputError
 from tankd.storage import identity, journal, log
 from tankd.storage.database import beside, connect, is_blank, read_state, scalar, transaction, write_state
 from tankd.times import iso_time
@@ -87,7 +88,7 @@ def _reconcile(db: Database, path: Path, unix_s: float) -> Message | None:
                 count = _bring_back(spare, db) if is_ours else 0
     except sqlite3.OperationalError:
         raise
-    except sqlite3.DatabaseError:
+    except (sqlite3.DatabaseError, InputError, TypeError):
         if log.last_seq(db) == 0:
             with transaction(db):  # no log has grown faster than the clock's count of tenths of a second
                 log.skip_to(db, int(10 * max(unix_s, 2e9)))

@@ -68,7 +68,7 @@ class Store:
             if unwritten := lifeboat.load(path, read_state(self.db).get("rescued")):
                 self.write(unwritten)
                 lifeboat.clear(path)
-        except (sqlite3.Error, OSError):
+        except (sqlite3.Error, OSError, *log.UNREADABLE):
             if not may_fail:
                 raise
             self._stand_in(unix_s)
@@ -118,6 +118,13 @@ class Store:
 
     def write(self, items: Sequence[Stored]) -> None:
         """All or nothing, and on the disk when it returns."""
+        try:
+            self._write(items)
+        except log.UNREADABLE:
+            self._open(self._opened_unix_s)  # this mends the stored settings, by which each entry is hashed
+            self._write(items)
+
+    def _write(self, items: Sequence[Stored]) -> None:
         db = self.db
         with transaction(db):
             self._bookings.catch_up()
@@ -161,7 +168,10 @@ class Store:
     def upkeep(self, unix_s: float, sent_seq: int | None) -> None:
         """Every broker, and every office that gives receipts, has the entries up to `sent_seq`."""
         db, seq = self.db, log.last_seq(self.db)
-        if self._spared_seq is None or seq - self._spared_seq > spare.SEQ_BLOCK // 100:
+        if self._spared_seq is None:
+            self.update_spare()
+        elif seq - self._spared_seq > spare.SEQ_BLOCK // 100:
+            self.notices += damage.mend(db, self.path, unix_s)
             self.update_spare()
         if self._lacks_digests:
             with transaction(db):
@@ -262,4 +272,4 @@ class Store:
         self.db = db = rescue.stand_in(self.path)
         self._config, self._bookings = log.register_config(db, self._vessel, unix_s), Bookings(db, self._vessel)
         self.unwritten = lifeboat.load(self.path, read_state(db).get("rescued"))
-        self.write(self.unwritten)
+        self._write(self.unwritten)

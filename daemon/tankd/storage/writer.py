@@ -17,6 +17,7 @@ from tankd.pipeline.items import Checkpoint, Detection, Event, Item
 from tankd.storage import lifeboat
 from tankd.storage.database import is_damage, is_full
 from tankd.storage.events import Unlogged
+from tankd.storage.log import UNREADABLE
 from tankd.storage.records import PackedRecord, Stored, packed
 from tankd.storage.store import LogFigures, Store
 from tankd.storage.troubles import JOURNAL, LOG_SIZE, STORAGE, Troubles
@@ -32,6 +33,8 @@ LOOK_AGAIN_S = 30.0
 # A disk that was full for a moment costs no entries, and a page that reads for a moment raises no alarm.
 FAILURES_BEFORE_REMOVING = ROUNDS_BEFORE_HOLDING = 3
 FAILURES = (sqlite3.Error, OSError, InputError)
+# A batch that cannot be encoded is a bug, and would never be written. Anywhere else such an error is a garbled row.
+OTHER_FAILURES = (*FAILURES, *UNREADABLE)
 
 logger = structlog.get_logger()
 
@@ -100,7 +103,7 @@ class Writer:
         """Run `work` on the store and the time, in the store's own thread. None if the disk refused."""
         try:
             return await self._call(work, self._store, self._clock.now().unix_s) if self._has_marks else None
-        except FAILURES as error:
+        except OTHER_FAILURES as error:
             async with self._flushing:
                 await self._on_failure(error)
             return None
@@ -135,7 +138,10 @@ class Writer:
             return True
 
     async def _attend(self, unix_s: float) -> None:
-        await self._call(self._store.attend, unix_s)
+        try:
+            await self._call(self._store.attend, unix_s)
+        except UNREADABLE as error:
+            raise sqlite3.DatabaseError(str(error)) from error
         if not self._has_marks:
             self.cursors |= await self._call(self._store.marks, "cursors")
             self.receipted |= await self._call(self._store.marks, "receipted")
@@ -177,7 +183,7 @@ class Writer:
                 store.upkeep(unix_s, sent_seq)
             store.keep_reserve()
             return _Outcome(standing, store.figures(), is_over_size)
-        except FAILURES as error:
+        except OTHER_FAILURES as error:
             return _Outcome(standing, self.figures, trouble=error)
 
     def _take(self, outcome: _Outcome) -> None:
