@@ -10,6 +10,7 @@ import pytest
 
 from tankd.storage import identity
 from tankd.storage.database import opened, transaction
+from tests.office.fed import chained, events
 from tests.support.ashore import Office, Ship, aboard, blind_ship
 from tests.support.configs import EXAMPLES, amend
 from tests.support.processes import Mosquitto, Subscriber, program, tankd_json, wait_for
@@ -131,6 +132,17 @@ def test_ships_are_divided_among_processes_on_one_database(tmp_path, database):
                 offices[0].catch_up(10, vessel)
             status = offices[0].status()
     assert (list(status["vessels"]), [it["connected"] for it in status["links"]]) == (["anna", "berta"], [True, True])
+
+
+def test_a_backlog_larger_than_the_office_will_hold_in_memory_drains_at_its_start(tmp_path):
+    sent = chained(events(range(1, 301), text="x" * 20_000))
+    with Mosquitto(tmp_path) as broker, Office(tmp_path, broker.url) as office:
+        office.kill()
+        with Subscriber(broker.port, "none/none/none") as sender:
+            for entry in sent:
+                sender.client.publish("tankd/boxes/log", json.dumps(entry), qos=1).wait_for_publish()
+        office.start().catch_up(300)
+    assert office.entries() == sent
 
 
 def test_a_few_random_kills_lose_nothing(tmp_path, database):

@@ -15,11 +15,13 @@ from tankd.office.database import reading
 from tankd.office.settings import load_office
 from tankd.storage import log
 from tankd.storage.database import opened
+from tankd.words.catalogue import catalogue
 from tests.support.configs import boxes
 from tests.support.processes import tankd_json, wait_for
 
 BLIND = {"A": {"capacity": {"file": "box.csv", "index": "sounding", "index_unit": "cm"}}}
 
+catalogue("en")  # read once, for every fork
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload([__name__])
 

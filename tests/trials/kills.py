@@ -15,7 +15,7 @@ from tests.support.processes import Mosquitto, tankd, tankd_json, wait_for
 from tests.support.servers import postgresql
 
 SHIPS = {"plain": {}, "compact": {"batch_s": 0.3}}
-WIPED = 0.3
+WIPED, SPARED_WHILE_STARTING = 0.3, 0.75
 
 
 def shortfalls(office, ships):
@@ -49,10 +49,14 @@ def campaign(folder, database, kills, seed):
             own = {"vessel": {"id": vessel}, "storage": {"record_s": 0.1}}
             ships[vessel] = stack.enter_context(Ship(blind_ship(folder / vessel, broker.url, own, live=False, **keys)))
         for count in range(kills):
-            time.sleep(chance.uniform(0, 0.8))  # a victim may be starting, connecting, sending or idle
+            time.sleep(chance.uniform(0, 0.4))
             kind = chance.choice(["ship", "broker", "office"])
             victim = {"ship": chance.choice(list(ships.values())), "broker": broker, "office": office}[kind]
             assert victim is broker or victim.process.is_alive(), victim.said
+            if chance.random() < SPARED_WHILE_STARTING:
+                wait_for(victim.is_ready, f"the {kind} to start", 300)
+                time.sleep(chance.uniform(0, 0.2))
+            struck["while starting"] += not victim.is_ready()
             victim.kill()
             struck[kind] += 1
             if victim is broker:

@@ -1,7 +1,6 @@
 """The office's link to one broker. It acknowledges a message only once that is committed, and gives receipts."""
 
 import asyncio
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import TypeVar
@@ -20,9 +19,8 @@ from tankd_drivers.clock import Clock
 
 T = TypeVar("T")
 
-COMMIT_BYTES = 1_000_000
-# The broker holds back what needs acknowledging. Past this many, what does not is dropped.
-MOST_WAITING = 2000
+# What waits while one commit is under way goes into the next.
+MOST_WAITING, MOST_WAITING_BYTES = 500, 1_000_000
 RECEIPT_GAP_S = 0.5
 RETRY_S = 2.0
 REFUSED_PAUSE_S = 30.0
@@ -37,14 +35,33 @@ class Feed(Link):
         keys, share = office.brokers[name], chain.digest([database_id, sorted(office.vessels or ())]).hex()[:8]
         super().__init__(name, keys, office, keys.client_id or f"tankd-office-{share}-{name}")
         self._vessels, self._sql, self._thread, self._clock = office.vessels, sql, thread, clock
-        self._waiting: deque[Arrival] = deque()
+        self._waiting: list[Arrival] = []
+        self._waiting_bytes = 0
         self._due: set[str] = set()
         self._is_refused = False
         self._has_arrivals, self._has_due = asyncio.Event(), asyncio.Event()
 
-    def receiver(self) -> Callable[[Arrival], None]:
-        self._waiting.clear()  # the broker sends again what was not acknowledged
-        return self._receive
+    def receiver(self, client: Client) -> Callable[[Arrival], None]:
+        def receive(arrival: Arrival) -> None:
+            self._waiting.append(arrival)
+            self._waiting_bytes += len(arrival.payload)
+            self._has_arrivals.set()
+            if len(self._waiting) >= MOST_WAITING or self._waiting_bytes >= MOST_WAITING_BYTES:
+                client.pause_reading()
+
+        self._waiting, self._waiting_bytes = [], 0  # the broker sends again what was not acknowledged
+        return receive
+
+    async def collect(self, client: Client) -> None:
+        while True:
+            await self._has_arrivals.wait()
+            self._has_arrivals.clear()
+            batch, self._waiting, self._waiting_bytes = self._waiting, [], 0
+            client.resume_reading()
+            if batch:
+                self._owe(await self._patiently(intake.commit, self._sql, batch, iso_time(self._clock.now().unix_s)))
+            for arrival in batch:
+                client.acknowledge(arrival)
 
     async def greet(self, client: Client) -> None:
         leaves = (topics.LOG, topics.BATCH, topics.GONE, topics.STATUS)
@@ -58,9 +75,7 @@ class Feed(Link):
         # Whatever the broker lost while the office was away, each ship now learns of it.
         known = await self._patiently(self._known_vessels)
         self._owe(known & set(self._vessels or known))
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._collect(client))
-            tasks.create_task(self._give_receipts(client))
+        await self._give_receipts(client)
 
     async def part(self, client: Client) -> None:
         """The session stays with the broker."""
@@ -71,24 +86,6 @@ class Feed(Link):
 
     def explain_refusal(self, error: RefusedError) -> Message:
         return Message("broker-refused-message", cause=str(error), root=topics.receipts("+"))
-
-    def _receive(self, arrival: Arrival) -> None:
-        if arrival.qos or len(self._waiting) < MOST_WAITING:
-            self._waiting.append(arrival)
-            self._has_arrivals.set()
-
-    async def _collect(self, client: Client) -> None:
-        while True:
-            self._has_arrivals.clear()
-            while self._waiting:
-                batch, size = [], 0
-                while self._waiting and size < COMMIT_BYTES:
-                    batch.append(self._waiting.popleft())
-                    size += len(batch[-1].payload)
-                self._owe(await self._patiently(intake.commit, self._sql, batch, iso_time(self._clock.now().unix_s)))
-                for arrival in batch:
-                    client.acknowledge(arrival)
-            await self._has_arrivals.wait()
 
     async def _give_receipts(self, client: Client) -> None:
         while True:

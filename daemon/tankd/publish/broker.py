@@ -35,8 +35,11 @@ class Broker(Link):
         self._delivery = Delivery(name, vessel, writer, self.on_refusal) if writer else None
         self._failed_subscriptions = 0
 
-    def receiver(self) -> Callable[[Arrival], None]:
+    def receiver(self, client: Client) -> Callable[[Arrival], None]:
         return self._delivery.take_receipt if self._delivery else lambda arrival: None
+
+    async def collect(self, client: Client) -> None:
+        """Receipts are heeded by the delivery, between its sends."""
 
     async def greet(self, client: Client) -> None:
         # Some brokers hang up on a subscription that the access list forbids. The log then goes without receipts.

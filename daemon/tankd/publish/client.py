@@ -93,6 +93,15 @@ class Client(aiomqtt.Client):
     def acknowledge(self, arrival: Arrival) -> None:
         self._client.ack(arrival.mid, arrival.qos)
 
+    def pause_reading(self) -> None:
+        """The broker then keeps the rest. Not every one heeds the limit on messages in flight."""
+        if link := self._client.socket():
+            self._loop.remove_reader(link.fileno())
+
+    def resume_reading(self) -> None:
+        if link := self._client.socket():
+            self._loop.add_reader(link.fileno(), self._read)
+
     def fits(self, topic: str, payload: bytes) -> bool:
         return len(payload) + len(topic.encode()) + HEADER_BYTES <= self.largest_packet
 
@@ -136,6 +145,15 @@ class Client(aiomqtt.Client):
             if self._connected.done() and not is_busy:
                 self._client.loop_misc()
             await asyncio.sleep(1)
+
+    def _read(self) -> None:
+        try:
+            self._client.loop_read()
+            while getattr(self._client.socket(), "pending", int)():  # what TLS has decrypted already
+                self._client.loop_read()
+        except Exception as error:
+            if not self._disconnected.done():
+                self._disconnected.set_exception(error)
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
         if self._is_abandoned:  # it was given up while its thread was still connecting

@@ -77,8 +77,12 @@ class Link(ABC):
             logger.warning("trouble with the broker", broker=self.name, url=self._link_keys.url, cause=str(message))
 
     @abstractmethod
-    def receiver(self) -> Callable[[Arrival], None]:
+    def receiver(self, client: Client) -> Callable[[Arrival], None]:
         """What takes the messages of a new connection."""
+
+    @abstractmethod
+    async def collect(self, client: Client) -> None:
+        """Works through what has been received. It starts first: the greeting may wait behind a backlog."""
 
     @abstractmethod
     async def greet(self, client: Client) -> None:
@@ -101,12 +105,13 @@ class Link(ABC):
         self.complain("message", self.explain_refusal(error) if error else None)
 
     async def _connection(self, client: Client) -> None:
-        client.on_arrival = self.receiver()  # a lasting session delivers at once
+        client.on_arrival = self.receiver(client)  # a lasting session delivers at once
         try:
             async with asyncio.timeout(self._connect_s):
                 await client.open()
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(client.until_lost())
+                tasks.create_task(self.collect(client))
                 async with asyncio.timeout(HANDSHAKE_S):
                     await self.greet(client)
                 self.is_connected, self._outage, self._hang_ups = True, None, 0
