@@ -11,8 +11,9 @@ from tankd.metrology.gauging import Observation, gauge
 from tankd.metrology.oil import Cargo
 from tankd.metrology.volume import DRY
 from tankd.settings.vessel import load_vessel
-from tests.calibration import scans, ship
+from tests.calibration import real_tanks, scans, ship
 from tests.calibration.surveys import CONFIG, built, columns, prism, prism_body
+from tests.metrology.oracles import under
 
 GROUPS = {
     "cylinder": ["cylinder"],
@@ -27,7 +28,7 @@ def run() -> list[tuple[str, str, str]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         config = ship.surveyed_vessel(folder)
-        return [*_speeds(folder), *_misses(config), *_gauging(config)]
+        return [*_speeds(folder), *_real_tank(folder), *_misses(config), *_gauging(config)]
 
 
 def _speeds(folder):
@@ -37,18 +38,33 @@ def _speeds(folder):
     manual_s = _seconds(lambda: built(folder / "manual", prism()))
     loading_s = _seconds(lambda: np.loadtxt(folder / "scan/points.csv", delimiter=",", skiprows=1))
     scan_s = _seconds(lambda: built(folder / "scan", scans.scanned()))
-    found_m3 = columns(folder / "scan/out/capacity.csv")["volume_m3"][2400]
+    found_m3 = columns(folder / "scan/out/capacity.csv")["volume_m3"]
     body = prism_body()
-    miss_pct = 100 * abs(found_m3 - body.trim_by_plane((0, 0, -1), -24.02).volume()) / body.volume()
+    true_m3 = [under(body, (0, 0, 0.02 + cm / 100)) for cm in range(len(found_m3))]
+    miss_pct = 100 * np.abs(found_m3 - true_m3).max() / body.volume()
     return [
         ("All tables and documents of a 25 m tank", f"{manual_s:.1f} s", "seconds"),
         (
             "The same from a million points",
             f"{scan_s:.1f} s, {scan_s / loading_s:.0f} times numpy's loading",
-            "seconds",
+            "30 s",
         ),
-        ("Volume from that scan, with 3 mm of noise and 11 % of strays", f"{miss_pct:.4f} %", "0.02 %"),
+        ("Volume from that scan, with 3 mm of noise and 11 % of strays", f"{miss_pct:.4f} %", "0.01 %"),
     ]
+
+
+def _real_tank(folder):
+    """Corrugated, bulged, cambered, and with a trunk."""
+    tank, body, cloud = real_tanks.random_tank(20, 1_000_000)
+    (folder / "real").mkdir()
+    scans.write(folder / "real/points.csv", cloud)
+    loading_s = _seconds(lambda: np.loadtxt(folder / "real/points.csv", delimiter=",", skiprows=1))
+    scan_s = _seconds(lambda: built(folder / "real", tank.survey()))
+    found_m3 = columns(folder / "real/out/capacity.csv")["volume_m3"]
+    miss_m3 = np.abs(found_m3 - real_tanks.volumes_under(body, tank.datum, np.arange(len(found_m3)) / 100)).max()
+    title = "A corrugated tank with a trunk, from a million points"
+    yield title, f"{scan_s:.1f} s, {scan_s / loading_s:.0f} times numpy's loading", "30 s"
+    yield "Volume from that scan", f"{100 * miss_m3 / body.volume():.4f} %", "0.05 %"
 
 
 def _misses(config):

@@ -27,7 +27,7 @@ def worst_pct(tank, body):
 
 def test_a_million_noisy_points_with_strays_from_a_leaning_scanner():
     tank = fitted(scanned(), scan_m(1_000_000))
-    assert worst_pct(tank, prism_body()) < 0.02
+    assert worst_pct(tank, prism_body()) < 0.01
     assert tank.figures["scan"].strays > 90_000
 
 

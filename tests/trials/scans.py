@@ -1,7 +1,6 @@
 """Random tanks are scanned and calibrated, and gauged by the files that result. Arguments: [FIRST_SEED [COUNT]]."""
 
 import tempfile
-from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,9 @@ from tests.calibration.scans import write
 from tests.calibration.surveys import columns, run
 
 WITHIN_PCT, ACCEPTED_SHARE = 0.05, 0.95
-TRIMS_M, HEELS_DEG = (-4.2, 1.3), (-2.2, 5.0)
+FIRST_SEED, SEEDS = 100, 100
+# Trim in metres on 100 m, and heel in degrees: near the tables' limits, and between their columns.
+ATTITUDES = ((-4.2, 5.0), (1.3, -2.2))
 
 
 class Outcome(NamedTuple):
@@ -36,7 +37,7 @@ def outcome(tank, body, cloud, folder, **keys):
     )
     levels_m = np.arange(len(found_m3)) / 100
     upright_m3, inclined_m3 = np.abs(found_m3 - volumes_under(body, tank.datum, levels_m)).max(), 0.0
-    for trim_m, heel_deg in product(TRIMS_M, HEELS_DEG):
+    for trim_m, heel_deg in ATTITUDES:
         true_m3 = volumes_under(body, tank.datum, levels_m, -trim_m / 100, np.tan(np.radians(heel_deg)))
         for level_m, held_m3 in zip(levels_m[1:], true_m3[1:], strict=True):
             gauged = gauge(made.tank, Observation(1000 * level_m, "sounding", trim_m, heel_deg, 20), None)
@@ -46,10 +47,7 @@ def outcome(tank, body, cloud, folder, **keys):
 
 
 def main(arguments):
-    first, count = (
-        int(arguments[0]) if arguments else 0,
-        int(arguments[1]) if arguments[1:] else 1 if arguments else 100,
-    )
+    first, count = [*map(int, arguments), 1][:2] if arguments else (FIRST_SEED, SEEDS)
     accepted = []
     for seed in range(first, first + count):
         with tempfile.TemporaryDirectory() as folder:

@@ -45,10 +45,10 @@ def variants(value, key=""):
         yield from ((key, [wrong + it - value[0] for it in value]) for wrong in spoilt(value[0]))
 
 
-def slips(name):
+def slips(name, every=1):
     survey, clouds = example(name), read_survey(CONFIG / f"surveys/{name}.toml").clouds
     sound = checked_tank(METHODS[survey["method"]](**survey), clouds)
-    for key, value in variants(survey):
+    for key, value in list(variants(survey))[::every]:
         try:
             tank = checked_tank(METHODS[survey["method"]](**changed(survey, {key: value})), clouds)
         except (ValidationError, SurveyError):

@@ -15,6 +15,9 @@ from tankd.calibration.cloud.skin import Skin
 from tankd.calibration.cloud.wedges import Wedge
 from tankd.calibration.model import Array
 
+STAGING = "staging"
+"""The source of a doubt that adds nothing to the error, but is told."""
+
 _PROBE_MM = 150.0
 # Plating that is a metre from the nearest point may be out by this much, and by this share of the face's own bend.
 _UNSEEN_MM, _UNSEEN_SHARE = 0.5, 0.02
@@ -117,17 +120,22 @@ def loose_doubts(skin: Skin, loose: Array, seen: Array, everything: Array) -> It
     slant, run_mm = (np.take_along_axis(rows, runs_mm.argmin(axis=0)[None], 0)[0] for rows in (slants, runs_mm))
     gaps_mm, is_hidden = _gaps(seen, some - (np.sign(slant) * run_mm)[:, None] * normals)
     what = "a surface stands inside the tank, and the scan does not show whether cargo gets behind it"
-    for members in clusters(others, is_broad[:, None] & is_broad[others], 10):
-        stands = heights_mm[members].min() < _AGAINST_MM + np.sqrt(areas_mm2[members].mean())
+    is_smooth = np.abs(np.einsum("ij,ikj->ik", normals, normals[others])) > 0.9
+    for members in clusters(others, is_smooth & is_broad[:, None] & is_broad[others], 10):
+        stands = (heights_mm[members] < _AGAINST_MM + np.sqrt(areas_mm2[members].mean())).sum() >= 3
         # A ladder keeps its distance from the wall behind it; a rib has sides that lead there.
         from_wall_mm = depths_mm[np.bincount(runs_mm[:, members].argmin(axis=0)).argmax()]
-        is_joined = np.mean(from_wall_mm[np.unique(others[members])] < 0.6 * np.median(from_wall_mm[members])) > 0.05
+        depth_mm = np.median(from_wall_mm[members])
+        apart_mm = nearest(some[members], some, 1)[0][from_wall_mm < 0.6 * depth_mm, 0]
+        is_joined = (apart_mm < min(depth_mm, 500) + _AGAINST_MM).sum() >= max(5, len(members) / 8)
         if not is_joined and np.sqrt(12 * np.linalg.eigvalsh(np.cov(some[members].T))[1]) < _LADDER_MM:
             continue
         counts = is_hidden[members] & ((gaps_mm[members] > _WIDE_SHADOW_MM) | (is_joined & (run_mm[members] < 500)))
         if counts.any() and (stands or np.median(run_mm[members]) < 1000):
             hidden_m3 = _PARTLY_SEEN * (areas_mm2 * run_mm)[members[is_hidden[members]]].sum() / 1e9
             yield Doubt("unexplained", hidden_m3, some[members].mean(axis=0), what)
+        elif counts.any():
+            yield Doubt(STAGING, 0.0, some[members].mean(axis=0), "a platform hides the face behind it")
         elif stands:
             yield Doubt(
                 "unexplained", _PARTLY_SEEN * _hollow_m3(some[members], everything), some[members].mean(axis=0), what

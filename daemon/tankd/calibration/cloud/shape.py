@@ -9,7 +9,16 @@ from manifold3d import Manifold
 
 from tankd.calibration.cloud import body as bodies
 from tankd.calibration.cloud.blocks import Block, find_blocks
-from tankd.calibration.cloud.doubts import Cover, Doubt, block_doubts, cover_of, face_doubts, loose_doubts, recesses
+from tankd.calibration.cloud.doubts import (
+    STAGING,
+    Cover,
+    Doubt,
+    block_doubts,
+    cover_of,
+    face_doubts,
+    loose_doubts,
+    recesses,
+)
 from tankd.calibration.cloud.faces import FEWEST_POINTS, named, outline_of
 from tankd.calibration.cloud.neighbours import thinned
 from tankd.calibration.cloud.planes import Plane, bounding_flats
@@ -87,6 +96,9 @@ def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
     doubts += [doubt for block in blocks for doubt in block_doubts(block, body, axes)]
     doubts += loose_doubts(skin, points[is_loose], points[~is_loose & ~is_outside], points)
     beyond, warnings = _beyond(keys, skin, points[is_outside], frame)
+    for doubt in (doubt for doubt in doubts if doubt.source == STAGING):
+        cause = f"{doubt.what}, around {frame.describe(doubt.where)}. It shows no sides, and is passed over as staging"
+        warnings.append((("scans",), f"{cause}; if it is the bottom of a closed casing, list that as deadwood"))
     doubts_m3 = {it: sum(doubt.volume_m3 for doubt in doubts + beyond if doubt.source == it) for it in SOURCES}
     warnings += _unsettled(doubts + beyond, body.volume() / 1e9, frame)
 

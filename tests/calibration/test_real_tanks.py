@@ -1,0 +1,161 @@
+"""Scans of tanks that are no box, against the solids that were scanned."""
+
+import json
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from tankd.calibration.model import SurveyError
+from tankd.calibration.prism import survey_prism
+from tankd.calibration.survey.prism import PrismKeys
+from tests.calibration.real_tanks import SQUARE, TRAPEZOID, RealTank, box, random_tank, rod, scan, volumes_under
+from tests.calibration.surveys import tankd
+from tests.metrology.oracles import without
+from tests.trials.scans import WITHIN_PCT, outcome
+
+STATION = [(6.5, -0.6, 1.6)]
+BOX = RealTank()
+TRUNK = box((11, 2.5, -1), (15, 6, 9))
+LEVELS_M = np.arange(0, 6.98, 0.01)
+
+
+def cloud_of(body, count=5000, **options):
+    return scan(body, STATION, count, noise_m=0.001, **options)
+
+
+def surveyed(tank, cloud, **keys):
+    return survey_prism(PrismKeys(**tank.survey(**keys)), [cloud])
+
+
+@cache
+def trunk_cloud():
+    return cloud_of(BOX.body() - TRUNK)
+
+
+@pytest.mark.parametrize(
+    ("tank", "level_m", "volume_m3", "said"),
+    [
+        (RealTank(bulges={"port": 0.1, "starboard": 0.1}), 6.98, 882 + 0.2 * 98 * 4 / np.pi**2, "port face lies.*4.3"),
+        (RealTank(blocks=[TRUNK]), 6.98, 882 - 42, r"closed block of 3\.00 × 2\.00 × 7\.00 m"),
+        (RealTank(corrugations={"fore": (TRAPEZOID, 1.5, 0.3, 0.1)}), 6.98, 882 - 63 * 0.15, "corrugations 30. mm"),
+        (RealTank(sag=0.03), 0, 126 * (0.02 + 0.06 / np.pi), "under the gauge is 2. mm lower"),
+        (RealTank(rise=0.09), 0, 14 * 0.02, "floor face lies"),
+        (RealTank(rise=0.09), 4, 126 * (4.02 - 0.045), "floor face lies"),
+        (RealTank(camber=0.21), 7.2, 882 + 126 * 0.14, "ceiling face lies"),
+    ],
+)
+def test_a_sparse_scan_gives_the_closed_form_and_says_what_it_found(tank, level_m, volume_m3, said):
+    found = surveyed(tank, cloud_of(tank.body()))
+    assert found.volumes_m3(np.array([1000.0 * level_m]))[0] == approx(volume_m3, abs=0.15)
+    assert re.search(said, " ".join(cause for _, cause in found.warnings))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        pytest.param(BOX.body() - box((5.5, 3, -1), (7.5, 6, 9)), id="a trunk seen only from the front"),
+        pytest.param(BOX.body() - box((11, 2.5, -1), (15, 6, 3)), id="a casing whose top is hidden"),
+        pytest.param(without(BOX.body(), (13, 0, 0), (1, 0, -0.6)), id="a stool"),
+        pytest.param(RealTank(corrugations={"aft": (SQUARE, 1.4, 0.25, 0.3)}).body(), id="hidden webs"),
+        pytest.param(without(box((0, -4.5, -1), (14, 4.5, 7)), (0, 0, 0), (0, 0.03, -1)), id="a sloping floor"),
+    ],
+)  # fmt: skip
+def test_other_shapes_are_followed_within_the_stated_error(body):
+    found = surveyed(BOX, cloud_of(body, 20_000))
+    miss_pct = 100 * np.abs(found.volumes_m3(1000 * LEVELS_M) - volumes_under(body, BOX.datum, LEVELS_M)).max() / 882
+    assert miss_pct < min(found.error_pct, WITHIN_PCT)
+
+
+def test_a_round_pillar_is_refused_with_its_place():
+    with pytest.raises(
+        SurveyError, match=r"cargo gets behind it, around (9|10)\.\d m from the aft bulkhead, [01]\.\d m to st"
+    ):
+        surveyed(BOX, cloud_of(BOX.body() - rod((10, 1, -1), (10, 1, 9), 0.8), 20_000))
+
+
+def test_a_rib_that_is_not_followed_is_not_passed_over():
+    rib = without(without(box((-1, 0.8, -1), (0.3, 2, 9)), (0, 0.8, 0), (2, -3, 0)), (0, 2, 0), (2, 3, 0))
+    with pytest.raises(SurveyError, match=r"around 0\.\d m from the aft bulkhead"):
+        surveyed(BOX, cloud_of(BOX.body() - rib, 40_000))
+
+
+def test_wide_staging_is_passed_over_and_told():
+    found = surveyed(BOX, cloud_of(BOX.body(), 20_000, fittings=[box((7, -1, 3.5), (9.5, 1, 3.55))]))
+    assert found.solid.capacity_m3 == approx(882, abs=0.1)
+    assert "passed over as staging" in found.warnings[0][1]
+
+
+def test_fewer_points_and_unseen_places_widen_the_error():
+    cloud = cloud_of(BOX.body(), lean_deg=(0, 0, 0))
+    whole, sparse, shaded = (
+        surveyed(BOX, points).error_pct
+        for points in (cloud, cloud[:600], cloud[(cloud[:, 2] < 5.3) | (cloud[:, 0] < 4)])
+    )
+    assert whole < 0.06
+    assert min(sparse, shaded) > whole + 0.003
+
+
+@pytest.mark.parametrize(
+    ("part", "deducted_m3", "said"),
+    [
+        ({"volume_m3": 43}, 0, "not deducted twice"),
+        ({"volume_m3": 21, "in_scan": True}, 0, ""),
+        ({"volume_m3": 21}, 21, "deducted as well"),
+        ({"volume_m3": 42, "in_scan": False}, 42, ""),
+        ({"volume_m3": 0.4}, 0.4, ""),
+    ],
+)
+def test_what_the_scan_saw_is_not_deducted_twice(part, deducted_m3, said):
+    found = surveyed(BOX, trunk_cloud(), parts=[part | {"above_bottom_mm": [0, 7000]}])
+    assert found.volumes_m3(np.array([6980.0]))[0] == approx(840 - deducted_m3, abs=0.1)
+    causes = [cause for place, cause in found.warnings if place == ("parts", 0)]
+    assert said in causes[0] if said else not causes
+
+
+@pytest.fixture(scope="module")
+def trial(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("trial")
+    return outcome(*random_tank(6, 25_000), folder, deformation_cause="<i>ice</i>"), folder / "out"
+
+
+def test_a_slice_of_the_trial(trial):
+    found, _ = trial
+    assert max(found.upright, found.inclined) < min(found.stated, WITHIN_PCT)
+
+
+def test_the_report_shows_the_faces_and_the_planes_beside_the_surface(trial):
+    report = (trial[1] / "protocol-en.html").read_text()
+    assert report.count('shape-rendering="crispEdges"') == 6
+    assert "&lt;i&gt;ice" in report
+    surface_m3, planes_m3 = (
+        float(re.search(rf"{label}.*?<td>([\d.]+)", report)[1]) for label in ("are built", "8.2.3")
+    )
+    trunk_m3 = float(re.search(r"Closed block.*?<td>−([\d.]+)", report)[1])
+    assert planes_m3 - surface_m3 == approx(trunk_m3, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil", "cause"),
+    [
+        ("shape.stl", lambda text: text[: text.rindex("facet normal")], "the surface is open"),
+        ("shape.stl", lambda text: text.replace("vertex ", "vertex x", 1), "not a whole text STL"),
+        ("shape.stl", lambda text: text * 9, "limit of 2000 triangles"),
+        ("vessel.toml", lambda text: text.replace("\nlength_mm = ", "\nlength_mm = 1"), "another tank's"),
+        ("vessel.toml", lambda text: text.replace("shape.stl", "absent.stl"), "cannot read"),
+        ("vessel.toml", lambda text: text.replace('"mesh"', '"box"'), "no other kind has a file"),
+    ],
+)
+def test_a_spoilt_shape_is_refused(trial, tmp_path, name, spoil, cause):
+    for path in trial[1].iterdir():
+        (tmp_path / path.name).write_text(spoil(path.read_text()) if path.name == name else path.read_text())
+    result = tankd("check", tmp_path / "vessel.toml")
+    assert (result.exit_code, cause in result.stderr) == (2, True)
+
+
+def test_the_written_vessel_passes_its_check_and_gauges(trial):
+    assert "No faults" in tankd("check", trial[1] / "vessel.toml").stdout
+    options = ("--level-mm", 3000, "--trim-m", 1, "--heel-deg", 2, "--temperature-c", 20, "--json")
+    assert json.loads(tankd("gauge", trial[1] / "vessel.toml", 1, *options).stdout)["quality"] == "good"
