@@ -65,7 +65,7 @@ def _book_rows(tanks):
                 yield [f"Tank {tank + 1}P, page {level // 50 + 1}"]
                 yield ["Sounding", *(f"Tr={trim}" for trim in TRIMS)]
                 yield ["cm", *["m3"] * len(TRIMS)]
-            yield [str(level), *(f"{(1 + tank / 997) * level + 9 - 2 * trim:.3f}" for trim in TRIMS)]
+            yield [str(level), *(f"{(1 + tank / 997) * level + 9 - 2 * trim:.2f}" for trim in TRIMS)]
 
 
 def _text_book(folder, tanks):

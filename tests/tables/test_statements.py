@@ -30,7 +30,15 @@ def reasons(file):
             "Level,Volume (zz)",
             "Level,Volume x1000 l",
         ),
-        *("All volumes in litres\nLevel,Volume", "Level,Volume hl", "Level,V [dm3]", "Volumes in kannor\nLevel,Volume"),
+        *(
+            "All volumes in litres\nLevel,Volume",
+            "Level,Volume hl",
+            "Level,Volume (10 l)",
+            "Level,V ×10³ m³",
+            "Level,lt",
+            "Level,V [dm3]",
+            "Volumes in kannor\nLevel,Volume",
+        ),
     ],
 )
 def test_a_stated_or_unknown_unit_is_never_taken_for_the_default(tmp_path, header):
@@ -65,6 +73,7 @@ def test_ordinary_words_raise_no_doubt(tmp_path, header):
     [
         ("Level,-1,0,1\ncm,cm,cm,cm", {}, "says cm, but `cell_unit`"),
         ("Corrections in cm\nLevel,-1,0,1", {}, "says cm, but `cell_unit`"),
+        ("All values in cm\nLevel,-1,0,1", {}, "says cm, but `cell_unit`"),
         ("Soundings in mm\n,-1,0,1", {}, "says mm, but `index_unit`"),
         ("Level,-1 ft,0,1 ft", {"column_unit": "m"}, "says ft, but `column_unit`"),
         ("Level,list -1,list 0,list 1", {}, "says heel, but `columns`"),
@@ -80,7 +89,13 @@ def test_a_key_outranks_the_file_but_every_figure_is_in_doubt(tmp_path, header, 
 @pytest.mark.parametrize(
     "title",
     [
-        *("Trim by the head is positive", "Trim: (-) by stern", "Negative trim = aft", "Trim = Tf - Ta"),
+        *(
+            "Trim by the head is positive",
+            "Trim: (-) by stern",
+            "Negative trim = aft",
+            "Trim = Tf - Ta",
+            "(+) bow (-) stern",
+        ),
         *("Дифферент: + на нос; - на корму", "Trim (by stern -; by bow +)"),
     ],
 )
@@ -108,8 +123,12 @@ def test_other_signs_are_not_the_heels(tmp_path, title):
         "cm,-1,0,1\n" + lines(0, 8) + ",cm,-1,0,1\n" + lines(8, 12, ",{},{},{},{}\n"),
         "cm,-1,,0,1\n" + lines(0, 4, "{},,{},{},{}\n") + "cm,-1,0,1\n" + lines(4, 12),
         "cm,Trim,,,Heel\n,-1,0,1,2\n" + lines(0, 12, "{},{},{},{},0.1\n"),
+        "cm,-1,0,1,2°\n" + lines(0, 12, "{},{},{},{},0.1\n"),
+        "Tr=-1,Tr=0,Tr=1\n" + lines(0, 12),
+        "Trim\n-1 0 1\n" + lines(0, 12, "{} {} {} {}\n"),
+        "cm,-1,0,1\n" + lines(0, 12) + "660,1392,1380,1368",
     ],
-    ids=range(9),
+    ids=range(13),
 )
 def test_rows_as_printing_leaves_them(tmp_path, text):
     file = read(tmp_path, text, **TRIM)
@@ -125,6 +144,8 @@ def test_columns_that_begin_late_and_end_early_are_no_shift(tmp_path):
     ("text", "keys", "cause"),
     [
         ("cm,m3\n0,0\n10,5\ncm,litres\n20,10000\n30,15000", {"cell_unit": "m3"}, "row 4.*the unit changes"),
+        ("cm,-1,0,1,2\n" + lines(0, 6, "{},{},{},{},0.1\n"), TRIM, "column E reaches 0.1.*`value_columns`"),
+        ("cm,l\n0,0\n10,950\n20,1.900\n30,2.850", {"cell_unit": "l"}, "the mark in 1.900.*`decimal`"),
         ("0 mm,0\n10 mm,5\n20 mm,9", {}, "the cells are in mm"),
         ("0 cm,0\n10 cm,5\n0.2 m,9\n30 cm,14", {}, '"0.2 m" is not a level'),
         ("0 cm,0 m3\n10 cm,5 m3\n20 cm,9000 l", {"cell_unit": "m3"}, "row 3.*the unit changes"),

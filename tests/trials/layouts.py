@@ -97,6 +97,8 @@ def book(random, folder):
         keys = {key: known.keys.get(key) if "FILL IN" in it else it for key, it in section["capacity"].items()}
         if "FILL IN" not in section["capacity"].get("positive", "FILL IN"):
             return WRONG, "a sign was guessed"
+        if keys.get("columns") != known.keys.get("columns"):
+            return (REFUSED if found.unread or found.warnings else WRONG), f"its columns are {keys.get('columns')}"
         try:
             verdict, cause = judged(read_table(TableKeys(**keys), folder, 100.0, True), known)
         except InputError as error:
@@ -133,7 +135,7 @@ def tally(kind, seeds, folder):
     for seed in seeds:
         verdict, cause = KINDS[kind](randoms.Random(f"{kind} {seed}"), folder)
         verdicts[verdict] += 1
-        lines += [f"{kind} {seed}: {verdict}: {cause:.200}"] if verdict in (REFUSED, WRONG) else []
+        lines += [f"{kind} {seed}: {verdict}: {cause!r:.200}"] if verdict in (REFUSED, WRONG) else []
     return verdicts, lines
 
 

@@ -8,6 +8,7 @@ from tankd.cli.options import PATH
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.files.writing import write_file
+from tankd.tables.book.leaves import with_options
 from tankd.tables.book.output import CONFIG, Written, book_files
 from tankd.tables.book.split import split_book
 
@@ -32,7 +33,10 @@ def split(book: Path, folder: Path, replace: bool, encoding: str | None, decimal
     if not replace:
         _refuse_taken([folder / CONFIG])
     _report(f"Reading {book}")
-    found = split_book(book, encoding, decimal, _report)
+    try:
+        found = split_book(book, encoding, decimal, _report)
+    except InputError as error:
+        raise InputError(*(printable(with_options(fault)) for fault in error.faults)) from error
     written = book_files(found)
     _write(book, folder, written, replace)
     warnings = list(dict.fromkeys([*found.warnings, *written.warnings]))

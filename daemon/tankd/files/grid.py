@@ -5,7 +5,9 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from tankd.errors import InputError
@@ -169,12 +171,14 @@ def _settle_by_neighbours(rows: list[Row]) -> None:
                 near = [row.cells[column] for row in rows[max(at - _NEAR_ROWS, 0) : at + _NEAR_ROWS + 1]]
                 sizes = [abs(it) for it in near if isinstance(it, float) and it]
                 for value in (Notation(mark).read(cell) for mark in ".,"):
-                    if value and sizes and all(0.04 < abs(value) / size < 25 for size in sizes):
+                    if value and sizes and 0.04 < abs(value) / median(sizes) < 25:
                         cells[column] = value
 
 
 def notation_in(name: str, rows: list[Row], decimal: str | None, is_comma_separated: bool) -> Notation:
     notation = Notation(decimal) if decimal else notation_of((it for _, _, it in _texts(rows)), is_comma_separated)
+    if notation == Notation(".") and not decimal and _has_points_for_thousands(rows):
+        notation = None
     if notation is None:
         number, column, text = next(found for found in _texts(rows) if reads_either_way(found[2]))
         raise InputError(
@@ -184,9 +188,23 @@ def notation_in(name: str, rows: list[Row], decimal: str | None, is_comma_separa
     return notation
 
 
+def _has_points_for_thousands(rows: list[Row]) -> bool:
+    """As 950 and then 1.900 show, in a file where no other number has a point."""
+    shapes = (reads_either_way(text) for _, _, text in _texts(rows) if is_number(text))
+    if not next(shapes, False) or not all(shapes):
+        return False
+    for above, below in pairwise(rows):
+        for pair in zip(above.cells, below.cells, strict=True):
+            marked, bare = sorted(map(str, pair), key=str.isdecimal)
+            is_mixed = re.fullmatch(r"[0-9]{3,7}", bare) and re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", marked)
+            if is_mixed and 0.2 < 1000 * float(marked) / max(int(bare), 1) < 5:
+                return True
+    return False
+
+
 def _texts(rows: list[Row]) -> Iterator[tuple[int, int, str]]:
     for number, cells in rows:
         for column, cell in enumerate(cells):
             if isinstance(cell, str) and ("." in cell or "," in cell):
-                is_bare = cell[-2:].isdigit() or not cell[0].isdigit()
+                is_bare = cell[-2:].isdigit() or not cell[:1].isdigit()
                 yield number, column, cell if is_bare else (figure_and_unit(cell) or (cell,))[0]

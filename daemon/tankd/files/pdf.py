@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from statistics import median
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -31,7 +32,7 @@ def pdf_pages(name: str, data: bytes) -> Iterator[list[str]]:
     except ImportError:
         raise InputError(f'{name}: reading a PDF needs an extra; install it with: pip install "tankd[pdf]"') from None
     try:
-        with pypdfium2.PdfDocument(data) as document:
+        with closing(pypdfium2.PdfDocument(data)) as document:
             if len(document) > MOST_PDF_PAGES:
                 raise InputError(f"{name}: larger than the limit of {MOST_PDF_PAGES:,} pages")
             for page in document:
@@ -71,13 +72,13 @@ def _lines(words: list[_Word]) -> list[str]:
             rows.append([])
         rows[-1].append(word)
     margin = min(word.left for word in words)
-    # Narrower than any letter, so that no word pushes the next out of its column.
-    pitch = max(0.7 * median((word.right - word.left) / len(word.text) for word in words), 0.5)
+    letter = median((word.right - word.left) / len(word.text) for word in words)
+    pitch = max(0.7 * letter, 0.5)  # narrower than a letter, so that no word pushes the next out of its column
     lines = []
     for row in rows:
         line, edge = "", -math.inf
         for word in sorted(row, key=lambda word: word.left):
-            is_same_phrase = word.left - edge < 0.45 * word.height
+            is_same_phrase = word.left - edge < 1.2 * letter
             start = min(round(((word.left + word.right) / 2 - margin) / pitch - len(word.text) / 2), _WIDEST_LINE)
             line = (f"{line} " if is_same_phrase else f"{line}  ".ljust(start)) + word.text
             edge = word.right

@@ -15,7 +15,7 @@ _LOOK_ALIKES = str.maketrans(
 _SPACED_OUT = re.compile(r"(?<!\S)[^\W\d](?: [^\W\d](?!\S)){2,}")
 _CUBIC = r"(?:cub?(?:ic)?|куб(?:ическ\w+)?)\.? ?"
 _METRE = r"met(?:re|er|ro|ri)[sn]?|mètres?|mtrs?|метр(?:ы|ах|ов|а)?"
-_GALLON = r"gal(?:l?on\w{0,2}|s|loni)?|галл?(?:он\w*)?"
+_GALLON = r"gal(?:l?on\w{0,2}|s|loni|[õo]es)?|галл?(?:он\w*)?"
 # A letter by itself, and not one of B/L, M/V or L.C.G.
 _ALONE = r"(?<!\bb/)(?<!\b[^\W\d]\.)[{}](?![/.][^\W\d]\b)"
 _SQUARE_CM = r"(?:sq\.? ?cm|cm\^?2|кв\.? ?см|см\^?2|см\.? ?кв)"
@@ -36,7 +36,8 @@ _SPELLINGS = {
     "bar": r"bar[gs]?|бар(?:ы|ах|ов)?",
     "psi": r"psig?|lbf?s? ?/ ?(?:sq\.? ?in|in2)",
     "F": r"(?:°|deg(?:rees?)?\.?|град\w*\.?) ?[fф]|of(?=\W*$)|fahrenheit|фаренгейт\w*",
-    "C": r"(?:°|deg(?:rees?)?\.?|град\w*\.?) ?(?:celsius|цельси\w|[cс])|[oо][cс]|(?<![0-9])0[cс]|celsius|centigrade|цельси\w",
+    "C": r"(?:°|deg(?:rees?)?\.?|град\w*\.?) ?(?:celsius|цельси\w|[cс])|[oо][cс]"
+    r"|(?<![0-9])0[cс]|celsius|centigrade|цельси\w",
     "K": r"kelvins?|кельвин\w*",
     "l": rf"dm\^?3|дм\^?3|{_CUBIC}(?:dm|дм)|lit(?:re|er|ro|ri|ra|ru|r)\w{{0,2}}|ltrs?|lts"
     rf"|{_ALONE.format('lл')}|л[иі]т[ръ]\w*"
@@ -51,6 +52,8 @@ _SPELLINGS = {
     "gal": _GALLON,
     "hl": r"hl|h[eé][ck]tolit\w+|гл|гектолитр\w*",
     "dal": r"dal|дал|декалитр\w*",
+    "dl": r"dl|decilit\w+",
+    "lt": r"lt",  # litres to some, and long tons to others
     "ml": r"ml|cm\^?3|см\^?3|мл",
     "t": rf"m\.?/?t|tonnes?|tons?|tonel\w+|tonnen|тн|{_ALONE.format('tт')}|тонн\w*|吨",
     "kg": r"kgs?|кг|kilograms?",
@@ -74,10 +77,10 @@ _ANY = re.compile(
 _NAMES = list(_SPELLINGS)
 _WITH_UNIT = re.compile(r"(.*?[0-9]) ?([^\d\s.,].{0,15})")
 
-VOLUMES = frozenset({"m3", "l", "bbl", "ft3", "us-gal", "imp-gal", "gal", "hl", "dal", "ml"})
+VOLUMES = frozenset({"m3", "l", "bbl", "ft3", "us-gal", "imp-gal", "gal", "hl", "dal", "dl", "lt", "ml"})
 LENGTHS = frozenset({"mm", "cm", "dm", "m", "ft", "in"})
 MASSES = frozenset({"t", "kg", "lb"})
-MULTIPLIER = re.compile(r"[x×*·] ?10+\b|\b10 ?\^ ?-?\d|['’]000|\b10{2,} ?(?=[^\W\d])|\bтыс|\bthousand|/ ?10+\b")
+MULTIPLIER = re.compile(r"[x×*·] ?10|\b10 ?\^|['’]000|(?<![\w.,])10+[236]? ?(?=[^\W\d])|\bтыс|\bthousand|/ ?10+\b")
 
 
 @lru_cache(maxsize=4096)

@@ -69,7 +69,7 @@ _FOREIGN = {
     "_mm": r"\b(ullage|пустот\w*)\b",
     "_mpa": r"\b(abs\w*|абс\w*|bara|psia|ата)\b",
     "_t": r"\b(long|short)\b",
-    "_m3": r"\b(mass|weight|масса|вес|lt)\b",
+    "_m3": r"\b(mass|weight|масса|вес)\b",
 }
 _HARMLESS = re.compile(
     rf"\w*(?:{_SHORE}|{_SHIP}|{_TEMPERATURE}|{_DENSITY}|давлен|pressure|остат|residue|уров|взлив|высот|level|sound"

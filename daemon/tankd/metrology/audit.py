@@ -96,7 +96,7 @@ def leaps(levels: Sequence[float], volumes: Sequence[float], joins: Sequence[int
             slopes = (np.diff(volumes[near]) / np.diff(levels[near])).tolist()
             across, step = slopes.pop(row - near.start), levels[row + 1] - levels[row]
             by = (across - float(np.median(slopes))) * step
-            if abs(by) > max(least, 4 * (max(slopes) - min(slopes)) * step):
+            if abs(by) > least and (abs(by) > 4 * (max(slopes) - min(slopes)) * step or across > 3 * max(slopes) > 0):
                 found[row] = by
     return found
 

@@ -18,6 +18,7 @@ from tankd.words import Message
 NEGLIGIBLE_FALL = 1e-4
 SERIOUS_SLIP = 1e-3
 NOTABLE_GAP_ERROR = 5e-4
+NOTABLE_SHARE = 0.3
 
 _MOST_MESSAGES = 20
 
@@ -95,6 +96,7 @@ class _Auditor:
 
     def capacity(self, columns: list[_Column]) -> None:
         self._check_is_capacity(max(columns, key=lambda column: len(column.rows)))
+        self._check_are_alike(columns)
         for column in columns:
             if len(column.rows) > 1:
                 self._falls(column)
@@ -142,6 +144,23 @@ class _Auditor:
             raise InputError(
                 f"{self.name}: the figures do not grow with the level as a tank's volumes do; a table of corrections "
                 "goes in `corrections`, and `index_column` and `value_columns` choose other columns"
+            )
+
+    def _check_are_alike(self, columns: list[_Column]) -> None:
+        """Trim moves a volume a little. Whatever its heading, a column of another size is something else."""
+        values = self.figures.values[:, ~np.isnan(self.figures.values).any(axis=0)]
+        if len(columns) < 2 or values.shape[1] < 3:
+            return
+        sizes = np.sort(np.abs(values))[:, -2]  # not the very largest, which may be a slip
+        usual = float(np.quantile(sizes, 0.5, method="higher"))
+        if (
+            usual > NOTABLE_SHARE * self.scale
+            and (odd := np.flatnonzero((sizes < usual / 5) | (sizes > 5 * usual))).size
+        ):
+            raise InputError(
+                f"{self.name}: column {column_letter(self.figures.file_columns[odd[0], 0])} reaches "
+                f"{sizes[odd[0]]:g}, and the others {usual:g}, so it is not the volume at another {self.keys.columns}; "
+                "name the columns of volumes in `value_columns`"
             )
 
     def _falls(self, column: _Column) -> None:

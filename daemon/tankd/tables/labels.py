@@ -22,7 +22,7 @@ ROLES: dict[Role, str] = {
     "level": r"level|depth|height|gaug|уров|высот|nive[al]|höhe|hauteur|altura|液位",
 }
 # A heading that is one letter, with or without its unit.
-_SYMBOLS: dict[str, Role] = {"h": "level", "н": "level", "v": "value"}
+_SYMBOLS: dict[str, Role] = {"h": "level", "н": "level", "u": "ullage", "v": "value"}
 _FILL = re.compile(r"\bfill")
 _AXIS_UNITS = {"mm", "cm", "m", "ft", "in", "deg"}
 _SIDES = {

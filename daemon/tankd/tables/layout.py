@@ -12,7 +12,7 @@ from tankd.tables.header import Header
 from tankd.tables.keys import TableKeys
 from tankd.tables.labels import Role, axes_in, label_of, role_of, unit_of
 from tankd.tables.matrix import Floats
-from tankd.tables.sheet import Sheet
+from tankd.tables.sheet import RowsError, Sheet
 from tankd.tables.statements import agrees
 
 _SETTLE = "name the columns to read in `index_column` and `value_columns`"
@@ -96,6 +96,12 @@ def axes_of_columns(sheet: Sheet, columns: list[int]) -> dict[int, str]:
                 spanning = axes_in(sheet.text(row, column))
             if len(spanning) == 1 and column in columns:
                 found.setdefault(column, min(spanning))
+    # Degrees after trims in metres are a heel's, whatever else is said.
+    labels = {at: [it for text in list(sheet.headings(at))[:2] if (it := label_of(text, "trim"))] for at in columns}
+    angles = [at for at in columns if any(label.unit == "deg" for label in labels[at])]
+    others = [at for at in columns if at not in angles and any(label.value for label in labels[at])]
+    if angles and len(others) > 1 and max(others) < min(angles):
+        found = dict.fromkeys(others, "trim") | found | dict.fromkeys(angles, "heel")
     return found
 
 
@@ -250,12 +256,15 @@ def _refuse_stray(sheet: Sheet, columns: list[int]) -> None:
     """A comma inside a number, in a file parted by commas, pushes the row's last cell into a column of its own."""
     if not columns or any(sheet.headings(columns[-1])):
         return
-    rows = np.flatnonzero(sheet.is_body & ~sheet.is_blank[:, columns[-1]])
-    if len(rows) < sheet.is_body.sum() / 2 or any(sheet.headings(columns[0])):
-        raise InputError(
-            f"{sheet.place(int(rows[0]), columns[-1])}: a number stands in a column with no heading, as if a "
-            "separator had split a cell; correct the row, or name the columns in `value_columns`"
-        )
+    rows = np.flatnonzero(sheet.is_body & ~sheet.is_blank[:, columns[-1]]).tolist()
+    cause = (
+        "a number stands in a column with no heading, as if a separator had split a cell; correct the row, or name "
+        "the columns in `value_columns`"
+    )
+    if len(rows) < sheet.is_body.sum() / 2:
+        raise RowsError({sheet.grid.rows[row].number: f"{sheet.place(row, columns[-1])}: {cause}" for row in rows})
+    if any(sheet.headings(columns[0])):
+        raise InputError(f"{sheet.place(rows[0], columns[-1])}: {cause}")
 
 
 def _offsets(sheet: Sheet, keys: TableKeys, index: int, columns: list[int]) -> list[float] | None:

@@ -176,7 +176,10 @@ def _is_in_step(draft: Draft, pieces: list[int], neighbours: list[int]) -> bool:
 
 
 def _has_lost_its_level(draft: Draft, first: Cell, whole: NDArray[np.intp]) -> bool:
-    """With only spaces between cells, a row that begins 0.00 among levels in whole numbers."""
-    if draft.grid.is_placed or draft.grid.notation.mark not in cell_text(first):
+    """With only spaces between cells: a row that begins 0.00 among whole levels, or a header that begins -1."""
+    if draft.grid.is_placed:
         return False
-    return all(cell_text(draft.filled(row)[0]).isdigit() for row in whole[:50].tolist())
+    levels = [cell_text(draft.filled(row)[0]) for row in whole[:50].tolist()]
+    if (draft.grid.number(first) or 0) < 0:
+        return all(level[0].isdigit() for level in levels)
+    return draft.grid.notation.mark in cell_text(first) and all(map(str.isdigit, levels))

@@ -145,6 +145,10 @@ def _data_rows(sheet: Sheet, block: Block, levels: Floats) -> Mask:
         raise InputError(
             f"{sheet.grid.name}, column {column_letter(block.index)}: no level here has a figure beside it"
         )
+    figures = sheet.values[rows][:, [block.index, *block.values]]
+    if len(rows) > 4 and np.allclose(figures[:-1].sum(axis=0), figures[-1], rtol=1e-4) and figures[-1].all():
+        has_level[rows[-1]] = is_data[rows[-1]] = False  # the sum of all the others
+        rows = rows[:-1]
     for row in np.flatnonzero(has_level & ~is_data).tolist():
         after = int(np.searchsorted(rows, row))
         if 0 < after < len(rows):

@@ -115,8 +115,8 @@ def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None
     is_body &= ~is_numbering
     numbers, filled = (~np.isnan(values[is_body])).sum(axis=0), (~is_blank[is_body]).sum(axis=0)
     columns = [int(column) for column in np.flatnonzero(2 * numbers > filled)]
-    if not grid.is_placed and columns:
-        for row in np.flatnonzero(~is_body & ~is_blank[:, 0] & np.isnan(values[:, 0])):
+    for row in np.flatnonzero(~is_body & ~is_blank[:, 0] & np.isnan(values[:, 0])) if columns else ():
+        if not grid.is_placed or _lacks_corner(grid.rows[row], columns):
             _line_up(grid.rows[row], columns[-1] + 1)
             values[row], is_blank[row], is_length[row] = (
                 it[0] for it in matrix_of(grid, draft.has_inches, [grid.rows[row]])
@@ -173,6 +173,12 @@ def _numbering(values: Floats, is_body: Mask) -> Mask:
 
 def _is_value(word: str) -> bool:
     return any((label := label_of(word, axis)) and label.value is not None for axis in ("trim", "heel"))
+
+
+def _lacks_corner(row: Row, columns: list[int]) -> bool:
+    """A header that is a cell short, and begins with a trim where the levels stand."""
+    words = [cell_text(cell) for cell in row.cells if cell != ""]
+    return columns[0] == 0 and 1 < len(words) == columns[-1] and _is_value(words[0]) and _is_value(words[1])
 
 
 def _line_up(row: Row, width: int) -> None:

@@ -47,6 +47,7 @@ _BY_DRAUGHTS = re.compile(
     r"trim ?= ?\(?(?:[td] ?|draf?u?g?h?t )?(a|f)\w*\.?(?: draf?u?g?h?t)? ?- ?(?:[td] ?|draf?u?g?h?t )?[af]"
 )
 _FOR = re.compile(r" ?(?:for|due to|to|of|на|от|к)? ?")
+_ABOUT_ALL_CELLS = re.compile(r"(?:note\W*)?(?:all |все )?(?:values|figures|numbers|quantities|значения)\b")
 _SUBTRACTS = re.compile(r"\b(subtract|deduct|вычит|вычест|отним)")
 _ADDS = re.compile(r"\b(add|прибав|добав)|algebra|\bsign\b|знак")
 
@@ -134,7 +135,7 @@ class Reader:
         label = label_of(text, self._axis) if self._axis else None
         if label and label.unit and label.value is not None and label.axis in (None, self._axis):
             yield "columns", label.unit
-        if own == "cells" and MULTIPLIER.search(plain(text)) and units_in(text):
+        if own == "cells" and MULTIPLIER.search(plain(text)) and not label and not re.search("[%°]", text):
             yield "cells", text
         for topic, clause in _clauses(text):
             units = [unit for unit in _units_of(clause) if unit in (*VOLUMES, *LENGTHS, *MASSES, "deg")]
@@ -152,7 +153,9 @@ class Reader:
         clauses = _clauses(text)
         if len(clauses) == 1 and clauses[0][0] is None:  # a row of units that could not be set over its columns
             units = list(_units_of(clauses[0][1]))
-            if not without_units(text).strip(" ()[],.") or re.match(r"(?:all \w+ )?(?:in|units?|ед)\b", plain(text)):
+            if _ABOUT_ALL_CELLS.match(plain(text)) and len(units) == 1:
+                yield from (("cells", unit) for unit in units if unit in VOLUMES or not self._is_capacity)
+            elif not without_units(text).strip(" ()[],.") or re.match(r"(?:in|units?|ед)\b", plain(text)):
                 yield from (("level", unit) for unit in units[:1] if unit in LENGTHS and len(units) > 1)
                 yield from (("cells", unit) for unit in [it for it in units if it in VOLUMES][:1])
         for topic, clause in clauses:
@@ -256,7 +259,7 @@ def _positive_side(text: str, axis: str) -> str | None:
     if "correction" in topics and re.search(r"\b(add|subtract|deduct)|corr\w* (?:is |are )?(?:pos|neg)", plain(text)):
         return None  # the sign is the correction's
     if axis not in topics and not (
-        axis == "trim" and re.search(r"\bby (?:the )?(?:stern|head|bow)|на корму", plain(text))
+        axis == "trim" and re.search(r"\b(?:stern|bow|by (?:the )?head)\b|на корму", plain(text))
     ):
         return None
     own = " ".join(

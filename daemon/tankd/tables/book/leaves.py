@@ -1,5 +1,6 @@
 """A book as leaves of rows: a workbook's sheets, or the one long text of a dump or a PDF."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -63,6 +64,11 @@ class Leaf:
         return replace(self, rows=[row for row in rows if any(cell != "" for cell in row.cells)])
 
 
+def with_options(fault: object) -> str:
+    """A book has no keys, so advice about one names the command's option."""
+    return re.sub("`(decimal|encoding)`", r"--\1", str(fault))
+
+
 def read_leaves(
     path: Path, encoding: str | None, decimal: str | None, unread: list[str], progress: Progress
 ) -> Iterator[Leaf]:
@@ -80,7 +86,7 @@ def read_leaves(
                     grid = grids.sheet_grid(own, sheet, decimal)
                     yield Leaf(own, title, grid.rows, grid.notation, grid.merges)
             except InputError as error:
-                unread += [str(fault).replace(f"{name}: ", f"{own}: ", 1) for fault in error.faults]
+                unread += [with_options(fault).replace(f"{name}: ", f"{own}: ", 1) for fault in error.faults]
 
 
 def _text_leaf(name: str, text: str, decimal: str | None) -> Leaf:

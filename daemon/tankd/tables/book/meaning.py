@@ -70,7 +70,7 @@ def parts_of(section: Section, notes: list[str], unread: list[str]) -> list[Part
             grid = section.leaf.grid(rows)
             parts = list(_parts(grid, section.titles, notes, failures))
         except RowsError as error:
-            unread += error.by_row.values()
+            unread += map(_without_advice, error.by_row.values())
             shift = rows[0].number - grid.rows[0].number
             rows = [row for row in rows if row.number - shift not in error.by_row]
         except InputError as error:
@@ -84,8 +84,12 @@ def parts_of(section: Section, notes: list[str], unread: list[str]) -> list[Part
 
 
 def _cause(error: InputError) -> str:
-    """Without the reader's advice, which is about keys that a book has not."""
-    return re.sub(r"; (?=[^;]*`).*", "", str(error.faults[0]).split(": ", 1)[-1])
+    return _without_advice(str(error.faults[0]).split(": ", 1)[-1])
+
+
+def _without_advice(fault: str) -> str:
+    """The reader's advice is about keys, which a book has not."""
+    return re.sub(r"; (?=[^;]*`).*", "", fault)
 
 
 def _parts(grid: Grid, titles: list[str], notes: list[str], failures: list[str]) -> Iterator[Part]:
@@ -119,11 +123,11 @@ def _groups(sheet: Sheet, index: int, titles: list[str]) -> list[_Group]:
     """The tables that share these levels: one, or trims beside heels, or a column for each tank."""
     columns = [column for column in sheet.columns if column > index]
     axes = axes_of_columns(sheet, columns)
-    sided: set[str] = set()
+    sides: set[str] = set()
     labelled = []
     for column in columns:
         labels = [(axis, label_of(text, axis)) for text in list(sheet.headings(column))[:3] for axis in SIDES]
-        sided |= {axis for axis, label in labels if label and label.side}
+        sides |= {label.side for _, label in labels if label and label.side}
         if any(label and (label.value is not None or (label.side and column in axes)) for _, label in labels):
             labelled.append(column)
     labelled = [column for column in labelled if role_of_column(sheet, axes.get(column, "trim"), column) != "extra"]
@@ -151,6 +155,7 @@ def _groups(sheet: Sheet, index: int, titles: list[str]) -> list[_Group]:
         return [_Group(None, None)]
     if is_last_digit and sheet.values[sheet.header_rows][:, labelled[0]].tolist().count(0):
         return [_Group(None, None)]
+    sided = {axis for axis, both in SIDES.items() if sides.issuperset(both)}  # one alone may be the tank's own side
     said = next((found for found in (set(by_axis), *titled, sided) if len(found) == 1), {UNKNOWN_AXIS})
     return [_Group(min(said), None)]
 
