@@ -7,6 +7,7 @@ from pytest import approx
 
 from tankd_drivers.model import Sample, fault
 from tests.support.configs import boxes
+from tests.support.processes import refusal
 from tests.support.rig import Rig
 
 SECOND = {"channel": "a.second", "measures": "sounding"}
@@ -176,3 +177,9 @@ def test_an_instrument_that_returns_in_a_swell_gives_no_wrong_good_figure(tmp_pa
         tank["table_volume_m3"] for tank in seen if tank["quality"] == "good" and abs(tank["table_volume_m3"] - 500) > 2
     ] == []
     assert seen[-1]["quality"] == "good"
+
+
+def test_a_reference_height_that_cannot_be_fails_check_but_stops_no_gauging_that_can_do_without_it(tmp_path):
+    rig = rig_with(tmp_path, {"reference_height_mm": 10.4}).run(2)
+    assert (rig.tank()["table_volume_m3"], rig.tank()["ullage_mm"], rig.tank()["quality"]) == (100, None, "degraded")
+    assert "was 10400 meant" in refusal("check", rig.config)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import tomlkit
 
 from tankd.cli.options import PATH, config_argument, refuse_own_file
 from tankd.cli.output import json_option, print_json, printable
@@ -64,8 +65,6 @@ def _shore_limits(vessel: Vessel) -> list[str]:
 
 
 def _print_expanded(config: Path, as_json: bool) -> None:
-    import tomlkit
-
     document = ConfigFile(config).data
     if as_json:
         print_json(document)

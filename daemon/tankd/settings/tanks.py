@@ -1,7 +1,7 @@
 """Builds one tank from its section and its table files."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from tankd.errors import InputError
@@ -31,9 +31,11 @@ class TankSetup:
     files: tuple[TableFile, ...]
 
     def lapses(self, today: date) -> list[Message]:
-        """Why the tank's tables are no longer certified."""
+        """Why the tank's tables are no longer certified, or its reference height is not used."""
         verification, height_mm = self.keys.verification, self.tank.reference_height_mm
         found = []
+        if height_mm is None and (given_mm := self.keys.reference_height_mm):
+            found.append(Message("height-unused", mm=given_mm))
         if verification.valid_until and today > verification.valid_until:
             found.append(Message("verification-expired", day=verification.valid_until.isoformat()))
         if (checked := verification.reference_height_checked) and today > checked + timedelta(days=366):
@@ -71,8 +73,11 @@ def read_tank(
         Shell(**keys.shell.model_dump()),
         Errors(**keys.errors.model_dump()),
     )
-    if fault := height_fault(tank):
+    if (fault := height_fault(tank)) and (_has_both_scales(keys) or keys.shape or not keys.level):
         toml.fault((*place, "reference_height_mm"), fault)
+    elif fault:  # no volume depends on it, so a ship that is being gauged goes on without it
+        toml.warn((*place, "reference_height_mm"), fault)
+        tank = replace(tank, reference_height_mm=None)
     for key, cause in (*_doubts(keys), *tank_doubts(tank)):
         toml.warn((*place, *key), cause)
     alarms = alarms.model_copy(update=keys.alarms.model_dump(exclude_unset=True))
@@ -122,15 +127,20 @@ def _check_channels(toml: TomlFile, place: Place, channels: Channels) -> None:
     channels.check((*place, "pressure"), "pressure")
 
 
+def _has_both_scales(keys: TankKeys) -> bool:
+    sources = [source for source in (keys.level, keys.fallback, keys.water) if source]
+    scales = {"ullage" if source.measures == "ullage" else "sounding" for source in sources}
+    scales |= {table.index for table in (keys.capacity, *keys.corrections) if table}
+    return len(scales | ({"sounding"} if keys.shape else set())) > 1
+
+
 def _contradictions(keys: TankKeys) -> Iterator[tuple[Place, str]]:
     tables = [table for table in (keys.capacity, *keys.corrections) if table]
     sources = [source for source in (keys.level, keys.fallback, keys.water) if source]
     if not keys.capacity and (keys.corrections or not keys.shape):
         yield ("capacity",), "a tank needs a capacity table, or else a shape and no corrections"
-    scales = {"ullage" if source.measures == "ullage" else "sounding" for source in sources}
-    scales |= {table.index for table in tables} | ({"sounding"} if keys.shape else set())
     if keys.reference_height_mm is None:
-        if len(scales) > 1:
+        if _has_both_scales(keys):
             yield ("reference_height_mm",), "this key is required, as both sounding and ullage are in use"
         elif keys.verification.reference_height_found_mm or (keys.shape and keys.shape.hanging):
             yield ("reference_height_mm",), "this key is required by a hanging gauge or a check of the height"
