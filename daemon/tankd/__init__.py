@@ -4,4 +4,4 @@ The interface is the `tankd` command, its files and its MQTT topics. The modules
 """
 
 __all__ = ["__version__"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
