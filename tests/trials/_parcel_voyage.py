@@ -29,6 +29,9 @@ class Voyage:
         self.processes, self.parcels, self.plans, self.transfers_m3 = [], [], [], []
         self.trims = [(0, chance.uniform(0, 0.8))]
 
+        self.is_trimmed = seed % 3 == 1
+        """The others keep an even keel and have plain tables, which are far quicker to gauge."""
+
         loaded_s = self._load_port(groups)
         arrived_s = self._passage(loaded_s + 75 * MINUTE_S, groups)
         self.duration_s = self._discharge_port(arrived_s, groups) + 80 * MINUTE_S
@@ -39,6 +42,8 @@ class Voyage:
         self.dropout = (chance.choice(names), lost_s, lost_s + chance.choice((0, 5, 25)) * MINUTE_S)
 
     def trim_m(self, now_s):
+        if not self.is_trimmed:
+            return 0.0
         for (from_s, from_m), (to_s, to_m) in zip(self.trims, self.trims[1:], strict=False):
             if now_s < to_s:
                 return from_m + (to_m - from_m) * (now_s - from_s) / (to_s - from_s)

@@ -39,16 +39,22 @@ def main(arguments):
     for seed in range(first, first + count):
         with tempfile.TemporaryDirectory() as folder:
             scores.append(trial(seed, Path(folder)))
+        if len(scores) % 25 == 0 and len(scores) < count:
+            _report(scores)
         for fault in scores[-1].faults:
             print(f"seed {seed}: {fault}", flush=True)
+    _report(scores)
+    return not any(it.faults for it in scores)
+
+
+def _report(scores):
     print(
-        f"{count} voyages, {sum(it.parcels for it in scores)} parcels, {sum(it.transfers for it in scores)} transfers"
+        f"{len(scores)} voyages, {sum(it.parcels for it in scores)} parcels, {sum(it.transfers for it in scores)} transfers"
     )
     print(f"voyages with a fault: {sum(bool(it.faults) for it in scores)} (target 0)")
     volume, mass, k = (max(getattr(it, name) for it in scores) for name in ("worst_pct", "worst_mass_pct", "worst_k"))
     print(f"worst parcel, of its tanks' capacity: {volume:.4f} % by volume, {mass:.4f} % by mass (target 0.05)")
-    print(f"worst k_standard: {k:.4f} from 1 (target {MOST_K_ERROR})")
-    return not any(it.faults for it in scores)
+    print(f"worst k_standard: {k:.4f} from 1 (target {MOST_K_ERROR})", flush=True)
 
 
 def trial(seed, folder):
@@ -67,6 +73,10 @@ def _config(voyage, folder):
         width_mm, height_mm = 1000 * box.area_m2 / LENGTH_M, 1000 * box.height_m
         shape = {"kind": "box", "length_mm": 1000 * LENGTH_M, "width_mm": width_mm, "height_mm": height_mm}
         tanks[name] = {"capacity": None, "shape": shape | {"gauge_from_aft_mm": 1000 * box.gauge_from_aft_m}}
+        if not voyage.is_trimmed:
+            rows = "".join(f"{cm},{box.area_m2 * cm / 100}\n" for cm in range(0, 100 * box.height_m + 1, 50))
+            (folder / f"{name}.csv").write_text(f"sounding,volume\n{rows}")
+            tanks[name] = {"capacity": {"file": f"{name}.csv"}}
         if name in voyage.ballast:
             tanks[name] |= {"role": "ballast", "cargo": None}
         else:
@@ -77,7 +87,7 @@ def _config(voyage, folder):
         "tanks": tanks,
         "cargoes": cargoes,
         "devices": {name.lower(): {"poll_s": STEP_S} for name in (*tanks, "hull")},
-        "attitude": {"pitch": "hull.pitch", "roll": "hull.roll"},
+        "attitude": {"pitch": "hull.pitch", "roll": "hull.roll"} if voyage.is_trimmed else {},
         "storage": {"record_s": 1800},
         "loadings": None,
     }

@@ -108,6 +108,8 @@ class Change(NamedTuple):
     """How much of it may come from the level gauges rather than from cargo."""
     thermal_m3: float
     """The same, for the thermometers."""
+    shared_m3: float = 0.0
+    """An error of trim or heel that both gauges have, and that cancels unless the inclinometer has stuck unnoticed."""
 
     def passes(self, least_m3: float) -> bool:
         return abs(self.m3) > least_m3 + self.slack_m3 + self.thermal_m3
@@ -144,8 +146,11 @@ def tank_change(tank: Tank, before: TankGauge | None, after: TankGauge) -> Chang
         if old_m3 is None or new_m3 is None or before.result.base_temperature_c != after.result.base_temperature_c:
             old_m3, new_m3, thermal_m3 = before.volume_m3 + swell_m3, after.volume_m3, 3 * thermal_m3
         change_m3 = max(-most_m3, min(most_m3, new_m3 - old_m3))
-    slack_m3 = max(reading_error_m3(tank, before), reading_error_m3(tank, after)) + _untabulated_m3(tank, before, after)
-    return Change(change_m3, slack_m3, thermal_m3)
+    least_m3, most_m3 = sorted(reading_error_m3(tank, gauge) for gauge in (before, after))
+    shared_m3 = 0.0
+    if all(map(_doubts_only_attitude, (before, after))) and _lie_alike(before.seen, after.seen):
+        shared_m3 = max(least_m3 - COVERAGE * tank.errors.level_mm * tank.m3_per_mm, 0.0)
+    return Change(change_m3, most_m3 - shared_m3 + _untabulated_m3(tank, before, after), thermal_m3, shared_m3)
 
 
 def has_moved(tank: Tank, before: TankGauge | None, after: TankGauge) -> bool:
@@ -157,6 +162,16 @@ def reading_error_m3(tank: Tank, gauge: TankGauge) -> float:
     """The uncertainty less the table's part, which is the same from one gauge to the next."""
     of_table_m3 = COVERAGE * (gauge.volume_m3 or 0.0) * tank.errors.table_pct / 100
     return math.sqrt(max((gauge.result.uncertainty_m3 or 0.0) ** 2 - of_table_m3**2, 0.0))
+
+
+def _doubts_only_attitude(gauge: TankGauge) -> bool:
+    margins = gauge.seen.margins
+    is_level_sure = margins.level_mm < 1 and not margins.volume_m3 and not gauge.doubt and not gauge.is_wedge_unseen
+    return is_level_sure and bool(margins.pitch_deg or margins.heel_deg)
+
+
+def _lie_alike(old: Observation, new: Observation) -> bool:
+    return abs((new.trim_m or 0) - (old.trim_m or 0)) < 0.02 and abs((new.heel_deg or 0) - (old.heel_deg or 0)) < 0.02
 
 
 def _untabulated_m3(tank: Tank, before: TankGauge, after: TankGauge) -> float:

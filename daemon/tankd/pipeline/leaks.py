@@ -36,7 +36,7 @@ class Leaks:
         if not (change := tank_change(tank.setup.tank, self.baseline.get(tank.name), known)):
             self.baseline[tank.name] = known
             return None
-        if not change.passes(0.0):
+        if not change.passes(change.shared_m3):
             return 0.0
         if change.m3 > 0 and tank.is_flowing and self._is_taking_cargo(tank):
             return None  # the first part of a loading, still too small to be logged as one

@@ -73,15 +73,17 @@ class Net(NamedTuple):
     slack_m3: float
     transferred_m3: float
     """How much of what rose was matched by what fell."""
+    shared_m3: float
 
     @staticmethod
     def of(changes: Iterable[Change]) -> "Net":
         changes = list(changes)
         net_m3, gross_m3 = sum(it.m3 for it in changes), sum(abs(it.m3) for it in changes)
-        return Net(net_m3, sum(it.slack_m3 + it.thermal_m3 for it in changes), (gross_m3 - abs(net_m3)) / 2)
+        slack_m3 = sum(it.slack_m3 + it.thermal_m3 for it in changes)
+        return Net(net_m3, slack_m3, (gross_m3 - abs(net_m3)) / 2, sum(it.shared_m3 for it in changes))
 
     def passes(self, least_m3: float) -> bool:
-        return abs(self.m3) > least_m3 + self.slack_m3 + FLOWING_IMBALANCE * self.transferred_m3
+        return abs(self.m3) > least_m3 + self.slack_m3 + self.shared_m3 + FLOWING_IMBALANCE * self.transferred_m3
 
     @property
     def is_transfer(self) -> bool:
