@@ -19,7 +19,7 @@ def graded(folder, held, *changes, **levels_mm):
     for keys in tanks.values():
         keys["shell"] = {"kind": "membrane"}  # so that a table volume is the observed one
     devices = {name.lower(): {"poll_s": STEP_S} for name in (*held, "hull")}
-    sections = {"cargoes": cargoes, "tanks": tanks, "devices": devices, "storage": {"record_s": 300}}
+    sections = {"cargoes": cargoes, "tanks": tanks, "devices": devices, "storage": {"record_s": 60}}
     rig = Rig(boxes(folder, sections, *changes, tanks="".join(held)), 100)
     rig.set(**{f"{name.lower()}_{probe}": 15 for name in held for probe in ("low", "high")})
     return rest(rig.set(**{f"{name}_level": mm for name, mm in levels_mm.items()}), 100)

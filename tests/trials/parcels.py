@@ -48,9 +48,8 @@ def main(arguments):
 
 
 def _report(scores):
-    print(
-        f"{len(scores)} voyages, {sum(it.parcels for it in scores)} parcels, {sum(it.transfers for it in scores)} transfers"
-    )
+    parcels, transfers = sum(it.parcels for it in scores), sum(it.transfers for it in scores)
+    print(f"{len(scores)} voyages, {parcels} parcels, {transfers} transfers")
     print(f"voyages with a fault: {sum(bool(it.faults) for it in scores)} (target 0)")
     volume, mass, k = (max(getattr(it, name) for it in scores) for name in ("worst_pct", "worst_mass_pct", "worst_k"))
     print(f"worst parcel, of its tanks' capacity: {volume:.4f} % by volume, {mass:.4f} % by mass (target 0.05)")

@@ -1,15 +1,27 @@
 """`tankd plan`"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from tankd.cli.cargo import cargo_options
 from tankd.cli.options import NUMBER, by_option, config_argument, desk_of, reason_option
-from tankd.cli.output import figure, json_option, print_json, print_table
+from tankd.cli.output import figure, json_option, print_json, print_table, printable
 from tankd.desk import changes
 from tankd.desk.desk import Desk
 from tankd.reports.documents import plan_documents
+
+
+class _PerTank(click.ParamType[tuple[str | None, float]]):
+    name = "[tank=]number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[str | None, float]:
+        tank, _, number = str(value).rpartition("=")
+        return tank or None, NUMBER.convert(number, param, ctx)
+
+
+_PER_TANK = _PerTank()
 
 
 @click.group()
@@ -23,12 +35,24 @@ def plan() -> None:
 @click.option("--tank", "tanks", multiple=True, help="A tank that is to take it. Repeat it for several.")
 @click.option("--target-t", type=NUMBER, help="The quantity ordered, in tonnes in vacuum.")
 @click.option("--target-m3", type=NUMBER, help="The quantity ordered, at the ship's base temperature.")
+@click.option(
+    "--stop-pct", type=_PER_TANK, multiple=True, help="The fill at which to stop: 1P=93, or 93 for each --tank."
+)
+@click.option("--stop-ullage-mm", type=_PER_TANK, multiple=True, help="The same as an ullage, on an even keel.")
+@click.option("--loading-c", type=NUMBER, help="The cargo's expected temperature. The default is the base temperature.")
+@click.option("--hottest-c", type=NUMBER, help="The highest on the voyage, for the 98 % limit.")
+@click.option("--notice-min", type=NUMBER, help="How long before each stop and the target to warn. The default is 10.")
 @cargo_options
 @by_option
 @reason_option
 @json_option
-def set_plan(config: Path, as_json: bool, **given: object) -> None:
+def set_plan(config: Path, as_json: bool, **given: Any) -> None:
     """Plan a parcel of CARGO: one that the ship knows, or a new one with its group and density."""
+    for name in ("stop_pct", "stop_ullage_mm"):
+        if any(tank is None for tank, _ in given[name]) and not given["tanks"]:
+            raise click.UsageError("a stop with no tank's name needs --tank")
+        stops = sorted(given[name], key=lambda stop: stop[0] is not None)
+        given[name] = {it: value for tank, value in stops for it in ([tank] if tank else given["tanks"])}
     changes.SetPlan.of(**given).make(desk := desk_of(config))
     _show(desk, as_json)
 
@@ -68,3 +92,25 @@ def _show(desk: Desk, as_json: bool) -> None:
             for it in plans
         ]
         print_table(("cargo", "tanks", "kg/m³", "at °C", "target t", "target m³", "loaded t", "loaded m³"), rows)
+        _show_finals(plans)
+
+
+def _show_finals(plans: list[dict[str, Any]]) -> None:
+    rows = [
+        (
+            plan["cargo"],
+            tank,
+            figure(it.fill_pct, 1),
+            figure(it.ullage_mm, 0),
+            figure(it.level_mm, 0),
+            "stop" * it.is_stop,
+        )
+        for plan in plans
+        for tank, it in plan["finals"].items()
+    ]
+    if rows:
+        click.echo()
+        print_table(("cargo", "tank", "final %", "ullage mm", "level mm", ""), rows)
+    for plan in plans:
+        for warning in plan["warnings"]:
+            click.echo(printable(f"warning: {plan['cargo']}: {warning}"))

@@ -19,7 +19,7 @@ from tankd.ledger.entries import At, Draft, Entry
 from tankd.ledger.exchange import import_loadings
 from tankd.ledger.figures import Figures, Operation, Shore
 from tankd.ledger.history import History
-from tankd.metrology.oil import Group, Method
+from tankd.metrology.oil import COLDEST_C, HOTTEST_C, Group, Method
 from tankd.settings.vessel_keys import CargoKeys
 from tankd.words import Message
 
@@ -158,10 +158,16 @@ class SetPlan(_NamesCargo):
     tanks: tuple[str, ...] = ()
     target_t: float | None = Field(None, gt=0)
     target_m3: float | None = Field(None, gt=0)
+    stop_pct: Mapping[str, float] = Field(default_factory=dict)
+    stop_ullage_mm: Mapping[str, float] = Field(default_factory=dict)
+    loading_c: float | None = Field(None, ge=COLDEST_C, le=HOTTEST_C)
+    hottest_c: float | None = Field(None, ge=COLDEST_C, le=HOTTEST_C)
+    notice_min: float | None = Field(None, gt=0, le=240)
 
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
-        target = naming.Target(self.target_t, self.target_m3)
-        return self._enter(desk, lambda it: naming.set_plan(it, desk.vessel, self.name, self.given, self.tanks, target))
+        order = naming.Order(*(getattr(self, name) for name in naming.Order._fields))
+        present = desk.present_or_blank_gauge()
+        return self._enter(desk, lambda it: naming.set_plan(it, desk.vessel, self.name, self.given, order, present))
 
 
 class ClearPlan(JournalChange):

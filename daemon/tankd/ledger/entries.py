@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
 
@@ -123,6 +123,15 @@ class SetPlan:
     tanks: tuple[str, ...]
     target_t: float | None = None
     target_m3: float | None = None
+    """At the ship's base temperature."""
+    stops_pct: Mapping[str, float] = field(default_factory=dict)
+    held_m3: Mapping[str, float] = field(default_factory=dict)
+    """The table volume of each tank when it was planned, where that was known."""
+    loading_c: float | None = None
+    hottest_c: float | None = None
+    notice_s: float = 600.0
+    amends: bool = False
+    """It changes the plan of that name, and what has been loaded by that still counts."""
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ from tankd.ledger import entries as acts
 from tankd.ledger.contents import Booked, Holding, Named, work_out
 from tankd.ledger.entries import DAEMON, Entry
 from tankd.ledger.figures import Shore
+from tankd.ledger.gauges import whole_sum
 from tankd.ledger.loading import Loading, shares_between
 from tankd.ledger.manual import ClearManual, ConfirmReadings, Manuals, SetManual
-from tankd.ledger.plans import Plans
+from tankd.ledger.plans import Loaded, Plan, Plans
 from tankd.metrology.oil import Cargo
 from tankd.settings.vessel import Vessel
 from tankd.times import unix_time
@@ -81,6 +82,14 @@ class History:
 
     def cargoes(self, vessel: Vessel) -> dict[str, Cargo | None]:
         return {name: it.cargo or it.replaces for name, it in self.holdings(vessel).items()}
+
+    def loaded_by(self, plan: Plan, vessel: Vessel) -> Loaded:
+        figures = [
+            self.loadings[it].figures(vessel.id) for it in plan.loadings if self.loadings[it].state == "finished"
+        ]
+        at_15_m3 = whole_sum(it.ship_standard_m3 for it in figures)
+        at_base_m3 = at_15_m3 and at_15_m3 * plan.cargo.density(15) / plan.cargo.density(vessel.base_c)
+        return Loaded(whole_sum(it.ship_mass_t for it in figures), at_base_m3)
 
     def stated_cargoes(self, vessel: Vessel) -> dict[str, Cargo]:
         """As people last stated them. One that the config also has stands only while a tank or a plan has it."""

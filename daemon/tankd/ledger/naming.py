@@ -11,20 +11,32 @@ from tankd.files.validation import validation_faults
 from tankd.ledger import entries as acts
 from tankd.ledger.entries import Draft
 from tankd.ledger.figures import LONGEST_TEXT
+from tankd.ledger.gauges import ShipGauge
 from tankd.ledger.history import History, cargo_tanks, configured_cargo
+from tankd.ledger.stowage import fill_at_pct
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import NoFigureError
 from tankd.settings.vessel import Vessel
 from tankd.settings.vessel_keys import CargoKeys
 from tankd.words import Message
 
+LEAST_STOP_PCT = 2.0
+
 Given = Mapping[str, float | str]
 """Keys of a `[cargoes]` section. They amend the cargo of that name, if the ship knows one."""
 
 
-class Target(NamedTuple):
-    t: float | None = None
-    m3: float | None = None
+class Order(NamedTuple):
+    """What the mate says of a plan, beside its cargo. What is left out stands as it was."""
+
+    tanks: Sequence[str]
+    target_t: float | None
+    target_m3: float | None
+    stop_pct: Mapping[str, float]
+    stop_ullage_mm: Mapping[str, float]
+    loading_c: float | None
+    hottest_c: float | None
+    notice_min: float | None
 
 
 def known_cargoes(history: History, vessel: Vessel) -> dict[str, Cargo]:
@@ -42,23 +54,52 @@ def change_cargo(history: History, vessel: Vessel, name: str, given: Given, tank
 
 
 def set_plan(
-    history: History, vessel: Vessel, name: str, given: Given, tanks: Sequence[str], target: Target
+    history: History, vessel: Vessel, name: str, given: Given, order: Order, present: ShipGauge
 ) -> list[Draft]:
-    """It adds to a plan for the same cargo by which nothing has been loaded yet."""
-    cargo, names = _cargo(history, vessel, name, given), {vessel.tank_named(it).tank.name for it in tanks}
+    """It amends the plan for the same cargo, unless it names tanks after something has been loaded by that."""
+    cargo, stops_pct = _cargo(history, vessel, name, given), _stops_pct(vessel, order)
+    names = {vessel.tank_named(it).tank.name for it in (*order.tanks, *stops_pct)}
     if other := tuple(sorted(names - set(cargo_tanks(vessel)))):
         raise InputError(Message("not-cargo-tanks", tanks=other))
-    if None not in target:
+    if order.target_t and order.target_m3:
         raise InputError(Message("two-targets"))
-    if (old := history.plans.by_name.get(name)) and not (old.loadings and names):
-        names |= set(old.tanks)
-        target = target if any(target) else Target(old.target_t, old.target_m3)
-    if not names:
+    old = history.plans.by_name.get(name)
+    was = old if old and not (old.loadings and order.tanks) else acts.SetPlan(cargo, ())
+    if not (tanks := tuple(it for it in vessel.tanks if it in names or it in was.tanks)):
         raise InputError(Message("no-tank-chosen"))
-    capacity_m3 = sum(vessel.tanks[it].tank.capacity_m3 for it in names)
-    if (target_m3 := target.m3 or 1000 * (target.t or 0.0) / cargo.density(vessel.base_c)) > capacity_m3:
+    target = order if order.target_t or order.target_m3 else was
+    capacity_m3 = sum(vessel.tanks[it].tank.capacity_m3 for it in tanks)
+    if (target_m3 := target.target_m3 or 1000 * (target.target_t or 0.0) / cargo.density(vessel.base_c)) > capacity_m3:
         raise InputError(Message("target-over-capacity", m3=target_m3, capacity_m3=capacity_m3))
-    return [Draft(None, acts.SetPlan(cargo, tuple(it for it in vessel.tanks if it in names), *target))]
+    gauged = {it: present.tanks[it].result for it in tanks if it in present.tanks}
+    held_m3 = {tank: it.table_volume_m3 for tank, it in gauged.items() if it.table_volume_m3 is not None}
+    loading_c = was.loading_c if order.loading_c is None else order.loading_c
+    hottest_c = was.hottest_c if order.hottest_c is None else order.hottest_c
+    if hottest_c is not None and loading_c is None:
+        raise InputError(Message("hottest-needs-loading"))
+    notice_s = 60 * order.notice_min if order.notice_min else was.notice_s
+    stops_pct, held_m3 = {**was.stops_pct, **stops_pct}, {**held_m3, **was.held_m3}
+    plan = acts.SetPlan(
+        cargo, tanks, target.target_t, target.target_m3, stops_pct, held_m3, loading_c, hottest_c, notice_s, was is old
+    )
+    return [Draft(None, plan)]
+
+
+def _stops_pct(vessel: Vessel, order: Order) -> dict[str, float]:
+    stops_pct = dict(order.stop_pct)
+    for name, ullage_mm in order.stop_ullage_mm.items():
+        if name in stops_pct:
+            raise InputError(Message("of-tank", tank=name, cause=Message("two-stops")))
+        try:
+            stops_pct[name] = fill_at_pct(vessel.tank_named(name).tank, ullage_mm, "ullage")
+        except NoFigureError as error:
+            raise InputError(Message("of-tank", tank=name, cause=error.reason)) from error
+    for name, pct in stops_pct.items():
+        limit_pct = vessel.tank_named(name).alarms.high_high_pct
+        if not LEAST_STOP_PCT <= pct <= limit_pct:
+            cause = Message("stop-outside", pct=pct, least=LEAST_STOP_PCT, most=limit_pct)
+            raise InputError(Message("of-tank", tank=name, cause=cause))
+    return stops_pct
 
 
 def clear_plan(history: History, name: str | None) -> list[Draft]:

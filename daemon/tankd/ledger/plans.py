@@ -7,18 +7,21 @@ from tankd.ledger import entries as acts
 from tankd.metrology.oil import Cargo
 
 
-@dataclass(frozen=True)
-class Plan:
-    cargo: Cargo
-    tanks: tuple[str, ...]
-    target_t: float | None
-    target_m3: float | None
-    """At the ship's base temperature."""
+@dataclass(frozen=True, kw_only=True)
+class Plan(acts.SetPlan):
     entry: int
     time: str
     who: str
     loadings: tuple[int, ...] = ()
     """Those that have been made by it."""
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """By a plan's finished loadings. The volume is at the ship's base temperature."""
+
+    t: float | None
+    m3: float | None
 
 
 class Plans:
@@ -27,7 +30,9 @@ class Plans:
 
     def set(self, entry: acts.Entry, act: acts.SetPlan) -> None:
         """A tank has one plan at most."""
-        plan = Plan(act.cargo, act.tanks, act.target_t, act.target_m3, entry.id, entry.time, entry.who)
+        plan = Plan(**vars(act), entry=entry.id, time=entry.time, who=entry.who)
+        if (old := self.by_name.get(act.cargo.name)) and act.amends:
+            plan = replace(plan, loadings=old.loadings)
         self._withdraw(list(self.by_name), act.tanks)
         self.by_name[act.cargo.name] = plan
 

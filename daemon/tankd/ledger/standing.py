@@ -10,7 +10,7 @@ from tankd.ledger.figures import Operation
 from tankd.ledger.gauges import ShipGauge
 from tankd.ledger.history import Ending, History
 from tankd.ledger.manual import Manuals
-from tankd.ledger.plans import Plan
+from tankd.ledger.plans import Loaded, Plan
 from tankd.metrology.factor import Budget, Form
 from tankd.metrology.oil import Cargo
 from tankd.settings.vessel import Vessel
@@ -103,6 +103,8 @@ class Standing:
     holdings: Mapping[str, Holding] = field(default_factory=dict)
     plans: tuple[Plan, ...] = ()
     manuals: Manuals = field(default_factory=Manuals)
+    loaded: Mapping[str, Loaded] = field(default_factory=dict)
+    """By the name of a plan's cargo."""
 
 
 def journal_standing(history: History, vessel: Vessel) -> Standing:
@@ -121,6 +123,7 @@ def journal_standing(history: History, vessel: Vessel) -> Standing:
         holdings,
         tuple(history.plans.by_name.values()),
         history.manuals,
+        loaded={name: history.loaded_by(plan, vessel) for name, plan in history.plans.by_name.items()},
     )
 
 

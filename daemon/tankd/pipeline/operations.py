@@ -7,6 +7,7 @@ from tankd.ledger.gauges import UNSETTLED, ShipGauge, TankGauge, whole_sum
 from tankd.ledger.history import Ending, cargo_capacity_m3, configured_cargo
 from tankd.ledger.standing import UnderWay
 from tankd.pipeline.alarms import Condition
+from tankd.pipeline.countdown import Countdowns
 from tankd.pipeline.detector import Detector
 from tankd.pipeline.grades import Grades
 from tankd.pipeline.items import CargoMemory, Checkpoint, Detection, Finding
@@ -28,7 +29,7 @@ class Operations:
         self._ship, vessel = ship, ship.vessel
         self._grades = Grades(vessel, ship.journal)
         self._detector = Detector(vessel, self._grades, self._on_finding)
-        self._leaks = Leaks(ship)
+        self._leaks, self.countdowns = Leaks(ship), Countdowns()
         self._endings = {tank: it.entry for tank, it in ship.journal.endings.items()}
         self._clock_offset_s = 0.0
         self._due_s = self._saved_s = ship.now.monotonic_s
@@ -50,6 +51,7 @@ class Operations:
             ship.board.watch(ship.now, None, [Condition("operation", Message("unordered") if is_unordered else None)])
             self._save_if_due(now_s)
         self._tell_tanks()
+        self.countdowns.watch(ship, detector.movements)
 
     def follow_journal(self) -> None:
         journal, detector, was = self._ship.journal, self._detector, self._grades.journal
@@ -69,12 +71,16 @@ class Operations:
                 self._ship.keep(self._detection("start", movement, movement.openings))
         self._has_followed = True
         detector.regroup()
+        for name, live in self._ship.tanks.items():
+            stops_pct = plan.stops_pct if (plan := self._grades.plan(name)) else {}
+            live.stop_pct = stops_pct.get(name, live.setup.alarms.stop_pct)
         for name, track in detector.tracks.items():
             level = self._ship.vessel.tanks[name].keys.level
             is_weighed = level and level.measures == "pressure"
             if is_weighed and journal.cargoes.get(name) != was.cargoes.get(name) and not detector.movement_of(name):
                 track.forget()  # another density gives another level, though no cargo has moved
         self._tell_tanks()
+        self.countdowns.follow_journal(self._ship, detector.movements)
         if self._has_found:
             self.save()
 
@@ -230,6 +236,8 @@ class Operations:
     def _on_finding(self, finding: Finding, movement: Movement, gauges: Gauges) -> None:
         self._ship.keep(self._detection(finding, movement, gauges))
         self._has_found = True
+        if finding in ("finish", "top-off"):
+            self.countdowns.await_journal(self._ship.now.monotonic_s)
         if movement.is_adopted:
             self._closed.add(movement.parcel)
 

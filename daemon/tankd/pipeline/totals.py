@@ -8,8 +8,9 @@ from tankd.ledger.history import cargo_capacity_m3, cargo_tanks
 from tankd.ledger.rows import CREDIBLE_K
 from tankd.metrology.factor import FULL_PCT
 from tankd.metrology.gauging import Quality
+from tankd.pipeline.operations import Operations
 from tankd.pipeline.ship import Ship
-from tankd.pipeline.states import CargoSums, FactorState, OperationState, PartialSums, Sums, TankState, Totals
+from tankd.pipeline.states import CargoSums, FactorState, PartialSums, Sums, TankState, Totals
 from tankd.times import iso_time
 from tankd.words import Message
 
@@ -20,7 +21,8 @@ _QUANTITIES = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "m
 Tanks = Mapping[str, TankState]
 
 
-def publish_totals(ship: Ship, operations: tuple[OperationState, ...], unbooked_m3: float) -> None:
+def publish_totals(ship: Ship, stage: Operations) -> None:
+    operations = stage.under_way()
     tanks, factor = {name: ship.tanks[name].state for name in cargo_tanks(ship.vessel)}, ship.journal.factor
     sums, capacity_m3 = _sums(tanks), cargo_capacity_m3(ship.vessel)
     missing = tuple(name for name, tank in tanks.items() if tank.table_volume_m3 is None)
@@ -52,7 +54,8 @@ def publish_totals(ship: Ship, operations: tuple[OperationState, ...], unbooked_
         corrected_mass_t=_times(k_standard, sums.mass_t),
         operation=operations[0] if operations else None,
         operations=operations,
-        unbooked_m3=unbooked_m3,
+        countdowns=stage.countdowns.states,
+        unbooked_m3=stage.unbooked_m3(),
         cargoes=_cargoes(tanks),
         mass_assumed=bool(assumed),
         prompts=(Message("name-the-cargo", tanks=assumed),) if assumed else (),

@@ -6,11 +6,11 @@ from tankd.ledger import reconciliation
 from tankd.ledger.assessment import Assessment, corrected_m3, corrected_standard, correction_caveat
 from tankd.ledger.entries import Entry, Import
 from tankd.ledger.figures import QUANTITIES
-from tankd.ledger.gauges import whole_sum
 from tankd.ledger.history import History
 from tankd.ledger.loading import Loading
 from tankd.ledger.rows import FORMS, Row
 from tankd.ledger.standing import factor_summary
+from tankd.ledger.stowage import stowage
 from tankd.metrology.tables import NoFigureError
 from tankd.settings.vessel import Vessel
 from tankd.words import Message
@@ -37,15 +37,10 @@ def journal_document(history: History, assessment: Assessment) -> dict[str, Any]
 def plan_documents(history: History, vessel: Vessel) -> list[dict[str, Any]]:
     found = []
     for plan in history.plans.by_name.values():
-        loadings = [history.loadings[it] for it in plan.loadings if not history.loadings[it].merged_into]
-        figures, cargo = [it.figures(vessel.id) for it in loadings], fields_of(plan.cargo)
-        at_15_m3 = whole_sum(it.ship_standard_m3 for it in figures)
-        found.append(
-            fields_of(plan)
-            | {"cargo": cargo.pop("name"), **cargo}
-            | {"loaded_t": whole_sum(it.ship_mass_t for it in figures)}
-            | {"loaded_m3": at_15_m3 and at_15_m3 * plan.cargo.density(15) / plan.cargo.density(vessel.base_c)}
-        )
+        cargo, loaded = fields_of(plan.cargo), history.loaded_by(plan, vessel)
+        told = {name: it for name, it in fields_of(plan).items() if name not in ("held_m3", "amends")}
+        told |= {"cargo": cargo.pop("name"), **cargo, "loaded_t": loaded.t, "loaded_m3": loaded.m3}
+        found.append(told | fields_of(stowage(plan, vessel)))
     return found
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from tankd.ledger.gauges import ShipGauge, TankGauge
 from tankd.metrology.gauging import gauge
+from tankd.reports.forms import rounded
 from tankd.settings.tanks import HYDROSTATIC_ERROR_MM, TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.words import Message
@@ -15,6 +16,11 @@ SUMMED = ("table_volume_m3", "observed_volume_m3", "water_volume_m3", "standard_
 
 def gauge_rows(ship: ShipGauge, language: str) -> list[dict[str, Any]]:
     return [{"tank": name, **_row(tank, language)} for name, tank in ship.tanks.items()]
+
+
+def as_printed(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Rounded before they are summed, so that the printed columns add up."""
+    return [row | {name: rounded(row[name], 3) for name in SUMMED} for row in rows]
 
 
 def gauge_total(rows: list[dict[str, Any]]) -> dict[str, float | None]:

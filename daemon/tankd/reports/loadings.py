@@ -1,12 +1,9 @@
 """The documents of loadings, as printable HTML or as CSV."""
 
 from collections.abc import Iterator
-from datetime import UTC, date, datetime
-from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 from tankd.errors import InputError
-from tankd.files.writing import csv_text
 from tankd.ledger.actions import find
 from tankd.ledger.assessment import Assessment, assess_journal, corrected_m3
 from tankd.ledger.entries import Act, At, Entry, Import, ShoreFigures
@@ -17,12 +14,10 @@ from tankd.ledger.rows import FORMS, is_own
 from tankd.metrology.factor import Measurement
 from tankd.metrology.tables import NoFigureError
 from tankd.reports.documents import loading_document, row_document
-from tankd.reports.gauges import SUMMED, gauge_rows, gauge_total, table_steps
-from tankd.reports.pages import render
+from tankd.reports.forms import Format, Paper, page, rounded, tabled
+from tankd.reports.gauges import SUMMED, as_printed, gauge_rows, gauge_total, table_steps
 from tankd.settings.vessel import Vessel
 from tankd.words import Message, label
-
-Format = Literal["html", "csv"]
 
 _GAUGE_COLUMNS = (
     *("tank", "time", "quality", "ullage_mm", "level_mm", "trim_m", "heel_deg", "temperature_c"),
@@ -39,31 +34,31 @@ _INPUTS = (
 )
 
 
-def journal(assessment: Assessment, ship: str | None, language: str, format: Format) -> str:
+def journal(assessment: Assessment, ship: str | None, language: str, format: Format) -> Paper:
     """GOST R 8.822, annex Б. With no `ship`, it is the one that the loadings name."""
     chosen, rows = assessment.chosen, list(assessment.rows.values())
     told = {row.number: row_document(row, assessment) for row in rows}
-    if format == "csv":
+    if format != "html":
         lines = [
             (
-                *(row.number, it.cargo, it.port, it.date, _fixed(row.reduced_m3.get(chosen.form), 3)),
-                *(_fixed(it.shore_m3, 3), _fixed(row.k.get(chosen.form), 4), chosen.form, it.operation, it.vessel),
+                *(row.number, it.cargo, it.port, it.date, rounded(row.reduced_m3.get(chosen.form), 3)),
+                *(rounded(it.shore_m3, 3), rounded(row.k.get(chosen.form), 4), chosen.form, it.operation, it.vessel),
                 *(int(row.number in chosen.outliers), row.excluded and row.excluded.worded(language)),
-                *(_fixed(told[row.number][name], 3) for name in ("ship_standard_m3", "ship_mass_t")),
-                *(_fixed(row.k_standard, 4), _fixed(told[row.number]["corrected_m3"], 3)),
+                *(rounded(told[row.number][name], 3) for name in ("ship_standard_m3", "ship_mass_t")),
+                *(rounded(row.k_standard, 4), rounded(told[row.number]["corrected_m3"], 3)),
             )
             for row in rows
             for it in [row.figures]
         ]
-        return csv_text(_JOURNAL_COLUMNS, lines)
+        return tabled(format, "journal", _JOURNAL_COLUMNS, lines)
     named = list(dict.fromkeys(row.figures.vessel for row in rows if row.figures.vessel))
     ports = {row.figures.port for row in rows}
     sisters = {row.number for row in rows if (not is_own(row.figures, assessment.rules) if ship else len(named) > 1)}
     heading = {"ship": ship or ", ".join(named), "port": ports.pop() if len(ports) == 1 else None}
-    return page("journal", language, assessment=assessment, rows=rows, told=told, sisters=sisters, **heading)
+    return page("journal", language, None, assessment=assessment, rows=rows, told=told, sisters=sisters, **heading)
 
 
-def sheet(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> str:
+def sheet(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> Paper:
     loading, assessment = find(history, number), assess_journal(history, vessel)
     row = assessment.rows[loading.number]
     try:
@@ -71,13 +66,16 @@ def sheet(vessel: Vessel, history: History, number: int | None, language: str, f
     except NoFigureError:
         measured = None
     gauges = {at: gauge for at, gauge in (("opening", loading.opening), ("closing", loading.closing)) if gauge}
-    if format == "csv":
+    if format != "html":
         lines = _sheet_lines(loading, gauges, assessment, measured, language)
-        return csv_text(("part", "subject", "quantity", "value"), (line for line in lines if line[-1] is not None))
+        return tabled(
+            format, "sheet", ("part", "subject", "quantity", "value"), (line for line in lines if line[-1] is not None)
+        )
     taking_part = loading.tanks_taking_part() if loading.closing else {}
     return page(
         "sheet",
         language,
+        vessel,
         ship=vessel.name if is_own(row.figures, assessment.rules) else row.figures.vessel,
         loading=loading,
         row=row,
@@ -98,7 +96,7 @@ def sheet(vessel: Vessel, history: History, number: int | None, language: str, f
 
 def loading_ullage(
     vessel: Vessel, history: History, number: int | None, at: At | None, language: str, format: Format
-) -> str:
+) -> Paper:
     """With no `at`, the loading's latest gauge."""
     loading = find(history, number)
     at = at or ("closing" if loading.closing else "opening")
@@ -112,14 +110,17 @@ def loading_ullage(
 def ullage(
     vessel: Vessel, gauge: ShipGauge, language: str, format: Format,
     loading: Loading | None = None, at: At | None = None,
-) -> str:  # fmt: skip
+) -> Paper:  # fmt: skip
     gauge = gauge if loading else gauge.only(cargo_tanks(vessel) or vessel.tanks)
     rows = gauge_rows(gauge, language)
+    rows = as_printed(rows) if format == "html" else rows
     total = gauge_total(rows)
-    if format == "csv":
+    if format != "html":
         lines = [*rows, {"tank": label("total", language), "time": gauge.time, **total}]
-        return csv_text(_GAUGE_COLUMNS, ([_short(line.get(name)) for name in _GAUGE_COLUMNS] for line in lines))
-    return page("ullage", language, ship=vessel.name, gauge=gauge, rows=rows, total=total, loading=loading, at=at)
+        return tabled(
+            format, "ullage", _GAUGE_COLUMNS, ([_short(line.get(name)) for name in _GAUGE_COLUMNS] for line in lines)
+        )
+    return page("ullage", language, vessel, gauge=gauge, rows=rows, total=total, loading=loading, at=at)
 
 
 def _sheet_lines(
@@ -139,11 +140,11 @@ def _sheet_lines(
             yield "input", "", name, _short(getattr(measured, name))
     for form in FORMS:
         yield "result", form, "oil_factor", measured and _short(measured.oil_factor(form))
-        yield "result", form, "reduced_ship_m3", _fixed(row.reduced_m3.get(form), 3)
-        yield "result", form, "k", _fixed(row.k.get(form), 4)
+        yield "result", form, "reduced_ship_m3", rounded(row.reduced_m3.get(form), 3)
+        yield "result", form, "k", rounded(row.k.get(form), 4)
     for name in ("ship_standard_m3", "ship_mass_t"):
-        yield "result", "standard", name, _fixed(getattr(row.figures, name), 3)
-    yield "result", "standard", "k_standard", _fixed(row.k_standard, 4)
+        yield "result", "standard", name, rounded(getattr(row.figures, name), 3)
+    yield "result", "standard", "k_standard", rounded(row.k_standard, 4)
     for entry in loading.entries:
         told = {name: getattr(entry, name) for name in ("time", "action", "who", "reason", "hash")}
         if isinstance(act := entry.act, ShoreFigures):
@@ -164,22 +165,7 @@ def _with_amended(entries: list[Entry]) -> list[tuple[Entry, Act, dict[str, Any]
     return found
 
 
-def page(name: str, language: str, **values: object) -> str:
-    return render(f"loadings/{name}.html", language, when=partial(_when, language), **values)
-
-
-def _when(language: str, moment: date | str | None) -> str:
-    day = label("%Y-%m-%d", language, "date")
-    if isinstance(moment, str):
-        return datetime.fromisoformat(moment).astimezone(UTC).strftime(f"{day} %H:%M:%S UTC")
-    return moment.strftime(day) if moment else "—"
-
-
-def _fixed(value: float | None, decimals: int) -> str | None:
-    return None if value is None else f"{value:.{decimals}f}"
-
-
 def _short(value: object) -> object:
     if isinstance(value, list):
         return "; ".join(value) or None
-    return f"{value:z.10g}" if isinstance(value, float) else value
+    return float(f"{value:z.10g}") if isinstance(value, float) else value

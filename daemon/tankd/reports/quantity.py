@@ -9,8 +9,6 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from tankd.errors import InputError
-from tankd.files.writing import csv_text
-from tankd.files.xlsx import xlsx_bytes
 from tankd.ledger.actions import find
 from tankd.ledger.assessment import assess_journal
 from tankd.ledger.contents import End
@@ -22,12 +20,11 @@ from tankd.ledger.reconciliation import Comparison, Transit
 from tankd.metrology.factor import round_half_up
 from tankd.metrology.oil import BASES_C, Cargo
 from tankd.reports.documents import loading_document
+from tankd.reports.forms import Format, Paper, page, rounded, tabled
 from tankd.reports.gauges import remarks_of
-from tankd.reports.loadings import page
 from tankd.settings.vessel import Vessel
 from tankd.words import Message
 
-QuantityFormat = Literal["html", "csv", "xlsx"]
 Part = Literal["before", "after", "moved"]
 
 
@@ -66,20 +63,44 @@ class Line(NamedTuple):
 AMOUNTS, CONDITIONS = ([field.name for field in fields(kind)] for kind in (Amounts, Conditions))
 
 
-def quantity(
-    vessel: Vessel, history: History, number: int | None, language: str, format: QuantityFormat
-) -> str | bytes:
-    loading = find(history, number)
+def quantity(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> Paper:
+    return _by_tank(vessel, history, find(history, number), language, format, is_residue=False)
+
+
+def residue(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> Paper:
+    """What was on board before a loading, or remained after a discharge."""
+    return _by_tank(vessel, history, find(history, number), language, format, is_residue=True)
+
+
+def discrepancy(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> Paper:
+    loading, assessment = find(history, number), assess_journal(history, vessel)
+    figures, told = assessment.rows[loading.number].figures, loading_document(history, loading, assessment)
+    if figures.excluded or not told["comparison"]:
+        cause = figures.excluded or assessment.standard.why_not(assessment.rows[loading.number])
+        raise InputError(Message("nothing-to-compare", loading=loading.number, cause=cause))
+    if format == "html":
+        return page("discrepancy", language, vessel, told=told, figures=figures, loading=loading)
+    facts = [*_facts(vessel, loading.number, figures, told["comparison"], None)]
+    facts += [("note", "note", note.worded(language)) for note in told["notes"]]
+    return tabled(format, "discrepancy", ("part", "name", "value"), (it for it in facts if it[2] is not None))
+
+
+def _by_tank(
+    vessel: Vessel, history: History, loading: Loading, language: str, format: Format, is_residue: bool
+) -> Paper:
     if not loading.shares:
         code = "imported-no-gauges" if loading.imported else "no-closing-gauge"
         raise InputError(Message(code, loading=loading.number))
     assessment = assess_journal(history, vessel)
     figures, told = assessment.rows[loading.number].figures, loading_document(history, loading, assessment)
     parts = _parts(loading, vessel.base_c, figures.sediment_pct, language)
+    if is_residue:
+        kept: Part = "before" if loading.operation == "loading" else "after"
+        parts, told = {kept: parts[kept]}, told | {"comparison": None, "transit": None, "notes": []}
     warning = None if figures.excluded is None else figures.excluded.worded(language)
     if format == "html":
         values = {"parts": parts, "told": told, "figures": figures, "loading": loading, "warning": warning}
-        return page("quantity", language, ship=vessel.name, base_c=vessel.base_c, **values)
+        return page("quantity", language, vessel, is_residue=is_residue, **values)
     header = ("part", "tank", *CONDITIONS, *AMOUNTS, "name", "value", "remarks")
     rows: list[Sequence[object]] = [
         (part, line.tank or "total", *vars(line.conditions).values(), *vars(line.amounts).values(), None, None,
@@ -94,7 +115,7 @@ def quantity(
     facts += [("note", "note", note.worded(language)) for note in told["notes"]]
     blanks = [None] * (len(header) - 4)
     rows += [(part, *blanks, name, value, None) for part, name, value in facts if value is not None]
-    return csv_text(header, rows) if format == "csv" else xlsx_bytes("quantity", [header, *rows])
+    return tabled(format, "residue" if is_residue else "quantity", header, rows)
 
 
 def _parts(loading: Loading, base_c: float, sediment_pct: float | None, language: str) -> dict[Part, list[Line]]:
@@ -117,7 +138,7 @@ def _line(
     name: str, gauge: TankGauge, end: End, cargo: Cargo | None, base_c: float, sediment_pct: float | None, language: str
 ) -> Line:
     result, remarks = gauge.result, remarks_of(gauge, language)
-    read = (_rounded(result.ullage_mm, 1), _rounded(result.level_mm, 1), _rounded(end.temperature_c, 2))
+    read = (rounded(result.ullage_mm, 1), rounded(result.level_mm, 1), rounded(end.temperature_c, 2))
     if end.oil_m3 is None:
         return Line(name, Amounts(), Conditions(*read), remarks)
     liquid, water = round_half_up(end.oil_m3 + end.water_m3, 3), round_half_up(end.water_m3, 3)
@@ -136,7 +157,7 @@ def _line(
         round_half_up(cargo.in_air(mass_t), 3),
         round_half_up(end.oil_m3 * cargo.correction(end.temperature_c, BASES_C["60F"]).vcf / BARREL_M3, 2),
     )
-    return Line(name, amounts, Conditions(*read, _rounded(cargo.density(base_c), 2), _rounded(vcf, 6)), remarks)
+    return Line(name, amounts, Conditions(*read, rounded(cargo.density(base_c), 2), rounded(vcf, 6)), remarks)
 
 
 def _sum(added: Sequence[Amounts], less: Amounts | None = None) -> Amounts:
@@ -160,12 +181,8 @@ def _facts(
     for part, found in (("against shore at 15 °C", comparison), ("in transit at 15 °C", transit)):
         for name, value in vars(found).items() if found else ():
             if isinstance(value, float):
-                yield part, name, _rounded(value, 4 if name == "vef" else 3)
+                yield part, name, rounded(value, 4 if name == "vef" else 3)
 
 
 def _cell(value: object) -> object:
-    return _rounded(value, 3) if isinstance(value, float) else value
-
-
-def _rounded(value: float | None, decimals: int) -> Decimal | None:
-    return None if value is None else round_half_up(value, decimals) + 0
+    return rounded(value, 3) if isinstance(value, float) else value

@@ -18,7 +18,7 @@ from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.storage import trends
 from tankd.storage.database import opened
-from tankd.web.plan import places
+from tankd.web.plan import vessel_places
 from tankd.words import Message
 from tankd.words.encoding import fields_of
 
@@ -26,7 +26,7 @@ LONGEST_SPAN_S = 3660 * 86400.0
 
 
 def vessel_document(vessel: Vessel) -> dict[str, Any]:
-    plan = places(list(vessel.tanks))
+    plan = vessel_places(vessel)
     return {
         "id": vessel.id,
         "name": vessel.name,
@@ -35,6 +35,7 @@ def vessel_document(vessel: Vessel) -> dict[str, Any]:
         "lbp_m": vessel.lbp_m,
         "capacity_m3": cargo_capacity_m3(vessel),
         "base_temperature_c": vessel.base_c,
+        "utc_offset_h": vessel.utc_offset_h,
         "needs_password": bool(vessel.web and vessel.web.password_file),
         "tanks": [
             {"name": name, "place": plan and plan[name]._asdict(), **_tank(setup)}

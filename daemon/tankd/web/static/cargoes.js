@@ -5,7 +5,7 @@ import { groups, shoreNames } from "./entries.js";
 import { choiceField, numberField, openForm, reasonField, textField } from "./form.js";
 import { button, panel, table } from "./parts.js";
 import { ask, store } from "./store.js";
-import { amount, baseName, fill, moment, number, t, unit } from "./words.js";
+import { amount, baseName, fill, moment, number, t, unit, zone } from "./words.js";
 
 const MOST_TRANSFERS = 20;
 
@@ -13,10 +13,10 @@ export const isCargoTank = ({ role }) => role === "cargo" || role === "slop";
 
 const told = (cargo) => `${amount(cargo.density_kg_m3, 1, "kg/m³")}, ${amount(cargo.density_at_c, 1, "C")}`;
 
-function cargoFields(known) {
+function cargoFields(known, name) {
   const names = shoreNames();
   return [
-    textField("name", names.cargo, null, { required: true, list: "cargoes" }),
+    textField("name", names.cargo, name, { required: true, list: "cargoes" }),
     h(
       "datalist",
       { id: "cargoes" },
@@ -58,8 +58,26 @@ export async function cargoForm(chosen) {
   });
 }
 
-export async function planForm() {
+/** With `old`, it amends that plan. A tank with a stop is in the plan whether it is ticked or not. */
+export async function planForm(old) {
   const { known = [] } = (await ask("api/cargo")).data ?? {};
+  const tanks = store.vessel.tanks.filter(isCargoTank);
+  const ticked = (name) => (old?.tanks.includes(name) ? { checked: true, disabled: true } : {});
+  const stop = ({ name }, at) =>
+    h(
+      "div.stop-field",
+      h("label.tick", h("input", { type: "checkbox", name: "tanks", value: name, ...ticked(name) }), name),
+      numberField(`stop${at}`, `${t("Stop")}, ${name}`, null, {
+        placeholder: old?.stops_pct[name] && amount(old.stops_pct[name], 1, "%"),
+      }),
+    );
+  const requests = ({ stops_as: key, tanks: chosen, ...values }) => {
+    const fields = Object.entries(values).filter(([name]) => !/^stop\d/.test(name));
+    const stops = tanks.map(({ name }, at) => [name, values[`stop${at}`]]).filter(([, value]) => value != null);
+    // Once something has been loaded, to name tanks begins a new plan. So an amendment names only those it adds.
+    const named = old?.loadings.length ? chosen.filter((name) => !old.tanks.includes(name)) : chosen;
+    return [["api/plans", { ...Object.fromEntries(fields), tanks: named, [key]: Object.fromEntries(stops) }]];
+  };
   openForm({
     title: t("Plan a parcel"),
     note: [
@@ -68,14 +86,22 @@ export async function planForm() {
       t("A new cargo needs its kind and density."),
     ],
     fields: [
-      cargoFields(known),
-      numberField("target_t", `${t("Ordered")}, ${t("t in vacuum")}`),
-      numberField("target_m3", `${t("Or ordered")}, ${unit("m³")} ${baseName()}`),
-      tankTicks(() => false),
+      cargoFields(known, old?.cargo),
+      numberField("target_t", `${t("Ordered")}, ${t("t in vacuum")}`, old?.target_t),
+      numberField("target_m3", `${t("Or ordered")}, ${unit("m³")} ${baseName()}`, old?.target_m3),
+      numberField("loading_c", `${t("Temperature at loading")}, °C`, old?.loading_c, { isSigned: true }),
+      numberField("hottest_c", `${t("Highest on the voyage")}, °C`, old?.hottest_c, { isSigned: true }),
+      numberField("notice_min", `${t("Warn before each stop")}, ${unit("min")}`, (old?.notice_s ?? 600) / 60),
+      choiceField("stops_as", t("Stops are given as"), [
+        ["stop_pct", `${t("Fill")}, %`],
+        ["stop_ullage_mm", t("Ullage, mm")],
+      ]),
+      h("h3.wide", t("Tanks, and where to stop each")),
+      h("div.wide.stop-fields", tanks.map(stop)),
       reasonField(),
     ],
     action: t("Set the plan"),
-    requests: (values) => [["api/plans", values]],
+    requests,
   });
 }
 
@@ -90,10 +116,14 @@ const clearForm = ({ cargo }) =>
 
 export function plansPanel(plans) {
   if (!plans?.length) return null;
-  const flowing = (plan) => store.topics.totals.operations.find((it) => it.cargo === plan.cargo && it.moved_m3 > 0);
+  const final = ([name, it]) => {
+    const [label, mm] = it.ullage_mm == null ? [t("Sounding"), it.level_mm] : [t("Ullage"), it.ullage_mm];
+    const stop = it.is_stop ? ` (${t("stop")})` : "";
+    return h("div.whole", h("b", name), ` ${amount(it.fill_pct, 1, "%")}, ${label.toLowerCase()} ${amount(mm, 0, "mm")}${stop}`);
+  };
   const line = (plan) => {
-    const [key, moved, name] = plan.target_m3 ? ["m3", "moved_standard_m3", "m³"] : ["t", "moved_t", "t"];
-    const parts = [plan[`loaded_${key}`], flowing(plan) ? flowing(plan)[moved] : 0];
+    const live = store.topics.totals.countdowns.find((it) => it.cargo === plan.cargo);
+    const [key, name] = plan.target_m3 ? ["m3", "m³"] : ["t", "t"];
     return {
       "data-plan": plan.cargo,
       cells: [
@@ -101,12 +131,13 @@ export function plansPanel(plans) {
         plan.tanks.join(", "),
         told(plan),
         plan[`target_${key}`] && amount(plan[`target_${key}`], 1, name),
-        amount(parts.includes(null) ? null : parts[0] + parts[1], 1, name),
-        button(t("Clear"), () => clearForm(plan)),
+        amount(live ? live.loaded : plan[`loaded_${key}`], 1, name),
+        [h("div.finals", Object.entries(plan.finals).map(final)), plan.warnings.map((it) => h("p.question", `△ ${it}`))],
+        h("div.tools", button(t("Amend"), () => planForm(plan)), button(t("Clear"), () => clearForm(plan))),
       ],
     };
   };
-  const headings = [t("Cargo"), t("Tanks"), t("Density"), `>${t("Ordered")}`, `>${t("Loaded")}`, ""];
+  const headings = [t("Cargo"), t("Tanks"), t("Density"), `>${t("Ordered")}`, `>${t("Loaded")}`, t("Final levels"), ""];
   return panel(t("Plans"), table(headings, plans.map(line)));
 }
 
@@ -122,7 +153,7 @@ export function transfersPanel(transfers) {
         .join(" · "),
     ],
   });
-  const headings = ["UTC", `>${t("Transferred")}, ${unit("m³")}`, `>${t("Unexplained")}, ${unit("m³")}`, t("Tanks")];
+  const headings = [zone(), `>${t("Transferred")}, ${unit("m³")}`, `>${t("Unexplained")}, ${unit("m³")}`, t("Tanks")];
   const lines = transfers.slice(-MOST_TRANSFERS).reverse().map(line);
   return panel(t("Transfers and unexplained differences"), table(headings, lines));
 }

@@ -7,7 +7,7 @@ import { factorPanels } from "./factor.js";
 import { hasShoreFigure, outcome, verdict } from "./outcome.js";
 import { button, documentLinks, panel, table, waiting } from "./parts.js";
 import { fetched, redraw, store } from "./store.js";
-import { day, fill, gaugeName, moment, number, operationName, plain, t, unit } from "./words.js";
+import { day, fill, gaugeName, moment, number, operationName, plain, t, unit, zone } from "./words.js";
 
 const KEEP_S = 60;
 const PAGE_ROWS = 50;
@@ -46,7 +46,7 @@ function journalView(journal) {
       h("a.whole", { href: `#/loadings/${row.loading}` }, `${operationName(row.operation)} ${row.loading}`),
       h("span.whole", day(row.date)),
       row.port,
-      [row.cargo, !isOwn(row) && h("span.quiet", ` · ${row.vessel}`)],
+      [row.cargo ?? store.topics.totals.operations.find((it) => it.loading === row.loading)?.cargo, !isOwn(row) && h("span.quiet", ` · ${row.vessel}`)],
       [row.mass_assumed && h("span.cause", { title: t("assumed") }, "△\u00a0"), number(row.ship_mass_t, 3)],
       number(row.reduced_ship_m3, 3),
       number(row.shore_m3, 3),
@@ -71,7 +71,7 @@ function journalView(journal) {
       "section.panel.journal",
       h(
         "div.tools",
-        button(t("Plan a parcel"), planForm),
+        button(t("Plan a parcel"), () => planForm()),
         underWay.map((row) => button(fill(t("Finish no. {loading}"), row), () => forms.finishForm(row))),
         !underWay.length && button(t("Start by hand"), forms.startForm),
         button(t("Cargo in the tanks"), () => cargoForm()),
@@ -117,7 +117,14 @@ function loadingView(row, all) {
         ),
       row.state !== "merged" &&
         button(stands(row) ? t("Void") : t("Restore"), () => forms.voidForm(row)),
-      row.closing && documentLinks(t("Quantity report"), `${row.loading}/quantity`, "", ["csv", "xlsx"]),
+    ),
+    h(
+      "div.tools",
+      { id: "papers" },
+      row.closing && documentLinks(t("Quantity report"), `${row.loading}/quantity`),
+      row.closing && documentLinks(row.operation === "loading" ? "OBQ" : "ROB", `${row.loading}/residue`),
+      row.opening && documentLinks(t("Hourly log"), `${row.loading}/hourly`),
+      row.comparison && documentLinks(t("Note of discrepancy"), `${row.loading}/discrepancy`),
       documentLinks(t("Calculation sheet"), `${row.loading}/sheet`),
     ),
     outcome(row),
@@ -159,7 +166,7 @@ function gaugePanel(row, at, canMend, canRetake) {
   ];
   const [toDip] = tanks.find(([, tank]) => isFlawed(tank)) ?? tanks[0];
   return panel(
-    [gaugeName(at), h("span", `${moment(row[at].time)} UTC`)],
+    [gaugeName(at), h("span", `${moment(row[at].time)} ${zone()}`)],
     table(headings, [
       ...tanks.map(line),
       { cells: [h("b", t("Total")), "", "", "", h("b", number(total, 3)), ""] },
@@ -204,6 +211,6 @@ function entries(row) {
       entry.reason,
     ],
   });
-  const headings = ["UTC", t("By"), t("What"), "", t("Reason")];
+  const headings = [zone(), t("By"), t("What"), "", t("Reason")];
   return panel(t("Entries and amendments"), table(headings, row.entries.map(line)));
 }

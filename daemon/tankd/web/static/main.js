@@ -10,7 +10,7 @@ import { overview } from "./overview.js";
 import { button } from "./parts.js";
 import { choose, redraw, start, store } from "./store.js";
 import { tankView } from "./tank.js";
-import { nextLanguage, t } from "./words.js";
+import { clock, nextLanguage, t, zone } from "./words.js";
 
 const views = () => [
   ["", t("Overview"), overview],
@@ -36,7 +36,7 @@ function header(shown) {
     ),
     h(
       "div.tools",
-      store.time && h("time", h("b", store.time.slice(11, 19)), h("small", " UTC")),
+      store.time && h("time", h("b", clock(store.time)), h("small", ` ${zone()}`)),
       soundButton(),
       store.vessel && button(store.who || t("Name"), nameForm, { id: "who" }),
       button(isNight ? t("Day") : t("Night"), () => choose("theme", isNight ? "day" : "night"), {

@@ -6,8 +6,8 @@ import { h } from "./dom.js";
 import { inclinometerTools } from "./manual.js";
 import { badge, figure, tankAddress } from "./parts.js";
 import { store } from "./store.js";
-import { gradesRow, payloadOf, totalsRow, untilStop } from "./totals.js";
-import { amount, clock, levelName, t } from "./words.js";
+import { gradeClass, gradesRow, payloadOf, totalsRow, untilStop } from "./totals.js";
+import { amount, clock, levelName, number, t } from "./words.js";
 
 const SOON_S = 600;
 const FLOWING_PCT_H = 2;
@@ -51,7 +51,7 @@ export function card(tank, style) {
   const [alarm] = activeOn(tank.name);
   const isKnown = now.fill_pct != null;
   const roles = { ballast: t("ballast"), service: t("service tank") };
-  const state = [tank.role in roles && "apart", now.quality, !isKnown && "void", alarm && isUrgent(alarm) && "alarmed"];
+  const state = [tank.role in roles ? "apart" : gradeClass(now.cargo), now.quality, !isKnown && "void", alarm && isUrgent(alarm) && "alarmed"];
   return h(
     "a.tank",
     {
@@ -67,7 +67,7 @@ export function card(tank, style) {
         "div.column",
         { "aria-hidden": "true" },
         isKnown && h("div.cargo", { style: `height: ${Math.min(now.fill_pct, 100).toFixed(1)}%` }),
-        h("div.stop", { style: `bottom: ${tank.stop_pct}%` }),
+        h("div.stop", { style: `bottom: ${now.stop_pct ?? tank.stop_pct}%` }),
       ),
       h(
         "div.head",
@@ -95,8 +95,15 @@ function readings(tank, now) {
       figure(now[tank.shows], 0, "mm"),
       { class: tank.shows },
     ),
-    line(t("Volume"), figure(now.observed_volume_m3, 1, "m³")),
+    line([t("Volume"), ` ±${number(now.uncertainty_m3, 1)}`], figure(now.observed_volume_m3, 1, "m³"), {
+      title: `±${amount(now.uncertainty_m3, 1, "m³")}`,
+    }),
+    now.mass_t != null &&
+      line([t("Mass"), ` ±${number(now.mass_uncertainty_t, 1)}`], [now.mass_assumed && "△", figure(now.mass_t, 1, "t")], {
+        title: now.mass_assumed ? t("assumed") : `±${amount(now.mass_uncertainty_t, 1, "t")}`,
+      }),
     line(t("Temp."), figure(now.temperature_c, 1, "C")),
+    now.pressure_kpa != null && line(t("Pressure"), figure(now.pressure_kpa, 1, "kPa")),
     line(
       t("Rate"),
       isFlowing

@@ -46,12 +46,12 @@ export function table(headings, rows) {
 export const waiting = ({ faults }) =>
   faults ? h("p.fault", { role: "alert" }, `✕ ${faults.join("; ")}`) : h("p.quiet", t("Reading…"));
 
-export function documentLinks(label, path, query = "", files = ["csv"]) {
+export function documentLinks(label, path, query = "") {
   const href = (format) => addressOf(`reports/${path}.${format}${query}`);
   return h(
     "span.pair",
     h("a.button", { href: href("html"), target: "_blank" }, label),
-    files.map((format) => h("a.button", { href: href(format), download: true }, format.toUpperCase())),
+    ["csv", "xlsx"].map((format) => h("a.button", { href: href(format), download: true }, format.toUpperCase())),
   );
 }
 

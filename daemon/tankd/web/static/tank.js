@@ -7,7 +7,7 @@ import { card } from "./overview.js";
 import { badge, facts, panel, table, tankAddress, waiting } from "./parts.js";
 import { fetched, store } from "./store.js";
 import { trends } from "./trends.js";
-import { amount, baseName, clock, plain, t } from "./words.js";
+import { amount, baseName, clock, plain, t, zone } from "./words.js";
 
 const CALCULATION_S = 10;
 
@@ -26,7 +26,7 @@ export function tankView(name) {
 
 function figures(tank, now) {
   return panel(
-    [`${clock(now.time)} UTC`, badge(now.quality)],
+    [`${clock(now.time)} ${zone()}`, badge(now.quality)],
     now.reasons.map((reason) => h("p.question", reason)),
     manualTools(tank, now),
     h(
@@ -44,7 +44,7 @@ function figures(tank, now) {
         now.mass_uncertainty_t != null && [t("Its uncertainty"), `±${amount(now.mass_uncertainty_t, 1, "t")}`],
         [t("Mass in air"), amount(now.mass_in_air_t, 3, "t")],
         [t("Capacity"), amount(tank.capacity_m3, 1, "m³")],
-        [t("Stop level"), `${plain(tank.stop_pct)} %`],
+        [t("Stop level"), `${plain(now.stop_pct ?? tank.stop_pct, 1)} %`],
         [t("Level alarms"), `${plain(tank.high_pct)} %, ${plain(tank.high_high_pct)} %`],
       ]),
     ),
@@ -58,7 +58,7 @@ function calculation(tank) {
   const { time, steps, reasons } = answer.data;
   const step = (text) => h("li", { class: text.startsWith(" ") && "quoted" }, text.trim());
   return panel(
-    [title, h("span", `${t("for the reading of")} ${clock(time)} UTC`)],
+    [title, h("span", `${t("for the reading of")} ${clock(time)} ${zone()}`)],
     steps.length ? h("ul.steps", steps.map(step)) : h("p.fault", `✕ ${reasons.join("; ")}`),
   );
 }
@@ -89,7 +89,7 @@ function instruments(tank) {
     t("Instrument"),
     t("Channel"),
     `>${t("Reading", "of an instrument")}`,
-    "UTC",
+    zone(),
     t("State"),
   ];
   return panel(t("Instruments"), table(headings, rows));

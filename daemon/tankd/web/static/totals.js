@@ -4,7 +4,9 @@ import { cargoForm } from "./cargoes.js";
 import { h } from "./dom.js";
 import { badge, button, figure } from "./parts.js";
 import { store } from "./store.js";
-import { amount, baseName, clock, duration, number, operationName, t } from "./words.js";
+import { amount, baseName, clock, duration, number, operationName, t, unit } from "./words.js";
+
+const COLOURS = 5;
 
 export const untilStop = ({ time_to_stop_s: left }) => (left === 0 ? t("NOW") : duration(left));
 export const payloadOf = (tank) => store.topics[`tanks/${tank.name}`];
@@ -81,8 +83,8 @@ function underWay([first, ...others]) {
   const link = (it) =>
     h("a", { href: `#/loadings/${it.loading ?? ""}` }, `${operationName(it.operation)} ${it.loading ?? ""}`);
   const other = (it) => [h("br"), link(it), `, ${it.cargo ?? ""} ${amount(it.moved_m3, 1, "m³", true)}`];
-  const mass = first.moved_t != null && `${amount(first.moved_t, 1, "t", true)} · `;
-  const since = [first.cargo && `${first.cargo} · `, mass, `${t("since")} ${clock(first.since)} UTC`];
+  const mass = first.moved_t != null && amount(first.moved_t, 1, "t", true);
+  const since = [first.cargo, mass, !others.length && `${t("since")} ${clock(first.since)}`].filter(Boolean).join(" · ");
   return tile("operation", first.moved_m3 == null, link(first), figure(first.moved_m3, 1, "m³", true), since, others.map(other));
 }
 
@@ -97,14 +99,40 @@ function lastLoading() {
   return tile("operation", false, t("Operation"), h("small", t("None under way")), last && link(last));
 }
 
-/** Nothing for a ship with one grade and nothing to ask. */
-export function gradesRow({ cargoes, prompts }) {
+/** Grades take their colours in the order of their names, so that each keeps its own while the set is the same. */
+export function gradeClass(name) {
+  const { cargoes, countdowns } = store.topics.totals;
+  const names = [...new Set([...Object.keys(cargoes), ...countdowns.map((it) => it.cargo)])].sort();
+  return names.includes(name) && `grade-${names.indexOf(name) % COLOURS}`;
+}
+
+function countdown(it) {
+  const name = it.unit === "t" ? "t" : "m³";
+  const share = it.target && it.loaded != null ? Math.min(Math.max(it.loaded / it.target, 0), 1) : 0;
+  const parts = [
+    it.remaining != null && [h("b", amount(Math.abs(it.remaining), 1, name)), ` ${it.remaining < 0 ? t("over") : t("to go")}`],
+    it.rate_per_h > 0 && amount(it.rate_per_h, 0, `${name}/h`),
+    it.time_to_finish_s != null && [`${t("finish in")} `, h("b", duration(it.time_to_finish_s))],
+    it.next_tank && [t("Next stop: "), h("b", `${it.next_tank}, ${untilStop(it)}`)],
+  ];
+  return h(
+    "section.panel.countdown",
+    { "data-countdown": it.cargo, class: gradeClass(it.cargo) },
+    h("p", h("b", it.cargo), " ", h("b.loaded", number(it.loaded, 1)), it.target ? ` / ${amount(it.target, 1, name)}` : ` ${unit(name)}`),
+    h("div.progress", h("i", { style: `width: ${(100 * share).toFixed(1)}%` })),
+    h("p.left", parts.filter(Boolean).map((part) => h("span", part))),
+  );
+}
+
+/** Nothing for a ship with one grade, no plan and nothing to ask. */
+export function gradesRow({ cargoes, prompts, countdowns }) {
   const grades = Object.entries(cargoes);
   const assumed = store.vessel.tanks.filter((tank) => payloadOf(tank).mass_assumed).map(({ name }) => name);
   const grade = ([name, it]) =>
     h(
       "span",
-      { "data-grade": name, title: it.tanks.join(", ") },
+      { "data-grade": name, title: it.tanks.join(", "), class: gradeClass(name) },
+      h("i.swatch"),
       h("b", name),
       ` ${amount(it.standard_volume_m3, 1, "m³")} ${baseName()} · `,
       h("b", amount(it.mass_t, 1, "t")),
@@ -112,7 +140,13 @@ export function gradesRow({ cargoes, prompts }) {
     );
   const prompt = (text) => h("p.question.tools", h("span", text), button(t("Name the cargo"), () => cargoForm(assumed)));
   return (
-    (grades.length > 1 || prompts.length > 0) &&
-    h("div.grades", { id: "grades" }, grades.length > 1 && grades.map(grade), prompts.map(prompt))
+    (grades.length > 1 || prompts.length > 0 || countdowns.length > 0) &&
+    h(
+      "div.grades",
+      { id: "grades" },
+      countdowns.map(countdown),
+      grades.length > 1 && h("div.aboard", grades.map(grade)),
+      prompts.map(prompt),
+    )
   );
 }

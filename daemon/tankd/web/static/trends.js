@@ -4,7 +4,7 @@ import { chart, percent, scaleOf } from "./chart.js";
 import { h } from "./dom.js";
 import { button, waiting } from "./parts.js";
 import { fetched, redraw, store } from "./store.js";
-import { amount, dayOfYear, levelName, moment, t, unit } from "./words.js";
+import { amount, dayOfYear, levelName, moment, t, unit, offsetMs, zone } from "./words.js";
 
 const [MINUTE_S, HOUR_S, DAY_S] = [60, 3600, 86400];
 // Each span, its label, and the distance between its ticks.
@@ -68,11 +68,11 @@ function charts(tank, trend) {
           .sort((a, b) => away(a) - away(b))[0];
   const tickMs = 1000 * chosen.span[2];
   const marks = [];
-  for (let ms = Math.ceil(fromMs / tickMs) * tickMs; ms <= toMs; ms += tickMs) {
-    const iso = new Date(ms).toISOString();
+  for (let ms = Math.ceil((fromMs + offsetMs()) / tickMs) * tickMs - offsetMs(); ms <= toMs; ms += tickMs) {
+    const iso = new Date(ms + offsetMs()).toISOString();
     marks.push([
       (ms - fromMs) / (toMs - fromMs),
-      ms % (1000 * DAY_S) ? iso.slice(11, 16) : dayOfYear(iso),
+      (ms + offsetMs()) % (1000 * DAY_S) ? iso.slice(11, 16) : dayOfYear(iso),
     ]);
   }
   const quantities = [
@@ -90,7 +90,7 @@ function charts(tank, trend) {
     ),
     h(
       "p.quiet.legend",
-      h("span", pointed ? h("b", `${moment(pointed.time)} UTC`) : `${moment(trend.from)} – ${moment(trend.to)} UTC`),
+      h("span", pointed ? h("b", `${moment(pointed.time)} ${zone()}`) : `${moment(trend.from)} – ${moment(trend.to)} ${zone()}`),
       h("span", h("i.key.solid"), t("good")),
       h("span", h("i.key.dashed"), t("degraded")),
       h("span", h("i.key.gap"), t("no data")),

@@ -1,4 +1,4 @@
-// Words, numbers and times in the reader's language. Every time is UTC.
+// Words, numbers and times in the reader's language. Every time is shown as the ship's.
 
 import catalogue from "./catalogue.js"; // made by the daemon from its gettext catalogue
 import { store } from "./store.js";
@@ -60,10 +60,24 @@ export const day = (iso) => (iso ? dated(t("%Y-%m-%d", "date"), iso) : UNKNOWN);
 
 export const dayOfYear = (iso) => dated(t("%m-%d", "date"), iso);
 
-export const moment = (iso) => (iso ? `${day(iso)} ${iso.slice(11, 19)}` : UNKNOWN);
+export const offsetMs = () => 3600000 * (store.vessel?.utc_offset_h ?? 0);
+
+const local = (iso) => new Date(Date.parse(iso) + offsetMs()).toISOString();
+
+/** What the times are in, such as UTC or UTC+4. */
+export function zone() {
+  const minutes = Math.abs(offsetMs()) / 60000;
+  const rest = minutes % 60 ? `:${minutes % 60}` : "";
+  return minutes ? `UTC${offsetMs() > 0 ? "+" : "−"}${Math.floor(minutes / 60)}${rest}` : "UTC";
+}
+
+export const moment = (iso) => (iso ? `${day(local(iso))} ${local(iso).slice(11, 19)}` : UNKNOWN);
 
 /** The day is left out if it is today. */
-export const clock = (iso) => (iso && iso.slice(0, 10) === store.time?.slice(0, 10) ? iso.slice(11, 19) : moment(iso));
+export function clock(iso) {
+  const isToday = iso && store.time && local(iso).slice(0, 10) === local(store.time).slice(0, 10);
+  return isToday ? local(iso).slice(11, 19) : moment(iso);
+}
 
 export function duration(seconds) {
   const part = (value, name) => `${Math.floor(value)}\u00a0${unit(name)}`;
