@@ -16,7 +16,7 @@ from tests.support.rig import Rig
 from tests.trials._parcel_ship import LBP_M, LENGTH_M
 from tests.trials._parcel_voyage import Voyage
 
-FIRST_SEED, VOYAGES = 1000, 200
+FIRST_SEED, VOYAGES = 2000, 200
 STEP_S = 30
 MOST_ERROR_PCT, MOST_K_ERROR = 0.05, 0.0003
 NOISE_MM, NOISE_C = 0.5, 0.02

@@ -232,14 +232,14 @@ class Detector:
         if idle_s < min(keys.quiet_s, 2 * keys.settle_s) or self._now_s - self._started_s < 2 * keys.settle_s:
             return False
         net = movement.net(self.tracks)
-        if not movement.is_settled(self.tracks):
+        if not movement.is_settled(self.tracks) or not movement.candidate:
             return idle_s >= PATIENCE * max(keys.quiet_s, keys.settle_s)
         if self._gauged & {*self._unseen(movement, True), *self._unseen(movement, False)}:
             return idle_s >= PATIENCE * keys.quiet_s
         if not movement.operation and net.is_transfer:
             return True
         may_be_a_start = not movement.operation and not self._is_top_off(movement, net)
-        return idle_s >= keys.quiet_s * (PATIENCE if may_be_a_start else 1)
+        return self._now_s - movement.rested_s >= keys.quiet_s * (PATIENCE if may_be_a_start else 1)
 
     def _is_top_off(self, movement: Movement, net: Net) -> bool:
         last = movement.tops_off

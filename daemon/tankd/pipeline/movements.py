@@ -106,6 +106,8 @@ class Movement:
     """The closing gauge, if the cargo turns back."""
     candidate: dict[str, TankGauge] | None = None
     """The closing gauge, unless more cargo comes or goes."""
+    rested_s: float = 0.0
+    """When the cargo of that gauge last moved. A transfer since then does not count."""
     missed_after: str | None = None
     """The time of the last gauge before a long stop of the daemon."""
 
@@ -155,7 +157,7 @@ class Movement:
         if not self.is_settled(tracks) or (lasts := self.lasts()) == self.candidate:
             return
         if not (self.operation and self.candidate and self.net(tracks, self.candidate, lasts).is_transfer):
-            self.candidate = lasts
+            self.candidate, self.rested_s = lasts, self.moved_s
 
     def note_peak(self, tracks: Tracks, least_m3: float) -> None:
         floor_m3 = MOVED_SHARE * sum(leg.opening.capacity_m3 for leg in self.legs.values())

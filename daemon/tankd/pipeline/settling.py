@@ -81,7 +81,7 @@ class Track:
             return None
         if self.is_better(settled, self.anchor):
             self.rest_at(settled)
-        elif not self.differs(self.anchor, settled):
+        elif self._agrees(self.anchor, settled):
             is_recent = unix_time(settled.time) - unix_time(self.before.time) < KEEP_BETTER_S
             self.before = self.before if is_recent and self.is_better(self.before, settled) else settled
         # A gauge becomes the anchor only after a quiet spell has shown that no trickle had begun.
@@ -104,6 +104,11 @@ class Track:
             return _flaws(new) < _flaws(old)
         gain_m3 = reading_error_m3(self.tank, old) - 2 * reading_error_m3(self.tank, new)
         return gain_m3 > SAME_SHARE * self.tank.capacity_m3
+
+    def _agrees(self, old: TankGauge, new: TankGauge) -> bool:
+        """With no allowance for a worse gauge, behind which a trickle could hide."""
+        change = tank_change(self.tank, old, new)
+        return change is not None and abs(change.m3) <= SAME_SHARE * self.tank.capacity_m3 + change.thermal_m3
 
     def _last_third(self) -> list[TankGauge]:
         return [gauge for _, gauge in self._window][-max(3, len(self._window) // 3) :]

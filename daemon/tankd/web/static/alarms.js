@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { numberField, openForm, reasonField, sendOrAsk } from "./form.js";
 import { button, panel, tankAddress } from "./parts.js";
 import { redraw, store } from "./store.js";
-import { clock, fill, t } from "./words.js";
+import { clock, fill, t, zone } from "./words.js";
 
 // Within a priority, the order in which they are shown.
 const FIRST = ["high-high", "high", "filling-blind", "pressure-high", "pressure-low", "lost", "gained", "heel"];
@@ -58,6 +58,9 @@ export function alarmName({ kind }) {
   const names = {
     "high-high": t("HIGH-HIGH"),
     high: t("HIGH"),
+    stop: t("STOP"),
+    target: t("TARGET"),
+    outside: t("NOT PLANNED"),
     lost: t("LOSS"),
     gained: t("GAIN"),
     pressure: t("PRESSURE"),
@@ -154,7 +157,7 @@ export function alarmBar() {
   if (store.isLost) {
     const since =
       store.time &&
-      ` ${fill(t("The figures are old: the last came at {time} UTC."), { time: clock(store.time) })}`;
+      ` ${fill(t("The figures are old: the last came at {time}."), { time: `${clock(store.time)} ${zone()}` })}`;
     return h("div.bar.severed", { role: "alert" }, "✕ ", t("NO CONNECTION TO TANKD."), since);
   }
   if (!store.topics.alarms) return h("div.bar", h("div.alarm.quiet", t("Connecting…")));
