@@ -1,6 +1,8 @@
 import pytest
 
-from tankd.web.plan import places
+from tankd.settings.vessel import load_vessel
+from tankd.web.plan import places, vessel_places
+from tests.support.configs import boxes
 
 
 @pytest.mark.parametrize(
@@ -20,3 +22,16 @@ def test_names_give_the_station_and_side(names, expected):
 @pytest.mark.parametrize("names", ["11,12,21,22", "1,2,3", "A,B,C", "SLOP,STORES"])
 def test_a_side_is_never_guessed(names):
     assert places(names.split(",")) is None
+
+
+def test_keys_place_tanks_whose_names_tell_nothing(tmp_path):
+    stated = {"A": (2, "port"), "B": (2, "starboard"), "C": (1, "centre"), "D": (2, "port")}
+    tanks = {name: {"place": {"from_bow": row, "side": side}} for name, (row, side) in stated.items()}
+    found = vessel_places(load_vessel(boxes(tmp_path, {"tanks": tanks}, tanks="ABCDE")))
+    assert found == {
+        "A": (1, "port"),
+        "B": (1, "starboard"),
+        "C": (0, "centre"),
+        "D": (2, "centre"),
+        "E": (3, "centre"),
+    }

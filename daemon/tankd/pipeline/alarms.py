@@ -12,6 +12,7 @@ from tankd_drivers.clock import Instant
 # An alarm needs action at once, a warning soon, and a caution only needs to be known. The rest are warnings.
 PRIORITIES: dict[str, Priority] = {
     **dict.fromkeys(("high-high", "high", "filling-blind", "pressure-high", "pressure-low"), "alarm"),
+    **dict.fromkeys(("stop-passed", "target-reached", "outside-plan"), "alarm"),
     **dict.fromkeys(("lost", "gained", "heel"), "alarm"),
     **dict.fromkeys(("verification", "instrument-back", "clock", "page", "broker", "log-size"), "caution"),
 }

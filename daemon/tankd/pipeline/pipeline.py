@@ -100,4 +100,4 @@ class Pipeline:
         publish_factor(ship)
 
     def _publish_totals(self, ship: Ship) -> None:
-        publish_totals(ship, self._operations.under_way(), self._operations.unbooked_m3())
+        publish_totals(ship, self._operations)

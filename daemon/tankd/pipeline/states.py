@@ -27,6 +27,7 @@ class TankState(Gauging):
     last_known: LastKnown | None = None
     """Only while the tank has no volume."""
     mass_assumed: bool = False
+    stop_pct: float | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,22 @@ class OperationState:
     moved_t: float | None
 
 
+@dataclass(frozen=True)
+class Countdown:
+    """Of one plan, in the unit that was ordered: tonnes in vacuum, or cubic metres at the base temperature."""
+
+    cargo: str
+    tanks: tuple[str, ...]
+    unit: str
+    target: float | None
+    loaded: float | None
+    remaining: float | None
+    rate_per_h: float | None
+    time_to_finish_s: float | None
+    next_tank: str | None
+    time_to_stop_s: float | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Totals(Sums):
     time: str
@@ -108,6 +125,7 @@ class Totals(Sums):
     operation: OperationState | None
     """The first of `operations`."""
     operations: tuple[OperationState, ...]
+    countdowns: tuple[Countdown, ...]
     unbooked_m3: float
     k_standard: float | None
     cargoes: Mapping[str, CargoSums]

@@ -56,6 +56,7 @@ class LiveTank:
         self.cargo: Cargo | None = None
         self.mass_assumed = False
         self.operation: Operation | None = None
+        self.stop_pct = self.setup.alarms.stop_pct
         self.lapses: tuple[Message, ...] = ()
         self.time, self.gauged_s = now, now.monotonic_s
         self.seen = Observation(None)
@@ -122,6 +123,7 @@ class LiveTank:
             time_to_stop_s=self._time_to_stop_s(),
             last_known=self._last_known_if_blind(),
             mass_assumed=self.mass_assumed,
+            stop_pct=self.stop_pct,
         )
         if self.result.table_volume_m3 is not None:
             self._last_known = self.state
@@ -242,7 +244,7 @@ class LiveTank:
     def _time_to_stop_s(self) -> float | None:
         if (rate_m3_h := self.flow.flowing_m3_h) <= 0 or (volume_m3 := self.result.table_volume_m3) is None:
             return None
-        return max(0.0, 3600 * (self.setup.alarms.stop_pct / 100 * self.setup.tank.capacity_m3 - volume_m3) / rate_m3_h)
+        return max(0.0, 3600 * (self.stop_pct / 100 * self.setup.tank.capacity_m3 - volume_m3) / rate_m3_h)
 
     def _last_known_if_blind(self) -> LastKnown | None:
         if self.result.table_volume_m3 is not None or not (was := self._last_known):

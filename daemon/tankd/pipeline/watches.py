@@ -31,7 +31,7 @@ def fill(tank: LiveTank, now_s: float) -> Conditions:
 def filling_blind(tank: LiveTank, now_s: float) -> Conditions:
     """The gauge of a tank that was filling cannot be believed, and by its last rate the stop level is near."""
     soon_pct = tank.flow.carried_pct(now_s + NOTICE_S) if tank.result.fill_pct is None else None
-    stop_pct = tank.setup.alarms.stop_pct
+    stop_pct = tank.stop_pct
     is_near = soon_pct is not None and soon_pct >= stop_pct
     yield Condition(
         "filling-blind", Message("filling-blind", pct=stop_pct) if is_near else None, tank.setup.alarms.delay_s

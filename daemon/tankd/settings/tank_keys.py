@@ -176,8 +176,14 @@ class TankAlarmKeys(Keys):
         )
 
 
+class PlaceKeys(Keys):
+    from_bow: int = Field(ge=1, le=99)
+    side: Literal["port", "centre", "starboard"] = "centre"
+
+
 class TankKeys(Keys):
     role: Literal["cargo", "slop", "ballast", "service"] = "cargo"
+    place: PlaceKeys | None = None
     cargo: str | None = None
     filter_s: float | None = Field(None, ge=0, le=600)
     fastest_flow_m3_h: float | None = Field(None, gt=0)

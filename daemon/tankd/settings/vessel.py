@@ -40,6 +40,7 @@ class Vessel:
     lbp_m: float
     base_c: float
     stale_s: float
+    utc_offset_h: float
     storage: sections.StorageKeys
     capture: sections.CaptureKeys
     brokers: Mapping[str, sections.BrokerKeys]
@@ -150,6 +151,7 @@ def load_vessel(path: Path) -> Vessel:
         lbp_m=lbp_m,
         base_c=BASES_C[str(ship.base_temperature)],
         stale_s=ship.stale_s,
+        utc_offset_h=ship.utc_offset_h,
         storage=storage,
         capture=capture,
         brokers={name: keys for name, keys in brokers.items() if keys},

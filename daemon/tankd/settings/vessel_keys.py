@@ -27,6 +27,7 @@ class VesselKeys(Keys):
     lbp_m: float | None = Field(None, ge=5, le=500)
     base_temperature: Literal[15, 20, "60F"] = 15
     stale_s: float = Field(5.0, gt=0)
+    utc_offset_h: float = Field(0.0, ge=-12, le=14, multiple_of=0.25)
 
 
 class StorageKeys(Keys):

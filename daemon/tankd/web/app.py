@@ -16,15 +16,14 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from tankd.desk import papers
 from tankd.desk.changes import Change
 from tankd.desk.desk import Desk
 from tankd.errors import InputError, NotFoundError
 from tankd.ledger.actions import QuestionedError
-from tankd.ledger.assessment import assess_journal
 from tankd.ledger.entries import At
 from tankd.publish.live import Live
-from tankd.reports import loadings as documents
-from tankd.reports.quantity import quantity
+from tankd.reports.forms import Format
 from tankd.settings.vessel import Vessel
 from tankd.web import queries
 from tankd.web.changes import CHANGES, make_change, read_change
@@ -104,25 +103,17 @@ def _stored_answers(desk: Desk) -> dict[str, Answer]:
 
 
 def _document(desk: Desk, request: Request) -> Response:
-    vessel, language, number = desk.vessel, _language(request), request.path_params.get("number")
+    language, number = _language(request), request.path_params.get("number")
     name, format = request.path_params["name"], request.path_params["format"]
     at: Any = request.query_params.get("at")
     if at not in (None, *get_args(At)):
         raise InputError(Message("at-unknown"))
-    text: str | bytes
-    match name, number, format:
-        case "journal", None, "html" | "csv":
-            text = documents.journal(assess_journal(desk.history(), vessel), vessel.name, language, format)
-        case "ullage", None, "html" | "csv":
-            text = documents.ullage(vessel, desk.present_gauge(), language, format)
-        case "ullage", int(), "html" | "csv":
-            text = documents.loading_ullage(vessel, desk.history(), number, at, language, format)
-        case "sheet", int(), "html" | "csv":
-            text = documents.sheet(vessel, desk.history(), number, language, format)
-        case "quantity", int(), "html" | "csv" | "xlsx":
-            text = quantity(vessel, desk.history(), number, language, format)
-        case _:
-            raise NotFoundError(Message("no-such-document"))
+    if format not in get_args(Format):
+        raise NotFoundError(Message("no-such-document"))
+    if number is None:
+        text = papers.of_the_ship(desk, name, language, format)
+    else:
+        text = papers.of_a_loading(desk, name, number, language, format, at)
     if format == "html":
         return Response(text, headers=_DOCUMENT_POLICY, media_type="text/html")
     saved_as = "-".join(str(part) for part in (name, number, at) if part)

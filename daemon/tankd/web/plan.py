@@ -1,8 +1,10 @@
-"""Where each tank stands in the plan of the ship, as far as its name tells."""
+"""Where each tank stands in the plan of the ship, by its `place`, or as far as its name tells."""
 
 import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
+
+from tankd.settings.vessel import Vessel
 
 Side = Literal["port", "centre", "starboard"]
 
@@ -19,6 +21,19 @@ class Place(NamedTuple):
     station: int
     """Counted from the bow, in the order of the config."""
     side: Side
+
+
+def vessel_places(vessel: Vessel) -> dict[str, Place] | None:
+    """Once any tank has a `place`, one that has none, or has another's, stands by itself at the stern."""
+    stated = {name: keys for name, setup in vessel.tanks.items() if (keys := setup.keys.place)}
+    if not stated:
+        return places(list(vessel.tanks))
+    rows, found = sorted({keys.from_bow for keys in stated.values()}), dict[str, Place]()
+    for name, keys in stated.items():
+        if (place := Place(rows.index(keys.from_bow), keys.side)) not in found.values():
+            found[name] = place
+    rest = [name for name in vessel.tanks if name not in found]
+    return found | {name: Place(station, "centre") for station, name in enumerate(rest, len(rows))}
 
 
 def places(names: Sequence[str]) -> dict[str, Place] | None:
