@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from pytest import approx
 
@@ -100,3 +102,17 @@ def test_with_no_heel_table_the_heel_goes_into_the_uncertainty(tmp_path, heel_de
     """The gauge is in truth 4 m from the middle, where a degree is 70 mm."""
     rig = watched(tmp_path, attitude=INCLINOMETER).set(hull_roll=heel_deg, a_level=1000 + 70 * heel_deg).run(40)
     assert (rig.tank()["quality"], holds(rig.tank(), 100)) == (quality, True)
+
+
+def test_a_coarse_gauge_that_stops_in_a_swell_that_goes_on_but_not_in_one_that_dies(tmp_path):
+    def swell(rig, heights_mm):
+        def at(now_s):
+            wave = math.sin(math.tau * now_s / 30)
+            return {f"{tank}.level": 10 * round(height(now_s) * wave / 10) for tank, height in heights_mm.items()}
+
+        return rig.run(300, 2, each=at)
+
+    steady, dying = (lambda _: 80), (lambda now_s: max(0, 80 - (now_s - 300) / 2))
+    stuck, calmed = (swell(watched(tmp_path / it), {"a": steady, "b": steady}) for it in "12")
+    assert swell(stuck, {"b": steady}).alarms == {"frozen:A"}
+    assert raised(swell(calmed, {"a": dying, "b": dying}).run(200, 2)) == []

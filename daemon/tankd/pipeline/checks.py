@@ -15,6 +15,9 @@ LEAST_UNANSWERED_MM = 20.0
 COARSEST_MM = 12.5
 # The share of a tank's flow that must turn up in its neighbours, or fade from its own gauge, to show a shut valve.
 SHUT_SHARE = 0.3
+NEARLY_FULL = 0.7
+# By this time after a gauge has stopped, waves that were dying away have died in the other tanks too.
+CALMED_S = 120.0
 SHUTTING_S = 5.0
 TOGETHER_S = 15.0
 
@@ -36,6 +39,7 @@ class Stop:
     others_m3_h: float
     other_mm: float | None
     """The depth by the tank's other gauge."""
+    waves_mm: float
     volume_m3: float | None = None
     tilted_mm: float = 0.0
     """How far trim and heel should have moved the reading since."""
@@ -104,6 +108,14 @@ def _its_noise_has_stopped(case: Case) -> bool:
     return not (were_waves and case.neighbours.stopped_with(case.tank, TOGETHER_S))
 
 
+def _the_waves_go_on_without_it(case: Case) -> bool:
+    pulse, waves_mm = case.gauge.signal.pulse, case.stop.waves_mm
+    if pulse.heard_s - pulse.changed_s < CALMED_S or case.level.depth_mm < NEARLY_EMPTY_MM:
+        return False
+    were_seen = waves_mm > 3 * max(case.gauge.error_mm, pulse.resolution * abs(case.gauge.mm_per_unit))
+    return were_seen and case.neighbours.waves_mm(case.tank) > waves_mm / 2
+
+
 def _the_other_gauge_has_moved(case: Case) -> bool:
     if not case.other or case.stop.other_mm is None:
         return False
@@ -130,9 +142,13 @@ def _its_flow_went_nowhere(case: Case) -> bool:
 
 
 def _stopped_short(case: Case) -> bool:
-    """From its full rate. A valve takes time to shut, though it may do so between two steps of a coarse gauge."""
+    """From its full rate, where a valve takes time to shut."""
     gauge, pulse = case.gauge, case.gauge.signal.pulse
-    if not case.stop.rate_m3_h or pulse.resolution > SHUTTING_S * abs(pulse.last_speed):
+    if not case.stop.rate_m3_h:
+        return False
+    # It may shut between two steps of a coarse gauge. Only a tank that could overflow is worth that false alarm.
+    is_coarse = pulse.resolution > SHUTTING_S * abs(pulse.last_speed)
+    if is_coarse and (case.stop.rate_m3_h < 0 or case.level.depth_mm < NEARLY_FULL * gauge.tank.height_mm):
         return False
     last_m3_h = 3600 * pulse.last_speed * gauge.depth_per_unit * gauge.tank.m3_per_mm_at(case.level.depth_mm)
     return last_m3_h / case.stop.rate_m3_h >= 2 * SHUT_SHARE
@@ -140,6 +156,7 @@ def _stopped_short(case: Case) -> bool:
 
 SIGNS_OF_A_FROZEN_GAUGE: tuple[Callable[[Case], bool], ...] = (
     _its_noise_has_stopped,
+    _the_waves_go_on_without_it,
     _the_other_gauge_has_moved,
     _the_ship_has_tilted,
     _its_flow_went_nowhere,

@@ -44,6 +44,7 @@ class WaveFilter:
         self._crossings_s: deque[float] = deque(maxlen=CROSSINGS_OF_A_SWELL)
         self._side = self.began_s = 0.0
         self._seen = 0
+        self.is_swell = False
 
     def restart(self) -> None:
         """After a gap or a step. The sea is taken to be as it was."""
@@ -103,10 +104,12 @@ class WaveFilter:
         if off * self._side <= 0 and abs(off) > max(scatter / 4, self._error / 2):
             self._side = off
             self._crossings_s.append(now_s)
-        is_swell = len(self._crossings_s) == CROSSINGS_OF_A_SWELL and now_s - self._crossings_s[0] < self._history_s
+        self.is_swell = (
+            len(self._crossings_s) == CROSSINGS_OF_A_SWELL and now_s - self._crossings_s[0] < self._history_s
+        )
         if scatter <= self._error:
             self.margin = NOISE_SHARE * scatter
-        elif is_swell and len(self._history) > 2 and (steady := waves.steadied(self._history, self.filter_s)):
+        elif self.is_swell and len(self._history) > 2 and (steady := waves.steadied(self._history, self.filter_s)):
             self.value, self.margin, self.window_s = steady
         else:
             self.margin = scatter if self.is_warm else SWELL_SHARE * scatter

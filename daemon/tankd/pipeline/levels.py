@@ -69,6 +69,11 @@ class LevelGauge:
         """Millimetres of depth for a unit of the reading, with its sign."""
         return -self.mm_per_unit if self.measures == "ullage" else self.mm_per_unit
 
+    @property
+    def waves_mm(self) -> float:
+        """The height of a swell, if there is one."""
+        return self.signal.filter.height * abs(self.mm_per_unit) if self.signal.filter.is_swell else 0.0
+
     def read(self, now_s: float, attitude: Attitude, cargo: Cargo | None, liquid_c: float | None) -> Level:
         """Raises NoFigureError with the reason when there is no level."""
         signal, keys = self.signal, self._keys

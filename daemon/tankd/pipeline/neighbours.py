@@ -18,6 +18,7 @@ class Sighting(NamedTuple):
     device: str | None
     changed_s: float
     """When the reading of its level gauge last changed."""
+    waves_mm: float
 
 
 class Neighbours:
@@ -36,6 +37,9 @@ class Neighbours:
     def temperatures_c(self, name: str) -> list[float]:
         own = self._tanks.get(name)
         return [it.liquid_c for it in self._others(name) if own and it.group == own.group and it.liquid_c is not None]
+
+    def waves_mm(self, name: str) -> float:
+        return max((tank.waves_mm for tank in self._others(name)), default=0.0)
 
     def stopped_with(self, name: str, within_s: float) -> bool:
         """Every level gauge on another device made its last move when this tank's did."""

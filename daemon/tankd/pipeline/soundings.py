@@ -97,7 +97,7 @@ class Soundings:
         stop, changed_s = self.stops.get(gauge), gauge.signal.pulse.changed_s
         if stop is None or stop.changed_s != changed_s:
             rates_m3_h = self._flow.flowing_m3_h, neighbours.rate_m3_h(self._name)
-            stop = self.stops[gauge] = Stop(changed_s, *rates_m3_h, other.depth_mm if other else None)
+            stop = self.stops[gauge] = Stop(changed_s, *rates_m3_h, other.depth_mm if other else None, gauge.waves_mm)
         return stop
 
     def _choose(self) -> Sounding:

@@ -88,6 +88,7 @@ class LiveTank:
             self.temperatures.liquid_c if self.temperatures.is_measured else None,
             main.device.name if main else None,
             main.signal.pulse.changed_s if main else 0.0,
+            main.waves_mm if main else 0.0,
         )
 
     def confirm(self) -> None:

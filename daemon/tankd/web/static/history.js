@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { choiceField, textField } from "./form.js";
 import { panel, table, waiting } from "./parts.js";
 import { fetched, redraw, store } from "./store.js";
-import { moment, t } from "./words.js";
+import { moment, offsetMs, t, zone } from "./words.js";
 
 const filters = {};
 
@@ -24,6 +24,9 @@ function onchange({ target }) {
   redraw();
 }
 
+const inUtc = (name) =>
+  filters[name] && { [name]: new Date(Date.parse(`${filters[name]}Z`) - offsetMs()).toISOString() };
+
 function filterFields() {
   const { tanks, buses } = store.vessel;
   const subjects = [...tanks, ...buses, ...buses.flatMap((bus) => bus.devices)].map(({ name }) => [name, name]);
@@ -34,8 +37,8 @@ function filterFields() {
     { onchange },
     choiceField("subject", t("Tank or device"), [any, ...subjects], filters.subject),
     choiceField("priority", t("Priority"), [any, ...priorities], filters.priority),
-    textField("since", t("From, UTC"), filters.since, { type: "datetime-local" }),
-    textField("until", t("To, UTC"), filters.until, { type: "datetime-local" }),
+    textField("since", `${t("From")}, ${zone()}`, filters.since, { type: "datetime-local" }),
+    textField("until", `${t("Until")}, ${zone()}`, filters.until, { type: "datetime-local" }),
   );
 }
 
@@ -46,7 +49,7 @@ function row({ time, change, who, alarm }) {
 }
 
 export function alarmsView() {
-  const answer = fetched(`api/alarms/history?${new URLSearchParams(filters)}`, 10);
+  const answer = fetched(`api/alarms/history?${new URLSearchParams({ ...filters, ...inUtc("since"), ...inUtc("until") })}`, 10);
   const headings = [t("Time"), t("Priority"), t("Tank or device"), t("Alarm", "priority"), t("What happened"), t("Who")];
   const changes = answer.data?.changes;
   const history = changes ? table(headings, changes.map(row)) : waiting(answer);
