@@ -134,7 +134,7 @@ def empty_under_trim(folder):
 def test_an_empty_tank_under_trim_has_no_residue_once_the_mate_says_it_is_dry(tmp_path, told):
     rig = empty_under_trim(tmp_path)
     rig.wall_offset_s += 2 * 86400  # so that the gauge on an even keel is too old to serve
-    assert (parcels(rest(rig)), rig.totals["table_volume_m3"]) == ([], approx(7.35, abs=0.01))
+    assert (parcels(rest(rig, 700)), rig.totals["table_volume_m3"]) == ([], approx(7.35, abs=0.01))
     if told == "before":
         tankd("manual", "set", rig.config, "A", "--dry")
         assert (parcels(rest(rest(rig, 20), 1400)), transfers(rig), rig.totals["mass_t"]) == ([], [], 0)

@@ -153,7 +153,8 @@ class Detector:
                 return
         movement.note_rest(self.tracks)
         if not movement.by_hand and self._is_over(movement):
-            self._end(movement, movement.candidate if movement.is_settled(self.tracks) else movement.lasts())
+            is_at_rest = movement.is_settled(self.tracks) or self._holds_its_net(movement)
+            self._end(movement, movement.candidate if is_at_rest else movement.lasts())
 
     def _is_operation(self, movement: Movement, net: Net) -> bool:
         """Past what a top-off could be, and past what tanks with dead gauges could have given or taken."""
@@ -229,17 +230,25 @@ class Detector:
     def _is_over(self, movement: Movement) -> bool:
         assert self._started_s is not None
         keys, idle_s = self._keys, self._now_s - movement.moved_s
-        if idle_s < min(keys.quiet_s, 2 * keys.settle_s) or self._now_s - self._started_s < 2 * keys.settle_s:
+        if self._now_s - self._started_s < 2 * keys.settle_s:
             return False
-        net = movement.net(self.tracks)
-        if not movement.is_settled(self.tracks) or not movement.candidate:
+        is_blind = self._gauged & {*self._unseen(movement, True), *self._unseen(movement, False)}
+        if not is_blind and self._now_s - movement.rested_s >= keys.quiet_s and self._holds_its_net(movement):
+            return True
+        if idle_s < min(keys.quiet_s, 2 * keys.settle_s):
+            return False
+        if not movement.is_settled(self.tracks):
             return idle_s >= PATIENCE * max(keys.quiet_s, keys.settle_s)
-        if self._gauged & {*self._unseen(movement, True), *self._unseen(movement, False)}:
+        if is_blind:
             return idle_s >= PATIENCE * keys.quiet_s
+        net = movement.net(self.tracks)
         if not movement.operation and net.is_transfer:
             return True
         may_be_a_start = not movement.operation and not self._is_top_off(movement, net)
-        return self._now_s - movement.rested_s >= keys.quiet_s * (PATIENCE if may_be_a_start else 1)
+        return idle_s >= keys.quiet_s * (PATIENCE if may_be_a_start else 1)
+
+    def _holds_its_net(self, movement: Movement) -> bool:
+        return movement.holds_its_net(self.tracks, self._least_m3 / 5)
 
     def _is_top_off(self, movement: Movement, net: Net) -> bool:
         last = movement.tops_off

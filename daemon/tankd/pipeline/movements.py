@@ -152,6 +152,19 @@ class Movement:
     def is_settled(self, tracks: Tracks) -> bool:
         return all(not leg.is_flowing or tracks[name].blind_since_s is not None for name, leg in self.active.items())
 
+    def holds_its_net(self, tracks: Tracks, most_m3: float) -> bool:
+        """A parcel is as it was at its closing gauge, though a swell or a transfer keeps its tanks astir."""
+        if not self.operation or not self.candidate or self._lacks_a_rest(self.candidate):
+            return False
+        since = self.net(tracks, self.candidate)
+        return abs(since.m3) <= min(since.slack_m3 + SETTLED_IMBALANCE * since.transferred_m3, most_m3)
+
+    def _lacks_a_rest(self, gauges: Gauges) -> bool:
+        """A tank had no settled level in them."""
+        return any(
+            gauges[name].volume_m3 is None or gauges[name].doubt == UNSETTLED for name in self.active if name in gauges
+        )
+
     def note_rest(self, tracks: Tracks) -> None:
         """A transfer that follows a parcel is left out of its closing gauge."""
         if not self.is_settled(tracks) or (lasts := self.lasts()) == self.candidate:

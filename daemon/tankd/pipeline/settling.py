@@ -82,11 +82,10 @@ class Track:
         if self.is_better(settled, self.anchor):
             self.rest_at(settled)
         elif self._agrees(self.anchor, settled):
-            is_recent = unix_time(settled.time) - unix_time(self.before.time) < KEEP_BETTER_S
-            self.before = self.before if is_recent and self.is_better(self.before, settled) else settled
+            self.before = self.before if self._is_worth_keeping(self.before, settled) else settled
         # A gauge becomes the anchor only after a quiet spell has shown that no trickle had begun.
         if not self._next_anchor or now_s - self._next_anchor[0] >= self._keys.quiet_s:
-            if self._next_anchor and not self.is_better(self.anchor, self._next_anchor[1]):
+            if self._next_anchor and not self._is_worth_keeping(self.anchor, self._next_anchor[1]):
                 self.anchor = self._next_anchor[1]
                 self.before = max(self.before, self.anchor, key=lambda it: it.time)
             self._next_anchor = (now_s, settled)
@@ -104,6 +103,9 @@ class Track:
             return _flaws(new) < _flaws(old)
         gain_m3 = reading_error_m3(self.tank, old) - 2 * reading_error_m3(self.tank, new)
         return gain_m3 > SAME_SHARE * self.tank.capacity_m3
+
+    def _is_worth_keeping(self, old: TankGauge, new: TankGauge) -> bool:
+        return self.is_better(old, new) and unix_time(new.time) - unix_time(old.time) < KEEP_BETTER_S
 
     def _agrees(self, old: TankGauge, new: TankGauge) -> bool:
         """With no allowance for a worse gauge, behind which a trickle could hide."""
