@@ -90,3 +90,10 @@ def test_each_paper_prints_in_the_ships_time_and_opens_as_a_workbook(config, tmp
     tankd("report", name, config, 1, "--out", tmp_path / "paper.xlsx")
     rows = CalamineWorkbook.from_path(tmp_path / "paper.xlsx").get_sheet_by_index(0).to_python()
     assert any(isinstance(cell, float) and cell > 10 for row in rows for cell in row)
+
+
+def test_a_dipped_tank_is_marked(tmp_path):
+    config = rest(pump(graded(tmp_path, {"A": "diesel"}), a=9000)).config
+    tankd("loading", "dip", config, "--at", "closing", "--tank", "A", *("--level-mm", 9002) * 2, "--reason", "checked")
+    paper = tankd("report", "quantity", config).stdout
+    assert "A *" in paper and "tape" in paper and "890.200" in paper

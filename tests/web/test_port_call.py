@@ -7,7 +7,7 @@ from pytest import approx
 
 from tankd_sim import Simulation, load_scenario
 from tests.support.configs import EXAMPLES, example
-from tests.support.processes import RunningDaemon, wait_for
+from tests.support.processes import RunningDaemon, tankd_json, wait_for
 from tests.web.test_browser import BRISK, browsing, figure, fill
 
 GRADES = {"petrol": (742.0, ("1P", "1S")), "diesel": (845.0, ("2P", "2S", "3P", "3S"))}
@@ -32,6 +32,8 @@ async def test_two_grades_are_planned_loaded_and_put_on_paper(tmp_path):
                 await page.click("nav >> text=Overview")
                 for scenario_s in range(10, 101, 10):  # noqa: B007
                     await asyncio.sleep(0.4)
+                plans = (await asyncio.to_thread(tankd_json, "plan", "show", config))["plans"]
+                assert all(it["loaded_t"] > true_t[it["cargo"]] / 3 for it in plans)
                 await expect(page.locator("#operation")).to_contain_text("no shore figures")
                 await expect(page.locator("#operation")).to_contain_text("None under way")
                 for name, mass_t in true_t.items():

@@ -78,7 +78,8 @@ def outcome_lines(row: Mapping[str, Any]) -> list[str]:
     volumes = f"{figure(row['ship_m3'], 3)} − {figure(row['residue_m3'], 3)} m³"
     lines = [f"ship   {volumes} at {figure(row['ship_temperature_c'], 2)} °C"]
     if row["reduced_ship_m3"]:
-        lines[0] += f"; Vc = {figure(row['reduced_ship_m3'], 3)} m³ ({row['form']} form)"
+        reduced = f"Vc = {figure(row['reduced_ship_m3'], 3)} m³ ({row['form']} form)"
+        lines[0] = f"ship   {reduced}" if row["ship_m3"] is None else f"{lines[0]}; {reduced}"
     if row["ship_standard_m3"] is not None:
         mass = f"{figure(row['ship_mass_t'], 3)} t in vacuum{' (assumed)' if row['mass_assumed'] else ''}"
         lines.append(f"       {figure(row['ship_standard_m3'], 3)} m³ at 15 °C, {mass}")

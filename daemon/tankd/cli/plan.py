@@ -10,7 +10,10 @@ from tankd.cli.options import NUMBER, by_option, config_argument, desk_of, reaso
 from tankd.cli.output import figure, json_option, print_json, print_table, printable
 from tankd.desk import changes
 from tankd.desk.desk import Desk
+from tankd.errors import InputError
+from tankd.pipeline.states import Countdown
 from tankd.reports.documents import plan_documents
+from tankd.words.encoding import restored
 
 
 class _PerTank(click.ParamType[tuple[str | None, float]]):
@@ -78,7 +81,8 @@ def clear(config: Path, as_json: bool, **given: object) -> None:
 
 
 def _show(desk: Desk, as_json: bool) -> None:
-    plans = plan_documents(desk.history(), desk.vessel)
+    live = _countdowns(desk)
+    plans = [_with_countdown(it, live.get(it["cargo"]), desk) for it in plan_documents(desk.history(), desk.vessel)]
     if as_json:
         print_json({"plans": plans})
     elif not plans:
@@ -93,6 +97,26 @@ def _show(desk: Desk, as_json: bool) -> None:
         ]
         print_table(("cargo", "tanks", "kg/m³", "at °C", "target t", "target m³", "loaded t", "loaded m³"), rows)
         _show_finals(plans)
+
+
+def _countdowns(desk: Desk) -> dict[str, Countdown]:
+    """None if the daemon is not running."""
+    try:
+        status: Any = desk.status()
+    except InputError:
+        return {}
+    return {it.cargo: it for it in restored(list[Countdown], status["totals"]["countdowns"])}
+
+
+def _with_countdown(plan: dict[str, Any], live: Countdown | None, desk: Desk) -> dict[str, Any]:
+    """The journal knows only what has finished. The daemon adds what is coming in now."""
+    if live and live.loaded is not None:
+        t_per_m3 = desk.history().plans.by_name[live.cargo].cargo.density(desk.vessel.base_c) / 1000
+        loaded_m3 = live.loaded if live.unit == "m3" else live.loaded / t_per_m3
+        plan = plan | {"loaded_m3": loaded_m3, "loaded_t": loaded_m3 * t_per_m3}
+    elif live:
+        plan = plan | {"loaded_m3": None, "loaded_t": None}
+    return plan | {"countdown": live}
 
 
 def _show_finals(plans: list[dict[str, Any]]) -> None:
@@ -112,5 +136,9 @@ def _show_finals(plans: list[dict[str, Any]]) -> None:
         click.echo()
         print_table(("cargo", "tank", "final %", "ullage mm", "level mm", ""), rows)
     for plan in plans:
+        if (live := plan["countdown"]) and live.time_to_finish_s is not None:
+            unit = "t" if live.unit == "t" else "m³"
+            left = f"{live.remaining:.1f} {unit} to go at {live.rate_per_h:.0f} {unit}/h"
+            click.echo(printable(f"{live.cargo}: {left}, {live.time_to_finish_s / 60:.0f} min"))
         for warning in plan["warnings"]:
             click.echo(printable(f"warning: {plan['cargo']}: {warning}"))
