@@ -1,4 +1,4 @@
-"""Follows a guide in docs/guides as its reader would: saves its files, types its commands, and compares their output."""
+"""Follows a guide in docs/guides as a reader would: saves its files, types its commands, and compares the output."""
 
 import re
 import shlex
@@ -20,7 +20,7 @@ LOOKS = re.compile(r"tankd (status|alarm list|loading list|plan show|office stat
 PATIENCE_S = 100
 # What differs from run to run: days, times, hashes, delays and counts of records.
 VARIES = re.compile(
-    r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+Z?)?|\b[0-9a-f]{12,}\b|\d+ m?s\b|\d+ (?:records|log entries)|(?:Of the|seq) \d+"
+    r"\d{4}-\d\d-\d\d(?:[T ]\d\d:[\d:.]+Z?)?|\b[0-9a-f]{12,}\b|\d+ m?s\b|\d+ (?:records|log entries)|(?:Of the|seq) \d+"
 )
 
 
