@@ -4,6 +4,7 @@ import ast
 import re
 from pathlib import Path
 
+from tankd.pipeline.alarms import PRIORITIES
 from tankd.storage import troubles
 from tankd.words.catalogue import catalogue
 
@@ -59,3 +60,8 @@ def test_the_page_lists_exactly_the_kinds_of_alarm():
 def test_the_page_lists_exactly_the_codes_of_reasons():
     codes = texts(nodes(it for it in MAKERS_OF_REASONS if it.stem not in WITHOUT_REASONS)) & catalogue("en").keys()
     assert listed("Code") == {code for code in codes if not NOT_A_REASON.fullmatch(code)}
+
+
+def test_the_page_of_alarms_gives_each_its_priority():
+    rows = re.findall(r"^\| `(\w+)`: .*?\|(.*?)\|", (ROOT / "docs" / "alarms.md").read_text(), re.MULTILINE)
+    assert {kind: priority for priority, kinds in rows for kind in re.findall("`(.*?)`", kinds)} == PRIORITIES
