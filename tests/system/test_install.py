@@ -66,7 +66,12 @@ def test_the_demo_publishes_and_leaves_no_process_behind(tmp_path, ending):
     assert wait_for(lambda: not processes_in(tmp_path))
 
 
-def test_the_demo_ends_with_a_loading_and_the_factor(tmp_path):
-    shown = subprocess.run([*TANKD, "demo"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+def test_the_demo_loads_two_grades_catches_a_stuck_radar_and_ends_with_the_papers(tmp_path):
+    demo = [*TANKD, "demo", "--dir", tmp_path]
+    shown = subprocess.run(demo, capture_output=True, text=True, check=True).stdout
+    assert "alarm frozen:2S" in shown and "manual set vessel.toml 2S" in shown
+    differences_pct = [float(it) for it in re.findall(r"ship less shore .* ([-+][\d.]+) %", shown)]
+    assert differences_pct == [pytest.approx(0, abs=0.1)] * 2
     assert float(re.search(r"Kᵢ = ([\d.]+); it counts", shown)[1]) == pytest.approx(1, abs=0.001)
     assert re.search(r"K \(shore / ship\) = [\d.]+ ± [\d.]+ % by the printed form, n = 10", shown)
+    assert all(name in (tmp_path / f"quantity-{name}.html").read_text() for name in ("diesel", "crude"))

@@ -14,10 +14,12 @@ from tankd.errors import InputError
 
 @click.command()
 @click.option("--seconds", type=NUMBER, help="Stop after this long. The default is when the loading has finished.")
-@click.option("--dir", "folder", type=PATH, help="Keep the config, the database and the capture in this folder.")
+@click.option(
+    "--dir", "folder", type=PATH, help="Keep the config, the database, the capture and the reports in this folder."
+)
 @click.option("--fleet", is_flag=True, help="Load three barges, and show them as the office ashore sees them.")
 def demo(seconds: float | None, folder: Path | None, fleet: bool) -> None:
-    """Load a simulated barge, with a broker and the daemon, all on this computer."""
+    """Take a simulated barge through a port call, with a broker and the daemon, all on this computer."""
     if not all(map(find_spec, ("amqtt", "rich", "tomlkit"))):
         raise InputError("the demo needs its own broker, amqtt. Install the demo extra: pip install 'tankd[demo]'")
     if seconds is not None and seconds <= 0:

@@ -15,7 +15,8 @@ from rich.live import Live
 from rich.text import Text
 
 from tankd.cli import demo_stage
-from tankd.cli.demo_show import FIRST_PLAIN_OUTPUT, PLAIN_OUTPUT_EVERY, WHO, enter_shore_figure, is_set_within
+from tankd.cli.demo_call import WHO, enter_bill, meter_figures
+from tankd.cli.demo_show import FIRST_PLAIN_OUTPUT, PLAIN_OUTPUT_EVERY, is_set_within
 from tankd.cli.init import copy_example
 from tankd.cli.office import fleet_lines, print_factors
 from tankd.desk import changes
@@ -86,7 +87,7 @@ async def _barge(stack: AsyncExitStack, folder: Path, place: int, broker_port: i
     for fills in (step["fill_pct"] for step in scenario["steps"] if "fill_pct" in step):
         fills.update({tank: pct - 1.5 * place for tank, pct in fills.items()})
     (folder / "demo.toml").write_text(tomlkit.dumps(scenario), encoding="utf-8")
-    ready = await stack.enter_async_context(demo_stage.simulator(folder))
+    ready = await stack.enter_async_context(demo_stage.simulator(folder / "demo.toml"))
     demo_stage.hurry(config := folder / "vessel.toml", ready["ports"], broker_port)
     document: Any = tomlkit.parse(config.read_text(encoding="utf-8"))
     document["vessel"].update(id=folder.name, name=f"Example barge {place + 1}")
@@ -106,7 +107,9 @@ async def _watch(office: Office, barges: list[_Barge], stop: asyncio.Event) -> b
         while not is_done and not await is_set_within(stop, 1.0):
             for barge in list(loading):
                 if (factor := barge.daemon.live.status().factor) and factor.last_loading:
-                    await asyncio.to_thread(enter_shore_figure, barge.desk, factor.last_loading.loading, barge.truth)
+                    await asyncio.to_thread(
+                        enter_bill, barge.desk, factor.last_loading.loading, meter_figures(barge.truth)
+                    )
                     loading.remove(barge)
             fleet = await asyncio.to_thread(_status, office)
             lasts = [fleet.vessels[it].last_loading if it in fleet.vessels else None for it in VESSELS]

@@ -1,7 +1,6 @@
-"""The demo itself: runs the daemon, shows the tanks, and enters the shore's figure at the end."""
+"""The demo itself: runs the daemon, and shows the tanks through a port call."""
 
 import asyncio
-import json
 import logging
 import shlex
 import signal
@@ -14,13 +13,11 @@ from rich.live import Live
 from rich.text import Text
 
 from tankd.cli import demo_stage
+from tankd.cli.demo_call import SCENARIO, WHO, PortCall, fit_out
 from tankd.cli.init import copy_example
-from tankd.cli.loading_text import factor_lines, journal_lines, outcome_lines
 from tankd.cli.status import tank_lines
 from tankd.desk import changes
 from tankd.desk.desk import Desk
-from tankd.ledger.assessment import assess_journal
-from tankd.reports.documents import factor_document
 from tankd.service.daemon import Daemon
 from tankd.service.logs import configure_logs
 from tankd.settings.vessel import load_vessel
@@ -28,7 +25,6 @@ from tankd.times import day_of
 from tankd.words.encoding import shown
 from tankd_drivers.clock import SystemClock
 
-WHO = "the demo"
 PLAIN_OUTPUT_EVERY = 10
 FIRST_PLAIN_OUTPUT = 4  # once the filters have filled
 
@@ -42,40 +38,50 @@ async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
     with (folder / "tankd.log").open("w", encoding="utf-8") as log:
         configure_logs(log)
         logging.captureWarnings(True)
-        async with demo_stage.broker() as broker_port, demo_stage.simulator(folder) as ready:
+        async with demo_stage.broker() as broker_port, demo_stage.simulator(folder / SCENARIO) as ready:
             demo_stage.hurry(config, ready["ports"], broker_port)
+            fit_out(config)
             desk = Desk(vessel := load_vessel(config), clock)
             earlier = demo_stage.earlier_loadings(vessel, day_of(clock.now().unix_s))
             changes.ImportLoadings(who=WHO, rows=earlier).make(desk)
-            daemon = Daemon(vessel, clock)
+            call, daemon = PortCall(desk, Path(ready["truth"])), Daemon(vessel, clock)
+            plan = call.plan()
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(daemon.run(stop))
                 await daemon.ready.wait()
-                click.echo("A simulated barge is about to be loaded, in under two minutes. Ctrl-C stops.")
+                click.echo("A simulated barge is about to load two grades, in under three minutes. Ctrl-C stops.")
                 click.echo(f"  page: {daemon.web_url}")
                 click.echo(f"  MQTT: mosquitto_sub -h 127.0.0.1 -p {broker_port} -t 'tankd/{vessel.id}/#' -v")
                 click.echo(f"  more: tankd status {shlex.quote(str(config))}")
+                click.echo(f"\n{plan}")
                 if seconds:
                     loop.call_later(seconds, stop.set)
-                await _watch(daemon, desk, Path(ready["truth"]), stop, stay=seconds is not None)
+                await _watch(daemon, call, stop, stay=seconds is not None)
                 stop.set()
     if is_kept:
         click.echo(f"\nThe files are in {folder}. Try: tankd loading show {shlex.quote(str(config))}")
+    else:
+        click.echo("\nTo keep the log and the reports, run: tankd demo --dir DIR")
 
 
-async def _watch(daemon: Daemon, desk: Desk, truth: Path, stop: asyncio.Event, stay: bool) -> None:
-    beat, last = 0, None
+async def _watch(daemon: Daemon, call: PortCall, stop: asyncio.Event, stay: bool) -> None:
+    beat = 0
     with Live(auto_refresh=False) if sys.stdout.isatty() else nullcontext() as screen:
-        while not last and not await is_set_within(stop, 1.0):
-            status = shown(daemon.live.status())
-            table, last = "\n".join(["", *tank_lines(status)]), status["factor"]["last_loading"]
+        while not call.is_over and not await is_set_within(stop, 1.0):
+            status = daemon.live.status()
+            for news in await asyncio.to_thread(list, call.follow(status)):
+                if screen:
+                    screen.console.print(Text(news))
+                else:
+                    click.echo(f"\n{news}")
+            table = "\n".join(["", *tank_lines(shown(status))])
             if screen:
                 screen.update(Text(table, no_wrap=True, overflow="crop"), refresh=True)
-            elif beat % PLAIN_OUTPUT_EVERY == FIRST_PLAIN_OUTPUT or last:
+            elif beat % PLAIN_OUTPUT_EVERY == FIRST_PLAIN_OUTPUT or call.is_over:
                 click.echo(table)
             beat += 1
-    if last:
-        click.echo("\n".join(await asyncio.to_thread(_finale, desk, last["loading"], truth)))
+    if call.is_over:
+        click.echo("\n".join(await asyncio.to_thread(call.finale)))
         if stay:
             await stop.wait()
 
@@ -84,26 +90,3 @@ async def is_set_within(event: asyncio.Event, seconds: float) -> bool:
     with suppress(TimeoutError):
         await asyncio.wait_for(event.wait(), seconds)
     return event.is_set()
-
-
-def enter_shore_figure(desk: Desk, number: int, truth: Path) -> None:
-    """The shore's meter is a perfect one: it shows what the simulator really put aboard."""
-    lines = truth.read_text(encoding="utf-8").splitlines()
-    first, last = json.loads(lines[0]), json.loads(lines[-1])
-    swell = last["observed_volume_m3"] / last["standard_volume_m3"]
-    shore = {
-        "shore_m3": round((last["standard_volume_m3"] - first["standard_volume_m3"]) * swell, 3),
-        "shore_temperature_c": next(iter(last["tanks"].values()))["temperature_c"],
-        "shore_pressure_mpa": 0.0,
-        "port": "simulated",
-    }
-    if desk.history().loadings[number].shore.shore_m3 is None:  # unless someone has entered one on the page
-        changes.ShoreFigures.of(who=WHO, reason="from the simulator", confirm=True, **shore).make(desk, number)
-
-
-def _finale(desk: Desk, number: int, truth: Path) -> list[str]:
-    enter_shore_figure(desk, number, truth)
-    factor = shown(factor_document(assess_journal(desk.history(), desk.vessel)))
-    row = next(row for row in factor["loadings"] if row["loading"] == number)
-    heading = f"Loading {number} has finished, and the shore's figure is in. The loadings before it are invented."
-    return ["", heading, "", *journal_lines(factor["loadings"]), "", *outcome_lines(row), "", *factor_lines(factor)]

@@ -16,15 +16,16 @@ from amqtt.broker import Broker
 
 from tankd.errors import InputError
 from tankd.ledger.figures import Figures
+from tankd.ledger.history import cargo_capacity_m3
 from tankd.settings.vessel import Vessel
 
 EARLIER_LOADINGS = 9
 
 
 @asynccontextmanager
-async def simulator(folder: Path) -> AsyncIterator[dict[str, Any]]:
+async def simulator(scenario: Path) -> AsyncIterator[dict[str, Any]]:
     """It ends when its standard input closes, however this process dies."""
-    command = ["-m", "tankd", "simulate", str(folder / "demo.toml"), "--free-ports", "--json", "--until-stdin-closes"]
+    command = ["-m", "tankd", "simulate", str(scenario), "--free-ports", "--json", "--until-stdin-closes"]
     pipe = asyncio.subprocess.PIPE
     process = await asyncio.create_subprocess_exec(
         sys.executable, *command, stdin=pipe, stdout=pipe, start_new_session=True
@@ -59,7 +60,7 @@ def broker_keys(port: int) -> dict[str, str]:
 
 
 def hurry(config: Path, ports: Mapping[str, str], broker_port: int) -> None:
-    """Point the example at this run's ports, and shorten its waits to suit a loading of a minute and a half."""
+    """Point the example at this run's ports, and shorten its waits to suit a loading of about a minute."""
     document: Any = tomlkit.parse(config.read_text(encoding="utf-8"))
     for bus, port in ports.items():
         if "://" in port:
@@ -73,22 +74,22 @@ def hurry(config: Path, ports: Mapping[str, str], broker_port: int) -> None:
 
 
 def earlier_loadings(vessel: Vessel, today: date, seed: int = 1) -> dict[str, Figures]:
-    chance, rows = random.Random(seed), {}
+    chance, rows, capacity_m3 = random.Random(seed), {}, cargo_capacity_m3(vessel)
     for count in range(EARLIER_LOADINGS, 0, -1):
         temperature_c = round(chance.uniform(15, 28), 1)
         row = Figures(
             date=today - timedelta(days=8 * count),
             port="invented",
             cargo="crude",
-            ship_m3=round(vessel.capacity_m3 * chance.uniform(0.9, 0.95), 3),
-            residue_m3=round(vessel.capacity_m3 * chance.uniform(0.005, 0.03), 3),
+            ship_m3=round(capacity_m3 * chance.uniform(0.9, 0.95), 3),
+            residue_m3=round(capacity_m3 * chance.uniform(0.005, 0.03), 3),
             ship_temperature_c=temperature_c,
             shore_temperature_c=temperature_c,
             shore_pressure_mpa=0,
             density_kg_m3=870,
             density_at_c=15,
             level_mm=4600,
-            capacity_m3=vessel.capacity_m3,
+            capacity_m3=capacity_m3,
         )
         shore_m3 = round((row.reduced_m3("printed") or 0.0) * chance.gauss(1, 0.0005), 3)
         rows[str(count)] = row.model_copy(update={"shore_m3": shore_m3})
