@@ -21,6 +21,7 @@ from tankd.words.encoding import shown
 WHO = "the demo"
 SCENARIO = "port-call.toml"
 DIESEL_KG_M3, STUCK = 840.0, "2S"
+SETTLING_S = 6
 PLANS = {"diesel": (("2P", "2S"), 1365.0), "crude": (("1P", "1S", "3P", "3S"), 2420.0)}
 """The tanks, and the tonnes."""
 _STEPS = {
@@ -87,11 +88,12 @@ class PortCall:
         stuck = next((it for it in status.alarms if (it.kind, it.subject, it.active) == ("frozen", STUCK, True)), None)
         if stuck and self._is_new("caught"):
             yield f"Caught: alarm {stuck.id}, {stuck.message}. The tank has no figure, and the ship no total."
-        if "caught" in self._told and step != "diesel" and self._is_new("tape"):
+        has_settled = all(it["step"] != "diesel" for it in truths[-SETTLING_S:])
+        if "caught" in self._told and has_settled and self._is_new("tape"):
             ullage_mm = round(truths[-1]["tanks"][STUCK]["ullage_mm"])
             SetManual(who=WHO, reason="radar stuck", tank=STUCK, ullage_mm=ullage_mm).make(self._desk)
             yield f"The mate takes a tape to {STUCK}: tankd manual set vessel.toml {STUCK} --ullage-mm {ullage_mm}"
-        self.is_over = step != "diesel" and self._finished().keys() >= PLANS.keys()
+        self.is_over = "crude" in self._told and self._finished().keys() >= PLANS.keys()
 
     def finale(self) -> list[str]:
         """The bills of lading: diesel's in tonnes, and crude's by the meter."""

@@ -49,7 +49,7 @@ async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(daemon.run(stop))
                 await daemon.ready.wait()
-                click.echo("A simulated barge is about to load two grades, in under three minutes. Ctrl-C stops.")
+                click.echo("A simulated barge is about to load two grades, in about three minutes. Ctrl-C stops.")
                 click.echo(f"  page: {daemon.web_url}")
                 click.echo(f"  MQTT: mosquitto_sub -h 127.0.0.1 -p {broker_port} -t 'tankd/{vessel.id}/#' -v")
                 click.echo(f"  more: tankd status {shlex.quote(str(config))}")

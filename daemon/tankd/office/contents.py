@@ -33,7 +33,8 @@ def _record(sql: Sql, key: Key, entry: Incoming) -> None:
     sql.insert("tank_rows", rows)
     base_c = next((tank.get("base_temperature_c") for tank in tanks.values()), None)
     totals = {"base_temperature_c": base_c} | part(entry.fields.get("totals"))
-    qualities = [it for tank in tanks.values() if (it := tank.get("quality")) in QUALITIES]
+    laden = [tank for tank in tanks.values() if tank.get("cargo")] or list(tanks.values())  # not the ballast
+    qualities = [it for tank in laden if (it := tank.get("quality")) in QUALITIES]
     worst = text(totals.get("quality")) or max(qualities, key=QUALITIES.index, default=None)
     figures = (number(totals.get(figure)) for figure in TOTAL_FIGURES)
     sql.insert("total_rows", [(*key, worst, int(totals.get("complete") is True), *figures)])
