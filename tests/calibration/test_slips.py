@@ -115,7 +115,7 @@ def test_a_floor_of_even_width_is_not_tapered_with_the_sides():
     along_m, up_m = np.meshgrid(np.arange(0.05, 40, 0.1), np.arange(0.002, 4, 0.004))
     widths_m = 16 + (14 - 0.15 * along_m) * up_m / 4
     wetted_m3 = (widths_m * (up_m < 1.5 - 0.03 * along_m)).sum() * 0.1 * 0.004
-    assert tank.solid.volume_m3(1.5, -0.03) == approx(wetted_m3, abs=1e-4 * tank.solid.capacity_m3)
+    assert tank.solid.volume_m3(1.5, -0.03) == approx(wetted_m3, abs=0.3)
     tapered = hull((0, octagon(30, 25, 4, 7)), (40, octagon(24, 25, 4, 7)))
     assert abs(under(tapered, (0, 0, 1.5), np.degrees(np.arctan(0.03))) - wetted_m3) > 100
 

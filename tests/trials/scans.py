@@ -41,7 +41,8 @@ def outcome(tank, body, cloud, folder, **keys):
         true_m3 = volumes_under(body, tank.datum, levels_m, -trim_m / 100, np.tan(np.radians(heel_deg)))
         for level_m, held_m3 in zip(levels_m[1:], true_m3[1:], strict=True):
             gauged = gauge(made.tank, Observation(1000 * level_m, "sounding", trim_m, heel_deg, 20), None)
-            if gauged.quality != "bad":
+            # Within the level's own error past the last row, the daemon gives that row.
+            if gauged.quality != "bad" and held_m3 <= found_m3[-1]:
                 inclined_m3 = max(inclined_m3, abs(gauged.table_volume_m3 - held_m3))
     return Outcome(100 * upright_m3 / body.volume(), 100 * inclined_m3 / body.volume(), made.tank.errors.table_pct)
 

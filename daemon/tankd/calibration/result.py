@@ -37,12 +37,17 @@ class Calibration:
     adding_gap_pct: float | None = None
     """The most that adding the trim and heel corrections by hand misses by."""
     daemon_gap_pct: float = 0.0
-    """The same for the trim table with heel from the shape, as the daemon is set to work."""
+    """The same for the daemon, as the written vessel.toml sets it to work."""
     warnings: Sequence[Finding] = ()
 
     @property
     def capacity_m3(self) -> float:
         return self.capacity.volumes_m3[-1]
+
+    @property
+    def uses_trim_table(self) -> bool:
+        """Whether the daemon does. Near the floor and the deck, a scanned shape is truer than a table's steps."""
+        return "scan" not in self.tank.figures
 
     @property
     def questioned_keys(self) -> list[str]:
@@ -87,7 +92,7 @@ def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibratio
         made = Calibration(tank, capacity, tables.trim_factors(tank, top_cm), errors_pct=errors_pct)
     else:
         trim, heel = tables.level_corrections(tank, top_cm)
-        adding_gap_pct = tables.inclined_gap_pct(tank, capacity, [trim, heel], has_shape=False)
+        adding_gap_pct = tables.inclined_gap_pct(tank, capacity, trim, [trim, heel], has_shape=False)
         made = Calibration(tank, capacity, trim, heel, adding_gap_pct=adding_gap_pct)
     if isinstance(keys, PrismKeys):
         made = replace(
@@ -95,7 +100,8 @@ def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibratio
             gauge=tables.gauge_corrections(tank, top_cm, keys.gauge_expansion_per_c, keys.cargo_range_c),
             shell=tables.shell_factors(tank, keys.cargo_range_c) if keys.kind == "independent" else {},
         )
-    made = replace(made, daemon_gap_pct=tables.inclined_gap_pct(tank, capacity, [made.trim], has_shape=True))
+    in_use = [made.trim] if made.uses_trim_table else []
+    made = replace(made, daemon_gap_pct=tables.inclined_gap_pct(tank, capacity, made.trim, in_use, has_shape=True))
     return replace(made, warnings=[*tank.warnings, *_doubts(made)])
 
 

@@ -105,8 +105,10 @@ def shell_factors(tank: Surveyed, range_c: tuple[float, float]) -> dict[int, flo
     return {at_c: round(1 + tank.shell.volume_per_c() * (at_c - tank.shell.reference_c), 6) for at_c in degrees}
 
 
-def inclined_gap_pct(tank: Surveyed, capacity: Capacity, corrections: Sequence[Correction], has_shape: bool) -> float:
-    """The worst that these tables miss the solid by under trim and heel together, from 10 % to 90 % full."""
+def inclined_gap_pct(
+    tank: Surveyed, capacity: Capacity, trim_table: Correction, corrections: Sequence[Correction], has_shape: bool
+) -> float:
+    """The worst that `corrections` miss the solid by under trim and heel together, from 10 % to 90 % full."""
     lbp_m = tank.keys.lbp_m or DEFAULT_LBP_M
     gauge_m = tank.gauge_from_aft_mm / 1000, tank.gauge_to_starboard_mm / 1000
     levels_mm = [10.0 * cm for cm in range(capacity.top_cm + 1)]
@@ -114,7 +116,7 @@ def inclined_gap_pct(tank: Surveyed, capacity: Capacity, corrections: Sequence[C
     shape = Shape(tank.shape, *gauge_m, tank.datum_mm / 1000, bool(tank.outline.diameter_mm))
     upright = Table("", "sounding", levels_mm, [capacity.volumes_m3], range(len(levels_mm)))
     model = Tank("", lbp_m, upright, tables, shape if has_shape else None)
-    most_trim_m, worst_m3 = tables[0].column_values[-1], 0.0
+    most_trim_m, worst_m3 = _as_table(trim_table, lbp_m).column_values[-1], 0.0
     for share in np.linspace(0.1, 0.9, 17):
         full_m3 = share * capacity.volumes_m3[-1]
         height_m = (float(np.interp(full_m3, capacity.volumes_m3, levels_mm)) + tank.datum_mm) / 1000

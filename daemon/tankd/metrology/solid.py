@@ -16,6 +16,9 @@ Section = Sequence[tuple[float, float]]
 Point = tuple[float, float, float]
 _Corners = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
 
+# A tapering side that is further than this from flat is followed by a grid.
+_FLAT_M, _TWIST_STEPS = 0.01, 6
+
 
 class Cut(NamedTuple):
     """A flat wall that takes off one edge of one end, measured on the smallest box that holds the uncut solid."""
@@ -136,10 +139,16 @@ def loft(length_m: float, aft: Section, fore: Section | None = None) -> Solid:
     if fore is None:
         faces += [(near, near_next, far_next), (near, far_next, far)]
     else:
-        # A tapering side may be twisted. Four triangles through its middle enclose the same volume as it does.
-        middle = (near + near_next + far + far_next) / 4
-        rim = (near, near_next, far_next, far, near)
-        faces += [(rim[edge], rim[edge + 1], middle) for edge in range(4)]
+        normals = np.cross(far_next - near, far - near_next)
+        is_twisted = np.abs(np.einsum("ij,ij->i", normals, near_next - near)) > _FLAT_M * np.linalg.norm(
+            normals, axis=1
+        )
+        for sides, steps in ((~is_twisted, 1), (is_twisted, _TWIST_STEPS)):
+            near_edge = np.linspace(near[sides], near_next[sides], steps + 1)
+            grid = np.linspace(near_edge, np.linspace(far[sides], far_next[sides], steps + 1), steps + 1)
+            # Four triangles through a cell's middle enclose the same volume as it does, however it is twisted.
+            rim = [part.reshape(-1, 3) for part in (grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1])]
+            faces += [(rim[edge - 1], rim[edge], np.mean(rim, axis=0)) for edge in range(4)]
     return Solid(np.concatenate([np.stack(face, axis=1) for face in faces]))
 
 

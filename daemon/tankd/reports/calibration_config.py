@@ -37,7 +37,11 @@ def vessel_toml(made: Calibration) -> str:
     dates = {"valid_until": tank.valid_until, "reference_height_checked": checked}
     if given := [f"{key} = {day}" for key, day in dates.items() if day]:
         lines.append(f"verification = {{ {', '.join(given)} }}")
-    lines += ["", *_correction(name, "trim.csv", made.trim)]
+    trim = _correction(name, "trim.csv", made.trim)
+    if not made.uses_trim_table:
+        why = "Trim comes from the scanned shape below. To read it from the table instead, take in these lines."
+        trim = [f"# {line}" for line in (why, *trim)]
+    lines += ["", *trim]
     if made.gauge and any(map(any, made.gauge.rows)):
         lines += ["", *_correction(name, "gauge-temperature.csv", made.gauge)]
     if made.heel:
