@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from pytest import approx
 
@@ -108,3 +110,13 @@ def test_an_inclinometer_that_jumps_alone_is_doubted_but_a_lurch_is_believed(tmp
     rig.set(hull_pitch=0).run(60, each=noise(0.003, "hull.pitch"))
     tank = rig.set(hull_pitch=pitch_deg(2), a_level=4160).run(60, each=noise(0.003, "hull.pitch")).tank()
     assert (tank["quality"], tank["table_volume_m3"], rig.alarms) == ("good", approx(400, abs=0.1), set())
+
+
+def test_a_false_echo_in_a_swell_that_moves_the_reading_as_fast(tmp_path):
+    def swell(now_s):
+        return {"a.level": 135 * math.sin(math.tau * now_s / 4.7)}
+
+    rig = watched(tmp_path).run(200, each=swell).set(a_level=4400)
+    assert all(holds(rig.run(4, each=swell).tank(), 400) for _ in range(30))
+    assert rig.alarms == {"step:A"}
+    assert rig.set(a_level=4000).run(150, each=swell).tank()["table_volume_m3"] == approx(400, abs=1)

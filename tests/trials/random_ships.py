@@ -94,9 +94,11 @@ def _hold(chance, at, count, kind):
 def _fit_out(trial, chance):
     resolution_mm, noise_mm, error_mm = chance.choice(GAUGES)
     measures = chance.choice(["sounding", "ullage"])
+    # The quickest slosh is 2.3 times as quick as the roll, and no filter can see a wave that is polled less than twice.
+    period_s = max(chance.choice([chance.uniform(5, 14), chance.uniform(22, 38)]), 5 * trial.poll_s)
     sim = trial.scenario = {
         "seed": trial.seed,
-        "vessel": {"lbp_m": LBP_M, "wave_period_s": chance.choice([chance.uniform(5, 14), chance.uniform(22, 38)])},
+        "vessel": {"lbp_m": LBP_M, "wave_period_s": period_s},
         "cargo": {"density_kg_m3": DENSITY_KG_M3},
         "noise": {"temperature_c": 0.03, "angle_deg": 0.003},
         "buses": {"net": {"protocol": "modbus-tcp", "port": "tcp://127.0.0.1:0"}},

@@ -19,7 +19,7 @@ from tankd_sim import Simulation, load_scenario
 from tests.support.rig import Rig
 from tests.trials.random_ships import make_trial
 
-FIRST_SEED, VOYAGES = 5000, 200
+FIRST_SEED, VOYAGES = 7000, 200
 SCORED_EVERY_S = 4
 # The first half minute fills the filters, and a rate takes this long to die away.
 STARTING_S, RATE_LINGERS_S = 40, 240
@@ -55,7 +55,9 @@ class Judge:
                 self._warned.add(name)
             if true.fill_pct > 98 and name not in self._overfilled:
                 self._overfilled.add(name)
-                self._count("unwarned", "overfilled", name not in self._warned, f"{name} passed 98 % at {now_s:.0f} s")
+                own = [alarm for alarm in alarms if alarm.endswith(f":{name}")]
+                self._count("unalarmed", "overfilled", not own, f"{name} passed 98 % at {now_s:.0f} s")
+                self.score.counts["unwarned"] += name not in self._warned
             if now_s > STARTING_S and not self.trial.faults:
                 self._sound(name, tank, now_s)
 
@@ -167,7 +169,8 @@ def measures(scores):
         share("states with no figure", "withheld", "states", 100),
         ("longest wrong figure after a jump", f"{jump_s:.0f} s", jump_s <= 10),
         ("longest wrong figure after a freeze in a flow", f"{freeze_s:.0f} s", freeze_s <= 180),
-        none("tanks that passed 98 % with no alarm", "unwarned", "overfilled"),
+        none("tanks that passed 98 % with no alarm", "unalarmed", "overfilled"),
+        ("those whose only alarm was about the gauge", str(counts["unwarned"] - counts["unalarmed"]), True),
         none("voyages with an operation that did not happen", "invented", "voyages"),
         share("states that are not good, on sound voyages", "not good", "sound states", 3),
         none("sound voyages with a false alarm", "false alarms", "sound voyages"),

@@ -1,13 +1,14 @@
 """What one channel has said lately, in the product's units, and how much of it is believed."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from tankd.metrology.units import UNITS, Quantity
 from tankd.pipeline.filters import WaveFilter
 from tankd.pipeline.pulse import Pulse
-from tankd.pipeline.steps import Point, Reach, StepGate
+from tankd.pipeline.steps import Point, Reach, StepGate, Swell
 from tankd.words import Message
 from tankd_drivers.clock import Instant
 from tankd_drivers.model import Bound, Sample
@@ -55,6 +56,8 @@ class Signal:
         self.is_watched = care.reach is not None
         self._fed_s = self._sloped_s = -math.inf
         self._slope_per_s = 0.0
+        self._heights = deque([0.0], maxlen=4)
+        """Of the waves, at the last few readings. A step that begins in a trough must not pass for a higher wave."""
 
     def take(self, sample: Sample, time: Instant) -> None:
         self.time, self.fault, self.bound, now_s = time, None, sample.bound, time.monotonic_s
@@ -72,7 +75,10 @@ class Signal:
         self.gate.is_stuck &= not has_changed
 
     def _weigh(self, now_s: float, value: float, has_changed: bool) -> None:
-        points = self.gate.admit(now_s, value, self._slope_per_s)
+        self._heights.append(self.filter.height)
+        is_known = self.filter.is_swell and self.filter.is_warm and now_s - self._fed_s <= self.stale_s
+        swell = Swell(self.filter.value, self._heights[0]) if is_known else None
+        points = self.gate.admit(now_s, value, self._slope_per_s, swell)
         if self.gate.has_leapt:
             self.filter.restart()
         self._feed(points)

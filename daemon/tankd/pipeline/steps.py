@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import NamedTuple
 
 from tankd.pipeline.filters import Peak
@@ -33,6 +34,13 @@ class Reach(NamedTuple):
     """The fastest that it can start to move."""
 
 
+class Swell(NamedTuple):
+    """Waves move a reading fast, but not far from the calm surface."""
+
+    calm: float
+    height: float
+
+
 @dataclass
 class Step:
     since: Point
@@ -46,6 +54,8 @@ class Step:
     speed: float = 0.0
     """The usual speed at which all of them would have passed."""
     is_resumed: bool = False
+    waves: float = 0.0
+    """The height of the swell, for a step that only went beyond that."""
     held: deque[Point] = field(default_factory=lambda: deque(maxlen=100))
 
     @property
@@ -71,7 +81,7 @@ class StepGate:
         self._moves: deque[Point] = deque(maxlen=MOVES)
         self._usual = Peak(USUAL_S)
 
-    def admit(self, now_s: float, value: float, slope_per_s: float) -> list[Point]:
+    def admit(self, now_s: float, value: float, slope_per_s: float, swell: Swell | None = None) -> list[Point]:
         """The readings that can now be believed. `slope_per_s` is the flow when the reading last changed."""
         last, self._last = self._last, (now_s, value)
         if last is None:
@@ -89,15 +99,22 @@ class StepGate:
         self.has_leapt = not is_jump and not self.step and abs(move) > self._allowed(gap_s, 0.0, 0.0)
         self._learn(now_s, abs(move) / gap_s, gap_s)
         if not (step := self.step):
-            if not is_jump:
-                self._has_changed |= move != 0
+            self._has_changed |= move != 0 and not is_jump
+            if is_jump:
+                step = Step(last, slope_per_s if still_s <= USUAL_S else 0.0, now_s, value)
+            elif swell and not self.has_leapt and abs(off := value - swell.calm) > 2 * swell.height + self._reach.least:
+                step = Step(
+                    (last[0], swell.calm), slope_per_s, now_s, value, off, 2 * self._usual.value, waves=swell.height
+                )
+            else:
                 return [self._last]
-            step = self.step = Step(last, slope_per_s if still_s <= USUAL_S else 0.0, now_s, value)
+            self.step = step
         step.held.append(self._last)
         if is_jump:
             step.net += move
             step.speed = max(step.speed, (abs(move) - self._reach.least) / gap_s / ABOVE_USUAL)
-        if self._usual.value >= step.speed and now_s - step.began_s <= max(USUAL_S, 2 * MOVES * gap_s):
+        was_a_wave = step.waves and step.is_in_grace and abs(value - step.since[1]) <= step.waves + self._reach.least
+        if was_a_wave or (self._usual.value >= step.speed and now_s - step.began_s <= max(USUAL_S, 2 * MOVES * gap_s)):
             self.step = None
             return list(step.held)
         if self._has_come_back(step, now_s, value, is_jump and len(step.held) > 1):
@@ -114,9 +131,8 @@ class StepGate:
     def resume(self, now_s: float, believed: float, doubted: float) -> None:
         """Take up a step that was in doubt before a restart."""
         self._last, self._changed_s, self._began_s = (now_s, doubted), now_s, -math.inf
-        self.step = Step(
-            (now_s, believed), 0.0, now_s, doubted, doubted - believed, math.inf, True, deque([self._last], 100)
-        )
+        self.step = Step((now_s, believed), 0.0, now_s, doubted, doubted - believed, math.inf, is_resumed=True)
+        self.step.held.append(self._last)
 
     def _allowed(self, gap_s: float, still_s: float, value: float) -> float:
         free_s = max(gap_s, still_s if self.is_stuck else min(still_s, SLOWEST_UPDATE_S))
@@ -140,8 +156,12 @@ class StepGate:
     def _has_come_back(self, step: Step, now_s: float, value: float, is_jump: bool) -> bool:
         flowed, moved = step.slope_per_s * (now_s - step.since[0]), value - step.since[1]
         slack = self._reach.least + FLOW_CHANGE_SHARE * abs(flowed)
+        if step.waves and not is_jump:
+            off = value - fmean(held for _, held in list(step.held)[-16:])
+            is_back = abs(step.net + off) <= 2 * step.waves + self._reach.least
+            return is_back and off * step.net < 0 and abs(off) > 1.5 * step.waves + self._reach.least
         if is_jump:
-            slack += ABOVE_USUAL * self._usual.value * (now_s - step.held[-2][0])
+            slack += 2 * step.waves + ABOVE_USUAL * self._usual.value * (now_s - step.held[-2][0])
             is_within_the_flow = min(flowed, 0) - slack <= moved <= max(flowed, 0) + slack
             return moved == 0 or (value != 0 and (is_within_the_flow or abs(step.net) <= self._reach.least))
         if now_s - step.began_s <= FADING_S:
