@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXTRAS := demo
+EXTRAS := demo pdf postgresql scanners
 QUICK_TESTS := tests/cli tests/files tests/publish tests/released tests/reports tests/web/test_api.py tests/words
 
 .PHONY: demo test lint lowest bench trials clean

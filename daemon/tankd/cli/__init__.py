@@ -1,72 +1,30 @@
 """The `tankd` command. A subcommand only parses, calls and prints."""
 
+from importlib import import_module
 from typing import Any
 
 import click
 
 from tankd import __version__
-from tankd.cli import (
-    alarm,
-    backup,
-    calibrate,
-    cargo,
-    check,
-    demo,
-    export,
-    factor,
-    gauge,
-    init,
-    loading,
-    manual,
-    modbus_map,
-    office,
-    plan,
-    probe,
-    replay,
-    report,
-    run,
-    scan,
-    simulate,
-    status,
-    tables,
-    vcf,
-    verify,
-)
 from tankd.errors import InputError
 
-# In the order that the help lists them.
+# In the order that the help lists them. Each is the function of that name in the module of that name.
 COMMANDS = (
-    demo.demo,
-    init.init,
-    tables.tables,
-    check.check,
-    scan.scan,
-    probe.probe,
-    run.run,
-    status.status,
-    modbus_map.modbus_map,
-    gauge.gauge,
-    vcf.vcf,
-    alarm.alarm,
-    cargo.cargo,
-    plan.plan,
-    manual.manual,
-    loading.loading,
-    factor.factor,
-    report.report,
-    replay.replay,
-    export.export,
-    backup.backup,
-    verify.verify,
-    office.office,
-    calibrate.calibrate,
-    simulate.simulate,
-)
+    "demo", "init", "tables", "check", "scan", "probe", "run", "status", "modbus-map", "gauge", "vcf", "alarm", "cargo",
+    "plan", "manual", "loading", "factor", "report", "replay", "export", "backup", "verify", "office", "calibrate",
+    "simulate",
+)  # fmt: skip
 
 
 class _Commands(click.Group):
+    """A command's module is loaded when it is called, so the daemon carries no survey geometry and no simulator."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = cmd_name.replace("-", "_")
+        return getattr(import_module(f"tankd.cli.{name}"), name) if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -77,9 +35,7 @@ class _Commands(click.Group):
             ctx.exit(2)
 
 
-@click.group(
-    cls=_Commands, commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
-)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="tankd", message="%(prog)s %(version)s")
 def main() -> None:
     """Cargo tank gauging for oil tankers and barges. To see it work: tankd demo"""
