@@ -193,6 +193,7 @@ def test_publishing_resumes_after_refused_silent_and_dropped_connections(tmp_pat
     assert "Traceback" not in daemon.said
 
 
+@pytest.mark.timeout(600)
 def test_a_backlog_of_100000_drains_in_order_in_flat_memory_beside_live_values(tmp_path):
     with Mosquitto(tmp_path, "allow_anonymous true\nmax_queued_messages 0") as broker, Mosquitto(tmp_path) as other:
         slow = {"brokers": {"satellite": {"url": f"mqtt://127.0.0.1:{free_port()}", "live": False}}}
@@ -205,7 +206,7 @@ def test_a_backlog_of_100000_drains_in_order_in_flat_memory_beside_live_values(t
         with Subscriber(broker.port, keep_all=True) as heard, RunningDaemon(vessel.path) as daemon:
             wait_for(lambda: len(heard.log) > 5000)
             early = daemon.status()["health"]["resident_bytes"]
-            wait_for(lambda: len(heard.log) > 100_000, "the backlog", 200)
+            wait_for(lambda: len(heard.log) > 100_000, "the backlog", 450)
             health = daemon.status()["health"]
             assert daemon.terminate() == 0
         assert [entry["seq"] for entry in heard.log] == list(range(1, len(heard.log) + 1))

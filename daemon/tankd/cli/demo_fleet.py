@@ -34,6 +34,8 @@ from tankd.times import day_of
 from tankd_drivers.clock import SystemClock
 
 VESSELS = ("barge-1", "barge-2", "barge-3")
+# Time for all three daemons to start and take a settled opening gauge, on a busy computer too.
+ALONGSIDE_S = 35
 
 
 class _Barge(NamedTuple):
@@ -63,7 +65,7 @@ async def run_fleet(folder: Path, seconds: float | None, is_kept: bool) -> None:
             for program in programs:
                 tasks.create_task(program.run(stop))
                 await program.ready.wait()
-            click.echo("Three simulated barges are about to be loaded, in about two minutes. Ctrl-C stops.")
+            click.echo("Three simulated barges are about to be loaded, in under three minutes. Ctrl-C stops.")
             click.echo(f"  the office's page: {collector.web_url}")
             for barge in barges:
                 click.echo(f"  {barge.desk.vessel.id}'s own: {barge.daemon.web_url}")
@@ -84,6 +86,7 @@ async def run_fleet(folder: Path, seconds: float | None, is_kept: bool) -> None:
 async def _barge(stack: AsyncExitStack, folder: Path, place: int, broker_port: int) -> _Barge:
     """Each takes a little less than the one before. The last sends only her log, compressed, as over a satellite."""
     scenario: Any = tomlkit.parse((folder / "demo.toml").read_text(encoding="utf-8"))
+    scenario["steps"][0]["duration_s"] = ALONGSIDE_S
     for fills in (step["fill_pct"] for step in scenario["steps"] if "fill_pct" in step):
         fills.update({tank: pct - 1.5 * place for tank, pct in fills.items()})
     (folder / "demo.toml").write_text(tomlkit.dumps(scenario), encoding="utf-8")

@@ -84,7 +84,7 @@ def loadings(
             out.write_bytes(sheets.sheet(found, format))
         except OSError as error:
             raise InputError(f"{out}: cannot write: {error.strerror}") from error
-        click.echo(f"Wrote {len(found.loadings)} loadings to {out}.")
+        click.echo(f"Wrote {out}.")
 
 
 def fleet_lines(fleet: Fleet) -> list[str]:
