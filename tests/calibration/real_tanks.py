@@ -32,6 +32,7 @@ class RealTank:
     rise: float = 0.0
     camber: float = 0.0
     blocks: list = field(default_factory=list)
+    """Each as its low and high corner."""
     gauge: tuple = (3.5, 0.0)
 
     def body(self):
@@ -39,8 +40,8 @@ class RealTank:
         body = box((0, -self.width / 2, 0), (self.length, self.width / 2, self.height))
         body = Manifold.batch_boolean([body, *walls], OpType.Subtract)
         # Halved, so that the floor's knuckle is an edge of the mesh.
-        halves = [half.refine_to_length(0.45).warp_batch(self._bent) for half in self._halves(body)]
-        return Manifold.batch_boolean([halves[0] + halves[1], *self.blocks], OpType.Subtract)
+        halves = [half.refine_to_length(0.45).warp_batch(self._bent) for half in body.split_by_plane((0, 1, 0), 0)]
+        return Manifold.batch_boolean([halves[0] + halves[1], *(box(*it) for it in self.blocks)], OpType.Subtract)
 
     def survey(self, stations=({},), **keys):
         gauge = {"gauge_from_aft_mm": [1000 * self.gauge[0]] * 3, "gauge_to_starboard_mm": [1000 * self.gauge[1]] * 3}
@@ -50,9 +51,6 @@ class RealTank:
     @property
     def datum(self):
         return (*self.gauge, DATUM_M + self.rise * abs(self.gauge[1]) / (self.width / 2))
-
-    def _halves(self, body):
-        return body.split_by_plane((0, 1, 0), 0)
 
     def _behind(self, wall):
         profile, pitch, depth, phase = self.corrugations[wall]
@@ -151,7 +149,7 @@ def random_tank(seed, count=60_000):
         (long, wide), (end, side) = random.uniform((1.2, 1), (3, 2.2)), random.integers(2, size=2)
         xs, ys = ((-1, long), (length - long, length + 1))[end], (width / 2 - wide, width)
         ys = ys if side else (-ys[1], -ys[0])
-        tank.blocks.append(box((xs[0], ys[0], -1), (xs[1], ys[1], height + 1)))
+        tank.blocks.append(((xs[0], ys[0], -1), (xs[1], ys[1], height + 1)))
     pipe_y, upright = random.uniform(-1.8, 1.8), random.uniform((1, -1.2), (3, 1.2))
     fittings = [
         *ladder(length - 0.75, random.uniform(-1, 1), height),

@@ -11,14 +11,15 @@ from pytest import approx
 from tankd.calibration.model import SurveyError
 from tankd.calibration.prism import survey_prism
 from tankd.calibration.survey.prism import PrismKeys
-from tests.calibration.real_tanks import SQUARE, TRAPEZOID, RealTank, box, random_tank, rod, scan, volumes_under
+from tankd.settings.mesh import MOST_TRIANGLES
+from tests.calibration.real_tanks import SQUARE, TRAPEZOID, WAVE, RealTank, box, random_tank, rod, scan, volumes_under
 from tests.calibration.surveys import tankd
 from tests.metrology.oracles import without
 from tests.trials.scans import WITHIN_PCT, outcome
 
 STATION = [(6.5, -0.6, 1.6)]
 BOX = RealTank()
-TRUNK = box((11, 2.5, -1), (15, 6, 9))
+TRUNK = (11, 2.5, -1), (15, 6, 9)
 LEVELS_M = np.arange(0, 6.98, 0.01)
 
 
@@ -32,7 +33,7 @@ def surveyed(tank, cloud, **keys):
 
 @cache
 def trunk_cloud():
-    return cloud_of(BOX.body() - TRUNK)
+    return cloud_of(BOX.body() - box(*TRUNK))
 
 
 @pytest.mark.parametrize(
@@ -53,20 +54,31 @@ def test_a_sparse_scan_gives_the_closed_form_and_says_what_it_found(tank, level_
     assert re.search(said, " ".join(cause for _, cause in found.warnings))
 
 
-@pytest.mark.parametrize(
-    "body",
-    [
-        pytest.param(BOX.body() - box((5.5, 3, -1), (7.5, 6, 9)), id="a trunk seen only from the front"),
-        pytest.param(BOX.body() - box((11, 2.5, -1), (15, 6, 3)), id="a casing whose top is hidden"),
-        pytest.param(without(BOX.body(), (13, 0, 0), (1, 0, -0.6)), id="a stool"),
-        pytest.param(RealTank(corrugations={"aft": (SQUARE, 1.4, 0.25, 0.3)}).body(), id="hidden webs"),
-        pytest.param(without(box((0, -4.5, -1), (14, 4.5, 7)), (0, 0, 0), (0, 0.03, -1)), id="a sloping floor"),
-    ],
-)  # fmt: skip
-def test_other_shapes_are_followed_within_the_stated_error(body):
+SHAPES = {
+    "a trunk seen only from the front": lambda: BOX.body() - box((5.5, 3, -1), (7.5, 6, 9)),
+    "a casing whose top is hidden": lambda: BOX.body() - box((11, 2.5, -1), (15, 6, 3)),
+    "a stool": lambda: without(BOX.body(), (13, 0, 0), (1, 0, -0.6)),
+    "hidden webs": lambda: RealTank(corrugations={"aft": (SQUARE, 1.4, 0.25, 0.3)}).body(),
+    "a sloping floor": lambda: without(box((0, -4.5, -1), (14, 4.5, 7)), (0, 0, 0), (0, 0.03, -1)),
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_other_shapes_are_followed_within_the_stated_error(name):
+    body = SHAPES[name]()
     found = surveyed(BOX, cloud_of(body, 20_000))
     miss_pct = 100 * np.abs(found.volumes_m3(1000 * LEVELS_M) - volumes_under(body, BOX.datum, LEVELS_M)).max() / 882
     assert miss_pct < min(found.error_pct, WITHIN_PCT)
+
+
+def test_the_shape_for_the_daemon_is_light_and_still_true():
+    folds = dict.fromkeys(("aft", "fore", "port"), (WAVE, 1.1, 0.25, 0.0))
+    tank = RealTank(corrugations=folds, bulges={"aft": 0.05, "fore": -0.04, "port": 0.12}, camber=0.2)
+    found, heights_m = surveyed(tank, cloud_of(tank.body(), 15_000)), np.arange(0, 7, 0.25)
+    assert len(found.mesh.triangles) <= MOST_TRIANGLES < len(found.solid.triangles)
+    assert found.mesh.volumes_m3(heights_m, 0.04, 0.08) == approx(
+        found.solid.volumes_m3(heights_m, 0.04, 0.08), abs=0.3
+    )
 
 
 def test_a_round_pillar_is_refused_with_its_place():

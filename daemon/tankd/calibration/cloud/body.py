@@ -27,12 +27,8 @@ def without(body: Manifold, blocks: Iterable[Block], wedges: Iterable[Wedge]) ->
     return Manifold.batch_boolean([body, *(box(block.bounds) for block in blocks)], OpType.Subtract)
 
 
-def triangles_mm(body: Manifold, most: int) -> Array:
-    """No more than `most`, as near to the body as that allows."""
-    for tolerance_mm in 0.02 * 2.0 ** np.arange(12):
-        if (simpler := body.simplify(tolerance_mm)).num_tri() <= most:
-            break
-    mesh = simpler.to_mesh64()
+def triangles_mm(body: Manifold) -> Array:
+    mesh = body.to_mesh64()
     return np.asarray(mesh.vert_properties, dtype=np.float64)[np.asarray(mesh.tri_verts), :3]
 
 

@@ -32,8 +32,11 @@ def spacings_mm(points: Array) -> Array:
 
 
 def thinned(points: Array, cube_mm: float, most: int) -> Indices:
-    """One point of each cube, at random. The cubes grow until no more than `most` are left."""
-    order = np.random.default_rng(0).permutation(len(points))
+    """One point of each cube, at random. The cubes grow until no more than `most` are left.
+
+    Every stray has a cube to itself. So a dense cloud is first sampled blindly, or the strays would crowd out the rest.
+    """
+    order = np.random.default_rng(0).permutation(len(points))[: 2 * most]
     turned = (points[order] - np.median(points[order[:1000]], axis=0)) @ _ASKEW
     while True:
         cubes = np.floor(turned / cube_mm).clip(-(2**16), 2**16) @ 2.0 ** np.array([0, 17, 34])

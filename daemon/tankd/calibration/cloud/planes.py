@@ -58,12 +58,12 @@ def bounding_flats(points: Array, fewest: int) -> list[Flat]:
 
 
 def _thinned(points: Array, random: np.random.Generator) -> Array:
-    """About as dense on a far wall as on a near one."""
+    """About as dense on a far wall as on a near one, but with no favour to lone strays."""
     some = points[random.permutation(len(points))[: 20 * _SAMPLE]]
     if len(some) <= _SAMPLE:
         return some
     _, cell_of, counts = np.unique(_cells(some), return_inverse=True, return_counts=True)
-    weights = 1 / np.maximum(counts[cell_of], np.median(counts))
+    weights = 1 / np.maximum(counts[cell_of], np.quantile(counts[cell_of], 0.25))
     return some[random.choice(len(some), _SAMPLE, replace=False, p=weights / weights.sum())]
 
 

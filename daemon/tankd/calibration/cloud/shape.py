@@ -37,7 +37,9 @@ DOUBTED, UNSETTLED = 0.0005, 0.002
 SOURCES = ("noise", "misfit", "unseen", "blocks", "unexplained")
 _CUBE_MM, _MOST_FITTED = 40.0, 100_000
 _TAPERED = np.cos(np.radians(1))
-_TABLE_TRIANGLES = 20_000
+_TRIFLE_MM = 0.1
+# Steps of each face's mesh, and how far in mm it may then be simplified.
+_EVER_COARSER = ((24, 0.3), (12, 0.5), (8, 1.0), (6, 1.0), (4, 2.0), (2, 2.0), (2, 10.0), (1, 40.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +112,8 @@ def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
         _strays(everything, skin, [*blocks, *wedges], axes),
         [_face(cover, axes) for cover in covers],
         list(_structures(skin, shell, blocks, wedges, frame)),
-        bodies.triangles_mm(body, _TABLE_TRIANGLES) - frame.origin,
-        bodies.triangles_mm(body, MOST_TRIANGLES) - frame.origin,
+        bodies.triangles_mm(body.simplify(_TRIFLE_MM)) - frame.origin,
+        bodies.triangles_mm(_light(skin, blocks, wedges, axes)) - frame.origin,
         outline,
         aft_mm + (fore_mm - aft_mm) * keys.gauge_from_aft_mm / outline.length_mm,
         under_gauge_mm,
@@ -132,6 +134,16 @@ def _enclosed(sheets: Sequence[Sheet], axes: Array) -> Manifold:
     if body.is_empty():
         raise SurveyError((("scans",), "the faces that the scan shows do not close into a tank"))
     return body
+
+
+def _light(skin: Skin, blocks: Sequence[Block], wedges: Sequence[Wedge], axes: Array) -> Manifold:
+    """The finest body that the daemon takes. A coarse mesh still keeps the volume behind each face."""
+    for steps, tolerance_mm in _EVER_COARSER:
+        sheets = [replace(it, steps=steps, dents_mm=it.dents_mm if steps > 8 else None) for it in skin.sheets.values()]
+        body = bodies.without(_enclosed(sheets, axes), blocks, wedges).simplify(tolerance_mm).simplify(tolerance_mm)
+        if body.num_tri() <= MOST_TRIANGLES:
+            return body
+    raise SurveyError((("scans",), f"the tank's shape is too intricate for the {MOST_TRIANGLES} triangles allowed"))
 
 
 def _frame(skin: Skin, axes: Array, body: Manifold) -> Frame:

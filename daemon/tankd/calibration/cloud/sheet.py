@@ -13,7 +13,6 @@ from tankd.calibration.model import Array
 _ENVELOPE_CELL_MM = 1000.0
 _DENT_CELL_MM = 300.0
 _DENT_REACH_MM = 80.0
-_MESH_STEPS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +27,8 @@ class Sheet:
     dents_mm: Array | None = None
     """Depths at the middles of a grid of cells."""
     noise_mm: float = 0.0
+    steps: int = 24
+    """Of its mesh each way, if it bends."""
 
     @property
     def tolerance_mm(self) -> float:
@@ -85,7 +86,7 @@ class Sheet:
 
     def mesh(self) -> Array:
         """A grid of local points that encloses the same volume as the face."""
-        steps = 1 if self.bend.is_flat else _MESH_STEPS
+        steps = 1 if self.bend.is_flat else self.steps
         lines = [np.union1d(np.linspace(-1, 1, steps + 1), self.bend.knuckles(axis)) for axis in (0, 1)]
         if self.dents_mm is not None:
             dented = [np.flatnonzero(self.dents_mm.any(axis=1 - axis)) for axis in (0, 1)]
