@@ -9,13 +9,13 @@ from pathlib import Path
 import polib
 
 FOLDER = Path(__file__).parent
-LANGUAGES = tuple(sorted({path.name.partition(".")[0] for path in FOLDER.glob("*.po")}))
+LANGUAGES = tuple(sorted(path.stem for path in FOLDER.glob("*.po")))
 
 
 @cache
 def catalogue(language: str) -> dict[str, str]:
     """Keyed as gettext keys them: by the id, or by the context and the id with the character EOT between."""
-    entries = (entry for path in sorted(FOLDER.glob(f"{language}*.po")) for entry in polib.pofile(str(path)))
+    entries = polib.pofile(str(FOLDER / f"{language}.po"))
     return {entry.msgid_with_context: entry.msgstr for entry in entries if entry.translated()}
 
 
