@@ -9,7 +9,7 @@ demo: .venv/demo.done
 	@$(BIN)/tankd demo
 
 test: .venv/dev.done
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -29,6 +29,7 @@ bench: .venv/dev.done
 	$(BIN)/python -m tests.benchmarks
 
 trials: .venv/dev.done
+	$(BIN)/pytest -m long
 	$(BIN)/python -m tests.trials
 
 clean:

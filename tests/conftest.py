@@ -16,3 +16,8 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("TANKD_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
     return report
+
+
+def pytest_collection_modifyitems(items):
+    """The tests that wait in real time go first, so that the others fill their waits."""
+    items.sort(key=lambda item: not any(name in item.nodeid for name in ("test_guides", "test_install", "test_links")))

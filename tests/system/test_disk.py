@@ -143,6 +143,7 @@ async def test_the_watchdog_starves_while_the_disk_hangs(config, monkeypatch):
             assert await is_fed(30)
 
 
+@pytest.mark.long
 async def test_thirty_days_leave_memory_descriptors_and_tasks_flat_and_the_disk_in_bounds(tmp_path):
     day = [
         {"duration_s": 14400, "fill_pct": 92},
@@ -159,7 +160,7 @@ async def test_thirty_days_leave_memory_descriptors_and_tasks_flat_and_the_disk_
         async with Simulation(scenario, now=lambda: clock.now_s) as sim:
             bounds = {
                 "attitude": {"filter_s": 0},
-                "storage": {"max_mb": 1, "record_s": 600},
+                "storage": {"max_mb": 2, "record_s": 600},  # the thirty loadings, which are never removed, take 1.6
                 "capture": {"max_mb": 0.5},
             }
             config = example(
@@ -176,7 +177,7 @@ async def test_thirty_days_leave_memory_descriptors_and_tasks_flat_and_the_disk_
     blocks, descriptors, tasks = (late - early for early, late in zip(*taken, strict=True))
     assert (descriptors <= 1, tasks <= 1) == (True, True)
     assert blocks < 20_000  # the journal's twenty new loadings are held in memory, and nothing else
-    assert (tmp_path / "tankd.db").stat().st_size < 1.3e6
+    assert (tmp_path / "tankd.db").stat().st_size < 2.3e6
     assert sum(path.stat().st_size for path in (tmp_path / "tankd.db.capture").iterdir()) <= 0.5e6
     assert len(tankd_json("loading", "list", config)["loadings"]) == 30
     assert tankd_json("verify", config)["ok"]

@@ -194,6 +194,7 @@ def test_publishing_resumes_after_refused_silent_and_dropped_connections(tmp_pat
 
 
 @pytest.mark.timeout(600)
+@pytest.mark.long
 def test_a_backlog_of_100000_drains_in_order_in_flat_memory_beside_live_values(tmp_path):
     with Mosquitto(tmp_path, "allow_anonymous true\nmax_queued_messages 0") as broker, Mosquitto(tmp_path) as other:
         slow = {"brokers": {"satellite": {"url": f"mqtt://127.0.0.1:{free_port()}", "live": False}}}
@@ -223,6 +224,7 @@ def test_a_backlog_of_100000_drains_in_order_in_flat_memory_beside_live_values(t
 
 
 @pytest.mark.timeout(400)
+@pytest.mark.long
 def test_fifty_kills_and_broker_restarts_lose_no_entry_and_reuse_no_seq(tmp_path):
     chance, scenario = random.Random(3), tmp_path / "endless.toml"
     scenario.write_text(

@@ -74,7 +74,7 @@ class WaveFilter:
     @property
     def wander(self) -> float:
         """How far the value may drift with nothing moving. Under a long window that is too slow to be measured."""
-        return max(self.margin, min(self.height / 4, self._error))
+        return max(self.margin, min(self.height / 3, self._error))
 
     @property
     def is_warm(self) -> bool:
