@@ -25,7 +25,7 @@ SETTLING_S = 6
 PLANS = {"diesel": (("2P", "2S"), 1365.0), "crude": (("1P", "1S", "3P", "3S"), 2420.0)}
 """The tanks, and the tonnes."""
 _STEPS = {
-    "diesel": "Diesel comes into 2P and 2S, while ballast goes out of FP. The radar of 2S is about to stick.",
+    "diesel": "Diesel comes into 2P and 2S, while ballast goes out of AP. The radar of 2S is about to stick.",
     "crude": "Crude comes into the other four tanks.",
 }
 
@@ -33,15 +33,15 @@ _STEPS = {
 def fit_out(config: Path) -> None:
     """Give the example barge a second grade, and the scenario's ballast tank: a box of 80 m² by 4 m."""
     rows = "".join(f"{cm},{0.8 * cm:.1f}\n" for cm in range(0, 401, 10))
-    (config.parent / "tables" / "FP.csv").write_text(f"sounding,volume\n{rows}", encoding="utf-8")
+    (config.parent / "tables" / "AP.csv").write_text(f"sounding,volume\n{rows}", encoding="utf-8")
     document: Any = tomlkit.parse(config.read_text(encoding="utf-8"))
     document["cargoes"]["diesel"] = {"group": "products", "density_kg_m3": DIESEL_KG_M3, "density_at_c": 15}
-    document["devices"]["radar_fp"] = {"bus": "deck", "address": 7, "profile": "vega"}
-    document["tanks"]["FP"] = {
+    document["devices"]["radar_ap"] = {"bus": "deck", "address": 7, "profile": "vega"}
+    document["tanks"]["AP"] = {
         "role": "ballast",
         "reference_height_mm": 4400,
-        "level": {"channel": "radar_fp.pv", "measures": "ullage"},
-        "capacity": {"file": "tables/FP.csv", "index": "sounding", "index_unit": "cm"},
+        "level": {"channel": "radar_ap.pv", "measures": "ullage"},
+        "capacity": {"file": "tables/AP.csv", "index": "sounding", "index_unit": "cm"},
     }
     for tank in PLANS["diesel"][0]:
         document["tanks"][tank]["cargo"] = "diesel"

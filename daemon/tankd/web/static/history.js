@@ -45,7 +45,7 @@ function filterFields() {
 function row({ time, change, who, alarm }) {
   const reason = change === "shelved" && h("em", ` — ${alarm.shelved.reason}`);
   const cells = [moment(time), priorityName(alarm.priority), alarm.subject, [alarm.message, reason], changeName(change), who];
-  return h("tr", cells.map((cell) => h("td", cell)));
+  return { cells };
 }
 
 export function alarmsView() {
