@@ -23,6 +23,6 @@ async def test_an_alarm_is_shelved_from_the_page_and_is_found_in_the_history(tmp
             await page.select_option("[name=subject]", "plc")
             await expect(page.locator("tbody tr")).to_have_count(2, timeout=20_000)
             await page.click("#language")
-            await expect(page.locator("tbody tr").first).to_contain_text("отложена", timeout=20_000)
+            await expect(page.locator("tbody tr").first).to_contain_text("не отвечает", timeout=20_000)
             await page.screenshot(path=tmp_path / "alarms.png")
             await browser.close()

@@ -11,7 +11,11 @@ from tests.support.processes import RunningDaemon, tankd_json, wait_for
 from tests.web.test_browser import BRISK, browsing, figure, fill
 
 GRADES = {"petrol": (742.0, ("1P", "1S")), "diesel": (845.0, ("2P", "2S", "3P", "3S"))}
-LOADING = {"start": {"fill_pct": 3, "temperature_c": 15}, "steps": [{"duration_s": 100, "fill_pct": 90}]}
+# At this speed a probe can be a whole poll behind the level, so the vapour is given the cargo's temperature.
+LOADING = {
+    "start": {"fill_pct": 3, "temperature_c": 15, "vapour_temperature_c": 15},
+    "steps": [{"duration_s": 100, "fill_pct": 90}],
+}
 
 
 async def test_two_grades_are_planned_loaded_and_put_on_paper(tmp_path):

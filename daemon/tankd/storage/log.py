@@ -16,7 +16,7 @@ from tankd.storage.database import last_seq as last_seq
 from tankd.storage.records import Layout, PackedRecord, unpack_record
 from tankd.storage.schema import SEALED_COLUMNS
 from tankd.times import iso_time
-from tankd.words.encoding import shown_json
+from tankd.words.encoding import shown_json, stored_json
 
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, StopIteration)
 """What reading a garbled row can raise."""
@@ -81,7 +81,7 @@ def append(
     if not scalar(db, "SELECT 1 FROM logs"):
         identity.begin(db)
     previous = scalar(db, "SELECT CAST(chain AS BLOB) FROM log ORDER BY seq DESC LIMIT 1")
-    row = (round(1000 * unix_s), kind, config, body if isinstance(body, str) else shown_json(body))
+    row = (round(1000 * unix_s), kind, config, body if isinstance(body, str) else stored_json(body))
     seq = last_seq(db) + 1
     for tank in tanks:
         db.conn.execute(f"INSERT OR REPLACE INTO tank_records VALUES (?{', ?' * len(tank)})", (seq, *tank))

@@ -53,5 +53,5 @@ export function alarmsView() {
   const headings = [t("Time"), t("Priority"), t("Tank or device"), t("Alarm", "priority"), t("What happened"), t("Who")];
   const changes = answer.data?.changes;
   const history = changes ? table(headings, changes.map(row)) : waiting(answer);
-  return h("main.devices", alarmList([]), panel(t("Alarm history"), filterFields(), history));
+  return h("main.history", alarmList([]), panel(t("Alarm history"), filterFields(), history));
 }
