@@ -123,7 +123,7 @@ def run() -> list[tuple[str, str, str]]:
         day_s = (time.process_time() - started_s) * to_day
         day_mb = sum(path.stat().st_size for path in folder.iterdir()) * to_day / 1e6
     return [
-        ("RTU at 9600 baud, share of the wire's limit", f"{100 * healthy / limit:.1f} %", "≥ 90 %"),
+        ("RTU at 9600 baud, share of the wire's limit", f"{100 * healthy / limit:.1f} %", "≥ 95 %"),
         ("What one dead device of 12 costs the rest", f"{100 * (1 - one_dead / healthy):.1f} %", "≤ 10 %"),
         ("Polling 16 devices × 10 floats at 1 Hz over TCP", f"{100 * shares[0]:.2f} % of a core", "< 0.5 %"),
         ("The same, with capture", f"{100 * shares[1]:.2f} % of a core", "< 0.5 %"),
