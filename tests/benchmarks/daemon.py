@@ -19,9 +19,9 @@ from tankd.storage import log
 from tankd.storage.database import opened
 from tankd.words.encoding import shown_json
 from tankd_sim import Simulation, load_scenario
-from tests.benchmarks.release import COMMIT, released_tankd
+from tests.benchmarks.release import COMMIT, installed_daemon, peak_mib, released_tankd
 from tests.support.configs import amend, example
-from tests.support.processes import TANKD, Mosquitto, Process, RunningDaemon, Subscriber
+from tests.support.processes import TANKD, Mosquitto, Process, Subscriber
 from tests.support.rig import Rig
 from tests.support.stepped import SteppedClock, running
 from tests.system.test_voyages import SHIP
@@ -103,11 +103,6 @@ def _cpu_s(running):
     return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
 
 
-def _peak_mib(running):
-    status = Path(f"/proc/{running.process.pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
-
-
 def _side_by_side(folder):
     with contextlib.ExitStack() as stack:
         (port, replied_s), (large_port, _), (their_port, _), (old_port, _) = (
@@ -115,9 +110,9 @@ def _side_by_side(folder):
         )
         broker = stack.enter_context(Mosquitto(folder))
         to_broker = {"brokers": {"ship": {"url": broker.url}}}
-        ours = stack.enter_context(RunningDaemon(ship(folder / "16", 16, port, to_broker)))
+        ours = stack.enter_context(installed_daemon(ship(folder / "16", 16, port, to_broker)))
         large = stack.enter_context(
-            RunningDaemon(ship(folder / "160", 160, large_port, to_broker, {"vessel": {"id": "large"}}))
+            installed_daemon(ship(folder / "160", 160, large_port, to_broker, {"vessel": {"id": "large"}}))
         )
         old_config = ship(folder / "old", 16, old_port, to_broker, {"vessel": {"id": "old"}})
         old = stack.enter_context(Process([released_tankd(), "run", old_config], folder / "old.log"))
@@ -138,7 +133,7 @@ def _side_by_side(folder):
             ]
         assert len(forwarded.all) > 0.9 * 16 * MEASURED_S, "modpoll did not keep up"
         assert ours.status()["totals"]["quality"] == large.status()["totals"]["quality"] == "good"
-        peak_mib, their_mib = _peak_mib(ours), _peak_mib(theirs)
+        our_mib, their_mib = peak_mib(ours), peak_mib(theirs)
     p99_ms = sorted(delays_ms)[int(0.99 * len(delays_ms))]
     return [
         (f"16 tanks, CPU against {COMMIT}", f"{shares[0] / shares[3]:.2f} ×", "at most 0.8 ×"),
@@ -147,7 +142,7 @@ def _side_by_side(folder):
             f"{shares[0] / shares[2]:.2f} × ({shares[0]:.2f} and {shares[2]:.2f} % of a core)",
             "aim for 0.35 ×",
         ),
-        ("16 tanks, peak resident", f"{peak_mib:.1f} MiB (modpoll {their_mib:.0f})", "at most 90 MiB"),
+        ("16 tanks, peak resident", f"{our_mib:.1f} MiB (modpoll {their_mib:.0f})", "at most 90 MiB"),
         ("160 tanks, CPU against 16", f"{shares[1] / shares[0]:.1f} ×", "at most 10 ×"),
         ("last reply to MQTT message, p99", f"{p99_ms:.1f} ms, of {len(delays_ms)} messages", "at most 25 ms"),
     ]

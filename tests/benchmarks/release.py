@@ -1,17 +1,45 @@
-"""The first release, installed from git into an environment of its own, to be measured beside this one."""
+"""tankd as a ship installs it, with no extras and in an environment of its own: this version, and the first release.
+
+Several libraries import rich, Pillow or pandas if they find them, so the developers' environment takes more memory.
+"""
 
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
+from tests.support.processes import RunningDaemon
+
 COMMIT = "b45eeef"
+CHECKOUT = Path(__file__).parents[2]
+
+
+def installed_daemon(config):
+    return RunningDaemon(config, command=[_installed_tankd()])
 
 
 def released_tankd():
     """The path of its command."""
-    home, checkout = Path(sys.prefix, COMMIT), Path(__file__).parents[2]
+    home = Path(sys.prefix, COMMIT)
     if not (home / "bin/tankd").exists():
-        commit = subprocess.check_output(["git", "-C", checkout, "rev-parse", COMMIT], text=True).strip()
+        commit = subprocess.check_output(["git", "-C", CHECKOUT, "rev-parse", COMMIT], text=True).strip()
+        _install(home, f"git+{CHECKOUT.as_uri()}@{commit}")
+    return home / "bin/tankd"
+
+
+def peak_mib(running):
+    status = Path(f"/proc/{running.process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+@cache
+def _installed_tankd():
+    """Installed afresh for each run, from the files as they are."""
+    return _install(Path(sys.prefix, "installed"), CHECKOUT)
+
+
+def _install(home, source):
+    if not (home / "bin/pip").exists():
         subprocess.run([sys.executable, "-m", "venv", home], check=True)
-        subprocess.run([home / "bin/pip", "install", "--quiet", f"git+{checkout.as_uri()}@{commit}"], check=True)
+    subprocess.run([home / "bin/pip", "install", "--quiet", source], check=True)
     return home / "bin/tankd"

@@ -90,8 +90,8 @@ class Process:
 
 
 class RunningDaemon(Process):
-    def __init__(self, config, env=None):
-        super().__init__([*TANKD, "run", config], config.parent / "daemon.log", env)
+    def __init__(self, config, env=None, command=TANKD):
+        super().__init__([*command, "run", config], config.parent / "daemon.log", env)
         self.database = config.parent / "tankd.db"
 
     def is_ready(self):
