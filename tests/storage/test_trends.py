@@ -73,7 +73,7 @@ def test_the_work_does_not_grow_with_the_span(tmp_path):
     def instructions(span_s):
         counted = []
         with opened(vessel.database) as db:
-            db.conn.set_progress_handler(lambda: counted.append(1), 10)
+            db.set_progress_handler(lambda: counted.append(1), 10)
             [run] = trend(db, "B", EPOCH_S, EPOCH_S + span_s, 10)["runs"]
         assert len(run["time"]) == POINTS
         return len(counted)

@@ -59,13 +59,13 @@ def add_records(vessel, from_s, to_s):
     body = '{"values":[' + ",".join(["12.34567"] * len(vessel.channels)) + "]}"
     with opened(vessel.database, write=True) as db, transaction(db):
         config, before = log.register_config(db, vessel, from_s), log.last_seq(db)
-        db.conn.execute(
+        db.execute(
             """WITH RECURSIVE times(ms) AS (SELECT :from UNION ALL SELECT ms + :step FROM times WHERE ms + :step < :to)
             INSERT INTO log (seq, time_ms, kind, config, body) SELECT NULL, ms, 'record', :config, :body FROM times""",
             {"from": int(1000 * from_s), "to": int(1000 * to_s), "step": int(1000 * vessel.storage.record_s)}
             | {"config": config, "body": body},
         )
-        db.conn.execute(
+        db.execute(
             """INSERT INTO tank_records SELECT
                 seq, tank.key, 400, 0, NULL, 'crude', 50 * fill, 540000 - 50 * fill, 9000 - fill, 100, 1400 + fill / 10,
                 200, 50 * fill, 50 * fill, NULL, 49 * fill, 43 * fill, fill, 0, 150

@@ -43,7 +43,7 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
             sync_folder(file.parent)
             _sync(file)
             _sync(file.parent)  # the new name, or a stick pulled out now would hold none
-        except (OSError, db.conn.OperationalError) as error:
+        except (OSError, sqlite3.OperationalError) as error:
             raise InputError(f"{file}: cannot write: {getattr(error, 'strerror', None) or error}") from error
         finally:
             draft.unlink(missing_ok=True)

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
+from sqlite3 import Connection
 from typing import Any
 
 import click
-from sqlite_utils import Database
 
 from tankd.cli.options import PATH, config_argument, refuse_own_file, time_ms_option
 from tankd.errors import InputError
@@ -64,7 +64,7 @@ def export(
             raise InputError(f"{error.filename or file}: cannot write: {error.strerror}") from error
 
 
-def _entries(db: Database, what: str, from_ms: int | None, to_ms: int | None) -> Iterator[dict[str, Any]]:
+def _entries(db: Connection, what: str, from_ms: int | None, to_ms: int | None) -> Iterator[dict[str, Any]]:
     """In pages: one long read would keep the daemon's write-ahead log from being emptied."""
     span = (-math.inf if from_ms is None else from_ms, math.inf if to_ms is None else to_ms)
     seq, last = db.execute("SELECT min(seq), max(seq) FROM log WHERE time_ms >= ? AND time_ms < ?", span).fetchone()
@@ -103,7 +103,7 @@ def _rows(what: str, entries: Iterable[dict[str, Any]]) -> Iterator[tuple[object
             yield (*heading, entry.pop("event", None) or entry.pop("action"), shown_json(entry))
 
 
-def _write_config(db: Database, config_hash: str, folder: Path) -> None:
+def _write_config(db: Connection, config_hash: str, folder: Path) -> None:
     if (files := log.stored_files(db, config_hash)) is None:
         known = ", ".join(layout.hash for layout in log.layouts(db).values())
         raise InputError(f"no stored config has the hash {config_hash}; known: {known}")

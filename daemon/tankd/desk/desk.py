@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from pydantic import ValidationError
-from sqlite_utils import Database
 
 from tankd.desk.control import ReadJournal, Request, ShowStatus, ask
 from tankd.errors import InputError
@@ -109,7 +108,7 @@ class Desk:
             raise InputError(Message("daemon-stopped", config=str(self.vessel.path)))
         return answer
 
-    def _checked(self, db: Database) -> History:
+    def _checked(self, db: sqlite3.Connection) -> History:
         if fault := next(journal.chain_faults(db), None):
             advice = Message("run-verify", fault=fault)
             raise InputError(Message("at-place", place=str(self.vessel.database), cause=advice))

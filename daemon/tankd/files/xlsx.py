@@ -3,23 +3,24 @@
 import io
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import cache
+
+import xlsxwriter
 
 WIDEST_COLUMN = 40
 
 
 def xlsx_bytes(name: str, rows: Iterable[Sequence[object]]) -> bytes:
     """None is an empty cell. A Decimal is shown with the decimals that it has."""
-    import xlsxwriter  # the daemon needs it only if someone asks for a workbook
-
     content, widths = io.BytesIO(), dict[int, int]()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet = book.add_worksheet(name)
+        shown_with = cache(lambda decimals: book.add_format({"num_format": f"0.{'0' * decimals}".rstrip(".")}))
         for row, cells in enumerate(rows):
             for column, cell in enumerate(cells):
                 if isinstance(cell, Decimal):
                     decimals = len(f"{cell:f}".partition(".")[2])
-                    shown_as = book.add_format({"num_format": f"0.{'0' * decimals}".rstrip(".")})
-                    sheet.write_number(row, column, float(cell), shown_as)
+                    sheet.write_number(row, column, float(cell), shown_with(decimals))
                 elif isinstance(cell, int | float):
                     sheet.write_number(row, column, cell)
                 elif cell is not None:

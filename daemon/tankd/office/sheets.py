@@ -5,6 +5,8 @@ from dataclasses import fields
 from datetime import date
 from typing import Literal
 
+import xlsxwriter
+
 from tankd.files.writing import csv_text
 from tankd.office.loadings import LoadingRow, Loadings
 
@@ -22,8 +24,6 @@ def sheet(found: Loadings, format: Format) -> bytes:
         return csv_text(COLUMNS, rows).encode("utf-8-sig", errors="replace")  # the mark tells Excel that it is UTF-8
     summaries = [*found.vessels.items(), *([("(pooled)", found.pooled)] if found.pooled else [])]
     factors = [[vessel, *(_cell(name, getattr(it, name)) for name in FACTOR_COLUMNS)] for vessel, it in summaries]
-    import xlsxwriter  # a ship's daemon has no use for it
-
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
         for title, header, body in (("Loadings", COLUMNS, rows), ("Factors", ("vessel", *FACTOR_COLUMNS), factors)):

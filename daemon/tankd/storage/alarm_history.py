@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import islice
+from sqlite3 import Connection
 
 from pydantic import Field
-from sqlite_utils import Database
 
 from tankd.files.toml_file import Keys
 from tankd.pipeline.alarms import priority_of
@@ -34,12 +34,12 @@ class Change:
     alarm: Alarm
 
 
-def alarm_history(db: Database, wanted: Wanted) -> list[Change]:
+def alarm_history(db: Connection, wanted: Wanted) -> list[Change]:
     """The newest first."""
     return list(islice(_changes(db, wanted), wanted.limit))
 
 
-def _changes(db: Database, wanted: Wanted) -> Iterator[Change]:
+def _changes(db: Connection, wanted: Wanted) -> Iterator[Change]:
     # The first test of the kind lets SQLite use the index that leaves the records out.
     where = "kind != 'record' AND kind = 'event' AND +time_ms BETWEEN ? AND ?"
     for entry in log.entries(db, where, _ms(wanted.since, -(2**62)), _ms(wanted.until, 2**62), order="seq DESC"):

@@ -3,8 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-
-from sqlite_utils import Database
+from sqlite3 import Connection
 
 from tankd.errors import InputError
 from tankd.ledger.history import History
@@ -20,7 +19,7 @@ from tankd.words import Message
 class Bookings:
     """An entry that cannot be read is passed over, so that gauging goes on. There is then no correction factor."""
 
-    def __init__(self, db: Database, vessel: Vessel) -> None:
+    def __init__(self, db: Connection, vessel: Vessel) -> None:
         self._db, self._vessel, self._history = db, vessel, History()
         self.fault = next(journal.chain_faults(db), None)
         self._is_behind = True
@@ -57,7 +56,7 @@ class Bookings:
         return blank
 
 
-def read_history(db: Database, path: Path) -> History:
+def read_history(db: Connection, path: Path) -> History:
     history = History()
     try:
         journal.catch_up(db, history)

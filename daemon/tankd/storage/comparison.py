@@ -1,8 +1,7 @@
 """What a replay changed: its log set against the ship's own, entry by entry."""
 
+from sqlite3 import Connection
 from typing import Any
-
-from sqlite_utils import Database
 
 from tankd.ledger.history import History
 from tankd.ledger.loading import Loading
@@ -10,7 +9,7 @@ from tankd.storage import journal, log
 from tankd.times import unix_time
 
 
-def compare(replayed: Database, original: Database) -> dict[str, Any]:
+def compare(replayed: Connection, original: Connection) -> dict[str, Any]:
     records = compared = changed = 0
     largest_m3: dict[str, float] = {}
     for entry in log.entries(replayed, "kind = 'record'"):
@@ -43,7 +42,7 @@ def _figures(record: dict[str, Any]) -> dict[str, Any]:
     return {name: tank | {"reason_codes": None} for name, tank in record["tanks"].items()}
 
 
-def _alarms(db: Database, span: tuple[int, int]) -> set[str]:
+def _alarms(db: Connection, span: tuple[int, int]) -> set[str]:
     events = log.entries(db, "kind != 'record' AND kind = 'event' AND time_ms BETWEEN ? AND ?", *span)
     return {f"{it['alarm']['since']} {it['alarm']['id']}" for it in events if it.get("event") == "alarm-raised"}
 

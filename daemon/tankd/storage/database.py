@@ -9,8 +9,6 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sqlite_utils import Database
-
 from tankd.errors import InputError
 from tankd.storage import chain, schema
 from tankd.words import Message
@@ -51,7 +49,7 @@ def is_blank(path: Path) -> bool:
     return not path.exists() or path.stat().st_size == 0
 
 
-def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool = True) -> Database:
+def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool = True) -> sqlite3.Connection:
     """A writer creates or migrates the schema. Raises sqlite3.Error, or InputError for a file that is not ours."""
     if write and not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -59,9 +57,9 @@ def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool =
     # In a folder that cannot be written, SQLite has nowhere for its locks; with no write-ahead log it needs none.
     is_frozen = not write and path.is_file() and not os.access(path.parent, os.W_OK) and is_blank(beside(path, "-wal"))
     name = f"{path.absolute().as_uri()}?immutable=1" if is_frozen else path
-    connection = sqlite3.connect(name, timeout=wait_s, isolation_level=None, check_same_thread=False, uri=is_frozen)
+    db = sqlite3.connect(name, timeout=wait_s, isolation_level=None, check_same_thread=False, uri=is_frozen)
     try:
-        db = wrapped(connection)
+        prepared(db)
         version = _checked_version(db, path)
         db.execute("PRAGMA cache_size = -1000")
         if write:
@@ -75,19 +73,19 @@ def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool =
         if not write:
             db.execute("PRAGMA query_only = ON")
     except BaseException:
-        connection.close()
+        db.close()
         raise
     return db
 
 
-def wrapped(connection: sqlite3.Connection) -> Database:
+def prepared(db: sqlite3.Connection) -> sqlite3.Connection:
     """A byte that is not UTF-8 spoils its own row, whose hash shows it, and not the whole query."""
-    connection.text_factory = lambda data: data.decode(errors="replace")
-    return Database(connection, execute_plugins=False)
+    db.text_factory = lambda data: data.decode(errors="replace")
+    return db
 
 
 @contextmanager
-def opened(path: Path, *, write: bool = False) -> Iterator[Database]:
+def opened(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
     """For commands. A database that does not exist yet reads as an empty one, and is not created."""
     try:
         if is_blank(path) and not is_blank(beside(path, ".spare")):
@@ -105,67 +103,68 @@ def opened(path: Path, *, write: bool = False) -> Iterator[Database]:
         raise InputError(Message("cannot-open", path=str(error.filename or path), cause=error.strerror)) from error
 
 
-def existing(path: Path) -> AbstractContextManager[Database]:
+def existing(path: Path) -> AbstractContextManager[sqlite3.Connection]:
     if is_blank(path) and is_blank(beside(path, ".spare")):
         raise InputError(f"{path}: there is no database here; `tankd run` makes it")
     return opened(path)
 
 
 @contextmanager
-def transaction(db: Database, mode: str = "IMMEDIATE") -> Iterator[None]:
+def transaction(db: sqlite3.Connection, mode: str = "IMMEDIATE") -> Iterator[None]:
     """The write lock is taken at the start, so that what is read inside still holds at the commit."""
-    db.conn.execute(f"BEGIN {mode}")
+    db.execute(f"BEGIN {mode}")
     try:
         yield
-        db.conn.execute("COMMIT")
+        db.execute("COMMIT")
     finally:
-        if db.conn.in_transaction:
-            db.conn.execute("ROLLBACK")
+        if db.in_transaction:
+            db.execute("ROLLBACK")
 
 
-def scalar(db: Database, sql: str, *values: object) -> Any:
-    row = db.conn.execute(sql, values).fetchone()
+def scalar(db: sqlite3.Connection, sql: str, *values: object) -> Any:
+    row = db.execute(sql, values).fetchone()
     return row and row[0]
 
 
-def last_seq(db: Database) -> int:
+def last_seq(db: sqlite3.Connection) -> int:
     select = "SELECT max(seq) FROM log UNION ALL SELECT CAST(seq AS INTEGER) FROM sqlite_sequence WHERE name = 'log'"
-    return int(max(seq or 0 for (seq,) in db.conn.execute(select)))
+    return int(max(seq or 0 for (seq,) in db.execute(select)))
 
 
-def is_chained(db: Database) -> bool:
+def is_chained(db: sqlite3.Connection) -> bool:
     """A reader may have opened a file of the first schema."""
     return bool(scalar(db, "PRAGMA user_version") > 1)
 
 
-def read_state(db: Database) -> dict[str, Any]:
+def read_state(db: sqlite3.Connection) -> dict[str, Any]:
     """A value that is garbled is left out."""
     state = {}
-    for name, value in db.conn.execute("SELECT name, CAST(value AS TEXT) FROM state").fetchall():
+    for name, value in db.execute("SELECT name, CAST(value AS TEXT) FROM state").fetchall():
         with suppress(ValueError):
             state[str(name)] = json.loads(value)
     return state
 
 
-def write_state(db: Database, name: str, value: object) -> None:
-    db.conn.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (name, stored_json(value)))
+def write_state(db: sqlite3.Connection, name: str, value: object) -> None:
+    db.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (name, stored_json(value)))
 
 
-def _checked_version(db: Database, path: Path) -> int:
+def _checked_version(db: sqlite3.Connection, path: Path) -> int:
     with transaction(db, "DEFERRED"):
         version: int = scalar(db, "PRAGMA user_version")
-        if scalar(db, "PRAGMA application_id") != schema.APPLICATION_ID and db.table_names():
+        has_tables = scalar(db, "SELECT 1 FROM sqlite_master WHERE type = 'table'")
+        if has_tables and scalar(db, "PRAGMA application_id") != schema.APPLICATION_ID:
             raise InputError(f"{path}: this SQLite file is not a tankd database; change `path` in [storage]")
     if version > len(schema.MIGRATIONS):
         raise InputError(f"{path}: written by a later tankd (schema {version}); upgrade tankd to open it")
     return version
 
 
-def _migrate(db: Database) -> None:
-    db.conn.create_function("seal", -1, chain.seal)
+def _migrate(db: sqlite3.Connection) -> None:
+    db.create_function("seal", -1, chain.seal)
     with transaction(db):
         for statements in schema.MIGRATIONS[scalar(db, "PRAGMA user_version") :]:
             for statement in statements:
-                db.conn.execute(statement)
-        db.conn.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-        db.conn.execute(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")
+                db.execute(statement)
+        db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+        db.execute(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")

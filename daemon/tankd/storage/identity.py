@@ -3,9 +3,8 @@
 import secrets
 from contextlib import suppress
 from pathlib import Path
+from sqlite3 import Connection
 from typing import NamedTuple
-
-from sqlite_utils import Database
 
 from tankd.storage import chain
 from tankd.storage.database import beside, last_seq, read_state, scalar, write_state
@@ -22,10 +21,10 @@ class Span(NamedTuple):
     last_seq: int
 
 
-def begin(db: Database) -> None:
+def begin(db: Connection) -> None:
     """From the next entry on. The identity ends in that entry's seq, so that the shore knows where to count from."""
     first_seq = last_seq(db) + 1
-    db.conn.execute("INSERT OR REPLACE INTO logs VALUES (?, ?)", (first_seq, f"{secrets.token_hex(6)}-{first_seq}"))
+    db.execute("INSERT OR REPLACE INTO logs VALUES (?, ?)", (first_seq, f"{secrets.token_hex(6)}-{first_seq}"))
 
 
 def first_seq_of(log: str) -> int:
@@ -33,25 +32,25 @@ def first_seq_of(log: str) -> int:
     return int(number) if "-" in log and number.isascii() and number.isdigit() and len(number) < 18 else 1
 
 
-def log_of(db: Database, seq: int) -> str:
+def log_of(db: Connection, seq: int) -> str:
     return str(scalar(db, "SELECT id FROM logs WHERE first_seq <= ? ORDER BY first_seq DESC LIMIT 1", seq) or UNNAMED)
 
 
-def spans(db: Database) -> list[Span]:
+def spans(db: Connection) -> list[Span]:
     """Oldest first. The first is the unnamed log, which may be empty."""
-    starts = [(1, UNNAMED), *db.conn.execute("SELECT first_seq, CAST(id AS TEXT) FROM logs ORDER BY first_seq")]
+    starts = [(1, UNNAMED), *db.execute("SELECT first_seq, CAST(id AS TEXT) FROM logs ORDER BY first_seq")]
     ends = [first_seq - 1 for first_seq, _ in starts[1:]] + [last_seq(db)]
     return [Span(log, first_seq, end) for (first_seq, log), end in zip(starts, ends, strict=True)]
 
 
-def claim(db: Database, path: Path) -> None:
+def claim(db: Connection, path: Path) -> None:
     """Inside a transaction, before any entry is written: begin a new log unless the database is where it was left."""
     if read_state(db).get("home") != _home(path):
         begin(db)
         mark(db, path)
 
 
-def mark(db: Database, path: Path) -> None:
+def mark(db: Connection, path: Path) -> None:
     """Inside a transaction. Every copy made before this moment will know itself for one."""
     with suppress(OSError):
         beside(path.resolve(), ".home").touch()

@@ -7,15 +7,13 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
-from sqlite_utils import Database
-
 from tankd.storage import chain, damage, identity, journal, log
 from tankd.storage.database import beside, connect, is_blank, is_chained, read_state, scalar, transaction
 
 MOST_NAMED = 20
 
 
-def faults(db: Database, path: Path) -> Iterator[str]:
+def faults(db: sqlite3.Connection, path: Path) -> Iterator[str]:
     spared = _spare_hashes(beside(path, ".spare"))  # first, so that it cannot be ahead of the snapshot below
     with transaction(db, "DEFERRED"):
         if lines := [row[0] for row in db.execute("PRAGMA integrity_check(10)") if row[0] != "ok"]:
@@ -37,13 +35,13 @@ def faults(db: Database, path: Path) -> Iterator[str]:
                 yield f"an entry is unreadable: {error}"
 
 
-def set_aside_seqs(db: Database) -> list[int]:
+def set_aside_seqs(db: sqlite3.Connection) -> list[int]:
     """The entries that the daemon found damaged, and announced."""
     select = "SELECT key FROM damaged WHERE source = 'log' ORDER BY key"
     return [seq for (seq,) in db.execute(select)] if is_chained(db) else []
 
 
-def head(db: Database) -> dict[str, object] | None:
+def head(db: sqlite3.Connection) -> dict[str, object] | None:
     """The last entry's `log`, `seq` and `chain`, which stand for all before it."""
     if is_chained(db):
         for seq, link in db.execute("SELECT seq, lower(hex(chain)) FROM log ORDER BY seq DESC LIMIT 1"):
@@ -61,7 +59,7 @@ def _spare_hashes(path: Path) -> dict[int, str] | None:
         return None
 
 
-def _settings_faults(db: Database) -> Iterator[str]:
+def _settings_faults(db: sqlite3.Connection) -> Iterator[str]:
     for name in damage.altered_files(db):
         yield f"the stored file {name[:16]} has been altered"
     if is_chained(db):
@@ -76,7 +74,7 @@ def _settings_faults(db: Database) -> Iterator[str]:
             yield f"a file of config {layout.hash} is missing"
 
 
-def _copy_faults(db: Database) -> Iterator[str]:
+def _copy_faults(db: sqlite3.Connection) -> Iterator[str]:
     select = "SELECT body FROM log WHERE kind != 'record' AND kind = 'loading'"
     copies = {copy["entry"]: copy for (body,) in db.execute(select) if (copy := json.loads(body))}
     for entry in journal.entries(db):
@@ -86,7 +84,7 @@ def _copy_faults(db: Database) -> Iterator[str]:
         yield f"journal entry {number} has been removed; the log still has its copy"
 
 
-def _unnamed_faults(db: Database) -> Iterator[str]:
+def _unnamed_faults(db: sqlite3.Connection) -> Iterator[str]:
     """Of the entries from before the chain."""
     end = identity.spans(db)[0].last_seq if is_chained(db) else log.last_seq(db)
     for stored in log.checked(db, "seq <= ?", end):
@@ -105,7 +103,7 @@ def _unnamed_faults(db: Database) -> Iterator[str]:
             yield f"record {seq} lacks a tank"
 
 
-def _chain_faults(db: Database) -> Iterator[str]:
+def _chain_faults(db: sqlite3.Connection) -> Iterator[str]:
     """A thinned record leaves its digest, so the chain is worked out across it."""
     if not is_chained(db):
         return
@@ -117,7 +115,7 @@ def _chain_faults(db: Database) -> Iterator[str]:
     def bridge(to_seq: int) -> Iterator[str]:
         nonlocal seq, link
         select = "SELECT seq, CAST(digest AS BLOB) FROM digests WHERE seq > ? AND seq < ? ORDER BY seq"
-        for at, digest in [*db.conn.execute(select, (seq, to_seq)), (to_seq, None)]:
+        for at, digest in [*db.execute(select, (seq, to_seq)), (to_seq, None)]:
             while seq + 1 in aside and seq + 1 < at:
                 seq, link = seq + 1, None
             resumes = min((it for it in leaps_to if seq < it <= at), default=None)

@@ -4,9 +4,8 @@ import hashlib
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from sqlite3 import Connection
 from typing import Any
-
-from sqlite_utils import Database
 
 from tankd.ledger import entries as acts
 from tankd.ledger.entries import DAEMON, Draft, Entry, packed
@@ -22,17 +21,17 @@ def chain_hash(previous: str, row: Sequence[Any]) -> str:
     return hashlib.sha256(json.dumps([previous, *row], separators=(",", ":")).encode()).hexdigest()
 
 
-def append(db: Database, entry: Entry, config: int | None) -> Entry:
+def append(db: Connection, entry: Entry, config: int | None) -> Entry:
     """Call inside a transaction."""
-    last = db.conn.execute("SELECT id, hash FROM journal ORDER BY id DESC LIMIT 1").fetchone() or (0, "")
+    last = db.execute("SELECT id, hash FROM journal ORDER BY id DESC LIMIT 1").fetchone() or (0, "")
     row = (last[0] + 1, entry.time, entry.action, entry.loading, entry.who, entry.reason, entry.body)
     entry = replace(entry, id=row[0], hash=chain_hash(last[1], row))
-    db.conn.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, entry.hash))
+    db.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, entry.hash))
     mirror(db, entry, config)
     return entry
 
 
-def mirror(db: Database, entry: Entry, config: int | None) -> None:
+def mirror(db: Connection, entry: Entry, config: int | None) -> None:
     log.append(db, unix_time(entry.time), "loading", config, log_copy(entry))
 
 
@@ -41,13 +40,16 @@ def log_copy(entry: Entry) -> dict[str, Any]:
     return {"time": entry.time, **heading, "reason": entry.reason, **json.loads(entry.body), "hash": entry.hash}
 
 
-def entries(db: Database, after: int = 0) -> Iterator[Entry]:
-    for row in db.query("SELECT * FROM journal WHERE id > ? ORDER BY id", [after]):
+def entries(db: Connection, after: int = 0) -> Iterator[Entry]:
+    found = db.execute("SELECT * FROM journal WHERE id > ? ORDER BY id", [after])
+    names = [column[0] for column in found.description]
+    for values in found:
+        row = dict(zip(names, values, strict=True))
         body = row.pop("body")
         yield Entry(**row, packed_body=packed(body))
 
 
-def catch_up(db: Database, history: History) -> bool:
+def catch_up(db: Connection, history: History) -> bool:
     """Add the entries that `history` lacks. True if there were any."""
     known = history.last_id
     for entry in entries(db, known):
@@ -55,9 +57,9 @@ def catch_up(db: Database, history: History) -> bool:
     return history.last_id != known
 
 
-def chain_faults(db: Database) -> Iterator[Message]:
+def chain_faults(db: Connection) -> Iterator[Message]:
     previous, expected = "", 1
-    for *row, stored in db.conn.execute("SELECT * FROM journal ORDER BY id"):
+    for *row, stored in db.execute("SELECT * FROM journal ORDER BY id"):
         if row[0] != expected:
             yield Message("entry-missing", entry=expected)
         elif any(isinstance(cell, bytes) for cell in row) or chain_hash(previous, row) != stored:

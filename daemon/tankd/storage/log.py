@@ -5,9 +5,8 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from sqlite3 import Connection
 from typing import Any, NamedTuple
-
-from sqlite_utils import Database
 
 from tankd.settings.vessel import Vessel
 from tankd.storage import chain, identity
@@ -32,12 +31,12 @@ class Stored(NamedTuple):
     """None for an entry of the unnamed log."""
 
 
-def register_config(db: Database, vessel: Vessel, unix_s: float) -> int:
+def register_config(db: Connection, vessel: Vessel, unix_s: float) -> int:
     """Store the config and its tables, once each."""
     if known := scalar(db, "SELECT id FROM configs WHERE hash = ?", vessel.config_hash):
         return int(known)
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in vessel.files.items()}
-    db.conn.executemany(
+    db.executemany(
         "INSERT OR IGNORE INTO files VALUES (?, ?)", zip(digests.values(), vessel.files.values(), strict=True)
     )
     channels = [
@@ -46,36 +45,36 @@ def register_config(db: Database, vessel: Vessel, unix_s: float) -> int:
     lists = map(shown_json, (list(vessel.tanks), channels, digests))
     row = (vessel.config_hash, vessel.tables_hash, iso_time(unix_s), float(vessel.base_c), *lists)
     insert = f"INSERT INTO configs ({SEALED_COLUMNS}, seal) VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
-    return db.conn.execute(insert, (*row, chain.seal(*row))).lastrowid or 0
+    return db.execute(insert, (*row, chain.seal(*row))).lastrowid or 0
 
 
-def stored_files(db: Database, config_hash: str) -> dict[str, bytes] | None:
+def stored_files(db: Connection, config_hash: str) -> dict[str, bytes] | None:
     if not (files := scalar(db, "SELECT files FROM configs WHERE hash = ?", config_hash)):
         return None
     select = "SELECT content FROM files WHERE sha256 = ?"
     return {name: scalar(db, select, digest) for name, digest in json.loads(files).items()}
 
 
-def layouts(db: Database) -> dict[int, Layout]:
+def layouts(db: Connection) -> dict[int, Layout]:
     """Of the configs that can be read."""
     found = {}
-    for (config,) in db.conn.execute("SELECT id FROM configs").fetchall():
+    for (config,) in db.execute("SELECT id FROM configs").fetchall():
         with suppress(*UNREADABLE):
             found[config] = _layout(db, config)
     return found
 
 
-def skip_to(db: Database, seq: int) -> None:
+def skip_to(db: Connection, seq: int) -> None:
     """The next entry will follow `seq`, and begin a new log."""
     seq = max(seq, last_seq(db))
-    db.conn.execute("DELETE FROM sqlite_sequence WHERE name = 'log'")
-    db.conn.execute("INSERT INTO sqlite_sequence VALUES ('log', ?)", (seq,))
+    db.execute("DELETE FROM sqlite_sequence WHERE name = 'log'")
+    db.execute("INSERT INTO sqlite_sequence VALUES ('log', ?)", (seq,))
     write_state(db, "skipped_to", seq)
     identity.begin(db)
 
 
 def append(
-    db: Database, unix_s: float, kind: str, config: int | None, body: object, tanks: Sequence[Sequence[object]] = ()
+    db: Connection, unix_s: float, kind: str, config: int | None, body: object, tanks: Sequence[Sequence[object]] = ()
 ) -> int:
     """Inside a transaction. `body` is JSON already, or a value to be written as JSON."""
     if not scalar(db, "SELECT 1 FROM logs"):
@@ -84,21 +83,21 @@ def append(
     row = (round(1000 * unix_s), kind, config, body if isinstance(body, str) else stored_json(body))
     seq = last_seq(db) + 1
     for tank in tanks:
-        db.conn.execute(f"INSERT OR REPLACE INTO tank_records VALUES (?{', ?' * len(tank)})", (seq, *tank))
+        db.execute(f"INSERT OR REPLACE INTO tank_records VALUES (?{', ?' * len(tank)})", (seq, *tank))
     link = chain.link(previous, chain.entry_digest(_entry(db, seq, *row)))
     insert = "INSERT INTO log (seq, time_ms, kind, config, body, previous, chain) VALUES (?, ?, ?, ?, ?, ?, ?)"
-    db.conn.execute(insert, (seq, *row, previous, link))
+    db.execute(insert, (seq, *row, previous, link))
     return seq
 
 
-def append_record(db: Database, config: int, record: PackedRecord) -> None:
+def append_record(db: Connection, config: int, record: PackedRecord) -> None:
     append(db, record.unix_s, "record", config, record.body, record.tanks)
 
 
-def entries(db: Database, where: str = "1", *values: object, order: str = "seq") -> Iterator[dict[str, Any]]:
+def entries(db: Connection, where: str = "1", *values: object, order: str = "seq") -> Iterator[dict[str, Any]]:
     """Those that can be read, unchecked. `where` and `order` are SQL, and never users' text."""
     select = f"SELECT seq, time_ms, kind, config, body FROM log WHERE {where} ORDER BY {order}"
-    for row in db.conn.execute(select, values):
+    for row in db.execute(select, values):
         try:
             entry = _entry(db, *row)
         except UNREADABLE:
@@ -106,13 +105,13 @@ def entries(db: Database, where: str = "1", *values: object, order: str = "seq")
         yield entry
 
 
-def checked(db: Database, where: str = "1", *values: object, order: str = "seq") -> Iterator[Stored]:
+def checked(db: Connection, where: str = "1", *values: object, order: str = "seq") -> Iterator[Stored]:
     """Every entry, each checked against its own hash."""
     has_hashes = is_chained(db)
     first_chained = (has_hashes and scalar(db, "SELECT min(first_seq) FROM logs")) or 2**63
     links = "CAST(previous AS BLOB), CAST(chain AS BLOB)" if has_hashes else "NULL, NULL"
     select = f"SELECT seq, time_ms, kind, config, body, {links} FROM log WHERE {where} ORDER BY {order}"
-    for *row, previous, link in db.conn.execute(select, values):
+    for *row, previous, link in db.execute(select, values):
         seq = row[0]
         try:
             entry = _entry(db, *row)
@@ -126,7 +125,7 @@ def checked(db: Database, where: str = "1", *values: object, order: str = "seq")
         yield Stored(seq, entry if is_sound else None, previous, link)
 
 
-def published(db: Database, stored: Stored) -> str:
+def published(db: Connection, stored: Stored) -> str:
     """An entry of the unnamed log goes out as it always did."""
     assert stored.entry
     if not stored.chain:
@@ -135,35 +134,35 @@ def published(db: Database, stored: Stored) -> str:
     return shown_json({"log": identity.log_of(db, stored.seq)} | stored.entry | links)
 
 
-def unnamed_digest(db: Database, seq: int) -> bytes:
+def unnamed_digest(db: Connection, seq: int) -> bytes:
     """Of an entry from before the chain, as the first schema stored it."""
-    row = db.conn.execute("SELECT time_ms, kind, config, body FROM log WHERE seq = ?", (seq,)).fetchone()
-    tanks = db.conn.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
+    row = db.execute("SELECT time_ms, kind, config, body FROM log WHERE seq = ?", (seq,)).fetchone()
+    tanks = db.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
     return chain.digest([row, [tank[:_FIRST_TANK_COLUMNS] for tank in tanks]])
 
 
-def digest_unnamed(db: Database, count: int) -> bool:
+def digest_unnamed(db: Connection, count: int) -> bool:
     """Note the digests of a few more entries from before the chain. False once all have one."""
     end = identity.spans(db)[0].last_seq
     done = scalar(db, "SELECT max(seq) FROM digests WHERE seq <= ?", end) or 0
     select = "SELECT seq FROM log WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
-    seqs = [seq for (seq,) in db.conn.execute(select, (done, end, count))]
-    db.conn.executemany("INSERT INTO digests VALUES (?, ?)", [(seq, unnamed_digest(db, seq)) for seq in seqs])
+    seqs = [seq for (seq,) in db.execute(select, (done, end, count))]
+    db.executemany("INSERT INTO digests VALUES (?, ?)", [(seq, unnamed_digest(db, seq)) for seq in seqs])
     return len(seqs) == count
 
 
-def _entry(db: Database, seq: int, time_ms: int, kind: str, config: int | None, body: str) -> dict[str, Any]:
+def _entry(db: Connection, seq: int, time_ms: int, kind: str, config: int | None, body: str) -> dict[str, Any]:
     layout = _layout(db, config) if config or kind == "record" else None
     entry = {"seq": seq, "time": iso_time(time_ms / 1000), "kind": kind, "config": layout.hash if layout else None}
     if layout and kind == "record":
-        rows = db.conn.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
+        rows = db.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
         return entry | unpack_record(layout, time_ms, body, (row[1:] for row in rows))
     return entry | dict(json.loads(body).items())
 
 
-def _layout(db: Database, config: int | None) -> Layout:
+def _layout(db: Connection, config: int | None) -> Layout:
     select = "SELECT hash, base_temperature_c, tanks, channels FROM configs WHERE id = ?"
-    return _parsed_layout(*db.conn.execute(select, (config,)).fetchone())
+    return _parsed_layout(*db.execute(select, (config,)).fetchone())
 
 
 @lru_cache(maxsize=4)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from sqlite3 import Connection
 from typing import Annotated
 
 from pydantic import Field
-from sqlite_utils import Database
 
 from tankd.storage import identity
 from tankd.storage.database import scalar
@@ -57,7 +57,7 @@ class Owed:
     """The office holds entries of the present log that this database did not write."""
 
 
-def owed(db: Database, receipt: Receipt, sent_seq: int) -> Owed:
+def owed(db: Connection, receipt: Receipt, sent_seq: int) -> Owed:
     spans = identity.spans(db)
     found = Owed(sent_seq, has_twin=_has_twin(db, spans[-1], receipt))
     for span in spans[-LOGS_FOLLOWED:]:
@@ -69,7 +69,7 @@ def owed(db: Database, receipt: Receipt, sent_seq: int) -> Owed:
                 found.receipted = min(found.receipted, first - 1)
                 room = MOST_RESENT - len(found.resend)
                 select = "SELECT seq FROM log WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT ?"
-                seqs = [seq for (seq,) in db.conn.execute(select, (first, last, room))]
+                seqs = [seq for (seq,) in db.execute(select, (first, last, room))]
                 found.resend += [(span.log, seq) for seq in seqs]
                 gone += _between(first, seqs, last if len(seqs) < room else None)
         if gone:
@@ -89,7 +89,7 @@ def _between(first: int, seqs: list[int], last: int | None) -> Iterator[Range]:
         first = seq + 1
 
 
-def _has_twin(db: Database, present: identity.Span, receipt: Receipt) -> bool:
+def _has_twin(db: Connection, present: identity.Span, receipt: Receipt) -> bool:
     if not (held := receipt.logs.get(present.log)):
         return False
     own = scalar(db, "SELECT lower(hex(chain)) FROM log WHERE seq = ?", held.seq)

@@ -4,19 +4,17 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
-from sqlite_utils import Database
-
 from tankd.errors import InputError
 from tankd.storage import log, spare
 from tankd.storage.database import (
     beside,
     connect,
     is_blank,
+    prepared,
     read_state,
     scalar,
     sync_folder,
     transaction,
-    wrapped,
     write_state,
 )
 
@@ -28,7 +26,7 @@ def file_ids(path: Path) -> tuple[int | None, ...]:
     return tuple(it.stat().st_ino if it.exists() else None for it in (path, beside(path.resolve(), "-wal")))
 
 
-def write_back(db: Database, path: Path, unix_s: float) -> None:
+def write_back(db: sqlite3.Connection, path: Path, unix_s: float) -> None:
     """An open file can still be read once its name is gone. Copy it to that name, and close it."""
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -36,7 +34,7 @@ def write_back(db: Database, path: Path, unix_s: float) -> None:
     try:
         draft.write_bytes(b"")
         with closing(sqlite3.connect(draft)) as copy:
-            db.conn.backup(copy)
+            db.backup(copy)
         if path.exists():
             spare.set_aside(path, unix_s)
         for ending in ("-wal", "-shm"):
@@ -48,7 +46,7 @@ def write_back(db: Database, path: Path, unix_s: float) -> None:
         draft.unlink(missing_ok=True)
 
 
-def stand_in(path: Path) -> Database:
+def stand_in(path: Path) -> sqlite3.Connection:
     """The journal and the state, copied into memory from whatever can be read with no write to the disk."""
     ways = [(path, "immutable=1" if is_blank(beside(path, "-wal")) else "mode=rw"), (beside(path, ".spare"), "mode=ro")]
     for source, way in ways:
@@ -57,13 +55,13 @@ def stand_in(path: Path) -> Database:
             found.execute("PRAGMA locking_mode = EXCLUSIVE")  # the write-ahead log's index then stays in memory
             for table in ("journal", "state"):
                 for row in found.execute(f"SELECT * FROM {table}"):
-                    memory.conn.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+                    memory.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
             return memory
         memory.close()
     return _in_memory()
 
 
-def salvage(aside: Path, db: Database, brokers: list[str]) -> int:
+def salvage(aside: Path, db: sqlite3.Connection, brokers: list[str]) -> int:
     """Copy the sound entries that a broker still awaits out of a damaged file. Gives how many."""
     count = 0
     with suppress(sqlite3.Error, InputError), closing(_raw(aside, "mode=ro")) as old, transaction(db):
@@ -73,19 +71,19 @@ def salvage(aside: Path, db: Database, brokers: list[str]) -> int:
             marks = state.get("cursors", {}) | state.get("receipted", {})
             first = max(min((marks.get(name, 0) for name in brokers), default=last), last - MOST_SALVAGED) + 1
             if first <= last < scalar(db, "SELECT min(first_seq) FROM logs"):
-                db.conn.executemany("INSERT INTO logs VALUES (?, ?)", old.execute("SELECT * FROM logs").fetchall())
+                db.executemany("INSERT INTO logs VALUES (?, ?)", old.execute("SELECT * FROM logs").fetchall())
                 write_state(db, "removed_to", last)
                 count = sum(_copy_entry(old, db, seq) for seq in range(first, last + 1))
     return count
 
 
-def _copy_entry(old: Database, db: Database, seq: int) -> bool:
+def _copy_entry(old: sqlite3.Connection, db: sqlite3.Connection, seq: int) -> bool:
     rows = {}
     try:
         if not any(it.entry for it in log.checked(old, "seq = ?", seq)):
             return False
         for table in ("log", "tank_records"):
-            rows[table] = old.conn.execute(f"SELECT * FROM {table} WHERE seq = ?", (seq,)).fetchall()
+            rows[table] = old.execute(f"SELECT * FROM {table} WHERE seq = ?", (seq,)).fetchall()
         config, select = rows["log"][0][3], "SELECT hash FROM configs WHERE id = ?"
         if scalar(old, select, config) != scalar(db, select, config):
             return False
@@ -93,15 +91,15 @@ def _copy_entry(old: Database, db: Database, seq: int) -> bool:
         return False
     for table, found in rows.items():
         for row in found:
-            db.conn.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+            db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
     return True
 
 
-def _in_memory() -> Database:
+def _in_memory() -> sqlite3.Connection:
     db = connect(Path(":memory:"), write=False)  # a writer would create a file of that name
     db.execute("PRAGMA query_only = OFF")
     return db
 
 
-def _raw(path: Path, way: str) -> Database:
-    return wrapped(sqlite3.connect(f"{path.absolute().as_uri()}?{way}", timeout=1, isolation_level=None, uri=True))
+def _raw(path: Path, way: str) -> sqlite3.Connection:
+    return prepared(sqlite3.connect(f"{path.absolute().as_uri()}?{way}", timeout=1, isolation_level=None, uri=True))

@@ -4,8 +4,7 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-
-from sqlite_utils import Database
+from sqlite3 import Connection
 
 from tankd.settings.vessel_keys import StorageKeys
 from tankd.storage import chain, log
@@ -21,16 +20,16 @@ class Retention:
     keys: StorageKeys
     config: int
 
-    def is_over_size(self, db: Database) -> bool:
+    def is_over_size(self, db: Connection) -> bool:
         return used_bytes(db) > 0.95 * self.keys.max_mb * 1e6
 
-    def thin_by_age(self, db: Database, unix_s: float, sent_seq: int) -> bool:
+    def thin_by_age(self, db: Connection, unix_s: float, sent_seq: int) -> bool:
         """A record is old only if both the clock and the count of later entries say so: clocks jump."""
         age_s = 86400 * self.keys.thin_after_days
         up_to = min(sent_seq, log.last_seq(db) - int(age_s / self.keys.record_s))
         return up_to - _thinned_seq(db) >= BATCH and self._thin(db, up_to, round(1000 * (unix_s - age_s)))
 
-    def make_room(self, db: Database, unix_s: float, sent_seq: int) -> bool:
+    def make_room(self, db: Connection, unix_s: float, sent_seq: int) -> bool:
         """One step. Thinning and removing take turns, so that neither old nor recent history crowds out the other."""
         newest = log.last_seq(db) - ALWAYS_KEPT
         thinned_seq, sent_seq = _thinned_seq(db), min(sent_seq, newest)
@@ -42,9 +41,9 @@ class Retention:
             return True
         with transaction(db):
             select = "SELECT seq FROM log WHERE seq <= ? AND kind != 'loading' ORDER BY seq LIMIT ?"
-            seqs = [seq for (seq,) in db.conn.execute(select, (sent_seq if first <= sent_seq else newest, BATCH))]
+            seqs = [seq for (seq,) in db.execute(select, (sent_seq if first <= sent_seq else newest, BATCH))]
             remove(db, seqs)
-            db.conn.execute("DELETE FROM digests WHERE seq <= ? AND seq NOT IN (SELECT seq FROM log)", (seqs[-1],))
+            db.execute("DELETE FROM digests WHERE seq <= ? AND seq NOT IN (SELECT seq FROM log)", (seqs[-1],))
             write_state(db, "removed_to", max(seqs[-1], read_state(db).get("removed_to", 0)))
             if first > sent_seq:
                 lost = lost_count(db) + len(seqs)
@@ -53,14 +52,14 @@ class Retention:
                 log.append(db, unix_s, "event", self.config, {"event": "unsent-removed", **loss})
         return True
 
-    def _thin(self, db: Database, up_to_seq: int, before_ms: int) -> bool:
+    def _thin(self, db: Connection, up_to_seq: int, before_ms: int) -> bool:
         with transaction(db):
             seq, step = _thinned(db)
             select = (
                 "SELECT seq, CAST(time_ms AS INTEGER), kind FROM log WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
             )
             doomed, started = [], seq
-            for row_seq, time_ms, kind in db.conn.execute(select, (seq, up_to_seq, BATCH)).fetchall():
+            for row_seq, time_ms, kind in db.execute(select, (seq, up_to_seq, BATCH)).fetchall():
                 # A stamp from a clock that ran ahead would never come of age, and would hold back all that follow.
                 if kind == "record" and before_ms < time_ms < before_ms + 2 * 86_400_000 * self.keys.thin_after_days:
                     break
@@ -74,36 +73,36 @@ class Retention:
         return seq != started
 
 
-def used_bytes(db: Database) -> int:
+def used_bytes(db: Connection) -> int:
     pages = scalar(db, "PRAGMA page_count") - scalar(db, "PRAGMA freelist_count")
     return int(pages * scalar(db, "PRAGMA page_size"))
 
 
-def lost_count(db: Database) -> int:
+def lost_count(db: Connection) -> int:
     return int(scalar(db, "SELECT CAST(value AS INTEGER) FROM state WHERE name = 'lost'") or 0)
 
 
-def remove(db: Database, seqs: Sequence[int]) -> None:
+def remove(db: Connection, seqs: Sequence[int]) -> None:
     for table in ("tank_records", "log"):
-        db.conn.executemany(f"DELETE FROM {table} WHERE seq = ?", [(seq,) for seq in seqs])
+        db.executemany(f"DELETE FROM {table} WHERE seq = ?", [(seq,) for seq in seqs])
 
 
-def _thinned(db: Database) -> tuple[int, int | None]:
+def _thinned(db: Connection) -> tuple[int, int | None]:
     with suppress(*log.UNREADABLE):
         seq, step = json.loads(scalar(db, "SELECT value FROM state WHERE name = 'thinned'"))
         return int(seq), step
     return 0, None
 
 
-def _thinned_seq(db: Database) -> int:
+def _thinned_seq(db: Connection) -> int:
     return _thinned(db)[0]
 
 
-def _leave_digests(db: Database, seqs: Sequence[int]) -> None:
+def _leave_digests(db: Connection, seqs: Sequence[int]) -> None:
     """Remove records, and keep what the chain needs of each. A damaged one stays, for `verify` to find."""
     for seq in seqs:
         for stored in list(log.checked(db, "seq = ?", seq)):
             if stored.entry:
                 digest = chain.entry_digest(stored.entry) if stored.chain else log.unnamed_digest(db, seq)
-                db.conn.execute("INSERT OR REPLACE INTO digests VALUES (?, ?)", (seq, digest))
+                db.execute("INSERT OR REPLACE INTO digests VALUES (?, ?)", (seq, digest))
                 remove(db, [seq])

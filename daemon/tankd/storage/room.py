@@ -3,8 +3,7 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-
-from sqlite_utils import Database
+from sqlite3 import Connection
 
 from tankd.storage.database import WAL_KEPT_BYTES, beside, scalar
 from tankd.storage.retention import used_bytes
@@ -31,7 +30,7 @@ def give_up_reserve(database: Path) -> bool:
     return False
 
 
-def limit_wal(db: Database, max_mb: float) -> None:
+def limit_wal(db: Connection, max_mb: float) -> None:
     """The entries take up to 95 % of `max_mb`, and the write-ahead log fits into the rest."""
     size = _usual_wal_bytes(max_mb)
     db.execute(f"PRAGMA wal_autocheckpoint = {size // scalar(db, 'PRAGMA page_size')}")
@@ -44,7 +43,7 @@ def wal_bytes(database: Path) -> int:
     return 0
 
 
-def is_held_over_size(db: Database, database: Path, max_mb: float) -> bool:
+def is_held_over_size(db: Connection, database: Path, max_mb: float) -> bool:
     """True if the write-ahead log carries the whole past `max_mb`, and a reader keeps it from being emptied."""
     size = wal_bytes(database)
     if size <= 2 * _usual_wal_bytes(max_mb) or used_bytes(db) + size <= max_mb * 1e6:

@@ -9,8 +9,6 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from sqlite_utils import Database
-
 from tankd.errors import InputError
 from tankd.storage import identity, journal, log
 from tankd.storage.database import beside, connect, is_blank, read_state, scalar, transaction, write_state
@@ -26,7 +24,7 @@ class Notice:
     message: Message
 
 
-def read_notice(db: Database) -> Message | None:
+def read_notice(db: sqlite3.Connection) -> Message | None:
     """The first release stored bare text."""
     notice = read_state(db).get("notice")
     with suppress(*log.UNREADABLE):
@@ -34,7 +32,7 @@ def read_notice(db: Database) -> Message | None:
     return None
 
 
-def update_spare(db: Database, path: Path) -> None:
+def update_spare(db: sqlite3.Connection, path: Path) -> None:
     """A spare that knows more than the database, or something else, is left as it is."""
     with closing(connect(beside(path, ".spare"), wal=False, wait_s=2)) as spare, transaction(spare):
         if not _extends(db, spare):
@@ -44,7 +42,7 @@ def update_spare(db: Database, path: Path) -> None:
             for (missing,) in db.execute(f"SELECT {key} FROM {table}").fetchall():
                 if missing not in held:
                     row = db.execute(f"SELECT * FROM {table} WHERE {key} = ?", [missing]).fetchone()
-                    spare.conn.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+                    spare.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
         write_state(spare, "seq", max(log.last_seq(db), read_state(spare).get("seq", 0)))
 
 
@@ -60,7 +58,7 @@ def set_aside(path: Path, unix_s: float) -> Path:
     return target
 
 
-def reconcile(db: Database, path: Path, unix_s: float) -> None:
+def reconcile(db: sqlite3.Connection, path: Path, unix_s: float) -> None:
     """Before any write: if the database is behind its spare, bring back the journal and skip every seq ever used.
 
     A database that is a copy also begins a new log. What was done is left as the state `notice`, for an alarm.
@@ -71,7 +69,7 @@ def reconcile(db: Database, path: Path, unix_s: float) -> None:
         identity.claim(db, path)
 
 
-def _reconcile(db: Database, path: Path, unix_s: float) -> Message | None:
+def _reconcile(db: sqlite3.Connection, path: Path, unix_s: float) -> Message | None:
     spare_path, is_copy = beside(path, ".spare"), "backup" in read_state(db)
     try:
         if is_blank(spare_path) and not is_copy:
@@ -84,7 +82,7 @@ def _reconcile(db: Database, path: Path, unix_s: float) -> Message | None:
                 return None
             with transaction(db):
                 log.skip_to(db, max(used, log.last_seq(db)) + SEQ_BLOCK)
-                db.conn.execute("DELETE FROM state WHERE name IN ('backup', 'cargo')")
+                db.execute("DELETE FROM state WHERE name IN ('backup', 'cargo')")
                 count = _bring_back(spare, db) if is_ours else 0
     except sqlite3.OperationalError:
         raise
@@ -98,18 +96,18 @@ def _reconcile(db: Database, path: Path, unix_s: float) -> Message | None:
     return Message("journal-recovered", count=count)
 
 
-def _bring_back(spare: Database, db: Database) -> int:
+def _bring_back(spare: sqlite3.Connection, db: sqlite3.Connection) -> int:
     for table in ("configs", "files"):
         for row in spare.execute(f"SELECT * FROM {table}"):
-            db.conn.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+            db.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
     known = scalar(db, "SELECT max(id) FROM journal") or 0
     rows = spare.execute("SELECT * FROM journal WHERE id > ?", [known]).fetchall()
-    db.conn.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
+    db.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
     for entry in journal.entries(spare, known):
         journal.mirror(db, entry, None)
     return len(rows)
 
 
-def _extends(longer: Database, shorter: Database) -> bool:
+def _extends(longer: sqlite3.Connection, shorter: sqlite3.Connection) -> bool:
     last = shorter.execute("SELECT id, hash FROM journal ORDER BY id DESC LIMIT 1").fetchone()
     return last is None or bool(scalar(longer, "SELECT hash FROM journal WHERE id = ?", last[0]) == last[1])

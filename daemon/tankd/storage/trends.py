@@ -3,9 +3,8 @@
 import math
 from contextlib import suppress
 from itertools import pairwise
+from sqlite3 import Connection
 from typing import Any, NamedTuple
-
-from sqlite_utils import Database
 
 from tankd.storage import log
 from tankd.storage.database import scalar
@@ -29,7 +28,7 @@ class _Point(NamedTuple):
     figures: tuple[Any, ...]
 
 
-def trend(db: Database, tank: str, from_s: float, to_s: float, record_s: float) -> dict[str, Any]:
+def trend(db: Connection, tank: str, from_s: float, to_s: float, record_s: float) -> dict[str, Any]:
     """The first record of each step. They come in runs, in the order written; nothing is known between two runs."""
     from_ms, to_ms = round(1000 * from_s), round(1000 * to_s)
     step_ms = max(1, math.ceil((to_ms - from_ms) / POINTS))
@@ -45,18 +44,18 @@ def trend(db: Database, tank: str, from_s: float, to_s: float, record_s: float) 
     return {"from": iso_time(from_s), "to": iso_time(to_s), "step_s": step_ms / 1000, "runs": list(map(_columns, runs))}
 
 
-def _sample(db: Database, layouts: dict[int, Layout], tank: str, step_ms: tuple[int, int]) -> _Point | None:
-    for seq, time_ms, config in db.conn.execute(_FIRST_RECORD, step_ms).fetchall():
+def _sample(db: Connection, layouts: dict[int, Layout], tank: str, step_ms: tuple[int, int]) -> _Point | None:
+    for seq, time_ms, config in db.execute(_FIRST_RECORD, step_ms).fetchall():
         if (layout := layouts.get(config)) and tank in layout.tanks:
             select = "SELECT * FROM tank_records WHERE seq = ? AND tank = ?"
-            for row in db.conn.execute(select, (seq, layout.tanks.index(tank))).fetchall():
+            for row in db.execute(select, (seq, layout.tanks.index(tank))).fetchall():
                 with suppress(*log.UNREADABLE):
                     figures = unpack_tank(layout, time_ms, row[1:])
                     return _Point(seq, time_ms, tuple(figures[name] for name in COLUMNS))
     return None
 
 
-def _is_unbroken(db: Database, before: _Point, after: _Point, step_ms: int, record_ms: float) -> bool:
+def _is_unbroken(db: Connection, before: _Point, after: _Point, step_ms: int, record_ms: float) -> bool:
     """The clock must agree with the count of records. It does not across a stop or a jump, but does across thinning."""
     records = after.seq - before.seq - scalar(db, _OTHER_ENTRIES, before.seq, after.seq)
     by_clock_ms, by_count_ms = after.time_ms - before.time_ms, records * record_ms
