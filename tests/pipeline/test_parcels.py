@@ -77,6 +77,23 @@ def test_a_late_top_off_joins_its_loading_even_across_a_restart(tmp_path):
     assert (transfers(rig), rig.totals["unbooked_m3"]) == ([], 0)
 
 
+def test_a_late_top_off_is_not_lost_in_a_transfer_that_soon_follows(tmp_path):
+    rig = rest(pump(rest(pump(graded(tmp_path, DIESEL), a=9000, b=9000)), 60, a=9160), 120)
+    pump(rig, 30, a=9010, b=9150).restart()
+    rest(pump(rig, 30, a=8860, b=9300))
+    assert (parcels(rig), transfers(rig)) == ([("loading", "diesel", "AB", 1796)], [(30, 0)])
+
+
+@pytest.mark.parametrize("is_lost", [False, True], ids=["soon after", "with a gauge that drops out"])
+def test_a_transfer_is_not_netted_into_the_discharge_that_follows(tmp_path, is_lost):
+    rig = rest(pump(graded(tmp_path, DIESEL, a=8000, b=8000), 60, a=7700, b=8300), 90)
+    if is_lost:
+        pump(rig.set(b_level=None), 200, a=2700).set(b_level=8300)
+    rest(pump(rig, a=200, b=200))
+    assert (parcels(rig), transfers(rig)) == ([("discharge", "diesel", "AB", 1560)], [(30, 0)])
+    assert [it.volume_m3 for it in rig.loadings[0].opening.tanks.values()] == approx([770, 830])
+
+
 def test_a_transfer_is_booked_as_one_and_a_small_loss_is_stated(tmp_path):
     rig = rest(pump(rest(pump(graded(tmp_path, DIESEL), a=9000, b=5000), 150), 100, a=7000, b=7000), 600)
     assert (parcels(rig), transfers(rig)) == ([("loading", "diesel", "AB", 1380)], [(200, 0)])

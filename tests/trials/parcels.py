@@ -6,6 +6,7 @@ Each parcel in the journal is set against what really crossed the manifold. With
 import math
 import tempfile
 from dataclasses import dataclass, field
+from multiprocessing import Pool
 from pathlib import Path
 
 from tankd.ledger.assessment import assess_journal
@@ -16,7 +17,7 @@ from tests.support.rig import Rig
 from tests.trials._parcel_ship import LBP_M, LENGTH_M
 from tests.trials._parcel_voyage import Voyage
 
-FIRST_SEED, VOYAGES = 2000, 200
+FIRST_SEED, VOYAGES = 7000, 200
 STEP_S = 30
 MOST_ERROR_PCT, MOST_K_ERROR = 0.05, 0.0003
 NOISE_MM, NOISE_C = 0.5, 0.02
@@ -36,15 +37,19 @@ def main(arguments):
     first = int(arguments[0]) if arguments else FIRST_SEED
     count = int(arguments[1]) if len(arguments) > 1 else 1 if arguments else VOYAGES
     scores = []
-    for seed in range(first, first + count):
-        with tempfile.TemporaryDirectory() as folder:
-            scores.append(trial(seed, Path(folder)))
-        if len(scores) % 25 == 0 and len(scores) < count:
-            _report(scores)
-        for fault in scores[-1].faults:
-            print(f"seed {seed}: {fault}", flush=True)
-    _report(scores)
+    with Pool(min(count, 2)) as pool:
+        for seed, score in enumerate(pool.imap(_in_a_folder, range(first, first + count)), first):
+            scores.append(score)
+            for fault in score.faults:
+                print(f"seed {seed}: {fault}", flush=True)
+            if len(scores) % 25 == 0 or len(scores) == count:
+                _report(scores)
     return not any(it.faults for it in scores)
+
+
+def _in_a_folder(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        return trial(seed, Path(folder))
 
 
 def _report(scores):

@@ -20,9 +20,8 @@ from tankd.words import Message
 PATIENCE, TOP_OFF_WAIT = 4, 6
 LARGEST_TOP_OFF = 0.03
 """Of the parcel."""
-LEAST_STATED = 0.001
-"""Of its tanks' capacity. A smaller difference gets no entry, and is stated with their next parcel."""
 MIRRORED = 0.05
+MISSED_FLOW = Message("missed-flow")
 
 
 class Detector:
@@ -145,6 +144,10 @@ class Detector:
             if is_large:
                 self._announce(movement, net)
                 return
+            if movement.has_left_its_top_off(self.tracks):
+                self._end(movement, movement.lull)
+                return
+            self._note_lull(movement, net)
         elif movement.peak or not movement.by_hand or net.passes(self._least_m3):
             if movement.by_hand and not movement.peak:
                 movement.operation = "loading" if net.m3 > 0 else "discharge"
@@ -155,6 +158,16 @@ class Detector:
         if not movement.by_hand and self._is_over(movement):
             is_at_rest = movement.is_settled(self.tracks) or self._holds_its_net(movement)
             self._end(movement, movement.candidate if is_at_rest else movement.lasts())
+
+    def _note_lull(self, movement: Movement, net: Net) -> None:
+        if net.transferred_m3 > net.slack_m3:
+            movement.note_transfer(self.tracks)
+        elif movement.is_top_off(net) and not any(leg.is_flowing for leg in movement.legs.values()):
+            # A tank that cannot be seen may be giving what this one takes.
+            movement.lull = movement.lull if self._is_partly_blind(movement) else movement.lasts()
+
+    def _is_partly_blind(self, movement: Movement) -> bool:
+        return not self._gauged.isdisjoint((*self._unseen(movement, True), *self._unseen(movement, False)))
 
     def _is_operation(self, movement: Movement, net: Net) -> bool:
         """Past what a top-off could be, and past what tanks with dead gauges could have given or taken."""
@@ -203,17 +216,20 @@ class Detector:
             else:
                 continue
             host.legs |= guest.legs
-            host.candidate = host.candidate if host.operation else None
+            host.candidate, host.lull = host.candidate if host.operation else None, None
             self.drop(guest)
             return True
         return False
 
     def _announce(self, movement: Movement, net: Net) -> None:
-        earlier = movement.candidate and movement.net(self.tracks, until=movement.candidate)
-        if earlier and earlier.m3 * net.m3 < 0 and earlier.passes(self._stated_m3(movement)):
-            self._end(movement, movement.candidate)  # a small movement the other way is no part of this one
-            return
-        movement.operation, movement.candidate = "loading" if net.m3 > 0 else "discharge", None
+        """A transfer that came before it, or a small movement the other way, is booked first and apart."""
+        for rest in filter(None, (movement.lull, movement.candidate)):
+            earlier, least_m3 = movement.net(self.tracks, until=rest), movement.least_stated_m3
+            is_transfer = rest is movement.lull and earlier.transferred_m3 > least_m3 + earlier.slack_m3
+            if is_transfer or (earlier.m3 * net.m3 < 0 and earlier.passes(least_m3)):
+                self._end(movement, rest)
+                return
+        movement.operation, movement.candidate, movement.lull = "loading" if net.m3 > 0 else "discharge", None, None
         self.finished.pop(movement.grade, None)
         self._found("start", movement, movement.openings)
 
@@ -232,7 +248,7 @@ class Detector:
         keys, idle_s = self._keys, self._now_s - movement.moved_s
         if self._now_s - self._started_s < 2 * keys.settle_s:
             return False
-        is_blind = self._gauged & {*self._unseen(movement, True), *self._unseen(movement, False)}
+        is_blind = self._is_partly_blind(movement)
         if not is_blind and self._now_s - movement.rested_s >= keys.quiet_s and self._holds_its_net(movement):
             return True
         if idle_s < min(keys.quiet_s, 2 * keys.settle_s):
@@ -244,19 +260,11 @@ class Detector:
         net = movement.net(self.tracks)
         if not movement.operation and net.is_transfer:
             return True
-        may_be_a_start = not movement.operation and not self._is_top_off(movement, net)
+        may_be_a_start = not movement.operation and not movement.is_top_off(net)
         return idle_s >= keys.quiet_s * (PATIENCE if may_be_a_start else 1)
 
     def _holds_its_net(self, movement: Movement) -> bool:
         return movement.holds_its_net(self.tracks, self._least_m3 / 5)
-
-    def _is_top_off(self, movement: Movement, net: Net) -> bool:
-        last = movement.tops_off
-        is_one_way = net.transferred_m3 <= net.slack_m3 and abs(net.m3) > net.slack_m3
-        return last is not None and is_one_way and (net.m3 > 0) == (last.operation == "loading")
-
-    def _stated_m3(self, movement: Movement) -> float:
-        return LEAST_STATED * sum(leg.opening.capacity_m3 for leg in movement.legs.values())
 
     def _end(self, movement: Movement, at: Gauges | None) -> None:
         """A tank that joined after `at` goes back to its rest, from which it will be found to have moved again."""
@@ -266,10 +274,13 @@ class Detector:
             if leg.has_left or name in (at or {})
         }
         net = movement.net(self.tracks, until=closing)
-        if not movement.operation and net.passes(self._least_m3) and not self._is_top_off(movement, net):
+        if not movement.operation and net.passes(self._least_m3) and not movement.is_top_off(net):
             movement.operation = "loading" if net.m3 > 0 else "discharge"
             self._found("start", movement, movement.openings)
-        closing = self._closing_gauges(movement, closing, net)
+        if not at or at is not movement.lull:  # a gauge that has failed since a lull takes nothing from it
+            closing = self._with_the_blind(movement, closing, net)
+        if (after := movement.missed_after) and not movement.by_hand:
+            closing = {name: it.doubted(MISSED_FLOW) if it.time > after else it for name, it in closing.items()}
         self.drop(movement)
         for name, gauge in closing.items():
             if not movement.legs[name].has_left:
@@ -283,13 +294,13 @@ class Detector:
             if is_real and not movement.by_hand:
                 last = Finished(movement.parcel, movement.grade, movement.operation, abs(net.m3), self._now_s)
                 self.finished[movement.grade] = last
-        elif last and self._is_top_off(movement, net):
+        elif last and movement.is_top_off(net):
             self._found("top-off", movement, closing)
             self.finished[movement.grade] = last
-        elif max(abs(net.m3), net.transferred_m3) > self._stated_m3(movement) + net.slack_m3:
+        elif max(abs(net.m3), net.transferred_m3) > movement.least_stated_m3 + net.slack_m3:
             self._found("transfer", movement, closing)
 
-    def _closing_gauges(self, movement: Movement, closing: dict[str, TankGauge], net: Net) -> dict[str, TankGauge]:
+    def _with_the_blind(self, movement: Movement, closing: dict[str, TankGauge], net: Net) -> dict[str, TankGauge]:
         """With the tanks that cannot show that they took no part."""
         moved_s = movement.moved_s
         for name, track in self.tracks.items():
@@ -305,8 +316,6 @@ class Detector:
                     plan, closing[name] = self._grades.plan(name) if rises else None, track.latest
                     leg = Leg(track.before or track.latest, movement.grade, rises, track.latest, track.latest, moved_s)
                     movement.legs[name] = replace(leg, incoming=plan.cargo if plan else None)
-        if (after := movement.missed_after) and not movement.by_hand:
-            return {name: it.doubted(Message("missed-flow")) if it.time > after else it for name, it in closing.items()}
         return closing
 
     def _took_part(self, name: str, movement: Movement, closing: TankGauge) -> bool:

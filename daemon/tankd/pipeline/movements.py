@@ -8,10 +8,12 @@ from tankd.ledger.figures import Operation
 from tankd.ledger.finishing import SoFar
 from tankd.ledger.gauges import MOVED_SHARE, UNSETTLED, Change, TankGauge, has_moved, tank_change
 from tankd.metrology.oil import Cargo
-from tankd.pipeline.settling import Track
+from tankd.pipeline.settling import SAME_SHARE, Track
 
 # Of what is transferred: by this much two tanks' gauges may fail to agree while it flows, and once it has settled.
 FLOWING_IMBALANCE, SETTLED_IMBALANCE = 0.1, 0.005
+LEAST_STATED = 0.001
+"""Of its tanks' capacity. A smaller difference gets no entry, and is stated with their next parcel."""
 
 Tracks = Mapping[str, Track]
 Gauges = Mapping[str, TankGauge]
@@ -36,6 +38,8 @@ class Leg:
     incoming: Cargo | None = None
     has_left: bool = False
     """The tank has gone on to another parcel, and `last` is its closing gauge."""
+    rest: TankGauge | None = None
+    """Where it last came to rest, even if it has stirred since."""
 
     @property
     def is_flowing(self) -> bool:
@@ -46,12 +50,14 @@ class Leg:
         known, settled = track.known, track.settled
         assert known
         if has_moved(track.tank, self.moved, known) or (self.moved.volume_m3 is None and known.volume_m3 is not None):
-            self.moved, self.moved_s = known, now_s
-            is_creeping = settled and not has_moved(track.tank, settled, known)
-            self.last = settled if settled and is_creeping else known.doubted(UNSETTLED)
+            self.moved, self.moved_s, self.last = known, now_s, known.doubted(UNSETTLED)
+            if settled and not has_moved(track.tank, settled, known):  # it only creeps
+                self.moved = self.last = self.rest = settled
             return True
         if settled and (track.is_better(settled, self.last) or track.differs(self.last, settled)):
-            self.last = settled
+            # Measured from a crest, or from just short of where the flow ended, mere noise would be a new move.
+            self.moved = settled if self.is_flowing else self.moved
+            self.last = self.rest = settled
         elif known.seen.by_tape and known.doubt:  # the tank may have gone on filling since the tape was read
             self.last = self.last.doubted(known.doubt)
         return False
@@ -86,6 +92,10 @@ class Net(NamedTuple):
         return abs(self.m3) > least_m3 + self.slack_m3 + self.shared_m3 + FLOWING_IMBALANCE * self.transferred_m3
 
     @property
+    def is_one_way(self) -> bool:
+        return self.transferred_m3 <= self.slack_m3 < abs(self.m3)
+
+    @property
     def is_transfer(self) -> bool:
         is_even = abs(self.m3) <= self.slack_m3 + SETTLED_IMBALANCE * self.transferred_m3
         return is_even and self.transferred_m3 > max(self.slack_m3 / 2, abs(self.m3))
@@ -108,6 +118,8 @@ class Movement:
     """The closing gauge, unless more cargo comes or goes."""
     rested_s: float = 0.0
     """When the cargo of that gauge last moved. A transfer since then does not count."""
+    lull: dict[str, TankGauge] | None = None
+    """The closing gauge of the top-off or the transfer that it has been so far, if something else follows."""
     missed_after: str | None = None
     """The time of the last gauge before a long stop of the daemon."""
 
@@ -126,6 +138,18 @@ class Movement:
     @property
     def sign(self) -> int:
         return -1 if self.operation == "discharge" else 1
+
+    @property
+    def capacity_m3(self) -> float:
+        return sum(leg.opening.capacity_m3 for leg in self.legs.values())
+
+    @property
+    def least_stated_m3(self) -> float:
+        return LEAST_STATED * self.capacity_m3
+
+    def is_top_off(self, net: Net) -> bool:
+        last = self.tops_off
+        return last is not None and net.is_one_way and (net.m3 > 0) == (last.operation == "loading")
 
     def copy(self) -> "Movement":
         return replace(self, legs={name: replace(leg) for name, leg in self.legs.items()})
@@ -172,8 +196,26 @@ class Movement:
         if not (self.operation and self.candidate and self.net(tracks, self.candidate, lasts).is_transfer):
             self.candidate, self.rested_s = lasts, self.moved_s
 
+    def note_transfer(self, tracks: Tracks) -> None:
+        """In a swell the tanks may never be still together, so each counts with its own last rest."""
+        rests = {name: leg.rest for name, leg in self.legs.items() if leg.rest}
+        if rests == self.lull or not (new := self.net(tracks, until=rests)).is_transfer:
+            return
+        old = self.net(tracks, until=self.lull or {})
+        # Of two lulls the more even is kept, lest the trickle that starts a parcel be taken into the transfer.
+        is_as_even = abs(new.m3) <= max(abs(old.m3), SAME_SHARE * self.capacity_m3)
+        if is_as_even or new.transferred_m3 > old.transferred_m3 + new.slack_m3:
+            self.lull = rests
+
+    def has_left_its_top_off(self, tracks: Tracks) -> bool:
+        """Since the lull, cargo has begun to pass between its tanks."""
+        if not self.lull or not self.is_top_off(self.net(tracks, until=self.lull)):
+            return False
+        since = self.net(tracks, self.lull)
+        return since.transferred_m3 > self.least_stated_m3 + since.slack_m3
+
     def note_peak(self, tracks: Tracks, least_m3: float) -> None:
-        floor_m3 = MOVED_SHARE * sum(leg.opening.capacity_m3 for leg in self.legs.values())
+        floor_m3 = MOVED_SHARE * self.capacity_m3
         if not self.peak or ((past := self.net(tracks, self.peak)).passes(floor_m3) and self.sign * past.m3 > 0):
             self.peak = self.lasts()
         elif self.candidate and self.candidate != self.peak and self.is_settled(tracks):
