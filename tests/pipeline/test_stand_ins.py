@@ -1,6 +1,10 @@
 import pytest
 from pytest import approx
 
+from tankd.ledger.entries import Draft
+from tankd.ledger.manual import SetManual
+from tests.support.cargoes import graded, pump, rest
+from tests.support.mate import enter
 from tests.support.processes import refusal, tankd, tankd_json
 from tests.support.watched import BOX, INCLINOMETER, SECOND, holds, pitch_deg, watched
 
@@ -88,3 +92,32 @@ def test_a_figure_for_the_wrong_tank_is_not_a_believable_number(tmp_path, slip):
 def test_a_lost_water_gauge_keeps_its_last_level(tmp_path):
     rig = watched(tmp_path, {"water": SECOND}).set(a_second=200).run(60).set(a_second=None).run(10)
     assert (rig.tank()["water_volume_m3"], rig.tank()["reason_codes"]) == (approx(20), ["last-water-kept"])
+
+
+def taped_diesel(folder, held=(), planned=(), **levels_mm):
+    """A is taped at 400 m³, and a plan sends fuel into C."""
+    tanks = {"A": "diesel", "B": "diesel", "C": "fuel", "W": "ballast"} | dict(held)
+    rig = graded(folder, tanks, a=4000, b=4000, c=4000, w=4000).set(a_level=None)
+    enter(rest(rig, 60), "SetPlan", name="fuel", tanks=["C"])
+    if planned:
+        enter(rig, "SetPlan", name="diesel", tanks=planned)
+    rig.enter(lambda _: [Draft(None, SetManual("A", 4000))])
+    fresh_m3 = rest(rig, 20).tank()["uncertainty_m3"]
+    return rest(pump(rig, 200, **levels_mm), 20).tank()["uncertainty_m3"] - fresh_m3
+
+
+def test_a_tape_is_no_less_certain_for_another_grade_coming_in_or_ballast_going_out(tmp_path):
+    assert taped_diesel(tmp_path, c=7000, w=1000) == approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param({"b": 5000, "c": 7000}, id="its own grade"),
+        pytest.param({"c": 3000}, id="another grade that falls"),
+        pytest.param({"held": {"B": "fuel"}, "c": 5000}, id="the only tank of its grade"),
+        pytest.param({"planned": ["A", "B"], "c": 5000}, id="its own plan is still to come"),
+    ],
+)
+def test_a_tape_covers_the_100_m3_that_could_have_reached_its_tank(tmp_path, case):
+    assert 95 < taped_diesel(tmp_path, **case) < 120

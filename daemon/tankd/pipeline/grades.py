@@ -4,10 +4,12 @@ from collections.abc import Iterable
 
 from tankd.ledger.contents import Holding, blended, end_of, transferred
 from tankd.ledger.gauges import TankGauge
+from tankd.ledger.history import cargo_tanks
 from tankd.ledger.plans import Plan
 from tankd.ledger.standing import Standing
 from tankd.metrology.oil import Cargo
 from tankd.pipeline.movements import Leg, Movement
+from tankd.pipeline.stand_ins import Reach
 from tankd.settings.vessel import Vessel
 
 
@@ -60,6 +62,22 @@ class Grades:
         return all(
             not leg.incoming and (leg.grade is None or self.is_slop_tank(name) or self.is_unnamed(name, leg))
             for name, leg in movement.legs.items()
+        )
+
+    def reach(self, tank: str) -> Reach:
+        """A slop tank, or one whose next cargo is anybody's guess, is within reach of everything."""
+        held, plan, holding = self.held(tank), self.plan(tank), self.holding(tank)
+        is_open = not plan and (holding.emptied or holding.assumed)
+        if self._vessel.tanks[tank].keys.role != "cargo" or not held or is_open:
+            return Reach()
+        grade, carriers = plan.cargo.name if plan else held.name, cargo_tanks(self._vessel)
+        gauged = (name for name in carriers if "level" not in self.journal.manuals.figures.get(name, {}))
+        others = (it for it in self.journal.plans if it.cargo.name not in (grade, held.name))
+        return Reach(
+            kin=frozenset(name for name in gauged if name != tank and self.of_flow(name, True) == grade),
+            apart=frozenset(self._vessel.tanks).difference(carriers),
+            from_shore=frozenset(name for it in others for name in it.tanks),
+            is_to_load=plan is not None and not plan.loadings,
         )
 
     def rename(self, movement: Movement) -> list[str]:

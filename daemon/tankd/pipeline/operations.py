@@ -74,6 +74,7 @@ class Operations:
         for name, live in self._ship.tanks.items():
             stops_pct = plan.stops_pct if (plan := self._grades.plan(name)) else {}
             live.stop_pct = stops_pct.get(name, live.setup.alarms.stop_pct)
+            live.stand_ins.reach = self._grades.reach(name)
         for name, track in detector.tracks.items():
             level = self._ship.vessel.tanks[name].keys.level
             is_weighed = level and level.measures == "pressure"

@@ -1,9 +1,10 @@
 """A tank's manual figures, live: each grows less certain as it ages, and as cargo moves."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from tankd.ledger.manual import ManualFigure, Quantity
+from tankd.metrology.factor import FULL_PCT
 from tankd.metrology.observation import Observation
 from tankd.metrology.tank import Tank
 from tankd.pipeline.attitude import Attitude
@@ -22,10 +23,31 @@ NEW_CARGO_C = 20.0
 STILL_SHARE = 0.005
 
 
+@dataclass(frozen=True)
+class Reach:
+    """Which changes elsewhere in the ship can have nothing to do with a tank."""
+
+    kin: frozenset[str] = frozenset()
+    """The other gauged tanks of its grade. With none of them to go by, any change is a sign that pumps have run."""
+    apart: frozenset[str] = frozenset()
+    """Ballast and service tanks."""
+    from_shore: frozenset[str] = frozenset()
+    """Tanks planned for another grade. What they gain is from the shore; what they lose may have gone anywhere."""
+    is_to_load: bool = False
+    """Its own plan has yet to be loaded, and may come in alongside another grade's while the tank has room."""
+
+    def moved_m3(self, changes_m3: Mapping[str, float], fill_pct: float) -> float:
+        if self.kin.isdisjoint(changes_m3) or (self.is_to_load and fill_pct < FULL_PCT):
+            return sum(map(abs, changes_m3.values()))
+        near_m3 = {name: m3 for name, m3 in changes_m3.items() if name not in self.apart}
+        return sum(abs(m3) for name, m3 in near_m3.items() if m3 < 0 or name not in self.from_shore)
+
+
 class StandIns:
     def __init__(self, name: str, tank: Tank, entered: Mapping[Quantity, Entered]) -> None:
         self._name, self._tank = name, tank
         self.entered = dict(entered)
+        self.reach = Reach()
         self._figures: Mapping[Quantity, ManualFigure] = {}
 
     @property
@@ -59,8 +81,10 @@ class StandIns:
         self.entered["level"] = replace(self.entered["level"], is_spent=True)
 
     def moved_m3(self, what: Quantity, neighbours: Neighbours) -> float:
-        """What may have gone into or out of this tank: as much as has moved in the others."""
-        moved_m3, capacity_m3 = neighbours.moved_m3(self.entered[what].volumes_m3, self._name), self._tank.capacity_m3
+        """What may have gone into or out of this tank: as much as has moved in those within its reach."""
+        then_m3, now_m3, capacity_m3 = self.entered[what].volumes_m3, neighbours.volumes_m3, self._tank.capacity_m3
+        changes_m3 = {name: m3 - then_m3[name] for name, m3 in now_m3.items() if name in then_m3 and name != self._name}
+        moved_m3 = self.reach.moved_m3(changes_m3, 100 * now_m3.get(self._name, 0.0) / capacity_m3)
         return min(moved_m3, capacity_m3) if moved_m3 > STILL_SHARE * capacity_m3 else 0.0
 
     def applied(self, seen: Observation, level: Level | None, unix_s: float, neighbours: Neighbours) -> Observation:
