@@ -3,6 +3,7 @@
 import pytest
 from pytest import approx
 
+from tankd.cli.status import tank_lines
 from tankd.desk.changes import SetPlan
 from tankd.ledger import naming
 from tankd.pipeline.commands import TakeGauge
@@ -31,6 +32,8 @@ def test_the_countdown_warns_before_a_stop_and_the_target_and_survives_a_restart
         approx(290, abs=2),
     )
     assert rig.alarms == set()
+    lines = tank_lines({"tanks": {}, "totals": rig.totals})
+    assert "plan for petrol: 222.0 t loaded of 740.0, 518.0 t to go, 12 min at 2664 t/h, A stops in 5 min" in lines
     assert pump(rig, 200, a=5100).alarms == {"stop-near:A"}
     assert pump(rig, 100, a=6100).alarms == {"stop-near:A", "stop-passed:A"}
     rest(rig, 150).restart()

@@ -51,11 +51,25 @@ def tank_lines(found: Mapping[str, Any]) -> list[str]:
     lines.append(state)
     for name, it in totals["cargoes"].items() if len(totals["cargoes"]) > 1 else ():
         lines.append(f"{name} in {', '.join(it['tanks'])}: {figure(it['mass_t'], 2)} t")
-    lines += totals["prompts"]
+    lines += [*map(_countdown_line, totals["countdowns"]), *totals["prompts"]]
     if totals["k"] is not None:
         k = f"K = {totals['k']:.4f}{' (provisional)' if totals['k_provisional'] else ''}"
         lines.append(f"{k}; corrected by it, the cargo is {figure(totals['corrected_volume_m3'], 2)} m³")
     return lines
+
+
+def _countdown_line(it: Mapping[str, Any]) -> str:
+    unit = "t" if it["unit"] == "t" else "m³"
+    parts = [f"{figure(it['loaded'], 1)} {unit} loaded"]
+    if it["target"] is not None:
+        parts[0] += f" of {it['target']:.1f}"
+    if (remaining := it["remaining"]) is not None:
+        parts.append(f"{abs(remaining):.1f} {unit} {'over' if remaining < 0 else 'to go'}")
+    if it["time_to_finish_s"]:
+        parts.append(f"{it['time_to_finish_s'] / 60:.0f} min at {it['rate_per_h']:.0f} {unit}/h")
+    if it["next_tank"]:
+        parts.append(f"{it['next_tank']} stops in {it['time_to_stop_s'] / 60:.0f} min")
+    return f"plan for {it['cargo']}: {', '.join(parts)}"
 
 
 def alarm_lines(alarms: list[dict[str, Any]]) -> list[str]:
