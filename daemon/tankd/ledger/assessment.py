@@ -1,5 +1,6 @@
 """The correction factors and the Vessel Experience Factor that the loadings give."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -18,15 +19,12 @@ MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
-class Factor:
-    """K by one form of formula 4."""
+class _Mean(ABC):
+    """Of a series of loadings, less its outliers."""
 
-    form: Form
     k: float | None = None
     n: int = 0
     s: float | None = None
-    error_pct: float | None = None
-    budget: Budget | None = None
     outliers: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     """By loading number: the y of formula 15, and the limit that it passed."""
     notes: tuple[Message, ...] = ()
@@ -39,29 +37,31 @@ class Factor:
         if row.number in self.outliers:
             y, limit = self.outliers[row.number]
             return Message("outlier", y=y, limit=limit)
+        return self._flaw(row)
+
+    @abstractmethod
+    def _flaw(self, row: Row) -> Message | None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Factor(_Mean):
+    """K by one form of formula 4."""
+
+    form: Form
+    error_pct: float | None = None
+    budget: Budget | None = None
+
+    def _flaw(self, row: Row) -> Message | None:
         if not row.excluded and self.form not in row.k:
             return Message("other-form", form=self.form)
         return row.excluded
 
 
 @dataclass(frozen=True)
-class StandardFactor:
+class StandardFactor(_Mean):
     """k_standard: the shore's standard volume over the ship's. It corrects standard volume and mass."""
 
-    k: float | None = None
-    n: int = 0
-    s: float | None = None
-    outliers: Mapping[int, tuple[float, float]] = field(default_factory=dict)
-    notes: tuple[Message, ...] = ()
-
-    @property
-    def provisional(self) -> bool:
-        return self.n < ENOUGH_LOADINGS
-
-    def why_not(self, row: Row) -> Message | None:
-        if row.number in self.outliers:
-            y, limit = self.outliers[row.number]
-            return Message("outlier", y=y, limit=limit)
+    def _flaw(self, row: Row) -> Message | None:
         if not row.not_full and row.k_standard is None:
             return Message("lacks-figures", names=tuple(row.figures.lacks_for_standard()))
         return row.not_full
@@ -181,7 +181,7 @@ def correction_caveat(row: Row, rules: Rules) -> Message | None:
 def _factor(form: Form, rows: list[Row], limits: Limits) -> Factor:
     counted = [row for row in rows if not row.excluded and form in row.k]
     if not counted:
-        return Factor(form, notes=(Message("none-counts"), *_warnings(rows)))
+        return Factor(form=form, notes=(Message("none-counts"), *_warnings(rows)))
     series = factor.series([row.k[form] for row in counted])
     kept = [row for place, row in enumerate(counted) if place not in series.outliers]
     notes = []
@@ -196,7 +196,7 @@ def _factor(form: Form, rows: list[Row], limits: Limits) -> Factor:
         notes.append(Message("bounds-need-two") if budget else Message("bounds-need-inputs"))
     notes += [*_shifts("Kᵢ", [(row, row.k[form]) for row in kept]), *_warnings(rows), *limits.excesses()]
     outliers = {counted[place].number: test for place, test in series.outliers.items()}
-    return Factor(form, series.k, series.n, series.s, error_pct, budget, outliers, tuple(notes))
+    return Factor(series.k, series.n, series.s, outliers, tuple(notes), form=form, error_pct=error_pct, budget=budget)
 
 
 def _standard_factor(rows: list[Row]) -> StandardFactor:
