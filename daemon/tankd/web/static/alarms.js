@@ -39,14 +39,17 @@ export const priorityName = (priority) =>
 /** What still wants acknowledging comes first; then what is active, urgent and new. A cause stands for its effects. */
 function listed() {
   const all = store.topics.alarms?.alarms ?? [];
-  const isExplained = (alarm) => all.some((it) => it.id === alarm.caused_by && (alarm.acknowledged_by || !it.acknowledged_by));
-  return all.filter((alarm) => !isExplained(alarm)).sort(
-    (a, b) =>
-      !!a.acknowledged_by - !!b.acknowledged_by ||
-      b.active - a.active ||
-      rank(a) - rank(b) ||
-      b.since.localeCompare(a.since),
-  );
+  const isExplained = (alarm) =>
+    all.some((it) => it.id === alarm.caused_by && (alarm.acknowledged_by || !it.acknowledged_by));
+  return all
+    .filter((alarm) => !isExplained(alarm))
+    .sort(
+      (a, b) =>
+        !!a.acknowledged_by - !!b.acknowledged_by ||
+        b.active - a.active ||
+        rank(a) - rank(b) ||
+        b.since.localeCompare(a.since),
+    );
 }
 
 export const activeOn = (tank) =>
@@ -87,10 +90,8 @@ function beep(frequency, atS) {
 }
 
 export function soundButton() {
-  if (audio.state !== "running")
-    return button(`△ ${t("Turn sound on")}`, null, { class: "caution", id: "sound" });
-  if (!isSounding())
-    return button(`♪ ${t("Test sound")}`, () => beep(660, audio.currentTime), { id: "sound" });
+  if (audio.state !== "running") return button(`△ ${t("Turn sound on")}`, null, { class: "caution", id: "sound" });
+  if (!isSounding()) return button(`♪ ${t("Test sound")}`, () => beep(660, audio.currentTime), { id: "sound" });
   return button(
     `♪ ${t("Silence")}`,
     () => {
@@ -143,7 +144,10 @@ function row(alarm, ...more) {
       alarm.message,
       !alarm.active && h("em", ` (${t("cleared")})`),
       alarm.shelved &&
-        h("em", ` — ${fill(t("shelved until {time}: {reason}"), { ...alarm.shelved, time: clock(alarm.shelved.until) })}`),
+        h(
+          "em",
+          ` — ${fill(t("shelved until {time}: {reason}"), { ...alarm.shelved, time: clock(alarm.shelved.until) })}`,
+        ),
     ),
     more,
     alarm.acknowledged_by

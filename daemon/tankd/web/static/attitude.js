@@ -40,11 +40,7 @@ export function attitude({ trim_m: trim, heel_deg: heel }) {
       ends: [t("stern"), t("bow")],
       value: trim,
       text: figure(Math.abs(trim), 2, "m"),
-      words: side(trim, 0.005, [
-        t("by the bow"),
-        t("even keel"),
-        t("by the stern"),
-      ]),
+      words: side(trim, 0.005, [t("by the bow"), t("even keel"), t("by the stern")]),
     }),
     drawing({
       title: t("Heel"),
@@ -54,11 +50,7 @@ export function attitude({ trim_m: trim, heel_deg: heel }) {
       ends: [t("port", "side, short"), t("starboard", "side, short")],
       value: heel,
       text: figure(Math.abs(heel), 1, "deg"),
-      words: side(heel, 0.05, [
-        t("to port"),
-        t("upright"),
-        t("to starboard"),
-      ]),
+      words: side(heel, 0.05, [t("to port"), t("upright"), t("to starboard")]),
     }),
   ];
 }

@@ -119,7 +119,11 @@ export function plansPanel(plans) {
   const final = ([name, it]) => {
     const [label, mm] = it.ullage_mm == null ? [t("Sounding"), it.level_mm] : [t("Ullage"), it.ullage_mm];
     const stop = it.is_stop ? ` (${t("stop")})` : "";
-    return h("div.whole", h("b", name), ` ${amount(it.fill_pct, 1, "%")}, ${label.toLowerCase()} ${amount(mm, 0, "mm")}${stop}`);
+    return h(
+      "div.whole",
+      h("b", name),
+      ` ${amount(it.fill_pct, 1, "%")}, ${label.toLowerCase()} ${amount(mm, 0, "mm")}${stop}`,
+    );
   };
   const line = (plan) => {
     const live = store.topics.totals.countdowns.find((it) => it.cargo === plan.cargo);
@@ -132,8 +136,15 @@ export function plansPanel(plans) {
         told(plan),
         plan[`target_${key}`] && amount(plan[`target_${key}`], 1, name),
         amount(live ? live.loaded : plan[`loaded_${key}`], 1, name),
-        [h("div.finals", Object.entries(plan.finals).map(final)), plan.warnings.map((it) => h("p.question", `△ ${it}`))],
-        h("div.tools", button(t("Amend"), () => planForm(plan)), button(t("Clear"), () => clearForm(plan))),
+        [
+          h("div.finals", Object.entries(plan.finals).map(final)),
+          plan.warnings.map((it) => h("p.question", `△ ${it}`)),
+        ],
+        h(
+          "div.tools",
+          button(t("Amend"), () => planForm(plan)),
+          button(t("Clear"), () => clearForm(plan)),
+        ),
       ],
     };
   };

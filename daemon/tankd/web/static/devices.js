@@ -52,9 +52,7 @@ function row({ name, address, profile }) {
 function health(now) {
   const broker = ([name, { connected, backlog, error }]) => [
     `${t("Broker")} ${name}`,
-    connected
-      ? `✓ ${t("connected")}`
-      : h("b.cause", `✕ ${t("not connected")}${error ? `: ${error}` : ""}`),
+    connected ? `✓ ${t("connected")}` : h("b.cause", `✕ ${t("not connected")}${error ? `: ${error}` : ""}`),
     backlog > 0 && ` · ${t("entries waiting")}: ${backlog}`,
   ];
   return (

@@ -76,19 +76,18 @@ export function shoreForm(row) {
 }
 
 export function dipForm(row, at, tank) {
-  const names = store.vessel.tanks.filter(({ role }) => !["ballast", "service"].includes(role)).map((it) => [it.name, it.name]);
+  const names = store.vessel.tanks
+    .filter(({ role }) => !["ballast", "service"].includes(role))
+    .map((it) => [it.name, it.name]);
   const reading = (count) => numberField(`dip${count}`, `${t("Reading")} ${count}, ${unit("mm")}`);
   const shows = store.vessel.tanks.find((it) => it.name === tank)?.shows;
   openForm({
     title: titled(row, `${gaugeName(at).toLowerCase()}, ${t("by hand")}`),
-    note: t("Read the tape twice. If the readings differ by over 2 mm, read it twice more (MI 3020, 15.1). What is left blank stays as the instruments had it."),
+    note: t(
+      "Read the tape twice. If the readings differ by over 2 mm, read it twice more (MI 3020, 15.1). What is left blank stays as the instruments had it.",
+    ),
     fields: [
-      choiceField(
-        "tank",
-        t("Tank"),
-        [...names, ["", t("All: trim and heel only")]],
-        tank,
-      ),
+      choiceField("tank", t("Tank"), [...names, ["", t("All: trim and heel only")]], tank),
       choiceField(
         "measures",
         t("The tape shows"),
@@ -149,9 +148,7 @@ export const finishForm = (row) =>
 export function voidForm(row) {
   const isVoid = row.state === "void";
   const action = isVoid ? t("Restore") : t("Void");
-  const note =
-    !isVoid &&
-    t("It stays in the journal, but is left out of the factors.");
+  const note = !isVoid && t("It stays in the journal, but is left out of the factors.");
   openForm({
     title: titled(row, action.toLowerCase()),
     note,
@@ -163,11 +160,10 @@ export function voidForm(row) {
 
 export const mergeForm = (row, earlier) =>
   openForm({
-    title: titled(
-      row,
-      fill(t("merge into {loading} of {day}"), { loading: earlier.loading, day: day(earlier.date) }),
+    title: titled(row, fill(t("merge into {loading} of {day}"), { loading: earlier.loading, day: day(earlier.date) })),
+    note: t(
+      "For a loading that a long pause split in two. It cannot be undone, and the shore's volume is then entered for the whole.",
     ),
-    note: t("For a loading that a long pause split in two. It cannot be undone, and the shore's volume is then entered for the whole."),
     fields: [reasonField()],
     action: t("Merge"),
     requests: (values) => to(row, "merge")({ ...values, other: earlier.loading }),

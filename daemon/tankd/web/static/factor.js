@@ -7,7 +7,8 @@ import { amount, day, formName, number, operationName, t } from "./words.js";
 
 const MOST_CHARTED = 60;
 
-export const factorPanels = (journal) => h("div.factor", summary(journal), factorChart(charted(journal)), budget(journal));
+export const factorPanels = (journal) =>
+  h("div.factor", summary(journal), factorChart(charted(journal)), budget(journal));
 
 function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef, k_standard: kStandard, standard }) {
   const other = Object.values(forms).find((it) => it.form !== form);
@@ -20,9 +21,7 @@ function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef,
     t("Correction factor K (shore / ship)"),
     h("p.value", h("b", { id: "k" }, number(k, 4)), error != null && h("small", ` ±${amount(error, 3, "%")}`)),
     k != null && h("p.quiet", formName(form)),
-    k != null &&
-      provisional &&
-      h("p.question", `△ ${t("Provisional: fewer than ten loadings")}`),
+    k != null && provisional && h("p.question", `△ ${t("Provisional: fewer than ten loadings")}`),
     facts([
       [t("Loadings that count"), n],
       other.k != null && [`K, ${formName(other.form)}`, number(other.k, 4)],
@@ -37,8 +36,14 @@ function summary({ k, n, form, forms, error_pct: error, provisional, notes, vef,
 /** A ship that has only bills of lading has no Kᵢ, so her k_standard is drawn in its place. */
 function charted(journal) {
   const { loadings, k_standard: k } = journal;
-  if (k == null || loadings.some((row) => row.k != null)) return { ...journal, name: "K", title: t("Kᵢ of each loading") };
-  const standard = (row) => ({ ...row, k: row.k_standard, counts: row.counts_standard, excluded: row.excluded_standard });
+  if (k == null || loadings.some((row) => row.k != null))
+    return { ...journal, name: "K", title: t("Kᵢ of each loading") };
+  const standard = (row) => ({
+    ...row,
+    k: row.k_standard,
+    counts: row.counts_standard,
+    excluded: row.excluded_standard,
+  });
   return { k, loadings: loadings.map(standard), name: "k_standard", title: "k_standard" };
 }
 
@@ -46,11 +51,7 @@ function factorChart({ k, error_pct: error, loadings, name, title }) {
   const rows = loadings
     .filter((row) => row.k != null && row.operation === "loading" && row.state !== "void")
     .slice(-MOST_CHARTED);
-  if (!rows.length)
-    return panel(
-      title,
-      h("p.quiet", t("It needs a loading with the shore's figures.")),
-    );
+  if (!rows.length) return panel(title, h("p.quiet", t("It needs a loading with the shore's figures.")));
   const bounds = error == null ? [] : [k - error / 100, k + error / 100];
   // A mistyped figure would flatten all the rest, so it is pinned to the edge instead.
   const near = rows.filter((row) => k == null || row.counts || Math.abs(row.k - k) < 0.01).map((row) => row.k);

@@ -106,8 +106,7 @@ async function send(requests) {
     const answer = await ask(path, { ...body, who: store.who, password: store.password || null });
     refetch();
     if (answer.status === 401) store.password = "";
-    if (answer.status === 0)
-      answer.faults.push(t("The change may or may not have been made."));
+    if (answer.status === 0) answer.faults.push(t("The change may or may not have been made."));
     if (answer.faults) return answer;
   }
   return null;

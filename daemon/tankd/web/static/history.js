@@ -44,13 +44,30 @@ function filterFields() {
 
 function row({ time, change, who, alarm }) {
   const reason = change === "shelved" && h("em", ` — ${alarm.shelved.reason}`);
-  const cells = [moment(time), priorityName(alarm.priority), alarm.subject, [alarm.message, reason], changeName(change), who];
+  const cells = [
+    moment(time),
+    priorityName(alarm.priority),
+    alarm.subject,
+    [alarm.message, reason],
+    changeName(change),
+    who,
+  ];
   return { cells };
 }
 
 export function alarmsView() {
-  const answer = fetched(`api/alarms/history?${new URLSearchParams({ ...filters, ...inUtc("since"), ...inUtc("until") })}`, 10);
-  const headings = [t("Time"), t("Priority"), t("Tank or device"), t("Alarm", "priority"), t("What happened"), t("Who")];
+  const answer = fetched(
+    `api/alarms/history?${new URLSearchParams({ ...filters, ...inUtc("since"), ...inUtc("until") })}`,
+    10,
+  );
+  const headings = [
+    t("Time"),
+    t("Priority"),
+    t("Tank or device"),
+    t("Alarm", "priority"),
+    t("What happened"),
+    t("Who"),
+  ];
   const changes = answer.data?.changes;
   const history = changes ? table(headings, changes.map(row)) : waiting(answer);
   return h("main.history", alarmList([]), panel(t("Alarm history"), filterFields(), history));

@@ -46,7 +46,10 @@ function journalView(journal) {
       h("a.whole", { href: `#/loadings/${row.loading}` }, `${operationName(row.operation)} ${row.loading}`),
       h("span.whole", day(row.date)),
       row.port,
-      [row.cargo ?? store.topics.totals.operations.find((it) => it.loading === row.loading)?.cargo, !isOwn(row) && h("span.quiet", ` · ${row.vessel}`)],
+      [
+        row.cargo ?? store.topics.totals.operations.find((it) => it.loading === row.loading)?.cargo,
+        !isOwn(row) && h("span.quiet", ` · ${row.vessel}`),
+      ],
       [row.mass_assumed && h("span.cause", { title: t("assumed") }, "△\u00a0"), number(row.ship_mass_t, 3)],
       number(row.reduced_ship_m3, 3),
       number(row.shore_m3, 3),
@@ -81,10 +84,7 @@ function journalView(journal) {
       ),
       journal.loadings.length
         ? table(headings, journal.loadings.slice(-shownRows).reverse().map(line))
-        : h(
-            "p.quiet",
-            t("The journal is empty. A loading enters it by itself when cargo begins to move."),
-          ),
+        : h("p.quiet", t("The journal is empty. A loading enters it by itself when cargo begins to move.")),
       journal.loadings.length > shownRows && button(t("Show earlier"), showMore),
     ),
     transfersPanel(journal.transfers),
@@ -112,11 +112,8 @@ function loadingView(row, all) {
       stands(row) && shoreButton(row, { class: "main" }),
       row.state === "open" && button(t("Finish"), () => forms.finishForm(row)),
       earlier?.operation === row.operation &&
-        button(fill(t("Merge into {loading}"), earlier), () =>
-          forms.mergeForm(row, earlier),
-        ),
-      row.state !== "merged" &&
-        button(stands(row) ? t("Void") : t("Restore"), () => forms.voidForm(row)),
+        button(fill(t("Merge into {loading}"), earlier), () => forms.mergeForm(row, earlier)),
+      row.state !== "merged" && button(stands(row) ? t("Void") : t("Restore"), () => forms.voidForm(row)),
     ),
     h(
       "div.tools",
@@ -156,21 +153,11 @@ function gaugePanel(row, at, canMend, canRetake) {
   };
   const volumes = tanks.map(([, tank]) => tank.result.table_volume_m3);
   const total = volumes.includes(null) ? null : volumes.reduce((sum, volume) => sum + volume);
-  const headings = [
-    t("Tank"),
-    `>${t("Ullage, mm")}`,
-    `>${t("Sounding, mm")}`,
-    ">°C",
-    `>${t("Table, m³")}`,
-    "",
-  ];
+  const headings = [t("Tank"), `>${t("Ullage, mm")}`, `>${t("Sounding, mm")}`, ">°C", `>${t("Table, m³")}`, ""];
   const [toDip] = tanks.find(([, tank]) => isFlawed(tank)) ?? tanks[0];
   return panel(
     [gaugeName(at), h("span", `${moment(row[at].time)} ${zone()}`)],
-    table(headings, [
-      ...tanks.map(line),
-      { cells: [h("b", t("Total")), "", "", "", h("b", number(total, 3)), ""] },
-    ]),
+    table(headings, [...tanks.map(line), { cells: [h("b", t("Total")), "", "", "", h("b", number(total, 3)), ""] }]),
     h(
       "div.tools",
       { id: at },

@@ -11,7 +11,9 @@ const MANUAL_CODES = ["by-hand", "declared-dry"];
 const manualForm = (tank) =>
   openForm({
     title: `${tank.name}: ${t("manual figures")}`,
-    note: t("What you enter stands in for the instrument in the live figures, until you clear it. Leave the rest blank."),
+    note: t(
+      "What you enter stands in for the instrument in the live figures, until you clear it. Leave the rest blank.",
+    ),
     fields: [
       choiceField(
         "measures",
@@ -29,7 +31,9 @@ const manualForm = (tank) =>
       reasonField(),
     ],
     action: t("Enter"),
-    requests: ({ measures, reading, ...values }) => [["api/manual", { ...values, [measures]: reading, tank: tank.name }]],
+    requests: ({ measures, reading, ...values }) => [
+      ["api/manual", { ...values, [measures]: reading, tank: tank.name }],
+    ],
   });
 
 const clearForm = (tank) =>
@@ -52,7 +56,10 @@ const confirmForm = (tank) =>
 
 export const inclinometerTools = () =>
   store.topics.alarms?.alarms.some((it) => it.active && it.kind === "inclinometer") &&
-  h("div.tools", button(`${t("Inclinometer")}: ${t("the readings are right")}`, () => confirmForm()));
+  h(
+    "div.tools",
+    button(`${t("Inclinometer")}: ${t("the readings are right")}`, () => confirmForm()),
+  );
 
 export const manualTools = (tank, now) =>
   h(

@@ -51,7 +51,12 @@ export function card(tank, style) {
   const [alarm] = activeOn(tank.name);
   const isKnown = now.fill_pct != null;
   const roles = { ballast: t("ballast"), service: t("service tank") };
-  const state = [tank.role in roles ? "apart" : gradeClass(now.cargo), now.quality, !isKnown && "void", alarm && isUrgent(alarm) && "alarmed"];
+  const state = [
+    tank.role in roles ? "apart" : gradeClass(now.cargo),
+    now.quality,
+    !isKnown && "void",
+    alarm && isUrgent(alarm) && "alarmed",
+  ];
   return h(
     "a.tank",
     {
@@ -71,13 +76,12 @@ export function card(tank, style) {
       ),
       h(
         "div.head",
-        h(
-          "div.name",
-          h("b", tank.name),
-          now.quality === "degraded" && h("span.doubt", { title: t("Degraded") }, "△"),
-        ),
+        h("div.name", h("b", tank.name), now.quality === "degraded" && h("span.doubt", { title: t("Degraded") }, "△")),
         h("div.fill", isKnown ? figure(now.fill_pct, 1, "%") : badge(now.quality === "stale" ? "stale" : "bad")),
-        h("div.flag", alarm ? h("span.badge.raised", `! ${alarmName(alarm)}`) : h("span.quiet", roles[tank.role] ?? now.cargo)),
+        h(
+          "div.flag",
+          alarm ? h("span.badge.raised", `! ${alarmName(alarm)}`) : h("span.quiet", roles[tank.role] ?? now.cargo),
+        ),
       ),
       isKnown ? readings(tank, now) : absence(tank, now),
     ),
@@ -90,18 +94,20 @@ function readings(tank, now) {
   const left = now.time_to_stop_s;
   return h(
     "dl",
-    line(
-      tank.shows === "ullage_mm" ? t("Ullage") : t("Level"),
-      figure(now[tank.shows], 0, "mm"),
-      { class: tank.shows },
-    ),
+    line(tank.shows === "ullage_mm" ? t("Ullage") : t("Level"), figure(now[tank.shows], 0, "mm"), {
+      class: tank.shows,
+    }),
     line([t("Volume"), ` ±${number(now.uncertainty_m3, 1)}`], figure(now.observed_volume_m3, 1, "m³"), {
       title: `±${amount(now.uncertainty_m3, 1, "m³")}`,
     }),
     now.mass_t != null &&
-      line([t("Mass"), ` ±${number(now.mass_uncertainty_t, 1)}`], [now.mass_assumed && "△", figure(now.mass_t, 1, "t")], {
-        title: now.mass_assumed ? t("assumed") : `±${amount(now.mass_uncertainty_t, 1, "t")}`,
-      }),
+      line(
+        [t("Mass"), ` ±${number(now.mass_uncertainty_t, 1)}`],
+        [now.mass_assumed && "△", figure(now.mass_t, 1, "t")],
+        {
+          title: now.mass_assumed ? t("assumed") : `±${amount(now.mass_uncertainty_t, 1, "t")}`,
+        },
+      ),
     line(t("Temp."), figure(now.temperature_c, 1, "C")),
     now.pressure_kpa != null && line(t("Pressure"), figure(now.pressure_kpa, 1, "kPa")),
     line(

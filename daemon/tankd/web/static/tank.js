@@ -85,12 +85,6 @@ function instruments(tank) {
       ],
     };
   });
-  const headings = [
-    t("Instrument"),
-    t("Channel"),
-    `>${t("Reading", "of an instrument")}`,
-    zone(),
-    t("State"),
-  ];
+  const headings = [t("Instrument"), t("Channel"), `>${t("Reading", "of an instrument")}`, zone(), t("State")];
   return panel(t("Instruments"), table(headings, rows));
 }

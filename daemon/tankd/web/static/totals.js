@@ -84,8 +84,17 @@ function underWay([first, ...others]) {
     h("a", { href: `#/loadings/${it.loading ?? ""}` }, `${operationName(it.operation)} ${it.loading ?? ""}`);
   const other = (it) => [h("br"), link(it), `, ${it.cargo ?? ""} ${amount(it.moved_m3, 1, "m³", true)}`];
   const mass = first.moved_t != null && amount(first.moved_t, 1, "t", true);
-  const since = [first.cargo, mass, !others.length && `${t("since")} ${clock(first.since)}`].filter(Boolean).join(" · ");
-  return tile("operation", first.moved_m3 == null, link(first), figure(first.moved_m3, 1, "m³", true), since, others.map(other));
+  const since = [first.cargo, mass, !others.length && `${t("since")} ${clock(first.since)}`]
+    .filter(Boolean)
+    .join(" · ");
+  return tile(
+    "operation",
+    first.moved_m3 == null,
+    link(first),
+    figure(first.moved_m3, 1, "m³", true),
+    since,
+    others.map(other),
+  );
 }
 
 function lastLoading() {
@@ -110,7 +119,10 @@ function countdown(it) {
   const name = it.unit === "t" ? "t" : "m³";
   const share = it.target && it.loaded != null ? Math.min(Math.max(it.loaded / it.target, 0), 1) : 0;
   const parts = [
-    it.remaining != null && [h("b", amount(Math.abs(it.remaining), 1, name)), ` ${it.remaining < 0 ? t("over") : t("to go")}`],
+    it.remaining != null && [
+      h("b", amount(Math.abs(it.remaining), 1, name)),
+      ` ${it.remaining < 0 ? t("over") : t("to go")}`,
+    ],
     it.rate_per_h > 0 && amount(it.rate_per_h, 0, `${name}/h`),
     it.time_to_finish_s != null && [`${t("finish in")} `, h("b", duration(it.time_to_finish_s))],
     it.next_tank && [t("Next stop: "), h("b", `${it.next_tank}, ${untilStop(it)}`)],
@@ -118,9 +130,18 @@ function countdown(it) {
   return h(
     "section.panel.countdown",
     { "data-countdown": it.cargo, class: gradeClass(it.cargo) },
-    h("p", h("b", it.cargo), " ", h("b.loaded", number(it.loaded, 1)), it.target ? ` / ${amount(it.target, 1, name)}` : ` ${unit(name)}`),
+    h(
+      "p",
+      h("b", it.cargo),
+      " ",
+      h("b.loaded", number(it.loaded, 1)),
+      it.target ? ` / ${amount(it.target, 1, name)}` : ` ${unit(name)}`,
+    ),
     h("div.progress", h("i", { style: `width: ${(100 * share).toFixed(1)}%` })),
-    h("p.left", parts.filter(Boolean).map((part) => h("span", part))),
+    h(
+      "p.left",
+      parts.filter(Boolean).map((part) => h("span", part)),
+    ),
   );
 }
 
@@ -138,7 +159,12 @@ export function gradesRow({ cargoes, prompts, countdowns }) {
       h("b", amount(it.mass_t, 1, "t")),
       it.mass_assumed && ` △\u00a0${t("assumed")}`,
     );
-  const prompt = (text) => h("p.question.tools", h("span", text), button(t("Name the cargo"), () => cargoForm(assumed)));
+  const prompt = (text) =>
+    h(
+      "p.question.tools",
+      h("span", text),
+      button(t("Name the cargo"), () => cargoForm(assumed)),
+    );
   return (
     (grades.length > 1 || prompts.length > 0 || countdowns.length > 0) &&
     h(

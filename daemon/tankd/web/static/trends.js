@@ -90,7 +90,10 @@ function charts(tank, trend) {
     ),
     h(
       "p.quiet.legend",
-      h("span", pointed ? h("b", `${moment(pointed.time)} ${zone()}`) : `${moment(trend.from)} – ${moment(trend.to)} ${zone()}`),
+      h(
+        "span",
+        pointed ? h("b", `${moment(pointed.time)} ${zone()}`) : `${moment(trend.from)} – ${moment(trend.to)} ${zone()}`,
+      ),
       h("span", h("i.key.solid"), t("good")),
       h("span", h("i.key.dashed"), t("degraded")),
       h("span", h("i.key.gap"), t("no data")),

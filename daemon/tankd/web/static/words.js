@@ -48,8 +48,7 @@ export function readNumber(text) {
   if (t(".", "decimal mark") === "." && /^[+-]?[1-9]\d{0,2},\d{3}$/.test(tidy)) {
     throw new RangeError(`${tidy} could be ${tidy.replace(",", ".")} or ${tidy.replace(",", "")}; write one of those`);
   }
-  if (!/^[+-]?(\d{1,12}([.,]\d*)?|[.,]\d+)$/.test(tidy))
-    throw new RangeError(t("this is not a number"));
+  if (!/^[+-]?(\d{1,12}([.,]\d*)?|[.,]\d+)$/.test(tidy)) throw new RangeError(t("this is not a number"));
   return Number(tidy.replace(",", "."));
 }
 
@@ -88,17 +87,12 @@ export function duration(seconds) {
   return part(seconds / 86400, "d");
 }
 
-export const operationName = (operation) =>
-  operation === "discharge" ? t("Discharge") : t("Loading");
+export const operationName = (operation) => (operation === "discharge" ? t("Discharge") : t("Loading"));
 
-export const gaugeName = (at) =>
-  at === "opening" ? t("Opening gauge") : t("Closing gauge");
+export const gaugeName = (at) => (at === "opening" ? t("Opening gauge") : t("Closing gauge"));
 
 export const levelName = (key) => (key === "ullage_mm" ? t("Ullage") : t("Sounding"));
 
-export const formName = (form) =>
-  form === "printed"
-    ? t("formula 4 as printed")
-    : t("physical form");
+export const formName = (form) => (form === "printed" ? t("formula 4 as printed") : t("physical form"));
 
 export const baseName = () => `${t("at")} ${plain(store.vessel.base_temperature_c, 2)}\u00a0°C`;
