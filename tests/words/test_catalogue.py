@@ -63,6 +63,7 @@ def test_each_label_of_the_page_and_the_papers_is_translated(language):
             keys.add("\x04".join(ast.literal_eval(part) for part in (context, english) if part))
     assert len(keys) > 400
     assert keys - catalogue(language).keys() == set()
+    assert keys & catalogue("en").keys() == set(), "a label that is also a message's code needs a context"
 
 
 @pytest.mark.parametrize("language", TRANSLATIONS)

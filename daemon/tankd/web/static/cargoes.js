@@ -9,7 +9,7 @@ import { amount, baseName, fill, moment, number, t, unit, zone } from "./words.j
 
 const MOST_TRANSFERS = 20;
 
-export const isCargoTank = ({ role }) => role === "cargo" || role === "slop";
+const isCargoTank = ({ role }) => role === "cargo" || role === "slop";
 
 const told = (cargo) => `${amount(cargo.density_kg_m3, 1, "kg/m³")}, ${amount(cargo.density_at_c, 1, "C")}`;
 
@@ -116,7 +116,8 @@ const clearForm = ({ cargo }) =>
 
 export function plansPanel(plans) {
   if (!plans?.length) return null;
-  const final = ([name, it]) => {
+  const final = (name, it) => {
+    if (!it) return h("b", name);
     const [label, mm] = it.ullage_mm == null ? [t("Sounding"), it.level_mm] : [t("Ullage"), it.ullage_mm];
     const stop = it.is_stop ? ` (${t("stop")})` : "";
     return h(
@@ -131,24 +132,25 @@ export function plansPanel(plans) {
     return {
       "data-plan": plan.cargo,
       cells: [
-        h("b", plan.cargo),
-        plan.tanks.join(", "),
-        told(plan),
+        [h("b", plan.cargo), h("div.quiet.whole", told(plan))],
         plan[`target_${key}`] && amount(plan[`target_${key}`], 1, name),
         amount(live ? live.loaded : plan[`loaded_${key}`], 1, name),
         [
-          h("div.finals", Object.entries(plan.finals).map(final)),
+          h(
+            "div.finals",
+            plan.tanks.map((tank) => final(tank, plan.finals[tank])),
+          ),
           plan.warnings.map((it) => h("p.question", `△ ${it}`)),
         ],
         h(
-          "div.tools",
+          "div.tools.amends",
           button(t("Amend"), () => planForm(plan)),
           button(t("Clear"), () => clearForm(plan)),
         ),
       ],
     };
   };
-  const headings = [t("Cargo"), t("Tanks"), t("Density"), `>${t("Ordered")}`, `>${t("Loaded")}`, t("Final levels"), ""];
+  const headings = [t("Cargo"), `>${t("Ordered")}`, `>${t("Loaded")}`, t("Tanks, and their final levels"), ""];
   return panel(t("Plans"), table(headings, plans.map(line)));
 }
 

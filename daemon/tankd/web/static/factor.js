@@ -90,7 +90,7 @@ function factorChart({ k, error_pct: error, loadings, name, title }) {
       "p.quiet.legend",
       h("span", `● ${t("counts")}`),
       h("span", `○ ${t("does not count")}`),
-      h("span", `✕ ${t("outlier")}`),
+      h("span", `✕ ${t("outlier", "legend")}`),
       h("span", h("i.key.solid"), name),
       error != null && h("span", h("i.key.dashed"), t("its error bounds")),
     ),

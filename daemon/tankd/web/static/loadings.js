@@ -176,7 +176,7 @@ function entries(row) {
     finish: t("finished"),
     gauge: t("gauge amended"),
     shore: t("shore figures"),
-    void: t("voided"),
+    void: t("voided", "entry"),
     restore: t("restored"),
     merge: t("merged"),
     import: t("imported"),
