@@ -71,6 +71,21 @@ def test_other_shapes_are_followed_within_the_stated_error(name):
     assert miss_pct < min(found.error_pct, WITHIN_PCT)
 
 
+def test_folds_whose_troughs_are_hidden_are_copied_from_far_along_the_wall():
+    """The far third of this wall shows only its crests, and each fold hides one web."""
+    tank = RealTank(corrugations={"port": (SQUARE, 1.074, 0.45, 0.3)})
+    crests_m = np.diff(np.clip(1.074 * (np.arange(-1, 14)[:, None] + (0.8, 1.3)), 0, 14)).sum()
+    found = surveyed(tank, scan(tank.body(), [(5.5, -0.9, 1.6)], 15_000))
+    assert found.solid.capacity_m3 == approx(882 - 7 * 0.45 * crests_m, abs=0.15)
+
+
+def test_the_datum_is_put_on_the_keel_and_counted_from_both_bulkheads():
+    """The bulge puts the keel off the floor's middle. The folds put the mean plane short of the fore bulkhead."""
+    folds = {"fore": (TRAPEZOID, 1.5, 0.45, 0.1)}
+    tank = RealTank(corrugations=folds, bulges={"port": 0.25}, rise=0.15, sag=0.04, gauge=(10.5, 0.0))
+    assert surveyed(tank, cloud_of(tank.body(), 10_000)).datum_mm == approx(40 + 20, abs=0.5)
+
+
 def test_the_shape_for_the_daemon_is_light_and_still_true():
     folds = dict.fromkeys(("aft", "fore", "port"), (WAVE, 1.1, 0.25, 0.0))
     tank = RealTank(corrugations=folds, bulges={"aft": 0.05, "fore": -0.04, "port": 0.12}, camber=0.2)

@@ -1,8 +1,11 @@
 """Random tanks are scanned and calibrated, and gauged by the files that result. Arguments: [FIRST_SEED [COUNT]]."""
 
+import os
 import tempfile
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
@@ -13,7 +16,8 @@ from tests.calibration.scans import write
 from tests.calibration.surveys import columns, run
 
 WITHIN_PCT, ACCEPTED_SHARE = 0.05, 0.95
-FIRST_SEED, SEEDS = 100, 100
+# The fit was developed against seeds under 1000.
+FIRST_SEED, SEEDS = 1000, 100
 # Trim in metres on 100 m, and heel in degrees: near the tables' limits, and between their columns.
 ATTITUDES = ((-4.2, 5.0), (1.3, -2.2))
 
@@ -47,17 +51,24 @@ def outcome(tank, body, cloud, folder, **keys):
     return Outcome(100 * upright_m3 / body.volume(), 100 * inclined_m3 / body.volume(), made.tank.errors.table_pct)
 
 
+def tried(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        return outcome(*random_tank(seed), Path(folder))
+
+
 def main(arguments):
     first, count = [*map(int, arguments), 1][:2] if arguments else (FIRST_SEED, SEEDS)
-    accepted = []
-    for seed in range(first, first + count):
-        with tempfile.TemporaryDirectory() as folder:
-            found = outcome(*random_tank(seed), Path(folder))
-        if isinstance(found, str):
-            print(f"seed {seed}: refused\n{found}", flush=True)
-        else:
-            accepted.append(found)
-            print("seed {}: {:.3f} % upright, {:.3f} % inclined, {:.3f} % stated".format(seed, *found), flush=True)
+    seeds, accepted = range(first, first + count), []
+    # Each core has a tank of its own, so the libraries' threads would only wait for each other.
+    with patch.dict(os.environ, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"):
+        pool = get_context("spawn").Pool(min(count, os.cpu_count() or 1))
+    with pool:
+        for seed, found in zip(seeds, pool.imap(tried, seeds), strict=True):
+            if isinstance(found, str):
+                print(f"seed {seed}: refused\n{found}", flush=True)
+            else:
+                accepted.append(found)
+                print("seed {}: {:.3f} % upright, {:.3f} % inclined, {:.3f} % stated".format(seed, *found), flush=True)
     upright, inclined, stated = np.reshape(accepted, (-1, 3)).T
     worst = np.maximum(upright, inclined)
     print(f"{len(accepted)} of {count} accepted; {(worst > WITHIN_PCT).sum()} miss by over {WITHIN_PCT} %")

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tankd.calibration.cloud.fitting import least_absolute
 from tankd.calibration.cloud.neighbours import Indices, Mask, nearest, scatter_mm
 from tankd.calibration.model import Array
 
@@ -82,7 +83,8 @@ class Corrugation:
         outer, marks = outer[outer[:, 1] < reach_mm], marks[marks[:, 1] < reach_mm]
         corners, own = _line_through(outer, marks)
         own = own[np.argsort(own[:, 0])]
-        gaps, borrowed = _gaps(own, _pitch_mm(outer, depth_mm), depth_mm, half_mm)
+        pitch_mm = _rough_pitch_mm(outer, depth_mm)
+        gaps, borrowed = _gaps(own, pitch_mm and _exact_pitch_mm(corners, own, pitch_mm), depth_mm, half_mm)
         if len(borrowed):
             corners, _ = _line_through(_outermost(np.concatenate([own, borrowed])), np.concatenate([marks, borrowed]))
         return cls(corners, gaps, len(_rises_mm(corners, depth_mm)) + int(corners[0, 1] > depth_mm / 2), own)
@@ -131,7 +133,7 @@ def _rises_mm(marks: Array, depth_mm: float) -> Array:
     return np.asarray((clear[rises, 0] + clear[rises + 1, 0]) / 2)
 
 
-def _pitch_mm(outer: Array, depth_mm: float) -> float | None:
+def _rough_pitch_mm(outer: Array, depth_mm: float) -> float | None:
     """The pitch at which the marks, laid one corrugation over another, make the shortest line."""
     if not len(spans_mm := np.diff(_rises_mm(outer, depth_mm))):
         return None
@@ -140,6 +142,27 @@ def _pitch_mm(outer: Array, depth_mm: float) -> float | None:
         tried_mm = pitch_mm * np.linspace(1 - reach, 1 + reach, 121)
         folded = np.argsort(some[:, 0] % tried_mm[:, None], axis=1)
         pitch_mm = float(tried_mm[np.abs(np.diff(some[folded, 1], axis=1)).sum(axis=1).argmin()])
+    return pitch_mm
+
+
+def _exact_pitch_mm(corners: Array, own: Array, pitch_mm: float) -> float:
+    """Least squares on marks that fall, some pitches on, beside others on a like side.
+
+    A hidden web is copied from up to a dozen pitches away, and so is out by a dozen times the pitch's error.
+    """
+    some, runs = own[:: len(own) // 600 + 1], np.diff(corners, axis=0)
+    inward = runs[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*runs.T), 1e-9)[:, None]
+    own_inward = inward[_nearest_sides(corners, some)[0]]
+    for most in (1, 3, 8):
+        turns, numbers = np.divmod(np.arange(len(some), (most + 1) * len(some)), len(some))
+        moved = some[numbers] + np.outer(turns, (pitch_mm, 0))
+        sides, misses_mm = _nearest_sides(corners, moved)
+        is_alike = (inward[sides] * own_inward[numbers]).sum(axis=1) > 0.98
+        is_alike &= nearest(own, moved, 1)[0][:, 0] < 2 * _GAP_MM
+        # Two more unknowns take up a bend that is still left across the wall, or that would pass for pitch.
+        middles = (moved[:, 0] + some[numbers, 0]) / np.ptp(own[:, 0])
+        rows = (turns[:, None] * np.column_stack([inward[sides], inward[sides, 1] * middles]))[is_alike]
+        pitch_mm -= float(least_absolute(rows, misses_mm[is_alike])[0])
     return pitch_mm
 
 
@@ -181,12 +204,19 @@ def _is_open(line: Array) -> Mask:
 
 
 def _compared_mm(line: Array, marks: Array) -> tuple[Array, Array]:
-    """How much deeper each mark is than a line of others, or NaN where that has none; and how near it is to one."""
+    """How much deeper each mark is than a line of others, and how near it is to one. NaN where the line has none."""
     after = np.searchsorted(line[:, 0], marks[:, 0]).clip(1, len(line) - 1)
     before_mm, after_mm = marks[:, 0] - line[after - 1, 0], line[after, 0] - marks[:, 0]
     is_covered = (np.minimum(before_mm, after_mm) >= 0) & (before_mm + after_mm < 150)
+    # Where the line leaps, it has a web that it may not have seen. Marks on that web are no mismatch.
+    leaps = np.cumsum(np.abs(np.diff(line[:, 1], prepend=line[0, 1])) > 2 * _GAP_MM)
+    first, last = np.searchsorted(line[:, 0], marks[:, 0] + [[-2 * _STEP_MM], [2 * _STEP_MM]]).clip(1, len(line) - 1)
+    is_covered &= leaps[first - 1] == leaps[last]
     deeper_mm = np.where(is_covered, marks[:, 1] - np.interp(marks[:, 0], *line.T), np.nan)
-    return deeper_mm, nearest(line, marks, 1)[0][:, 0]
+    apart_mm = np.full(len(marks), np.nan)
+    if is_covered.any():
+        apart_mm[is_covered] = nearest(line, marks[is_covered], 1)[0][:, 0]
+    return deeper_mm, apart_mm
 
 
 def _line_through(outer: Array, marks: Array) -> tuple[Array, Array]:

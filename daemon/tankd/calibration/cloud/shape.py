@@ -105,7 +105,8 @@ def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
     warnings += _unsettled(doubts + beyond, body.volume() / 1e9, frame)
 
     outline = outline_of({cover.name: _mean_plane(cover) for cover in covers}, axes)
-    places_mm = [(x_mm, keys.gauge_to_starboard_mm) for x_mm in (0, outline.length_mm, keys.gauge_from_aft_mm)]
+    length_mm = _place_mm(skin.sheets["fore"], axes[0]) - frame.origin[0]
+    places_mm = [(x_mm, keys.gauge_to_starboard_mm) for x_mm in (0, length_mm, keys.gauge_from_aft_mm)]
     aft_mm, fore_mm, under_gauge_mm = _floor_mm(skin.sheets["floor"], frame, np.array(places_mm))
     return Scan(
         len(everything),
@@ -115,7 +116,7 @@ def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
         bodies.triangles_mm(body.simplify(_TRIFLE_MM)) - frame.origin,
         bodies.triangles_mm(_light(skin, blocks, wedges, axes)) - frame.origin,
         outline,
-        aft_mm + (fore_mm - aft_mm) * keys.gauge_from_aft_mm / outline.length_mm,
+        aft_mm + (fore_mm - aft_mm) * keys.gauge_from_aft_mm / length_mm,
         under_gauge_mm,
         doubts_m3,
         warnings,

@@ -130,7 +130,7 @@ def fitted(sheet: Sheet, points: Array, own: Array) -> Sheet:
     tried, local = [_followed(sheet, own)], sheet.local(points)
     for order in ([0, 1, 2], [1, 0, 2]):
         turned = replace(sheet, axes=sheet.axes[order], half_mm=sheet.half_mm[order[:2]])
-        troughs = Bend.outermost(turned.places(local[:, order]), local[:, 2])
+        troughs = Bend.along_troughs(turned.places(local[:, order]), local[:, 2])
         traced = _traced(replace(turned, bend=troughs), points)
         if folds := traced.corrugation:
             places, drift_mm = turned.places(local[:, order]), folds.drift_mm(local[:, order[0]])
