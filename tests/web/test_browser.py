@@ -5,6 +5,7 @@ import re
 import signal
 import time
 from contextlib import asynccontextmanager
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.async_api import async_playwright, expect
@@ -33,6 +34,11 @@ COUNT_BEEPS = """
 expect.set_options(timeout=PATIENCE_MS)
 
 
+def _site(url):
+    parts = urlsplit(url)
+    return parts.scheme, parts.hostname, parts.port
+
+
 @asynccontextmanager
 async def browsing(url, **options):
     """Fails on any error in a script, any breach of the page's policy, and any request that leaves the daemon."""
@@ -42,7 +48,7 @@ async def browsing(url, **options):
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", faults.append)
         page.on("console", lambda it: "Content Security Policy" in it.text and faults.append(it.text))
-        page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
+        page.on("request", lambda it: _site(it.url) == _site(url) or faults.append(it.url))
         await page.add_init_script(COUNT_BEEPS)
         await page.goto(url)
         yield page

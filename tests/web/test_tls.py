@@ -5,17 +5,20 @@ import socket
 import ssl
 import subprocess
 from contextlib import ExitStack
+from urllib.parse import quote
 from urllib.request import HTTPSHandler, ProxyHandler, build_opener
 
 import pytest
+from playwright.async_api import expect
 
 from tankd.errors import InputError
 from tankd.settings.vessel import load_vessel
 from tankd.web.server import MOST_SOCKETS, serve
-from tests.support.configs import boxes
+from tests.support.configs import amend, boxes
 from tests.support.processes import program
 from tests.support.rig import Rig
 from tests.web.served import WEB, served
+from tests.web.test_browser import browsing, fill
 
 TLS = {"web": {"cert_file": "page.crt", "key_file": "page.key"}}
 CARGO = {"name": "diesel", "group": "products", "density_kg_m3": 840, "density_at_c": 15}
@@ -38,6 +41,23 @@ def test_the_page_is_served_over_tls_alone(certified, tmp_path):
             client.get("/api/status")
         with opener.open(f"{client.url}api/status") as answer:
             assert (client.url[:8], answer.status) == ("https://", 200)
+
+
+async def test_a_browser_reads_changes_and_prints_over_tls_with_the_password(certified, tmp_path):
+    (tmp_path / "secret").write_text("трап: 12\n")
+    rig = Rig(amend(certified.vessel.path, {"web": {"password_file": "secret", "password_to_read": True}})).run(3)
+    with served(rig) as client:
+        kiosk = client.url.replace("//", f"//mate:{quote('трап: 12')}@")
+        async with browsing(kiosk, locale="en", ignore_https_errors=True) as page:
+            await expect(page.locator("[data-tank]")).to_have_count(2)
+            await page.click("nav >> text=Loadings")
+            await page.click("text=Plan a parcel")
+            await page.check("dialog [name=tanks][value=A]")
+            await fill(page, name="crude", who="mate", password="трап: 12")
+            await expect(page.locator("[data-plan=crude]")).to_be_visible()
+            async with page.expect_download() as workbook:
+                await page.click("[href*='journal.xlsx']")
+            assert (await (await workbook.value).path()).read_bytes()[:2] == b"PK"
 
 
 def test_connections_that_never_shake_hands_are_bounded(certified):

@@ -61,8 +61,11 @@ export function redraw() {
   });
 }
 
+/** Absolute, since a relative address would inherit the password from a kiosk's own, and fetch() refuses those. */
 export function addressOf(path) {
-  return `${path}${path.includes("?") ? "&" : "?"}language=${store.language}`;
+  const address = new URL(path, location.origin + location.pathname);
+  address.searchParams.set("language", store.language);
+  return address.href;
 }
 
 /** Gives `{status, data}`, or `{status, faults}`; the status is 0 if the daemon did not answer. */
