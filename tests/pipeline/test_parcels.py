@@ -139,6 +139,24 @@ def test_trimming_books_nothing_with_or_without_a_correction_for_it(tmp_path, sh
     assert (parcels(rest(rig, 1400)), transfers(rig)) == ([], [])
 
 
+@pytest.mark.parametrize("meanwhile", ["its own grade", "another grade", "a restart"])
+def test_a_top_off_is_seen_though_a_steady_trim_has_put_the_inclinometer_in_doubt(tmp_path, meanwhile):
+    box = {"kind": "box", "length_mm": 20000, "width_mm": 5000, "height_mm": 10000, "gauge_from_aft_mm": 2000}
+    sections = {"attitude": {"pitch": "hull.pitch", "roll": "hull.roll"}, "tanks": {"A": {"shape": box}}}
+    rig = graded(tmp_path, {"A": "diesel", "B": "fuel" if meanwhile == "another grade" else "diesel"}, sections)
+    rest(pump(rest(pump(rig, 100, a=2100), 400 if meanwhile == "another grade" else 100), 100, b=9100))
+    assert rig.tank("A")["uncertainty_m3"] > 5
+    pump(rig, 60, a=2140)
+    if meanwhile == "a restart":
+        rig.restart()
+    assert (sum(m3 for *_, m3 in parcels(rest(rig))), transfers(rig)) == (1104, [])
+
+
+def test_a_small_transfer_is_booked_though_other_tanks_stir_and_come_back(tmp_path):
+    rig = pump(graded(tmp_path, dict.fromkeys("ABCD", "diesel"), a=5000, b=5000), 60, a=4960, b=5040, c=130, d=130)
+    assert transfers(rest(pump(rig, 30, c=100, d=100), 250)) == [(4, 0)]
+
+
 def empty_under_trim(folder):
     """The gauge stands forward and reads zero. Up to 7.35 m³ could lie aft of it."""
     box = {"kind": "box", "length_mm": 20000, "width_mm": 5000, "height_mm": 10000, "gauge_from_aft_mm": 14000}

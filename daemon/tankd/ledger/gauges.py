@@ -59,6 +59,10 @@ class TankGauge:
         """The gauge is dry, and its volume is only the most that trim could be hiding."""
         return DRY in self.result.reasons
 
+    @property
+    def doubts_attitude(self) -> bool:
+        return bool(self.seen.margins.pitch_deg or self.seen.margins.heel_deg)
+
     def doubted(self, doubt: Message) -> "TankGauge":
         return self if self.doubt or self.volume_m3 is None else replace(self, doubt=doubt)
 
@@ -146,10 +150,11 @@ def tank_change(tank: Tank, before: TankGauge | None, after: TankGauge) -> Chang
         if old_m3 is None or new_m3 is None or before.result.base_temperature_c != after.result.base_temperature_c:
             old_m3, new_m3, thermal_m3 = before.volume_m3 + swell_m3, after.volume_m3, 3 * thermal_m3
         change_m3 = max(-most_m3, min(most_m3, new_m3 - old_m3))
-    least_m3, most_m3 = sorted(reading_error_m3(tank, gauge) for gauge in (before, after))
-    shared_m3 = 0.0
-    if all(map(_doubts_only_attitude, (before, after))) and _lie_alike(before.seen, after.seen):
-        shared_m3 = max(least_m3 - COVERAGE * tank.errors.level_mm * tank.m3_per_mm, 0.0)
+    earlier_m3, shared_m3 = reading_error_m3(tank, before), 0.0
+    most_m3 = max(earlier_m3, reading_error_m3(tank, after))
+    # Only the doubt that has arisen between the two can hide a change of trim.
+    if before.doubts_attitude and lie_alike(before, after):
+        shared_m3 = max(earlier_m3 - COVERAGE * tank.errors.level_mm * tank.m3_per_mm, 0.0)
     return Change(change_m3, most_m3 - shared_m3 + _untabulated_m3(tank, before, after), thermal_m3, shared_m3)
 
 
@@ -164,14 +169,16 @@ def reading_error_m3(tank: Tank, gauge: TankGauge) -> float:
     return math.sqrt(max((gauge.result.uncertainty_m3 or 0.0) ** 2 - of_table_m3**2, 0.0))
 
 
-def _doubts_only_attitude(gauge: TankGauge) -> bool:
+def lie_alike(before: TankGauge, after: TankGauge) -> bool:
+    """Both levels are sure, and were corrected for the same trim and heel."""
+    old, new = before.seen, after.seen
+    tilt = max(abs((new.trim_m or 0) - (old.trim_m or 0)), abs((new.heel_deg or 0) - (old.heel_deg or 0)))
+    return tilt < 0.02 and _is_level_sure(before) and _is_level_sure(after)
+
+
+def _is_level_sure(gauge: TankGauge) -> bool:
     margins = gauge.seen.margins
-    is_level_sure = margins.level_mm < 1 and not margins.volume_m3 and not gauge.doubt and not gauge.is_wedge_unseen
-    return is_level_sure and bool(margins.pitch_deg or margins.heel_deg)
-
-
-def _lie_alike(old: Observation, new: Observation) -> bool:
-    return abs((new.trim_m or 0) - (old.trim_m or 0)) < 0.02 and abs((new.heel_deg or 0) - (old.heel_deg or 0)) < 0.02
+    return margins.level_mm < 1 and not margins.volume_m3 and not gauge.doubt and not gauge.is_wedge_unseen
 
 
 def _untabulated_m3(tank: Tank, before: TankGauge, after: TankGauge) -> float:

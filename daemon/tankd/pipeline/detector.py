@@ -224,9 +224,9 @@ class Detector:
     def _announce(self, movement: Movement, net: Net) -> None:
         """A transfer that came before it, or a small movement the other way, is booked first and apart."""
         for rest in filter(None, (movement.lull, movement.candidate)):
-            earlier, least_m3 = movement.net(self.tracks, until=rest), movement.least_stated_m3
-            is_transfer = rest is movement.lull and earlier.transferred_m3 > least_m3 + earlier.slack_m3
-            if is_transfer or (earlier.m3 * net.m3 < 0 and earlier.passes(least_m3)):
+            earlier = movement.stated(self.tracks, until=rest)
+            is_transfer = rest is movement.lull and earlier.transferred_m3 > earlier.slack_m3
+            if is_transfer or (earlier.m3 * net.m3 < 0 and earlier.passes(0.0)):
                 self._end(movement, rest)
                 return
         movement.operation, movement.candidate, movement.lull = "loading" if net.m3 > 0 else "discharge", None, None
@@ -273,7 +273,7 @@ class Detector:
             for name, leg in movement.legs.items()
             if leg.has_left or name in (at or {})
         }
-        net = movement.net(self.tracks, until=closing)
+        net, stated = movement.net(self.tracks, until=closing), movement.stated(self.tracks, until=closing)
         if not movement.operation and net.passes(self._least_m3) and not movement.is_top_off(net):
             movement.operation = "loading" if net.m3 > 0 else "discharge"
             self._found("start", movement, movement.openings)
@@ -297,7 +297,7 @@ class Detector:
         elif last and movement.is_top_off(net):
             self._found("top-off", movement, closing)
             self.finished[movement.grade] = last
-        elif max(abs(net.m3), net.transferred_m3) > movement.least_stated_m3 + net.slack_m3:
+        elif max(abs(stated.m3), stated.transferred_m3) > stated.slack_m3:
             self._found("transfer", movement, closing)
 
     def _with_the_blind(self, movement: Movement, closing: dict[str, TankGauge], net: Net) -> dict[str, TankGauge]:

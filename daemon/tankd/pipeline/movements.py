@@ -58,6 +58,8 @@ class Leg:
             # Measured from a crest, or from just short of where the flow ended, mere noise would be a new move.
             self.moved = settled if self.is_flowing else self.moved
             self.last = self.rest = settled
+        elif settled and track.restates(self.moved, settled):
+            self.moved = self.last = self.rest = settled
         elif known.seen.by_tape and known.doubt:  # the tank may have gone on filling since the tape was read
             self.last = self.last.doubted(known.doubt)
         return False
@@ -143,10 +145,6 @@ class Movement:
     def capacity_m3(self) -> float:
         return sum(leg.opening.capacity_m3 for leg in self.legs.values())
 
-    @property
-    def least_stated_m3(self) -> float:
-        return LEAST_STATED * self.capacity_m3
-
     def is_top_off(self, net: Net) -> bool:
         last = self.tops_off
         return last is not None and net.is_one_way and (net.m3 > 0) == (last.operation == "loading")
@@ -172,6 +170,15 @@ class Movement:
             if old is not new and (change := tank_change(tracks[name].tank, old, new)):
                 changes.append(change)
         return Net.of(changes)
+
+    def stated(self, tracks: Tracks, since: Gauges | None = None, until: Gauges | None = None) -> Net:
+        """The net of the tanks that really changed, with what is too little for an entry added to its slack."""
+        since, until = {**self.openings, **(since or {})}, self.present(tracks) if until is None else until
+        moved = {name: it for name, it in until.items() if has_moved(tracks[name].tank, since[name], it)}
+        net = Net.of(
+            change for name, it in moved.items() if (change := tank_change(tracks[name].tank, since[name], it))
+        )
+        return net._replace(slack_m3=net.slack_m3 + LEAST_STATED * sum(it.capacity_m3 for it in moved.values()))
 
     def is_settled(self, tracks: Tracks) -> bool:
         return all(not leg.is_flowing or tracks[name].blind_since_s is not None for name, leg in self.active.items())
@@ -211,8 +218,8 @@ class Movement:
         """Since the lull, cargo has begun to pass between its tanks."""
         if not self.lull or not self.is_top_off(self.net(tracks, until=self.lull)):
             return False
-        since = self.net(tracks, self.lull)
-        return since.transferred_m3 > self.least_stated_m3 + since.slack_m3
+        since = self.stated(tracks, self.lull)
+        return since.transferred_m3 > since.slack_m3
 
     def note_peak(self, tracks: Tracks, least_m3: float) -> None:
         floor_m3 = MOVED_SHARE * self.capacity_m3

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
-from tankd.ledger.gauges import UNSETTLED, Change, TankGauge, has_moved, reading_error_m3, tank_change
+from tankd.ledger.gauges import UNSETTLED, Change, TankGauge, has_moved, lie_alike, reading_error_m3, tank_change
 from tankd.metrology.tank import Tank
 from tankd.settings.vessel_keys import LoadingKeys
 from tankd.times import unix_time
@@ -34,6 +34,7 @@ class Track:
         self.last_blind_s: float | None = None
         self._window: deque[tuple[float, TankGauge]] = deque()
         self._next_anchor: tuple[float, TankGauge] | None = None
+        self._is_restated = False
 
     def add(self, now_s: float, gauge: TankGauge) -> None:
         window = self._window
@@ -54,7 +55,7 @@ class Track:
         return bool(self._window) and not self._is_still(self._last_third())
 
     def rest_at(self, gauge: TankGauge | None) -> None:
-        self.anchor, self.before, self._next_anchor = gauge, gauge, None
+        self.anchor, self.before, self._next_anchor, self._is_restated = gauge, gauge, None, False
         if gauge and gauge.volume_m3 is None:  # what a blind tank held before the operation says nothing of it now
             self.known = gauge
 
@@ -77,12 +78,16 @@ class Track:
             self.doubt_rest(Message("reading-old"))
         if has_moved(self.tank, self.anchor, known):
             return tank_change(self.tank, self.anchor, known)
+        if self._is_restated and has_moved(self.tank, self.before, known):
+            return tank_change(self.tank, self.before, known)
         if not settled:
             return None
         if self.is_better(settled, self.anchor):
             self.rest_at(settled)
         elif self._agrees(self.anchor, settled):
-            self.before = self.before if self._is_worth_keeping(self.before, settled) else settled
+            self._is_restated = self.restates(self.anchor, settled)
+            if self._is_restated or not self._is_worth_keeping(self.before, settled):
+                self.before = settled
         # A gauge becomes the anchor only after a quiet spell has shown that no trickle had begun.
         if not self._next_anchor or now_s - self._next_anchor[0] >= self._keys.quiet_s:
             if self._next_anchor and not self._is_worth_keeping(self.anchor, self._next_anchor[1]):
@@ -103,6 +108,14 @@ class Track:
             return _flaws(new) < _flaws(old)
         gain_m3 = reading_error_m3(self.tank, old) - 2 * reading_error_m3(self.tank, new)
         return gain_m3 > SAME_SHARE * self.tank.capacity_m3
+
+    def restates(self, old: TankGauge, new: TankGauge) -> bool:
+        """The inclinometer is now in doubt, yet the level bears it out. A change shows best from the new gauge."""
+        if not new.doubts_attitude:
+            return False
+        lost_m3 = reading_error_m3(self.tank, new) - reading_error_m3(self.tank, old)
+        is_less_sure = lost_m3 > SAME_SHARE * self.tank.capacity_m3
+        return is_less_sure and _flaws(new) == _flaws(old) and lie_alike(old, new) and self._agrees(old, new)
 
     def _is_worth_keeping(self, old: TankGauge, new: TankGauge) -> bool:
         return self.is_better(old, new) and unix_time(new.time) - unix_time(old.time) < KEEP_BETTER_S
