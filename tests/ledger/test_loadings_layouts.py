@@ -140,3 +140,10 @@ def test_operations_that_are_not_written_in_every_row(tmp_path):
         read(tmp_path, header, "loading;900;901", ";800;801", "discharge;700;701", ";600;601")
     rows, _ = read(tmp_path, "port;shore_m3;reduced_ship_m3", "Ufa;900;901", "Discharges", '-"-;700;701')
     assert [(row.port, row.operation) for row in rows] == [("Ufa", "loading"), ("Ufa", "discharge")]
+
+
+def test_the_columns_own_names_are_read_as_words_but_bare_tonnes_are_still_asked_about(tmp_path):
+    [row], _ = read(tmp_path, ";".join(FULL).replace("_", " ").title(), ";".join(map(str, FULL.values())))
+    assert {name: getattr(row, name) for name in FULL} == FULL
+    with pytest.raises(InputError, match="in vacuum or in air"):
+        with_column(tmp_path, "shore_m3", "Shore t", 4300)

@@ -104,6 +104,9 @@ def conversion(field: str, unit: str | None) -> tuple[float, float] | None:
 def read_heading(text: str) -> Heading | None:
     if (name := text.strip().lower()) in COLUMNS:
         return Heading(name)
+    # A column's own name may have lost its underscores. "Shore t" is left to the rules, as it may be tonnes in air.
+    if (name := re.sub(r"[\s-]+", "_", name)) in COLUMNS and name != "shore_t":
+        return Heading(name)
     words = re.sub(r"(?<=\S) (?:at|при) t\b", "", plain(text))
     # "Shore volume at 15 °C" is no temperature.
     rest = re.sub(_BASE, " ", words)
