@@ -36,6 +36,11 @@ def trunk_cloud():
     return cloud_of(BOX.body() - box(*TRUNK))
 
 
+@cache
+def wells_cloud():
+    return cloud_of(BOX.body() + box((8, 0, -0.5), (8.9, 0.9, 1)) + box((4, -2, -0.5), (4.9, -1.1, 1)), 8000)
+
+
 @pytest.mark.parametrize(
     ("tank", "level_m", "volume_m3", "said"),
     [
@@ -43,15 +48,14 @@ def trunk_cloud():
         (RealTank(blocks=[TRUNK]), 6.98, 882 - 42, r"closed block of 3\.00 × 2\.00 × 7\.00 m"),
         (RealTank(corrugations={"fore": (TRAPEZOID, 1.5, 0.3, 0.1)}), 6.98, 882 - 63 * 0.15, "corrugations 30. mm"),
         (RealTank(sag=0.03), 0, 126 * (0.02 + 0.06 / np.pi), "under the gauge is 2. mm lower"),
-        (RealTank(rise=0.09), 0, 14 * 0.02, "floor face lies"),
-        (RealTank(rise=0.09), 4, 126 * (4.02 - 0.045), "floor face lies"),
+        (RealTank(rise=0.09), [0, 4], [14 * 0.02, 126 * (4.02 - 0.045)], "floor face lies"),
         (RealTank(camber=0.21), 7.2, 882 + 126 * 0.14, "ceiling face lies"),
     ],
 )
 def test_a_sparse_scan_gives_the_closed_form_and_says_what_it_found(tank, level_m, volume_m3, said):
     found = surveyed(tank, cloud_of(tank.body()))
-    assert found.volumes_m3(np.array([1000.0 * level_m]))[0] == approx(volume_m3, abs=0.15)
-    assert re.search(said, " ".join(cause for _, cause in found.warnings))
+    assert found.volumes_m3(1000.0 * np.atleast_1d(level_m)) == approx(np.atleast_1d(volume_m3), abs=0.15)
+    assert re.search(said, " ".join(str(cause) for _, cause in found.warnings))
 
 
 SHAPES = {
@@ -109,10 +113,32 @@ def test_a_rib_that_is_not_followed_is_not_passed_over():
         surveyed(BOX, cloud_of(BOX.body() - rib, 40_000))
 
 
+def test_cargo_that_heels_into_a_hatch_is_gauged_and_the_tables_end_at_the_deck():
+    tank = RealTank(camber=0.2)
+    body = tank.body() + box((8, 1.5, 6), (10, 3.5, 7.7))
+    found = surveyed(tank, cloud_of(body, 10_000))
+    held = body.trim_by_plane((0, 0.08, -1), -7.2 / np.hypot(1, 0.08))  # 1.1 m³ of it is in the hatch
+    assert found.mesh.volume_m3(7.2, 0, 0.08) == approx(held.volume(), abs=0.3)
+    assert found.top_mm == approx(7180, abs=3)
+
+
+def test_a_recess_in_a_wall_is_taken_in():
+    found = surveyed(BOX, cloud_of(BOX.body() + box((7, 4, 1), (9, 5, 3)), 10_000))
+    assert found.solid.capacity_m3 == approx(882 + 2, abs=min(0.3, found.figures["scan"].doubts_m3["recesses"]))
+
+
+@pytest.mark.parametrize(("sides_mm", "missed_m3"), [([[900, 900], [90, 900]], 0.36), ([[900, 900]] * 2, 0)])
+def test_a_well_that_no_sump_accounts_for_is_in_the_stated_error(sides_mm, missed_m3):
+    found = surveyed(BOX, wells_cloud(), sumps=[{"depth_mm": 500, "sides_mm": sides} for sides in sides_mm])
+    assert found.volumes_m3(np.array([6980.0]))[0] == approx(882 + 2 * 0.405 - missed_m3, abs=0.1)
+    assert missed_m3 <= found.figures["scan"].doubts_m3["recesses"] <= 4 * missed_m3
+    assert (("sumps",) in dict(found.warnings)) == bool(missed_m3)
+
+
 def test_wide_staging_is_passed_over_and_told():
     found = surveyed(BOX, cloud_of(BOX.body(), 20_000, fittings=[box((7, -1, 3.5), (9.5, 1, 3.55))]))
     assert found.solid.capacity_m3 == approx(882, abs=0.1)
-    assert "passed over as staging" in found.warnings[0][1]
+    assert "passed over as staging" in str(found.warnings[0][1])
 
 
 def test_fewer_points_and_unseen_places_widen_the_error():
@@ -138,7 +164,7 @@ def test_fewer_points_and_unseen_places_widen_the_error():
 def test_what_the_scan_saw_is_not_deducted_twice(part, deducted_m3, said):
     found = surveyed(BOX, trunk_cloud(), parts=[part | {"above_bottom_mm": [0, 7000]}])
     assert found.volumes_m3(np.array([6980.0]))[0] == approx(840 - deducted_m3, abs=0.1)
-    causes = [cause for place, cause in found.warnings if place == ("parts", 0)]
+    causes = [str(cause) for place, cause in found.warnings if place == ("parts", 0)]
     assert said in causes[0] if said else not causes
 
 
@@ -157,6 +183,9 @@ def test_the_report_shows_the_faces_and_the_planes_beside_the_surface(trial):
     report = (trial[1] / "protocol-en.html").read_text()
     assert report.count('shape-rendering="crispEdges"') == 6
     assert "&lt;i&gt;ice" in report
+    assert "<code>scans</code>: the scan shows" in report
+    russian = (trial[1] / "protocol-ru.html").read_text()
+    assert re.search(r"<code>scans</code>: по скану найдены.* замкнутая выгородка \d,\d\d ×", russian)
     surface_m3, planes_m3 = (
         float(re.search(rf"{label}.*?<td>([\d.]+)", report)[1]) for label in ("are built", "8.2.3")
     )

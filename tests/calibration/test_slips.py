@@ -54,7 +54,7 @@ def checked(survey, changes):
     ],
 )
 def test_a_likely_slip_is_questioned(survey, changes, key, cause):
-    assert any(place[0] == key and cause in said for place, said in checked(survey, changes).warnings)
+    assert any(place[0] == key and cause in str(said) for place, said in checked(survey, changes).warnings)
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tankd.calibration.model import SLIP, Finding, Outline, SurveyError, refuse, slips
+from tankd.calibration.model import SLIP, Caution, Finding, Outline, SurveyError, refuse, slips
 from tankd.calibration.sense import ODD_MM, expansion, odd_ones
 from tankd.calibration.survey.prism import GOST, WIDEST_SPACING_MM, FloorKeys, ManualKeys, PlaneKeys
 from tankd.files.toml_file import Place
 from tankd.metrology.solid import Section
+from tankd.words import Message
 
 # Shares of the length by which a floor may sag or hog: past the first is a warning, past the second a refusal.
 _ODD_SAG, _IMPOSSIBLE_SAG = 0.0015, 0.005
@@ -46,7 +47,7 @@ class ByHand(NamedTuple):
     outline: Outline
     doubt_m3: float
     """From lines whose places are not known."""
-    warnings: Sequence[Finding]
+    warnings: Sequence[Caution]
 
 
 def by_hand(manual: ManualKeys) -> ByHand:
@@ -75,12 +76,8 @@ def by_hand(manual: ManualKeys) -> ByHand:
     warnings = list(_doubts(manual, size, ends))
     for key, deck in decks.items():
         if deck.doubt_mm:
-            cause = (
-                f"they spread over {np.ptp(getattr(manual, key)):.0f} mm, which evenly spaced lines would not in a "
-                f"tank that narrows by {abs(size.taper_mm):.0f} mm. Is one wrong or missing? If they are right, "
-                "say where they lie in width_lines_from_aft_mm"
-            )
-            warnings.append((("manual", key), f"{cause} ({GOST}, 7.3)"))
+            spread_mm, taper_mm = float(np.ptp(getattr(manual, key))), abs(size.taper_mm)
+            warnings.append((("manual", key), Message("survey-lines-uneven", spread_mm=spread_mm, taper_mm=taper_mm)))
     doubt_m3 = length_mm * (floor.doubt_mm * size.lower_chamfer_mm + ceiling.doubt_mm * size.upper_chamfer_mm) / 2e9
     aft, fore = (_section(size, floor, ceiling, end) for end in (0.5, -0.5))
     return ByHand(Outline(length_mm, aft, fore), doubt_m3, warnings)
@@ -143,18 +140,18 @@ def _lines(manual: ManualKeys, *keys: str) -> dict[Place, float]:
     return {("manual", key, at): mm for key in keys for at, mm in enumerate(getattr(manual, key))}
 
 
-def _alike(manual: ManualKeys, ends: Sequence[tuple[float, float]]) -> dict[str, dict[Place, float]]:
+def _alike(manual: ManualKeys, ends: Sequence[tuple[float, float]]) -> dict[Message, dict[Place, float]]:
     """The measurements that repeat one another, by what they measure."""
     lengths = _lines(manual, "floor_lengths_mm", "ceiling_lengths_mm")
     for number, plane in enumerate(manual.planes):
         place: Place = ("manual", "planes", number)
         direct = {(*place, "lengths_mm", at): float(mm) for at, mm in enumerate(plane.lengths_mm)}
         lengths |= direct or {place: _plane_length_mm(plane)}
-    groups: dict[str, dict[Place, float]] = {
-        "lengths": lengths,
-        "planes' widths": {("manual", "planes", at): fmean(end) for at, end in enumerate(ends)},
-        "heights": _lines(manual, "heights_mm"),
-        "side heights": _lines(manual, "side_heights_mm"),
+    groups: dict[Message, dict[Place, float]] = {
+        Message("like-lengths"): lengths,
+        Message("like-planes"): {("manual", "planes", at): fmean(end) for at, end in enumerate(ends)},
+        Message("like-heights"): _lines(manual, "heights_mm"),
+        Message("like-side-heights"): _lines(manual, "side_heights_mm"),
     }
     return {what: values_mm for what, values_mm in groups.items() if values_mm}
 
@@ -164,17 +161,16 @@ def _straight_widths(manual: ManualKeys) -> dict[Place, float]:
     return {("manual", "planes", n, "widths_mm", at): mm for n, it in planes for at, mm in enumerate(it.widths_mm)}
 
 
-def _bulges(manual: ManualKeys, least_mm: float) -> Iterator[Finding]:
+def _bulges(manual: ManualKeys, least_mm: float) -> Iterator[Caution]:
     for number, plane in enumerate(manual.planes):
         for key in (key for key in _OFFSETS if getattr(plane, key)):
             offsets_mm = getattr(plane, key)
             off_mm = offsets_mm - np.linspace(offsets_mm[0], offsets_mm[-1], len(offsets_mm))
             if abs(off_mm[at := int(np.abs(off_mm).argmax())]) > least_mm:
-                cause = f"it puts the wall {off_mm[at]:+.0f} mm off the line between its ends"
-                yield ("manual", "planes", number, key, at), f"{cause}; check it and both ends ({GOST}, 4.3)"
+                yield ("manual", "planes", number, key, at), Message("survey-wall-off", off_mm=float(off_mm[at]))
 
 
-def _floor_humps(floor: FloorKeys | None, least_mm: float) -> Iterator[Finding]:
+def _floor_humps(floor: FloorKeys | None, least_mm: float) -> Iterator[Caution]:
     """However the ship lies, the floor between the bulkheads stays about within the heights that it has at them."""
     if floor is None:
         return
@@ -185,8 +181,8 @@ def _floor_humps(floor: FloorKeys | None, least_mm: float) -> Iterator[Finding]:
         sags_mm = {("inside_mm", at): beyond_mm[at]}
     for place, sag_mm in sags_mm.items():
         if abs(sag_mm) > least_mm:
-            cause = f"from the level plane, the floor {'sags' if sag_mm > 0 else 'humps'} {abs(sag_mm):.0f} mm"
-            yield ("manual", "floor", *place), f"{cause} between the bulkheads; are all in millimetres? ({GOST}, 7.5)"
+            code = "survey-floor-sags" if sag_mm > 0 else "survey-floor-humps"
+            yield ("manual", "floor", *place), Message(code, by_mm=abs(sag_mm))
 
 
 def _slips(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]]) -> Iterator[Finding]:
@@ -210,15 +206,16 @@ def _slips(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]
     yield from _floor_humps(floor, _IMPOSSIBLE_SAG * size.length_mm)
 
 
-def _doubts(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]]) -> Iterator[Finding]:
+def _doubts(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]]) -> Iterator[Caution]:
     """What may be true of a deformed tank, but is more often a slip."""
-    groups = _alike(manual, ends) | {"widths": _straight_widths(manual)}
+    groups = _alike(manual, ends) | {Message("like-widths"): _straight_widths(manual)}
     if abs(size.taper_mm) <= 2 * ODD_MM:
-        groups |= {f"widths of the {deck}": _lines(manual, f"{deck}_widths_mm") for deck in ("floor", "ceiling")}
+        groups[Message("like-floor-widths")] = _lines(manual, "floor_widths_mm")
+        groups[Message("like-ceiling-widths")] = _lines(manual, "ceiling_widths_mm")
     to_floor, to_chamfer = _lines(manual, "level_to_floor_mm"), _lines(manual, "level_to_chamfer_mm")
     if len(to_floor) == len(to_chamfer):  # (14)
         pairs = zip(to_chamfer.items(), to_floor.values(), strict=True)
-        groups["heights of the lower chamfer"] = {place: floor_mm - mm for (place, mm), floor_mm in pairs}
+        groups[Message("like-chamfer-heights")] = {place: floor_mm - mm for (place, mm), floor_mm in pairs}
     levelled = [to_floor, to_chamfer]
     if floor := manual.floor:
         for key in ("at_bulkheads_mm", "inside_mm"):
@@ -226,7 +223,7 @@ def _doubts(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float
     for what, values_mm in groups.items():
         yield from odd_ones(values_mm, what)
     for values_mm in (values_mm for values_mm in levelled if len(values_mm) > 2):  # two may show the ship's trim
-        yield from odd_ones(values_mm, "distances from the level plane")
+        yield from odd_ones(values_mm, Message("like-levellings"))
     yield from _floor_humps(floor, max(_ODD_SAG * size.length_mm, ODD_MM))
     yield from _bulges(manual, ODD_MM)
     yield from expansion(("manual", "tape_expansion_per_c"), manual.tape_expansion_per_c)

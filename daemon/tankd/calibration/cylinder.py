@@ -11,7 +11,7 @@ import numpy as np
 from tankd.calibration.deadwood import Deadwood, deadwood_of, displaced_m3, sumps_m3
 from tankd.calibration.model import (
     Array,
-    Finding,
+    Caution,
     Outline,
     Surveyed,
     SurveyError,
@@ -26,6 +26,7 @@ from tankd.calibration.survey.cylinder import MI, CylinderKeys
 from tankd.files.toml_file import Place
 from tankd.metrology.solid import Cut, circle
 from tankd.metrology.tank import Shell
+from tankd.words import Message
 
 VALID_YEARS = 5
 # Table 1: limits of error of a diameter and of the length in mm, and of the deadwood in m³.
@@ -75,8 +76,8 @@ def survey_cylinder(keys: CylinderKeys) -> Surveyed:
     error_pct = true_error_pct(keys, size, top_mm + datum_mm) + (abs(gap_pct) if keys.formulas == "printed" else 0)
     warnings = list(_doubts(keys, size))
     if keys.formulas == "printed" and abs(gap_pct) >= 0.01:
-        cause = f"the printed formula gives {printed_m3:.3f} m³ at the top, and the exact shape {exact_m3:.3f} m³"
-        warnings.append((("bevel",), f'{cause} ({gap_pct:+.2f} %); formulas = "exact" builds the table on the latter'))
+        cause = Message("survey-bevel-gap", printed_m3=printed_m3, exact_m3=exact_m3, gap_pct=gap_pct)
+        warnings.append((("bevel",), cause))
     dead_space_mm = keys.dead_space_height_mm
     return Surveyed(
         keys,
@@ -152,19 +153,20 @@ def _lengths_apart_mm(keys: CylinderKeys) -> float:
     return abs(keys.length_mm - (keys.second_length_mm or keys.length_mm))
 
 
-def _doubts(keys: CylinderKeys, size: Cylinder) -> Iterator[Finding]:
+def _doubts(keys: CylinderKeys, size: Cylinder) -> Iterator[Caution]:
     if _lengths_apart_mm(keys) > 2 * (limit_mm := LIMITS[keys.barge or WIDEST_LIMITS][1]):
-        cause = f"the two sides' lengths differ by {_lengths_apart_mm(keys):.0f} mm, and each may be out by only"
-        yield ("second_length_mm",), f"{cause} ±{limit_mm:g} mm; measure both again ({MI}, table 1, 11.3.1)"
+        apart_mm = _lengths_apart_mm(keys)
+        yield ("second_length_mm",), Message("survey-sides-differ", apart_mm=apart_mm, limit_mm=limit_mm)
     if not 1 <= size.length_mm / size.diameter_mm <= 15:
-        yield ("length_mm",), f"a tank {size.diameter_mm:.0f} mm across is seldom {size.length_mm:.0f} mm long"
+        yield ("length_mm",), Message("survey-odd-length", diameter_mm=size.diameter_mm, length_mm=size.length_mm)
     for at, belt in enumerate(keys.belts):
         for key in ("horizontal_mm", "vertical_mm"):
             sections_mm: dict[Place, float] = {("belts", at, key, n): mm for n, mm in enumerate(getattr(belt, key))}
-            yield from odd_ones(sections_mm, "sections of this belt")
-    yield from odd_ones({("belts", at): fmean(belt.diameters_mm) for at, belt in enumerate(keys.belts)}, "belts")
+            yield from odd_ones(sections_mm, Message("like-sections"))
+    belts_mm: dict[Place, float] = {("belts", at): fmean(belt.diameters_mm) for at, belt in enumerate(keys.belts)}
+    yield from odd_ones(belts_mm, Message("like-belts"))
     if (sleeve := keys.sleeve) and (sleeve.diameter_mm > 600 or sleeve.wall_mm > 20):
-        yield ("sleeve",), "a sleeve over 600 mm wide or 20 mm thick is unusual; check its numbers"
+        yield ("sleeve",), Message("survey-sleeve-large")
 
 
 def _errors_pct(keys: CylinderKeys, size: Cylinder, sensitivity: float) -> list[float]:

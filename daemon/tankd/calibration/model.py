@@ -16,9 +16,12 @@ from tankd.files.toml_file import Place
 from tankd.metrology.solid import Cut, Section, Solid, loft
 from tankd.metrology.tank import Shell
 from tankd.settings.tank_keys import ShapeKeys
+from tankd.words import Message
 
 Array = NDArray[np.float64]
-Finding = tuple[Place, str]
+Finding = tuple[Place, str | Message]
+Caution = tuple[Place, Message]
+"""A warning. The papers print it, each in its own language."""
 
 HIGHEST_MM = 60_000
 GAUGE_CLEARANCE_MM = 50
@@ -30,7 +33,7 @@ class SurveyError(Exception):
     """Measurements that cannot all be true, each with its place in the survey."""
 
     def __init__(self, *findings: Finding) -> None:
-        super().__init__(*findings)
+        super().__init__(*((place, str(cause)) for place, cause in findings))
         self.findings = findings
 
 
@@ -69,7 +72,7 @@ class Surveyed:
     """The method's intermediate results."""
     valid_until: date | None = None
     is_fit: bool = True
-    warnings: Sequence[Finding] = field(default_factory=tuple)
+    warnings: Sequence[Caution] = field(default_factory=tuple)
     mesh: Solid | None = None
     """The shape for the daemon, where the outline would contradict the tables."""
 
@@ -93,7 +96,7 @@ def combined_pct(errors_pct: Iterable[float]) -> float:
     return 1.1 * math.hypot(*errors_pct)
 
 
-def slips(values_mm: Mapping[Place, float], what: str) -> list[Finding]:
+def slips(values_mm: Mapping[Place, float], what: str | Message) -> list[Finding]:
     usual_mm = median(values_mm.values())
     return [
         (place, f"{value_mm:.1f} mm is over {100 * SLIP:g} % from the other {what}, about {usual_mm:.0f} mm")

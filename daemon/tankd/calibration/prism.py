@@ -88,7 +88,7 @@ def _from_scan(keys: PrismKeys, scan: Scan) -> Surveyed:
     solid = Solid(scale * scan.triangles_mm / 1000)
     deadwood, in_scan, warnings = not_in_scan(keys, deadwood_of(keys, datum_mm), scan.structures)
     # A deck at a whole centimetre keeps its row, whichever way the scan's noise falls.
-    roof_mm = 1000 * solid.height_m - datum_mm + 1
+    roof_mm = scale * scan.deck_mm - datum_mm + 1
     budget = {"lengths": by_planes.error_pct}
     budget |= {source: 100 * doubt_m3 / solid.capacity_m3 for source, doubt_m3 in scan.doubts_m3.items()}
     figures = {"scan": scan, "planes_m3": by_planes.solid.capacity_m3, "budget": budget, "in_scan": in_scan}

@@ -8,15 +8,16 @@ import numpy as np
 from tankd.calibration import tables
 from tankd.calibration.cylinder import NOMINALS_M3, measure, printed_error_pct, survey_cylinder
 from tankd.calibration.deadwood import KINDS, displaced_m3
-from tankd.calibration.model import Array, Finding, Surveyed, SurveyError, misfits, refuse, shape_faults
+from tankd.calibration.model import Array, Caution, Surveyed, SurveyError, misfits, refuse, shape_faults
 from tankd.calibration.prism import survey_prism
 from tankd.calibration.sense import unlikely
-from tankd.calibration.survey.cylinder import MI, CylinderKeys
+from tankd.calibration.survey.cylinder import CylinderKeys
 from tankd.calibration.survey.keys import SurveyKeys
 from tankd.calibration.survey.prism import PrismKeys
 from tankd.calibration.survey.tanker import TankerKeys
 from tankd.calibration.tables import Capacity, Correction
 from tankd.calibration.tanker import LIMIT_PCT, survey_tanker
+from tankd.words import Message
 
 NOMINAL_DOUBT_PCT = 1.0
 # A barge's tanks are named by round sizes. One that the survey calls by another size is given more room.
@@ -38,7 +39,7 @@ class Calibration:
     """The most that adding the trim and heel corrections by hand misses by."""
     daemon_gap_pct: float = 0.0
     """The same for the daemon, as the written vessel.toml sets it to work."""
-    warnings: Sequence[Finding] = ()
+    warnings: Sequence[Caution] = ()
 
     @property
     def capacity_m3(self) -> float:
@@ -50,10 +51,12 @@ class Calibration:
         return "scan" not in self.tank.figures
 
     @property
-    def questioned_keys(self) -> list[str]:
+    def warnings_by_key(self) -> list[tuple[str, Message]]:
         """For the papers, so that whoever signs them knows of the warnings."""
-        steps = ([f"[{it + 1}]" if isinstance(it, int) else f".{it}" for it in place] for place, _ in self.warnings)
-        return list(dict.fromkeys("".join(key).lstrip(".") for key in steps if key))
+        return [
+            ("".join(f"[{it + 1}]" if isinstance(it, int) else f".{it}" for it in place).lstrip("."), cause)
+            for place, cause in self.warnings
+        ]
 
     @property
     def off_nominal_pct(self) -> float | None:
@@ -120,21 +123,18 @@ def _check_room(tank: Surveyed) -> None:
         raise SurveyError((worst.place, cause))
 
 
-def _off_nominal(tank: Surveyed) -> Iterator[Finding]:
+def _off_nominal(tank: Surveyed) -> Iterator[Caution]:
     """GOST R 59144, 4.4. The only check of a dimension that is measured in one place."""
     keys, top_m3 = tank.keys, float(tank.volumes_m3(np.array([(tank.top_mm + 1e-5) // 10 * 10]))[0])
-    holds, advice = f"the tank holds {top_m3:.3f} m³", "check the measurements against the drawings"
     limit_pct = LIMIT_PCT if isinstance(keys, TankerKeys) else NOMINAL_DOUBT_PCT
     if keys.nominal_m3 and abs(off_pct := 100 * (top_m3 / keys.nominal_m3 - 1)) > limit_pct:
-        yield ("nominal_m3",), f"{holds}, {off_pct:+.2f} % from its nominal capacity; {advice}"
+        yield ("nominal_m3",), Message("survey-off-nominal", volume_m3=top_m3, off_pct=off_pct)
     if isinstance(keys, CylinderKeys) and keys.barge:
         sizes_m3, limit_pct = NOMINALS_M3[keys.barge], RENAMED_DOUBT_PCT if keys.nominal_m3 else BARGE_DOUBT_PCT
         if min(abs(top_m3 / size_m3 - 1) for size_m3 in sizes_m3) > limit_pct / 100:
-            sizes = f"the tanks of this barge are of {', '.join(map(str, sizes_m3))} m³ ({MI}, 1)"
-            yield ("barge",), f"{holds}, but {sizes}; {advice}"
+            yield ("barge",), Message("survey-off-barge", volume_m3=top_m3, sizes_m3=sizes_m3)
 
 
-def _doubts(made: Calibration) -> Iterator[Finding]:
+def _doubts(made: Calibration) -> Iterator[Caution]:
     if made.daemon_gap_pct > INCLINED_DOUBT_PCT:
-        cause = f"at the tables' greatest trim and heel together, tankd may be out by {made.daemon_gap_pct:.2f} %"
-        yield (), f"{cause} of the capacity"
+        yield (), Message("survey-inclined-gap", gap_pct=made.daemon_gap_pct)

@@ -5,13 +5,26 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from tankd.calibration.deadwood import Deadwood
-from tankd.calibration.model import Array, Finding, Outline, SurveyError
-from tankd.calibration.survey.prism import GOST, PrismKeys
+from tankd.calibration.model import Array, Caution, Outline, SurveyError
+from tankd.calibration.survey.prism import PrismKeys
+from tankd.words import Message
 
 # A face that departs from its plane by more than this is reported as deformed (4.3).
 DEFORMED_MM = 10.0
 # A listed part is taken for a structure in the scan if their volumes are this close.
 _ALIKE = 0.15
+FACE_NAMES = {
+    "floor": Message("face-floor"),
+    "ceiling": Message("face-ceiling"),
+    "aft": Message("face-aft"),
+    "fore": Message("face-fore"),
+    "port": Message("face-port"),
+    "starboard": Message("face-starboard"),
+    "lower port": Message("face-lower-port"),
+    "lower starboard": Message("face-lower-starboard"),
+    "upper port": Message("face-upper-port"),
+    "upper starboard": Message("face-upper-starboard"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +50,7 @@ class Face:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Something that the scan took out of the tank: a closed block, a corner, or the corrugations of one face."""
+    """Something that the scan shows: a closed block, a corner, or the corrugations or a recess of one face."""
 
     volume_m3: float
     bounds_mm: Array
@@ -46,11 +59,16 @@ class Structure:
     is_corner: bool = False
     depth_mm: float = 0.0
 
-    def __str__(self) -> str:
+    @property
+    def described(self) -> Message:
+        if self.face and self.depth_mm:
+            face = FACE_NAMES[self.face]
+            return Message("scan-corrugations", depth_mm=self.depth_mm, face=face, volume_m3=self.volume_m3)
+        x_m, y_m, z_m = ((self.bounds_mm[1] - self.bounds_mm[0]) / 1000).tolist()
+        size = Message("scan-size", x_m=x_m, y_m=y_m, z_m=z_m, volume_m3=self.volume_m3)
         if self.face:
-            return f"corrugations {self.depth_mm:.0f} mm deep on the {self.face} face ({self.volume_m3:.3f} m³)"
-        size = " × ".join(f"{span_mm / 1000:.2f}" for span_mm in self.bounds_mm[1] - self.bounds_mm[0])
-        return f"a closed {'corner' if self.is_corner else 'block'} of {size} m ({self.volume_m3:.3f} m³)"
+            return Message("scan-recess", size=size, face=FACE_NAMES[self.face])
+        return Message("scan-corner" if self.is_corner else "scan-block", size=size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +77,9 @@ class Scan:
     strays: int
     faces: Sequence[Face]
     structures: Sequence[Structure]
+    """Taken out of the tank."""
+    recesses: Sequence[Structure]
+    """Added to it."""
     triangles_mm: Array
     few_triangles_mm: Array
     """The same surface, light enough for the daemon."""
@@ -67,38 +88,41 @@ class Scan:
     floor_mm: float
     """The floor's height at the bulkheads, in the gauge's fore-and-aft line: what the datum counts from (7.5.5)."""
     under_gauge_mm: float
+    deck_mm: float
+    """The top of the tank without its hatches."""
     doubts_m3: Mapping[str, float]
     """Limits of error of the volume, by their source."""
-    warnings: Sequence[Finding]
+    warnings: Sequence[Caution]
 
     @property
     def is_plain(self) -> bool:
         """The planes alone describe it."""
-        return not self.structures and all(max(face.outward_mm, face.inward_mm) < 2 for face in self.faces)
+        is_flat = all(max(face.outward_mm, face.inward_mm) < 2 for face in self.faces)
+        return is_flat and not self.structures and not self.recesses
 
 
-def deformations(scan: Scan) -> Iterator[Finding]:
+def deformations(scan: Scan) -> Iterator[Caution]:
     """What the verifier must explain in the report."""
-    bent = [
-        f"the {face.name} face lies from {face.inward_mm:.0f} mm inside its mean plane to {face.outward_mm:.0f} outside"
+    bent = tuple(
+        Message("scan-face-bent", face=FACE_NAMES[face.name], inward_mm=face.inward_mm, outward_mm=face.outward_mm)
         for face in scan.faces
         if face.is_deformed
-    ]
+    )
     if bent:
-        yield ("scans",), f"{'; '.join(bent)}. The tables follow this deformation; give deformation_cause ({GOST}, 4.3)"
-    if scan.structures:
-        yield ("scans",), f"the scan shows {'; '.join(map(str, scan.structures))}; the tables already allow for that"
+        yield ("scans",), Message("scan-deformed", faces=bent)
+    if shown := (*scan.structures, *scan.recesses):
+        yield ("scans",), Message("scan-shows", structures=tuple(it.described for it in shown))
     if abs(lower_mm := scan.floor_mm - scan.under_gauge_mm) > 3:
-        cause = f"it is counted from the floor at the bulkheads ({GOST}, 7.5.5), and the floor under the gauge is"
-        yield ("datum_height_mm",), f"{cause} {abs(lower_mm):.0f} mm {'lower' if lower_mm > 0 else 'higher'} than that"
+        code = "scan-floor-lower" if lower_mm > 0 else "scan-floor-higher"
+        yield ("datum_height_mm",), Message(code, by_mm=abs(lower_mm))
 
 
 def not_in_scan(
     keys: PrismKeys, parts: Sequence[Deadwood], structures: Sequence[Structure]
-) -> tuple[list[Deadwood], list[Deadwood], list[Finding]]:
+) -> tuple[list[Deadwood], list[Deadwood], list[Caution]]:
     """The parts to deduct, and those that the scanned surface has taken out already. `in_scan` settles any doubt."""
     stated = {part.place: getattr(keys, part.kind)[part.place[1]].in_scan for part in parts}
-    left, deducted, seen, warnings = list(structures), list[Deadwood](), list[Deadwood](), list[Finding]()
+    left, deducted, seen, warnings = list(structures), list[Deadwood](), list[Deadwood](), list[Caution]()
     for part in sorted(parts, key=lambda part: (not stated[part.place], -part.volume_m3)):
         same = [] if stated[part.place] is False else _same(part, left)
         left = [structure for structure in left if structure not in same]
@@ -106,18 +130,14 @@ def not_in_scan(
             raise SurveyError(((*part.place, "in_scan"), "the scan shows no trunk or corrugations that this could be"))
         (seen if same or stated[part.place] else deducted).append(part)
         if same and stated[part.place] is None:
-            cause = (
-                f"this is taken to be what the scan shows, {' and '.join(map(str, same))}, and is not deducted twice"
-            )
-            warnings.append((part.place, f"{cause}; if it is something else, add in_scan = false"))
+            warnings.append((part.place, Message("scan-part-seen", structures=tuple(it.described for it in same))))
     for part in deducted:
         if (
             stated[part.place] is None
             and part.kind == "parts"
             and any(part.volume_m3 > it.volume_m3 / 4 for it in left)
         ):
-            cause = f"{part.volume_m3:.3f} m³ is deducted as well as what the scan shows"
-            warnings.append((part.place, f"{cause}; add in_scan = true if it is the same thing, or else false"))
+            warnings.append((part.place, Message("scan-part-deducted", volume_m3=part.volume_m3)))
     return sorted(deducted, key=parts.index), seen, warnings
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from tankd.calibration.deadwood import deadwood_of
 from tankd.calibration.model import (
     SLIP,
+    Caution,
     Finding,
     Outline,
     Surveyed,
@@ -29,6 +30,7 @@ from tankd.files.toml_file import Place
 from tankd.metrology.factor import tape_error_mm
 from tankd.metrology.solid import Cut, Section
 from tankd.metrology.tank import Shell
+from tankd.words import Message
 
 LIMIT_PCT = 0.25  # table 1
 NOMINAL_M3 = {"11": 375.0, "12": 375.0, "21": 475.0, "22": 475.0, "31": 280.0, "32": 280.0}
@@ -126,19 +128,15 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     budget = _budget(keys, hull, doubts_mm)
     budget["deadwood"] = 100 * DEADWOOD_ERROR * sum(part.volume_m3 for part in deadwood) / solid.capacity_m3
     error_pct = combined_pct(budget.values())
-    warnings: list[Finding] = []
+    warnings: list[Caution] = []
     if abs(a7_gap_mm) > CROSS_CHECK_MM:
-        warnings.append(
-            (("aft", "rod_a7_mm"), f"A7 is levelled {a7_gap_mm:+.0f} mm off the bilge's circle ({MP}, В.2)")
-        )
+        warnings.append((("aft", "rod_a7_mm"), Message("survey-a7-off", gap_mm=a7_gap_mm)))
     if abs(arc_gap_mm) > CROSS_CHECK_MM:
-        cause = f"the taped arc differs by {arc_gap_mm:+.0f} mm from the one that its width and rise give"
-        warnings.append((("aft", "crown_arc_mm"), f"{cause} ({MP}, 10.2.3)"))
-    warnings += [*_odd_ends(ends, apart_mm), *odd_ones(lines_mm, "lines' lengths")]
+        warnings.append((("aft", "crown_arc_mm"), Message("survey-arc-off", gap_mm=arc_gap_mm)))
+    warnings += [*_odd_ends(ends, apart_mm), *odd_ones(lines_mm, Message("like-lines"))]
     if error_pct > LIMIT_PCT:
         worst = max(budget, key=budget.__getitem__)
-        cause = f"the largest source of the error that makes the tank unfit is {worst}, with {budget[worst]:.3f} %"
-        warnings.append((_place(worst), f"{cause} ({MP}, 11)"))
+        warnings.append((_place(worst), Message("survey-unfit-by", source=worst, error_pct=budget[worst])))
     return Surveyed(
         keys.model_copy(update={"nominal_m3": keys.nominal_m3 or NOMINAL_M3.get(keys.tank)}),
         solid,
@@ -226,12 +224,11 @@ def _slips_between_ends(keys: TankerKeys, hull: Hull, apart_mm: dict[str, float]
             yield _place(name), f"{cause}; check both ({MP}, 10.1, 10.2)"
 
 
-def _odd_ends(ends: tuple[Hull, Hull], apart_mm: dict[str, float]) -> Iterator[Finding]:
+def _odd_ends(ends: tuple[Hull, Hull], apart_mm: dict[str, float]) -> Iterator[Caution]:
     is_sheer = abs(ends[0].camber_mm - ends[1].camber_mm) <= _ODD_SHEER_MM
     for name, gap_mm in apart_mm.items():
         if gap_mm > ODD_MM and not (is_sheer and name in _DECK):
-            cause = f"[aft] and [fore] differ here by {gap_mm:.0f} mm, which is taken for the tank's shape; check both"
-            yield _place(name), cause
+            yield _place(name), Message("survey-ends-differ", gap_mm=gap_mm)
 
 
 def _ends_matter(keys: TankerKeys, hull: Hull, ends: tuple[Hull, Hull]) -> bool:

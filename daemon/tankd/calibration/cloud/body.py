@@ -27,6 +27,14 @@ def without(body: Manifold, blocks: Iterable[Block], wedges: Iterable[Wedge]) ->
     return Manifold.batch_boolean([body, *(box(block.bounds) for block in blocks)], OpType.Subtract)
 
 
+def joined(body: Manifold, hollows: Iterable[Manifold]) -> Manifold:
+    return Manifold.batch_boolean([body, *hollows], OpType.Add)
+
+
+def turned(body: Manifold, axes: Array) -> Manifold:
+    return body.transform(np.column_stack([axes, np.zeros(3)]))
+
+
 def triangles_mm(body: Manifold) -> Array:
     mesh = body.to_mesh64()
     return np.asarray(mesh.vert_properties, dtype=np.float64)[np.asarray(mesh.tri_verts), :3]

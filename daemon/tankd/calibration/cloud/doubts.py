@@ -8,12 +8,16 @@ import numpy as np
 from manifold3d import Manifold
 
 from tankd.calibration.cloud.blocks import Block
-from tankd.calibration.cloud.body import box
-from tankd.calibration.cloud.neighbours import Indices, Mask, clusters, nearest, spacings_mm, thinned
+from tankd.calibration.cloud.body import box, turned
+from tankd.calibration.cloud.neighbours import Mask, clusters, nearest, patches, spacings_mm, thinned
+from tankd.calibration.cloud.recesses import Recess
 from tankd.calibration.cloud.sheet import Sheet
 from tankd.calibration.cloud.skin import Skin
 from tankd.calibration.cloud.wedges import Wedge
 from tankd.calibration.model import Array
+from tankd.calibration.scan import FACE_NAMES
+from tankd.calibration.tables import HEELS_DEG, TRIMS_DEG
+from tankd.words import Message
 
 STAGING = "staging"
 """The source of a doubt that adds nothing to the error, but is told."""
@@ -33,7 +37,7 @@ class Doubt(NamedTuple):
     source: str
     volume_m3: float
     where: Array
-    what: str
+    what: Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,16 +80,17 @@ def cover_of(name: str, skin: Skin, seen: Array, blocks: list[Block | Wedge], ax
 
 def face_doubts(cover: Cover) -> Iterator[Doubt]:
     sheet, exposed = cover.sheet, cover.flat[cover.is_exposed]
-    area_mm2, local, face = len(exposed) * cover.cell_mm2, sheet.local(cover.seen), f"the {cover.name} face"
+    area_mm2, local, face = len(exposed) * cover.cell_mm2, sheet.local(cover.seen), FACE_NAMES[cover.name]
     misses_mm = sheet.misses_mm(local)[0]
     looseness = sheet.bend.looseness(sheet.places(local), sheet.places(exposed))
-    yield Doubt("noise", 3 * misses_mm.std() * looseness * area_mm2 / 1e9, sheet.centre, f"{face} has too few points")
+    noise_m3 = 3 * misses_mm.std() * looseness * area_mm2 / 1e9
+    yield Doubt("noise", noise_m3, sheet.centre, Message("scan-face-sparse", face=face))
 
     # What the fit left over, weighed by area: each probe takes the mean miss of the points around it.
     left_mm = misses_mm[nearest(local[:, :2], exposed, 16)[1]].mean(axis=1)
     proven_mm = (np.abs(left_mm) - 3 * sheet.noise_mm / 4).clip(0)
     misfit_m3 = (abs(left_mm.mean()) + proven_mm.mean()) * area_mm2 / 1e9
-    yield Doubt("misfit", misfit_m3, _worst(sheet, exposed, proven_mm), f"{face} has a shape that tankd cannot follow")
+    yield Doubt("misfit", misfit_m3, _worst(sheet, exposed, proven_mm), Message("scan-face-misfit", face=face))
 
     at_a_metre_mm = _UNSEEN_MM + _UNSEEN_SHARE * np.ptp(cover.bends_mm[cover.is_exposed])
     hidden_mm2 = at_a_metre_mm * (cover.gaps_mm[cover.is_exposed] / 1000) ** 1.5 * cover.cell_mm2
@@ -94,7 +99,8 @@ def face_doubts(cover: Cover) -> Iterator[Doubt]:
         hidden_mm2 += (
             2 * half_mm[1] * sheet.corrugation.doubt_mm2(exposed[:, 0] - half_mm[0], exposed[:, 0] + half_mm[0])
         )
-    yield Doubt("unseen", hidden_mm2.sum() / 1e9, _worst(sheet, exposed, hidden_mm2), f"part of {face} was not seen")
+    where = _worst(sheet, exposed, hidden_mm2)
+    yield Doubt("unseen", hidden_mm2.sum() / 1e9, where, Message("scan-face-unseen", face=face))
 
 
 def block_doubts(block: Block, body: Manifold, axes: Array) -> Iterator[Doubt]:
@@ -104,7 +110,7 @@ def block_doubts(block: Block, body: Manifold, axes: Array) -> Iterator[Doubt]:
         slab[:, axis] = np.sort(block.bounds[end, axis] + np.array([0, (2 * end - 1) * block.doubts_mm[end, axis]]))
         if not (part := body ^ box(slab)).is_empty():
             where = np.reshape(part.bounding_box(), (2, 3)).mean(axis=0) @ axes
-            yield Doubt("blocks", part.volume() / 1e9, where, "a side of a trunk or casing was not seen")
+            yield Doubt("blocks", part.volume() / 1e9, where, Message("scan-block-unseen"))
 
 
 def loose_doubts(skin: Skin, loose: Array, seen: Array, everything: Array) -> Iterator[Doubt]:
@@ -113,13 +119,15 @@ def loose_doubts(skin: Skin, loose: Array, seen: Array, everything: Array) -> It
         return
     some = loose[thinned(loose, 130, 30_000)]
     depths_mm = skin.depths_mm(some)
-    normals, areas_mm2, is_broad, others = _patches(some, skin.tolerance_mm)
+    distances_mm, others, normals, thin_mm, is_broad = patches(some, 13)
+    is_broad &= thin_mm < 1.5 * skin.tolerance_mm
+    areas_mm2 = np.pi * distances_mm[:, 6] ** 2 / 6.5
     inwards, heights_mm = np.array([sheet.axes[2] for sheet in skin.sheets.values()]), depths_mm.min(axis=0)
     slants = inwards @ normals.T
     runs_mm = depths_mm / np.maximum(np.abs(slants), 1e-3)
     slant, run_mm = (np.take_along_axis(rows, runs_mm.argmin(axis=0)[None], 0)[0] for rows in (slants, runs_mm))
     gaps_mm, is_hidden = _gaps(seen, some - (np.sign(slant) * run_mm)[:, None] * normals)
-    what = "a surface stands inside the tank, and the scan does not show whether cargo gets behind it"
+    what = Message("scan-surface-inside")
     is_smooth = np.abs(np.einsum("ij,ikj->ik", normals, normals[others])) > 0.9
     for members in clusters(others, is_smooth & is_broad[:, None] & is_broad[others], 10):
         stands = (heights_mm[members] < _AGAINST_MM + np.sqrt(areas_mm2[members].mean())).sum() >= 3
@@ -135,7 +143,7 @@ def loose_doubts(skin: Skin, loose: Array, seen: Array, everything: Array) -> It
             hidden_m3 = _PARTLY_SEEN * (areas_mm2 * run_mm)[members[is_hidden[members]]].sum() / 1e9
             yield Doubt("unexplained", hidden_m3, some[members].mean(axis=0), what)
         elif counts.any():
-            yield Doubt(STAGING, 0.0, some[members].mean(axis=0), "a platform hides the face behind it")
+            yield Doubt(STAGING, 0.0, some[members].mean(axis=0), Message("scan-platform"))
         elif stands:
             yield Doubt(
                 "unexplained", _PARTLY_SEEN * _hollow_m3(some[members], everything), some[members].mean(axis=0), what
@@ -148,29 +156,16 @@ def loose_doubts(skin: Skin, loose: Array, seen: Array, everything: Array) -> It
         yield Doubt("misfit", hidden_mm3.sum() / 1e9, some[hidden_mm3.argmax()], what)
 
 
-def recesses(skin: Skin, outside: Array) -> Iterator[tuple[str, Doubt]]:
-    """Surfaces beyond the skin, each with the face that it lies behind: a hatch, a well, or a recess in a wall."""
-    if len(outside) < 13:
-        return
-    some = outside[thinned(outside, 100, 30_000)]
-    _, _, is_broad, others = _patches(some, skin.tolerance_mm)
-    depths_mm, names = skin.depths_mm(some), list(skin.sheets)
-    for members in clusters(others, is_broad[:, None] & is_broad[others], 10):
-        at = int(np.bincount(depths_mm[:, members].argmin(axis=0)).argmax())
-        mouth = some[members] - depths_mm[at, members, None] * skin.sheets[names[at]].axes[2]
-        volume_m3 = Manifold.hull_points(np.concatenate([some[members], mouth])).volume() / 1e9
-        what = f"there is a recess behind the {names[at]} face"
-        yield names[at], Doubt("unexplained", _PARTLY_SEEN * volume_m3, mouth.mean(axis=0), what)
-
-
-def _patches(points: Array, tolerance_mm: float) -> tuple[Array, Array, Mask, Indices]:
-    """For each point: the normal and area of its patch, whether that is part of a broad surface, and its neighbours."""
-    distances_mm, others = nearest(points, points, 13)
-    offsets = points[others] - points[others].mean(axis=1, keepdims=True)
-    variances, directions = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / 13)
-    thin_mm, narrow_mm, wide_mm = np.sqrt(variances.clip(0)).T
-    is_broad = (thin_mm < np.minimum(0.15 * narrow_mm, 1.5 * tolerance_mm)) & (narrow_mm > 0.45 * wide_mm)
-    return directions[:, :, 0], np.pi * distances_mm[:, 6] ** 2 / 6.5, is_broad, others
+def recess_doubt(recess: Recess, body: Manifold, top: Array, axes: Array) -> Doubt:
+    """What it may hold beyond `body`, as high as the tables' steepest surface through `top` can reach into it."""
+    slopes = np.tan(np.radians([max(TRIMS_DEG), max(HEELS_DEG)]))
+    most = turned(recess.most, axes)
+    reach_mm = top[2] + np.abs(np.reshape(most.bounding_box(), (2, 3)) - top).max(axis=0)[:2] @ slopes
+    volume_m3 = (most - body).trim_by_plane((0, 0, -1), -reach_mm).volume() / 1e9
+    what = (
+        Message("scan-well") if recess.face == "floor" else Message("scan-recess-unseen", face=FACE_NAMES[recess.face])
+    )
+    return Doubt("recesses", volume_m3, recess.where, what)
 
 
 def _hollow_m3(shell: Array, everything: Array) -> float:

@@ -1,6 +1,7 @@
 """Which points are near which."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,27 @@ def nearest(points: Array, probes: Array, count: int) -> tuple[Array, Indices]:
 def spacings_mm(points: Array) -> Array:
     """About the distance from each point to the next."""
     return nearest(points, points, 5)[0][:, 4]
+
+
+class Patches(NamedTuple):
+    """A row for each point, of the patch that it makes with its nearest neighbours."""
+
+    distances_mm: Array
+    others: Indices
+    normals: Array
+    thin_mm: Array
+    """Its scatter about its own plane."""
+    is_broad: Mask
+    """It is flat, and no mere line."""
+
+
+def patches(points: Array, count: int) -> Patches:
+    distances_mm, others = nearest(points, points, count)
+    offsets = points[others] - points[others].mean(axis=1, keepdims=True)
+    variances, directions = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / count)
+    thin_mm, narrow_mm, wide_mm = np.sqrt(variances.clip(0)).T
+    is_broad = (thin_mm < 0.15 * narrow_mm) & (narrow_mm > 0.45 * wide_mm)
+    return Patches(distances_mm, others, directions[:, :, 0], thin_mm, is_broad)
 
 
 def thinned(points: Array, cube_mm: float, most: int) -> Indices:

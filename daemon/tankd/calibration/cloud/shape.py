@@ -17,24 +17,26 @@ from tankd.calibration.cloud.doubts import (
     cover_of,
     face_doubts,
     loose_doubts,
-    recesses,
+    recess_doubt,
 )
 from tankd.calibration.cloud.faces import FEWEST_POINTS, named, outline_of
 from tankd.calibration.cloud.neighbours import thinned
 from tankd.calibration.cloud.planes import Plane, bounding_flats
+from tankd.calibration.cloud.recesses import find_recesses, unlisted
 from tankd.calibration.cloud.sheet import Sheet
 from tankd.calibration.cloud.skin import MARGIN_MM, Skin, axes_of, fit_skin
 from tankd.calibration.cloud.stations import disagreements, placed
 from tankd.calibration.cloud.wedges import Wedge, find_wedges
-from tankd.calibration.model import Array, Finding, SurveyError, refuse
+from tankd.calibration.model import Array, Caution, Finding, SurveyError, refuse
 from tankd.calibration.scan import Face, Scan, Structure
 from tankd.calibration.survey.prism import GOST, WIDEST_SPACING_MM, PrismKeys
 from tankd.settings.mesh import MOST_TRIANGLES
+from tankd.words import Message
 
 LEAST_ON_FACES = 0.6
 # Shares of the capacity that the cloud may leave unsettled: past the first is a warning, past the second a refusal.
 DOUBTED, UNSETTLED = 0.0005, 0.002
-SOURCES = ("noise", "misfit", "unseen", "blocks", "unexplained")
+SOURCES = ("noise", "misfit", "unseen", "blocks", "recesses", "unexplained")
 _CUBE_MM, _MOST_FITTED = 40.0, 100_000
 _TAPERED = np.cos(np.radians(1))
 _TRIFLE_MM = 0.1
@@ -52,10 +54,9 @@ class Frame:
     def of(self, points: Array) -> Array:
         return points @ self.axes.T - self.origin
 
-    def describe(self, point: Array) -> str:
-        x_m, y_m, z_m = self.of(point) / 1000
-        side = "starboard" if y_m > 0 else "port"
-        return f"{x_m:z.1f} m from the aft bulkhead, {abs(y_m):.1f} m to {side} and {z_m:z.1f} m up"
+    def describe(self, point: Array) -> Message:
+        x_m, y_m, z_m = (self.of(point) / 1000).tolist()
+        return Message("scan-to-starboard" if y_m > 0 else "scan-to-port", x_m=x_m, y_m=abs(y_m), z_m=z_m)
 
 
 def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
@@ -87,7 +88,8 @@ def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
         for name, is_own in members.items()
         if is_own.sum() < FEWEST_POINTS
     )
-    covers = [cover_of(name, skin, points[is_own], [*blocks, *wedges], axes) for name, is_own in members.items()]
+    solids: list[Block | Wedge] = [*blocks, *wedges]
+    covers = [cover_of(name, skin, points[is_own], solids, axes) for name, is_own in members.items()]
     refuse((("scans",), f"the {it.name} face is cut off by the others") for it in covers if it.is_exposed.sum() < 3)
 
     shell = _enclosed(list(skin.sheets.values()), axes)
@@ -97,12 +99,20 @@ def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
     doubts = [doubt for cover in covers for doubt in face_doubts(cover)]
     doubts += [doubt for block in blocks for doubt in block_doubts(block, body, axes)]
     doubts += loose_doubts(skin, points[is_loose], points[~is_loose & ~is_outside], points)
-    beyond, warnings = _beyond(keys, skin, points[is_outside], frame)
-    for doubt in (doubt for doubt in doubts if doubt.source == STAGING):
-        cause = f"{doubt.what}, around {frame.describe(doubt.where)}. It shows no sides, and is passed over as staging"
-        warnings.append((("scans",), f"{cause}; if it is the bottom of a closed casing, list that as deadwood"))
-    doubts_m3 = {it: sum(doubt.volume_m3 for doubt in doubts + beyond if doubt.source == it) for it in SOURCES}
-    warnings += _unsettled(doubts + beyond, body.volume() / 1e9, frame)
+
+    def room_mm(probes: Array) -> Array:
+        rows = (it.outside_mm(probes @ axes.T) for it in solids)
+        return np.asarray(np.min([np.full(len(probes), np.inf), *rows], axis=0))
+
+    found = find_recesses(skin, points[is_outside], {cover.name: cover.seen for cover in covers}, room_mm)
+    recesses = unlisted(list(found), keys.sumps)
+    # A well stays out of the solid: heights count from the floor, and the scanner seldom sees its bottom.
+    taken = [recess for recess in recesses if recess.is_plain and recess.face != "floor"]
+    hollows, deck_mm = [bodies.turned(recess.least, axes) for recess in taken], body.bounding_box()[5] - frame.origin[2]
+    whole = bodies.joined(body, hollows)
+    top = frame.origin + np.array([keys.gauge_from_aft_mm, keys.gauge_to_starboard_mm, deck_mm])
+    doubts += [recess_doubt(recess, whole, top, axes) for recess in recesses]
+    warnings = [*_left_out(doubts, frame), *_unsettled(doubts, whole.volume() / 1e9, frame)]
 
     outline = outline_of({cover.name: _mean_plane(cover) for cover in covers}, axes)
     length_mm = _place_mm(skin.sheets["fore"], axes[0]) - frame.origin[0]
@@ -110,15 +120,17 @@ def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
     aft_mm, fore_mm, under_gauge_mm = _floor_mm(skin.sheets["floor"], frame, np.array(places_mm))
     return Scan(
         len(everything),
-        _strays(everything, skin, [*blocks, *wedges], axes),
+        _strays(everything, skin, solids, axes),
         [_face(cover, axes) for cover in covers],
         list(_structures(skin, shell, blocks, wedges, frame)),
-        bodies.triangles_mm(body.simplify(_TRIFLE_MM)) - frame.origin,
-        bodies.triangles_mm(_light(skin, blocks, wedges, axes)) - frame.origin,
+        [replace(_structure(it - body, frame), face=recess.face) for recess, it in zip(taken, hollows, strict=True)],
+        bodies.triangles_mm(whole.simplify(_TRIFLE_MM)) - frame.origin,
+        bodies.triangles_mm(_light(skin, blocks, wedges, hollows, axes)) - frame.origin,
         outline,
         aft_mm + (fore_mm - aft_mm) * keys.gauge_from_aft_mm / length_mm,
         under_gauge_mm,
-        doubts_m3,
+        deck_mm,
+        {source: sum(doubt.volume_m3 for doubt in doubts if doubt.source == source) for source in SOURCES},
         warnings,
     )
 
@@ -137,11 +149,14 @@ def _enclosed(sheets: Sequence[Sheet], axes: Array) -> Manifold:
     return body
 
 
-def _light(skin: Skin, blocks: Sequence[Block], wedges: Sequence[Wedge], axes: Array) -> Manifold:
+def _light(
+    skin: Skin, blocks: Sequence[Block], wedges: Sequence[Wedge], hollows: Sequence[Manifold], axes: Array
+) -> Manifold:
     """The finest body that the daemon takes. A coarse mesh still keeps the volume behind each face."""
     for steps, tolerance_mm in _EVER_COARSER:
         sheets = [replace(it, steps=steps, dents_mm=it.dents_mm if steps > 8 else None) for it in skin.sheets.values()]
-        body = bodies.without(_enclosed(sheets, axes), blocks, wedges).simplify(tolerance_mm).simplify(tolerance_mm)
+        body = bodies.joined(bodies.without(_enclosed(sheets, axes), blocks, wedges), hollows)
+        body = body.simplify(tolerance_mm).simplify(tolerance_mm)
         if body.num_tri() <= MOST_TRIANGLES:
             return body
     raise SurveyError((("scans",), f"the tank's shape is too intricate for the {MOST_TRIANGLES} triangles allowed"))
@@ -185,39 +200,30 @@ def _too_far(cover: Cover, frame: Frame) -> Iterator[Finding]:
         yield ("scans",), f"{cause}; the limit is 5 m, so add a station ({GOST}, 6.2)"
 
 
-def _beyond(keys: PrismKeys, skin: Skin, outside: Array, frame: Frame) -> tuple[list[Doubt], list[Finding]]:
-    """A hatch is above the tables' top, and a well in the floor is for the survey to list."""
-    doubts, warnings = [], list[Finding]()
-    for face, doubt in recesses(skin, outside):
-        cause = f"{doubt.what}, of up to {doubt.volume_m3:.2f} m³, at {frame.describe(doubt.where)}"
-        if face == "ceiling":
-            warnings.append(
-                (("scans",), f"{cause}; the tables end at the deck, and leave out cargo that rises into it")
-            )
-        elif face != "floor":
-            doubts.append(doubt)
-        elif not keys.sumps:
-            doubts.append(doubt)
-            warnings.append((("scans",), f"{cause}; if it is a well, measure it and list it in [[sumps]]"))
-    return doubts, warnings
+def _left_out(doubts: list[Doubt], frame: Frame) -> Iterator[Caution]:
+    """What the survey may have to list."""
+    for doubt in doubts:
+        if doubt.source == STAGING:
+            yield ("scans",), Message("scan-staging", what=doubt.what, where=frame.describe(doubt.where))
+        elif doubt.what == Message("scan-well"):
+            where = frame.describe(doubt.where)
+            yield ("sumps",), Message("scan-well-unlisted", volume_m3=doubt.volume_m3, where=where)
 
 
-def _unsettled(doubts: list[Doubt], capacity_m3: float, frame: Frame) -> list[Finding]:
+def _unsettled(doubts: list[Doubt], capacity_m3: float, frame: Frame) -> list[Caution]:
     """Warns or refuses, and names the places that weigh most."""
     if (share := sum(doubt.volume_m3 for doubt in doubts) / capacity_m3) <= DOUBTED:
         return []
     worst = sorted(doubts, key=lambda doubt: -doubt.volume_m3)[:3]
-    places = [
-        f"{doubt.what}, around {frame.describe(doubt.where)} (±{doubt.volume_m3:.2f} m³)"
+    places = tuple(
+        Message("scan-doubt-at", what=doubt.what, where=frame.describe(doubt.where), volume_m3=doubt.volume_m3)
         for doubt in worst
         if doubt.volume_m3 > worst[0].volume_m3 / 4
-    ]
-    cause = f"the scan leaves {share:.2%} of the capacity in doubt".replace("%", " %")
+    )
     if share > UNSETTLED:
-        advice = "scan these places from another station, with any staging taken away"
-        limit = f"{cause}, and the limit is {100 * UNSETTLED:g} %; {advice}"
+        limit = Message("scan-unsettled", share_pct=100 * share, limit_pct=100 * UNSETTLED)
         raise SurveyError(*((("scans",), line) for line in (limit, *places)))
-    return [(("scans",), f"{cause}, which the stated error includes: {'; '.join(places)}")]
+    return [(("scans",), Message("scan-doubted", share_pct=100 * share, places=places))]
 
 
 def _structures(
