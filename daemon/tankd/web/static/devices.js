@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { badge, facts, panel, table } from "./parts.js";
 import { store } from "./store.js";
-import { UNKNOWN, amount, clock, duration, number, plain, t, unit, zone } from "./words.js";
+import { UNKNOWN, amount, clock, duration, number, plain, t, unit } from "./words.js";
 
 export const readingText = (reading) =>
   reading?.value == null ? UNKNOWN : `${plain(reading.value, 4)}\u00a0${unit(reading.unit)}`;
@@ -16,7 +16,7 @@ function bus({ name, protocol, port, devices }) {
   const headings = [
     t("Device"),
     t("State"),
-    `${t("Last reply")}, ${zone()}`,
+    t("Last reply"),
     `>${t("Polls")}`,
     `>${t("Errors")}`,
     `>${t("Latency")}`,

@@ -13,7 +13,7 @@ export function verdict(row) {
   return `${row.outlier ? "✕" : "○"}\u00a0${row.excluded}`;
 }
 
-const apart = (m3, pct) => `${amount(m3, 3, "m³", true)} · ${amount(pct, 3, "%", true)}`;
+const apart = (m3, pct) => [h("div", amount(m3, 3, "m³", true)), h("div", amount(pct, 3, "%", true))];
 
 export const outcome = (row) => [
   row.notes.map((note) => h("p.question", `△ ${note}`)),

@@ -7,7 +7,7 @@ import { inclinometerTools } from "./manual.js";
 import { badge, figure, tankAddress } from "./parts.js";
 import { store } from "./store.js";
 import { gradeClass, gradesRow, payloadOf, totalsRow, untilStop } from "./totals.js";
-import { amount, clock, levelName, number, t } from "./words.js";
+import { amount, clock, doubt, levelName, t } from "./words.js";
 
 const SOON_S = 600;
 const FLOWING_PCT_H = 2;
@@ -77,7 +77,11 @@ export function card(tank, style) {
       h(
         "div.head",
         h("div.name", h("b", tank.name), now.quality === "degraded" && h("span.doubt", { title: t("Degraded") }, "△")),
-        h("div.fill", isKnown ? figure(now.fill_pct, 1, "%") : badge(now.quality === "stale" ? "stale" : "bad")),
+        h(
+          "div.fill",
+          { class: now.fill_pct >= 99.95 && "long" },
+          isKnown ? figure(now.fill_pct, 1, "%") : badge(now.quality === "stale" ? "stale" : "bad"),
+        ),
         h(
           "div.flag",
           alarm ? h("span.badge.raised", `! ${alarmName(alarm)}`) : h("span.quiet", roles[tank.role] ?? now.cargo),
@@ -97,12 +101,12 @@ function readings(tank, now) {
     line(tank.shows === "ullage_mm" ? t("Ullage") : t("Level"), figure(now[tank.shows], 0, "mm"), {
       class: tank.shows,
     }),
-    line([t("Volume"), ` ±${number(now.uncertainty_m3, 1)}`], figure(now.observed_volume_m3, 1, "m³"), {
+    line([t("Volume"), h("span", doubt(now.uncertainty_m3))], figure(now.observed_volume_m3, 1, "m³"), {
       title: `±${amount(now.uncertainty_m3, 1, "m³")}`,
     }),
-    now.mass_t != null &&
+    now.cargo != null &&
       line(
-        [t("Mass"), ` ±${number(now.mass_uncertainty_t, 1)}`],
+        [t("Mass"), now.mass_t != null && h("span", doubt(now.mass_uncertainty_t))],
         [now.mass_assumed && "△", figure(now.mass_t, 1, "t")],
         {
           title: now.mass_assumed ? t("assumed") : `±${amount(now.mass_uncertainty_t, 1, "t")}`,
@@ -130,7 +134,7 @@ function absence(tank, now) {
   );
 }
 
-/** Each reason once, with the tanks that it concerns. */
+/** Each reason once, with the tanks that it concerns. Reasons that concern the same tanks share a line. */
 function notes() {
   const concerned = new Map();
   for (const tank of store.vessel.tanks) {
@@ -138,7 +142,9 @@ function notes() {
   }
   const who = (names) =>
     names.length > 2 && names.length === store.vessel.tanks.length ? t("All tanks") : names.join(", ");
-  return [...concerned].map(([reason, names]) =>
-    h("div.alarm.note", h("span.sign", "△"), h("span.text", h("b", who(names)), " ", reason)),
+  const lines = new Map();
+  for (const [reason, names] of concerned) lines.set(who(names), [...(lines.get(who(names)) ?? []), reason]);
+  return [...lines].map(([names, reasons]) =>
+    h("div.alarm.note", h("span.sign", "△"), h("span.text", h("b", names), " ", reasons.join("; "))),
   );
 }

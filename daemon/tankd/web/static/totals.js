@@ -75,7 +75,9 @@ function corrected(totals) {
     !totals.complete,
     k == null ? t("Corrected by K") : `${t("Corrected,")} K\u00a0${number(k, 4)}`,
     figure(totals.corrected_volume_m3, 1, "m³"),
-    k == null ? t("No loading counts towards K yet") : [kStandard != null && `${mass} (k_standard)`, marked],
+    k == null
+      ? t("No loading counts towards K yet")
+      : [totals.corrected_mass_t != null && `${mass} (k_standard)`, marked],
   );
 }
 
@@ -129,7 +131,7 @@ function countdown(it) {
   ];
   return h(
     "section.panel.countdown",
-    { "data-countdown": it.cargo, class: gradeClass(it.cargo) },
+    { "data-countdown": it.cargo, class: [gradeClass(it.cargo), it.loaded == null && "void"] },
     h(
       "p",
       h("b", it.cargo),

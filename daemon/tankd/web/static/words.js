@@ -20,7 +20,7 @@ export function nextLanguage() {
   return { language, name: label(language, "Eng", "this language") };
 }
 
-export const unit = (name) => ({ C: "°C", deg: "°" })[name] ?? t(name, "term");
+export const unit = (name) => ({ C: "°C", F: "°F", deg: "°" })[name] ?? t(name, "term");
 
 export function number(value, decimals, isSigned = false) {
   if (value == null) return UNKNOWN;
@@ -36,6 +36,9 @@ export const plain = (value, most = 6) =>
   number(value, most)
     .replace(/([.,]\d*?)0+$/, "$1")
     .replace(/[.,]$/, "");
+
+/** An uncertainty: from ten up, its tenths say nothing. */
+export const doubt = (value) => `±${number(value, value < 9.95 ? 1 : 0)}`;
 
 export const amount = (value, decimals, name, isSigned) => `${number(value, decimals, isSigned)}\u00a0${unit(name)}`;
 
