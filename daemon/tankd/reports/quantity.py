@@ -138,7 +138,7 @@ def _line(
     name: str, gauge: TankGauge, end: End, cargo: Cargo | None, base_c: float, sediment_pct: float | None, language: str
 ) -> Line:
     result, remarks = gauge.result, remarks_of(gauge, language)
-    read = (rounded(result.ullage_mm, 1), rounded(result.level_mm, 1), rounded(end.temperature_c, 2))
+    read = (_as_read(result.ullage_mm, 1), _as_read(result.level_mm, 1), _as_read(end.temperature_c, 2))
     if end.oil_m3 is None:
         return Line(name, Amounts(), Conditions(*read), remarks)
     liquid, water = round_half_up(end.oil_m3 + end.water_m3, 3), round_half_up(end.water_m3, 3)
@@ -158,6 +158,11 @@ def _line(
         round_half_up(end.oil_m3 * cargo.correction(end.temperature_c, BASES_C["60F"]).vcf / BARREL_M3, 2),
     )
     return Line(name, amounts, Conditions(*read, rounded(cargo.density(base_c), 2), rounded(vcf, 6)), remarks)
+
+
+def _as_read(value: float | None, decimals: int) -> Decimal | None:
+    """A tie such as 22.055 must fall the same way here as on the ullage report, which only formats its readings."""
+    return None if value is None else Decimal(f"{value:z.{decimals}f}")
 
 
 def _sum(added: Sequence[Amounts], less: Amounts | None = None) -> Amounts:
