@@ -100,6 +100,15 @@ def test_the_shape_for_the_daemon_is_light_and_still_true():
     )
 
 
+def test_a_trunk_that_goes_on_in_a_shadow_is_carried_to_the_deck_and_doubted():
+    station = (10.5, 1.2, 3.5)
+    cloud = scan(BOX.body() - box((13, 3.5, -1), (15, 6, 9)), [station], 10_000, lean_deg=(0, 0, 0))
+    is_shaded = (cloud * (1, -1, 1) + station > (12.8, 3.3, 6)).all(axis=1)
+    found = surveyed(BOX, cloud[~is_shaded])
+    assert found.solid.capacity_m3 == approx(882 - 7, abs=0.1)
+    assert found.figures["scan"].doubts_m3["blocks"] == approx(1, abs=0.1)
+
+
 def test_a_round_pillar_is_refused_with_its_place():
     with pytest.raises(
         SurveyError, match=r"cargo gets behind it, around (9|10)\.\d m from the aft bulkhead, [01]\.\d m to st"
@@ -184,6 +193,7 @@ def test_the_report_shows_the_faces_and_the_planes_beside_the_surface(trial):
     assert report.count('shape-rendering="crispEdges"') == 6
     assert "&lt;i&gt;ice" in report
     assert "<code>scans</code>: the scan shows" in report
+    assert "give deformation_cause" not in report
     russian = (trial[1] / "protocol-ru.html").read_text()
     assert re.search(r"<code>scans</code>: по скану найдены.* замкнутая выгородка \d,\d\d ×", russian)
     surface_m3, planes_m3 = (

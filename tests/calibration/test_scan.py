@@ -25,10 +25,11 @@ def worst_pct(tank, body):
     return 100 * np.abs(tank.volumes_m3(levels_mm) - expected).max() / body.volume()
 
 
-def test_a_million_noisy_points_with_strays_from_a_leaning_scanner():
-    tank = fitted(scanned(), scan_m(1_000_000))
+def test_a_dense_noisy_cloud_with_strays_from_a_leaning_scanner():
+    """Dense enough to be sampled and thinned as a million points are, which the benchmark takes."""
+    tank = fitted(scanned(), scan_m(250_000))
     assert worst_pct(tank, prism_body()) < 0.01
-    assert tank.figures["scan"].strays > 90_000
+    assert tank.figures["scan"].strays > 22_500
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -113,6 +114,7 @@ def test_a_scan_that_is_not_the_stated_tank_is_refused(spoil, keys):
         ("Танк 3\r\n\r\n№;X;Y;Z\r\n", ";", ",", "cp1251", "\r\n;;;\r\n"),
         ("n\tx\ty\tz\n", "\t", ",", "utf-16", "\n"),
         ("", "   ", ",", "utf-8", "\n"),
+        ("No. Hz angle V angle Distance\n", " ", ".", "utf-8", "\n"),
     ],
 )
 def test_point_files_as_they_are_saved(tmp_path, title, separator, decimal, encoding, ending):
@@ -129,6 +131,8 @@ def test_point_files_as_they_are_saved(tmp_path, title, separator, decimal, enco
         (b"1,2,3\n4,5\n", "row 2"),
         (b"x,y,z\nn/a,2.5,3.5\n4,5,6\n", "row 2: expected three numbers"),
         (b"Y (m);X (m);Z (m)\n1;2;3\n", "row 1: the columns must be in the order x, y, z"),
+        (b"point,x,y,z\n1,2,3,4\n", r"order x, y, z.* from column 1 \(first_column\)"),
+        (b"Range,Hz,V\n1,2,3\n", "row 1: the columns must be in the order horizontal angle, vertical angle, distance"),
         (b"", "no points"),
         (b"PK\3\4", "export the points as text"),
         (b"1,2,3\n" * 400, "larger than the limit"),

@@ -102,7 +102,7 @@ def _from_scan(keys: PrismKeys, scan: Scan) -> Surveyed:
         volumes_m3=net_volumes(keys, solid, datum_mm, deadwood),
         error_pct=sum(budget.values()),
         figures={**by_planes.figures, **figures},
-        warnings=[*deformations(scan), *scan.warnings, *warnings],
+        warnings=[*deformations(keys, scan), *scan.warnings, *warnings],
         mesh=None if scan.is_plain else Solid(scale * scan.few_triangles_mm / 1000),
     )
 

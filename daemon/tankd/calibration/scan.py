@@ -101,7 +101,7 @@ class Scan:
         return is_flat and not self.structures and not self.recesses
 
 
-def deformations(scan: Scan) -> Iterator[Caution]:
+def deformations(keys: PrismKeys, scan: Scan) -> Iterator[Caution]:
     """What the verifier must explain in the report."""
     bent = tuple(
         Message("scan-face-bent", face=FACE_NAMES[face.name], inward_mm=face.inward_mm, outward_mm=face.outward_mm)
@@ -109,7 +109,7 @@ def deformations(scan: Scan) -> Iterator[Caution]:
         if face.is_deformed
     )
     if bent:
-        yield ("scans",), Message("scan-deformed", faces=bent)
+        yield ("scans",), Message("scan-deformed-explained" if keys.deformation_cause else "scan-deformed", faces=bent)
     if shown := (*scan.structures, *scan.recesses):
         yield ("scans",), Message("scan-shows", structures=tuple(it.described for it in shown))
     if abs(lower_mm := scan.floor_mm - scan.under_gauge_mm) > 3:

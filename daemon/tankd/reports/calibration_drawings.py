@@ -27,7 +27,7 @@ class View:
 def views(made: Calibration) -> dict[str, View]:
     """To scale: the section from aft, the side from starboard, and the plan with the bow to the right.
 
-    A scanned tank is cut at the gauge for its section, and at half of its height for its plan.
+    A scanned tank is cut at the gauge for its section and its side, and at half of its height for its plan.
     """
     tank = made.tank
     x, y, z = (1000 * tank.solid.triangles.reshape(-1, 3)).round(1).T
@@ -35,12 +35,14 @@ def views(made: Calibration) -> dict[str, View]:
     low, high = tank.datum_mm, tank.datum_mm + tank.reference_height_mm
     ends = [end for end in (tank.outline.aft, tank.outline.fore) if end]
     plan: list[Sequence[Point]] = [_hull(zip(x, -y, strict=True))]
+    side: list[Sequence[Point]] = [_hull(zip(x, z, strict=True))]
     if tank.mesh:
+        side = _cut(1000 * tank.mesh.triangles, 1, across, (1, 1))
         ends = _cut(1000 * tank.mesh.triangles, 0, along, (1, 1))
         plan = _cut(1000 * tank.mesh.triangles, 2, 500 * tank.mesh.height_m, (1, -1))
     return {
         "section": _view(ends, (across, low), (across, high)),
-        "side": _view([_hull(zip(x, z, strict=True))], (along, low), (along, high)),
+        "side": _view(side, (along, low), (along, high)),
         "plan": _view(plan, (along, -across), (along, -across)),
     }
 

@@ -39,7 +39,7 @@ class Block:
     bounds: Array
     """Rows low and high. A side that stands against the tank's skin is carried far through it."""
     doubts_mm: Array
-    """How far out each of those bounds may be."""
+    """How much further out each of those bounds may truly be. Negative if it may be further in."""
 
     def outside_mm(self, points: Array) -> Array:
         return np.asarray(np.maximum(self.bounds[0] - points, points - self.bounds[1]).max(axis=1))
@@ -151,7 +151,8 @@ def _closed(bounds: Array, plates: Sequence[Plate], on_skin: Array, inside_mm: D
         if room_mm < 0 or any(_meets_skin(plate, bounds, (end, axis), inside_mm) for plate in edging):
             settled[end, axis], doubts_mm[end, axis] = further[end, axis], 0.0
         elif not edging or _within(further, on_skin) <= 2:
-            doubts_mm[end, axis] = _THROUGH_MM  # it may stop here, or go on in a shadow
+            # It may stop here, but a shadow that hides just its end and all the skin beyond is the less likely.
+            settled[end, axis], doubts_mm[end, axis] = further[end, axis], -_THROUGH_MM
         else:
             across_mm = np.ptp(bounds[:, axis]) / sum(len(plate.points) for plate in edging)
             doubts_mm[end, axis] = 5 + 4 * across_mm

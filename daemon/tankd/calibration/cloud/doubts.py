@@ -103,12 +103,12 @@ def face_doubts(cover: Cover) -> Iterator[Doubt]:
     yield Doubt("unseen", hidden_mm2.sum() / 1e9, where, Message("scan-face-unseen", face=face))
 
 
-def block_doubts(block: Block, body: Manifold, axes: Array) -> Iterator[Doubt]:
-    """`body` is along the tank's own axes, and has all its blocks taken out."""
-    for end, axis in np.argwhere(block.doubts_mm > 0):
+def block_doubts(block: Block, shell: Manifold, axes: Array) -> Iterator[Doubt]:
+    """`shell` is along the tank's own axes, and has no block taken out."""
+    for end, axis in np.argwhere(block.doubts_mm):
         slab = block.bounds.copy()
         slab[:, axis] = np.sort(block.bounds[end, axis] + np.array([0, (2 * end - 1) * block.doubts_mm[end, axis]]))
-        if not (part := body ^ box(slab)).is_empty():
+        if not (part := shell ^ box(slab)).is_empty():
             where = np.reshape(part.bounding_box(), (2, 3)).mean(axis=0) @ axes
             yield Doubt("blocks", part.volume() / 1e9, where, Message("scan-block-unseen"))
 

@@ -97,7 +97,7 @@ def scan_tank(keys: PrismKeys, clouds: Sequence[Array]) -> Scan:
     frame = _frame(skin, axes, body)
     refuse(finding for cover in covers for finding in _too_far(cover, frame))
     doubts = [doubt for cover in covers for doubt in face_doubts(cover)]
-    doubts += [doubt for block in blocks for doubt in block_doubts(block, body, axes)]
+    doubts += [doubt for block in blocks for doubt in block_doubts(block, shell, axes)]
     doubts += loose_doubts(skin, points[is_loose], points[~is_loose & ~is_outside], points)
 
     def room_mm(probes: Array) -> Array:

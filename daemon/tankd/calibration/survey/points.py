@@ -20,6 +20,15 @@ _HEADER_LINES = 200
 # A comma comes last, as it may also be the decimal mark. None is any run of spaces.
 _SEPARATORS = (";", "\t", "|", None, ",")
 _PLAIN = (('"', ""), ("−", "-"), ("\u00a0", " "), ("\u202f", " "))
+# What a title in each of the three columns may say, for `xyz` and for `polar`. A distance may be a horizontal one.
+_TITLES = {
+    "x, y, z: forward, to port, up": [rf"{axis}(?![^\W\d_])" for axis in "xyz"],
+    "horizontal angle, vertical angle, distance": [
+        r"(?!.*(dist|расст))(hz|horiz|azim|гориз|азим)",
+        r"(?!.*(dist|расст))(v\b|vert|zen|верт|зенит)",
+        r".*(dist|range|расст|дальн)",
+    ],
+}
 
 
 def read_cloud(path: Path, scan: ScanKeys, progress: Progress) -> NDArray[np.float64]:
@@ -41,7 +50,7 @@ def read_points(path: Path, first_column: int) -> NDArray[np.float64]:
     start = next((at for at, line in enumerate(lines) if _is_point(line, separator, columns)), None)
     if start is None:
         raise InputError(f"{path}: no points: expected rows with three numbers from column {first_column} on")
-    _check_titles(path, lines[:start], separator, columns)
+    _check_titles(path, lines[:start], separator, columns, len(lines[start].split(separator)))
     body = text if separator == "," else text.replace(",", ".")
     try:
         points = _load(body, separator, columns, start)
@@ -56,15 +65,20 @@ def read_points(path: Path, first_column: int) -> NDArray[np.float64]:
     return points
 
 
-def _check_titles(path: Path, titles: list[str], separator: str | None, columns: range) -> None:
-    """A damaged first point must not pass for a title, nor a title's order of the axes go unheeded."""
+def _check_titles(path: Path, titles: list[str], separator: str | None, columns: range, width: int) -> None:
+    """A damaged first point must not pass for a title, nor a title's order go unheeded. A point has `width` cells."""
     for number, line in enumerate(titles, 1):
         cells = [cell.strip().lower() for cell in line.split(separator)[columns.start : columns.stop]]
         if len(cells) == 3 and sum(bool(re.fullmatch(r"[-+]?\d+[.,]\d+", cell)) for cell in cells) == 2:
             raise InputError(f"{path}, row {number}: expected three numbers, not {line.strip()!r:.60}")
-        axes = [cell[:1] for cell in cells if not cell[1:2].isalpha()]
-        if sorted(axes) == list("xyz") != axes:
-            raise InputError(f"{path}, row {number}: the columns must be in the order x, y, z: forward, to port, up")
+        for order, titles_of_kind in _TITLES.items():
+            named = {
+                at: due for at, cell in enumerate(cells) for due, it in enumerate(titles_of_kind) if re.match(it, cell)
+            }
+            fewest = 2 if len(line.split(separator)) == width else 3
+            if len(set(named.values())) >= fewest and any(at != due for at, due in named.items()):
+                cause = f"the columns must be in the order {order}, from column {columns.start + 1} (first_column) on"
+                raise InputError(f"{path}, row {number}: {cause}")
 
 
 def _read_bytes(path: Path, most: int) -> bytes:
