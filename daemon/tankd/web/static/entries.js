@@ -83,9 +83,11 @@ export function dipForm(row, at, tank) {
   const shows = store.vessel.tanks.find((it) => it.name === tank)?.shows;
   openForm({
     title: titled(row, `${gaugeName(at).toLowerCase()}, ${t("by hand")}`),
-    note: t(
-      "Read the tape twice. If the readings differ by over 2 mm, read it twice more (MI 3020, 15.1). What is left blank stays as the instruments had it.",
-    ),
+    note: [
+      t("Read the tape twice. If the readings differ by over 2 mm, read it twice more (MI 3020, 15.1)."),
+      " ",
+      t("What is left blank stays as the instruments had it."),
+    ],
     fields: [
       choiceField("tank", t("Tank"), [...names, ["", t("All: trim and heel only")]], tank),
       choiceField(
@@ -161,9 +163,11 @@ export function voidForm(row) {
 export const mergeForm = (row, earlier) =>
   openForm({
     title: titled(row, fill(t("merge into {loading} of {day}"), { loading: earlier.loading, day: day(earlier.date) })),
-    note: t(
-      "For a loading that a long pause split in two. It cannot be undone, and the shore's volume is then entered for the whole.",
-    ),
+    note: [
+      t("For a loading that a long pause split in two."),
+      " ",
+      t("It cannot be undone, and the shore's volume is then entered for the whole."),
+    ],
     fields: [reasonField()],
     action: t("Merge"),
     requests: (values) => to(row, "merge")({ ...values, other: earlier.loading }),
