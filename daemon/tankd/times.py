@@ -1,12 +1,19 @@
 """Times as they are written everywhere: UTC, ISO 8601, to the millisecond."""
 
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def iso_time(unix_s: float) -> str:
-    return (_EPOCH + timedelta(milliseconds=round(unix_s * 1000))).isoformat(timespec="milliseconds")[:-6] + "Z"
+    whole_s, ms = divmod(round(unix_s * 1000), 1000)
+    return f"{_iso_second(whole_s)}.{ms:03}Z"
+
+
+@lru_cache(maxsize=16)
+def _iso_second(unix_s: int) -> str:
+    return (_EPOCH + timedelta(seconds=unix_s)).isoformat().removesuffix("+00:00")
 
 
 def unix_time(iso: str) -> float:

@@ -6,7 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from tankd.metrology.filtering import fit, scatter, smooth
+from tankd.metrology.filtering import Window
+
+
+def fit(samples):
+    return Window.of(samples).line()
+
+
+def smooth(samples, spike):
+    return Window.of(samples).smooth(spike)
+
+
+def scatter(samples):
+    return Window.of(samples).scatter()
 
 
 def window(level_at, seconds=30):
@@ -18,6 +30,16 @@ def test_the_line_is_numpys_weighted_fit():
     times = np.arange(31.0) - 30
     weights = np.sin(np.pi * (30 / 31 - times) / (30 + 60 / 31))
     assert fit(window(values.__getitem__))[::-1] == approx(np.polyfit(times, values, 1, w=weights))
+
+
+@pytest.mark.parametrize("jitter_s", [0.01, 0.1, 0.4])
+def test_a_flow_is_followed_though_the_polls_come_unevenly(jitter_s):
+    times = np.arange(200.0) + np.random.default_rng(2).uniform(0, jitter_s, 200)
+    moving = Window(30)
+    for time_s in times:
+        moving.add(time_s, 1000 + 2 * time_s)
+        assert moving.smooth() == approx(1000 + 2 * time_s, abs=0.1)
+    assert moving.latest(10).line().slope_per_s == approx(2, abs=0.01)
 
 
 def test_a_steady_flow_is_not_trailed_even_when_samples_are_missing():

@@ -1,12 +1,13 @@
 """What a tank's instruments say at one moment, and how far each may be out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tankd.metrology.tables import Index
 from tankd.words import Message
 
 
-@dataclass(frozen=True)
+# Not frozen, since that makes each several times dearer to build, and one is built for every reading.
+@dataclass(slots=True)
 class Margins:
     """How far each input may be out, beyond its instrument's own limit of error."""
 
@@ -19,7 +20,7 @@ class Margins:
     """Cargo that may have moved since the level was taken."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Observation:
     """None is unknown. `reasons` are the assumptions already made in reading the instruments."""
 
@@ -34,6 +35,6 @@ class Observation:
     water_measures: Index = "sounding"
     by_tape: bool = False
     reasons: tuple[Message, ...] = ()
-    margins: Margins = Margins()
+    margins: Margins = field(default_factory=Margins)
     is_dry: bool = False
     """Someone has looked, and the tank is empty."""

@@ -27,6 +27,14 @@ class Correction(NamedTuple):
     """What volumes are multiplied by: ctl × cpl, which API MPMS 11.1 rounds to five decimals."""
 
 
+class AtBase(NamedTuple):
+    ctl: float
+    density_kg_m3: float
+    expansion_per_c: float
+    in_air_share: float
+    """The mass in air of a unit of mass in vacuum."""
+
+
 @dataclass(frozen=True)
 class Cargo:
     name: str
@@ -66,8 +74,19 @@ class Cargo:
 
     def correction(self, temperature_c: float, base_c: float, pressure_kpa: float = 0.0) -> Correction:
         ctl, cpl = self._factors(temperature_c, pressure_kpa)
-        ctl /= self._factors(base_c, 0.0)[0]
+        ctl /= self.at_base(base_c).ctl
         return Correction(ctl, cpl, round(ctl * cpl, 5) if self.method == "api-11.1" else ctl * cpl)
+
+    def at_base(self, base_c: float) -> AtBase:
+        if base_c not in self._at_bases:
+            density = self.density(base_c)
+            expansion_per_c = 1 - self.density(base_c + 1) / density
+            self._at_bases[base_c] = AtBase(self._factors(base_c, 0.0)[0], density, expansion_per_c, self.in_air(1.0))
+        return self._at_bases[base_c]
+
+    @cached_property
+    def _at_bases(self) -> dict[float, AtBase]:
+        return {}
 
     def in_air(self, mass_t: float) -> float:
         return mass_t * (1 - AIR_BUOYANCY_KG_M3 / self.density(15.0))

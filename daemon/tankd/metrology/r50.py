@@ -1,6 +1,7 @@
 """Thermal expansion and compressibility of oil by R 50.2.076-2010. Densities in kg/m³, gauge pressure in MPa."""
 
 import math
+from functools import lru_cache
 
 from tankd.metrology.tables import NoFigureError
 from tankd.words import Message
@@ -20,10 +21,15 @@ _ROUNDS = 60
 
 
 def beta_per_c(group: str, density_15: float, temperature_c: float) -> float:
+    beta_15 = _beta_15_per_c(group, density_15)
+    return beta_15 + 1.6 * beta_15**2 * (temperature_c - 15)
+
+
+@lru_cache(maxsize=256)
+def _beta_15_per_c(group: str, density_15: float) -> float:
     bands = _BANDS[group]
     _, _, k0, k1, k2 = next((band for band in bands if density_15 < band[1]), bands[-1])
-    beta_15 = (k0 + k1 * density_15) / density_15**2 + k2
-    return beta_15 + 1.6 * beta_15**2 * (temperature_c - 15)
+    return (k0 + k1 * density_15) / density_15**2 + k2
 
 
 def gamma_per_mpa(density_15: float, temperature_c: float) -> float:
@@ -32,12 +38,12 @@ def gamma_per_mpa(density_15: float, temperature_c: float) -> float:
 
 def ctl(group: str, density_15: float, temperature_c: float) -> float:
     """Density at `temperature_c` over density at 15 °C."""
-    growth = beta_per_c(group, density_15, 15) * (temperature_c - 15)
+    growth = _beta_15_per_c(group, density_15) * (temperature_c - 15)
     return math.exp(-growth * (1 + 0.8 * growth))
 
 
 def cpl(density_15: float, temperature_c: float, pressure_mpa: float) -> float:
-    return 1 / (1 - gamma_per_mpa(density_15, temperature_c) * pressure_mpa)
+    return 1 / (1 - gamma_per_mpa(density_15, temperature_c) * pressure_mpa) if pressure_mpa else 1.0
 
 
 def density_at_15(group: str, density: float, temperature_c: float, pressure_mpa: float = 0.0) -> float:

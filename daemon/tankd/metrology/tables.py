@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from tankd.words import Message
@@ -30,7 +31,7 @@ class BelowTableError(NoFigureError):
     """The liquid is lower than the table's lowest row."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Trace:
     """What a calculation assumed and, if `steps` is a list, how it went."""
 
@@ -73,26 +74,18 @@ class Table:
 
     def look_up(self, at_mm: float, column: float, trace: Trace, slack_mm: float = 0.0, slack: float = 0.0) -> float:
         """An input beyond the edge by no more than its own error (`slack`) takes the edge, and `trace` says so."""
-        rows = self._bracket(self.index_mm, at_mm, slack_mm, self.index, "mm", trace)
-        for doubt in self.doubts:
-            trace.assume(doubt)
-        columns = [(0, 1.0)]
-        if self.columns:
-            columns = self._bracket(self.column_values, column, slack, self.columns, COLUMN_UNITS[self.columns], trace)
-        if len(rows) == 2 and rows[0][0] in self.gaps:
-            trace.assume(self.gaps[rows[0][0]])
-        for row, _ in rows:
-            for at, _ in columns:
-                if (at, row) in self.wrong:
-                    raise NoFigureError(self.wrong[at, row])
-                if (at, row) in self.doubtful:
-                    trace.assume(self.doubtful[at, row])
-            if trace.steps is not None:
-                trace.steps.append(self._describe(row, [at for at, _ in columns]))
-        cells = [sum(weight * self.values[at][row] for at, weight in columns) for row, _ in rows]
-        if len(rows) == 2 and self.last_digit and all(self.takes_last_digit(at, rows[0][0]) for at, _ in columns):
-            return self._by_last_digit(self.last_digit, rows[0][0], at_mm, cells, trace)
-        return sum(weight * cell for (_, weight), cell in zip(rows, cells, strict=True))
+        row, past_row = self._bracket(self.index_mm, at_mm, slack_mm, self.index, trace)
+        at, past = self._bracket(self.column_values, column, slack, self.columns, trace) if self.columns else (0, 0.0)
+        if self._has_remarks or trace.steps is not None:
+            self._remark(_places(row, past_row), _places(at, past), trace)
+        left, right = self.values[at], self.values[at + 1 if past else at]
+        lower = (1 - past) * left[row] + past * right[row]
+        if not past_row:
+            return lower
+        upper = (1 - past) * left[row + 1] + past * right[row + 1]
+        if self.last_digit and all(self.takes_last_digit(it, row) for it in _places(at, past)):
+            return self._by_last_digit(self.last_digit, row, at_mm, [lower, upper], trace)
+        return (1 - past_row) * lower + past_row * upper
 
     @property
     def upright(self) -> int:
@@ -115,17 +108,32 @@ class Table:
             extra_m3 += (step_m3 - extra_m3) * (past_mm - reach_mm) / (step_mm - reach_mm)
         return ends_m3[0] + math.copysign(extra_m3, ends_m3[1] - ends_m3[0])
 
-    def _bracket(
-        self, axis: Sequence[float], value: float, slack: float, what: str, unit: str, trace: Trace
-    ) -> list[tuple[int, float]]:
-        """The one or two places on `axis` around `value`, with their weights."""
+    @cached_property
+    def _has_remarks(self) -> bool:
+        return bool(self.doubts or self.gaps or self.wrong or self.doubtful)
+
+    def _remark(self, rows: list[int], columns: list[int], trace: Trace) -> None:
+        """What is known against these cells."""
+        for doubt in self.doubts:
+            trace.assume(doubt)
+        if len(rows) == 2 and rows[0] in self.gaps:
+            trace.assume(self.gaps[rows[0]])
+        for row in rows:
+            for at in columns:
+                if (at, row) in self.wrong:
+                    raise NoFigureError(self.wrong[at, row])
+                if (at, row) in self.doubtful:
+                    trace.assume(self.doubtful[at, row])
+            if trace.steps is not None:
+                trace.steps.append(self._describe(row, columns))
+
+    def _bracket(self, axis: Sequence[float], value: float, slack: float, what: str, trace: Trace) -> tuple[int, float]:
+        """The place on `axis` at or below `value`, and the share of the way from there to the next."""
         if axis[0] < value < axis[-1]:
-            upper = bisect_right(axis, value)
-            share = (value - axis[upper - 1]) / (axis[upper] - axis[upper - 1])
-            if share < 1e-9 or share > 1 - 1e-9:
-                return [(upper - 1 + round(share), 1.0)]
-            return [(upper - 1, 1 - share), (upper, share)]
-        edge = 0 if value <= axis[0] else len(axis) - 1
+            lower = bisect_right(axis, value) - 1
+            share = (value - axis[lower]) / (axis[lower + 1] - axis[lower])
+            return (lower, share) if 1e-9 <= share <= 1 - 1e-9 else (lower + round(share), 0.0)
+        edge, unit = 0 if value <= axis[0] else len(axis) - 1, COLUMN_UNITS.get(what, "mm")
         span = Message("table-span", table=self.name, first=axis[0], last=axis[-1], unit=unit)
         if not abs(value - axis[edge]) <= slack + _ROUNDING:
             is_low = (what, edge == 0) in (("sounding", True), ("ullage", False))
@@ -133,7 +141,7 @@ class Table:
             raise BelowTableError(reason) if is_low else NoFigureError(reason)
         if abs(value - axis[edge]) > _ROUNDING:
             trace.assume(Message("table-edge-used", what=what, span=span))
-        return [(edge, 1.0)]
+        return edge, 0.0
 
     def _describe(self, row: int, columns: list[int]) -> Message:
         cells = tuple(self._cell(at, row) for at in columns)
@@ -145,3 +153,7 @@ class Table:
         if not self.columns:
             return Message("step-cell", value=value)
         return Message("step-cell-at", value=value, at=self.column_values[column], unit=COLUMN_UNITS[self.columns])
+
+
+def _places(lower: int, share: float) -> list[int]:
+    return [lower, lower + 1] if share else [lower]

@@ -4,10 +4,11 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from tankd.metrology.solid import Solid
 from tankd.metrology.tables import Columns, Index, NoFigureError, Table
+from tankd.metrology.units import trim_of
 from tankd.words import Message
 
 STEEL_PER_C = 12.5e-6
@@ -53,6 +54,14 @@ class Errors:
     angle_deg: float = 0.05
 
 
+class Corrections(NamedTuple):
+    """Tables by what their cells do, in the order in which they are applied."""
+
+    to_level: tuple[Table, ...]
+    to_volume: tuple[Table, ...]
+    factors: tuple[Table, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Tank:
     name: str
@@ -74,7 +83,7 @@ class Tank:
         upright = min(range(len(table.values)), key=lambda at: abs(table.column_values[at]))
         return max(value for row, value in enumerate(table.values[upright]) if (upright, row) not in table.wrong)
 
-    @property
+    @cached_property
     def height_mm(self) -> float:
         return self._profile[0][-1]
 
@@ -90,8 +99,10 @@ class Tank:
     def upright_m3(self, depth_mm: float) -> float:
         """Near enough to weigh one layer against another."""
         depths_mm, volumes_m3 = self._profile
-        upper = min(max(bisect_left(depths_mm, depth_mm), 1), len(depths_mm) - 1)
-        share = min(max((depth_mm - depths_mm[upper - 1]) / (depths_mm[upper] - depths_mm[upper - 1]), 0.0), 1.0)
+        upper = bisect_left(depths_mm, depth_mm)
+        if upper in (0, len(depths_mm)):
+            return volumes_m3[-1 if upper else 0]
+        share = (depth_mm - depths_mm[upper - 1]) / (depths_mm[upper] - depths_mm[upper - 1])
         return volumes_m3[upper - 1] + share * (volumes_m3[upper] - volumes_m3[upper - 1])
 
     @cached_property
@@ -113,6 +124,26 @@ class Tank:
     def tabulated(self) -> frozenset[Columns]:
         """What the tables correct for."""
         return frozenset(table.columns for table in (self.capacity, *self.corrections) if table and table.columns)
+
+    @cached_property
+    def uncorrected(self) -> frozenset[str]:
+        """Of trim and heel, those that neither a table nor the shape corrects for."""
+        return frozenset() if self.shape else frozenset({"trim", "heel"} - self.tabulated)
+
+    @cached_property
+    def volume_corrections(self) -> Corrections:
+        tables = [table for table in self.corrections if table.columns in ("trim", "heel", None)]
+        kinds = (("level",), ("volume", "volume-per-degree"), ("factor",))
+        return Corrections(*(tuple(table for table in tables if table.cells in cells) for cells in kinds))
+
+    @cached_property
+    def gauge_corrections(self) -> tuple[Table, ...]:
+        """Of the level gauge's own reading, for the temperature."""
+        return tuple(table for table in self.corrections if table.columns in ("temperature", "vapour-temperature"))
+
+    @cached_property
+    def trim_error_m(self) -> float:
+        return trim_of(self.errors.angle_deg, self.lbp_m)
 
     def as_index(self, value_mm: float, given: Index, wanted: Index) -> float:
         if given == wanted:

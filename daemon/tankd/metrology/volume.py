@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tankd.metrology.tables import BelowTableError, Index, NoFigureError, Table, Trace
 from tankd.metrology.tank import Shape, Tank
-from tankd.metrology.units import pitch_of, trim_of
+from tankd.metrology.units import pitch_of
 from tankd.words import Message
 
 # No ship works cargo at such an angle, so the instrument is at fault.
@@ -23,7 +23,7 @@ class Surface(NamedTuple):
     heel_deg: float
 
     def along(self, table: Table) -> float:
-        return {"trim": self.trim_m, "heel": self.heel_deg}.get(table.columns or "", 0.0)
+        return self.trim_m if table.columns == "trim" else self.heel_deg if table.columns == "heel" else 0.0
 
 
 def table_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
@@ -60,25 +60,22 @@ def _from_tables(tank: Tank, capacity: Table, surface: Surface, trace: Trace) ->
             level_mm=surface.level_mm + (rise_mm if surface.measures == "sounding" else -rise_mm)
         )
     at_mm = tank.as_index(surface.level_mm, surface.measures, capacity.index)
-    corrections = [table for table in tank.corrections if table.columns in ("trim", "heel", None)]
-    for table in corrections:
-        if table.cells == "level":
-            # GOST R 59144, 10.6: each is looked up at the observed level, and they add.
-            shift_mm = _correction(tank, table, surface, trace)
-            trace.explain("step-level-correction", what=table.columns or "table", index=table.index, mm=shift_mm)
-            at_mm += shift_mm if table.index == capacity.index else -shift_mm
-    volume_m3 = capacity.look_up(at_mm, surface.along(capacity), trace, *_slack(tank, capacity))
+    to_level, to_volume, factors = tank.volume_corrections
+    for table in to_level:
+        # GOST R 59144, 10.6: each is looked up at the observed level, and they add.
+        shift_mm = _correction(tank, table, surface, trace)
+        trace.explain("step-level-correction", what=table.columns or "table", index=table.index, mm=shift_mm)
+        at_mm += shift_mm if table.index == capacity.index else -shift_mm
+    volume_m3 = capacity.look_up(at_mm, surface.along(capacity), trace, tank.errors.level_mm, _slack(tank, capacity))
     trace.explain("step-capacity", index=capacity.index, mm=at_mm, m3=volume_m3)
-    for table in corrections:
-        if table.cells in ("volume", "volume-per-degree"):
-            extra_m3 = _correction(tank, table, surface, trace)
-            trace.explain("step-volume-correction", what=table.columns or "table", m3=extra_m3)
-            volume_m3 += extra_m3
-    for table in corrections:
-        if table.cells == "factor":
-            factor = _correction(tank, table, surface, trace)
-            trace.explain("step-factor", what=table.columns or "table", factor=factor)
-            volume_m3 *= factor
+    for table in to_volume:
+        extra_m3 = _correction(tank, table, surface, trace)
+        trace.explain("step-volume-correction", what=table.columns or "table", m3=extra_m3)
+        volume_m3 += extra_m3
+    for table in factors:
+        factor = _correction(tank, table, surface, trace)
+        trace.explain("step-factor", what=table.columns or "table", factor=factor)
+        volume_m3 *= factor
     if volume_m3 < 0:
         raise BelowTableError(Message("volume-below-zero"))
     return volume_m3 * geometric_factor
@@ -86,9 +83,9 @@ def _from_tables(tank: Tank, capacity: Table, surface: Surface, trace: Trace) ->
 
 def _correction(tank: Tank, table: Table, surface: Surface, trace: Trace) -> float:
     at_mm, column = tank.as_index(surface.level_mm, surface.measures, table.index), surface.along(table)
-    neutral = 1.0 if table.cells == "factor" else 0.0
-    slack_mm, slack = _slack(tank, table)
+    slack_mm = tank.errors.level_mm
     if not table.index_mm[0] <= at_mm <= table.index_mm[-1]:
+        neutral = 1.0 if table.cells == "factor" else 0.0
         if table.columns and column == 0:
             return neutral
         # Tables often stop at the row where the correction has died away.
@@ -97,7 +94,7 @@ def _correction(tank: Tank, table: Table, surface: Surface, trace: Trace) -> flo
             trace.assume(Message("past-correction-table", index=table.index, table=table.name))
             return neutral
     if table.cells != "volume-per-degree":
-        return table.look_up(at_mm, column, trace, slack_mm, slack)
+        return table.look_up(at_mm, column, trace, slack_mm, _slack(tank, table))
     angle_deg = pitch_of(column, tank.lbp_m) if table.columns == "trim" else column
     if abs(angle_deg) > table.limit_deg:
         raise NoFigureError(
@@ -163,6 +160,5 @@ def _plane(tank: Tank, shape: Shape, surface: Surface) -> tuple[float, float, fl
     return at_gauge_m - slope_x * shape.gauge_x_m - slope_y * shape.gauge_y_m, slope_x, slope_y
 
 
-def _slack(tank: Tank, table: Table) -> tuple[float, float]:
-    angle_deg = tank.errors.angle_deg
-    return tank.errors.level_mm, trim_of(angle_deg, tank.lbp_m) if table.columns == "trim" else angle_deg
+def _slack(tank: Tank, table: Table) -> float:
+    return tank.trim_error_m if table.columns == "trim" else tank.errors.angle_deg

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tankd.metrology.filtering import Samples
+from tankd.metrology.filtering import Window, even_weights
 
 Floats = NDArray[np.float64]
 
@@ -32,14 +32,13 @@ def history_s(filter_s: float) -> float:
     return _windows_s(filter_s)[-1] + max(WATCHED_S, 1.5 * filter_s) + filter_s / 2
 
 
-def steadied(samples: Samples, filter_s: float) -> Steadied | None:
+def steadied(samples: Window, filter_s: float) -> Steadied | None:
     """Each window is run over the latest samples, and judged by the scatter and the lag of what it gave.
 
     None if there are too few samples to judge any.
     """
-    times, values = np.array(samples).T
-    step_s = (times[-1] - times[0]) / (len(times) - 1)
-    if step_s <= 0:
+    times, values = np.array(samples.times_s), np.array(samples.values)
+    if len(times) <= 2 or (step_s := (times[-1] - times[0]) / (len(times) - 1)) <= 0:
         return None
     values = np.interp(np.linspace(times[0], times[-1], len(times)), times, values - values[-1])
     watched = max(5, round(max(WATCHED_S, 1.5 * filter_s) / step_s))
@@ -53,7 +52,7 @@ def steadied(samples: Samples, filter_s: float) -> Steadied | None:
         height = height or float(np.abs(removed).max())
         margin = SAFETY * np.abs(_off_the_line(outputs)).max() + abs(_hann(watched) @ removed)
         margin += UNSEEN_LAG_SHARE * doublings * height
-        found.append((margin * GAIN_TO_LENGTHEN**doublings, samples[-1][1] + outputs[-1], margin, window_s))
+        found.append((margin * GAIN_TO_LENGTHEN**doublings, samples.values[-1] + outputs[-1], margin, window_s))
     return Steadied(*map(float, min(found)[1:])) if found else None
 
 
@@ -82,6 +81,4 @@ def _hann(count: int) -> Floats:
 
 @lru_cache(maxsize=64)
 def _newest_point(count: int) -> Floats:
-    """The weights by which `filtering.fit` makes its value from evenly spaced samples."""
-    weights, places = _hann(count), _places(count)
-    return weights * (1 + places * float(places[-1] / (weights @ places**2)))
+    return np.array(even_weights(count).value)

@@ -1,7 +1,8 @@
 """The life of an alarm. It stays on the list until it has both cleared and been acknowledged."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from tankd.pipeline.states import Alarm, Priority, Shelving
@@ -36,6 +37,12 @@ class Condition(NamedTuple):
     caused_by: str | None = None
 
 
+@cache
+def clear(kind: str) -> Condition:
+    return Condition(kind)
+
+
+@cache
 def unknown(kind: str) -> Condition:
     return Condition(kind, lingers=True)
 
@@ -69,6 +76,13 @@ class AlarmBoard:
                 self._settle(
                     now, "raised", replace(raised, shelved=shelved, acknowledged_by=shelved.who) if shelved else raised
                 )
+
+    def review(self, now: Instant, subject: str, kinds: Container[str], conditions: Sequence[Condition]) -> None:
+        """Any of `kinds` that has no condition is clear."""
+        self.watch(now, subject, conditions)
+        for kind, of in (*self._alarms, *self._waiting_since_s):
+            if of == subject and kind in kinds and all(it.kind != kind for it in conditions):
+                self.watch(now, subject, [clear(kind)])
 
     def acknowledge(self, now: Instant, name: str | None, who: str) -> list[Alarm]:
         """One alarm by its id, with those that it explains, or all of them."""

@@ -61,6 +61,13 @@ class Case(NamedTuple):
     """How long a change of flow takes to show in a rate."""
 
 
+def first_doubt(case: Case) -> Doubt | None:
+    for check in CHECKS:
+        if doubt := check(case):
+            return doubt
+    return None
+
+
 def stepped(case: Case) -> Doubt | None:
     signal = case.gauge.signal
     if not (step := signal.gate.step):
@@ -73,13 +80,12 @@ def stepped(case: Case) -> Doubt | None:
 
 
 def at_its_end(case: Case) -> Doubt | None:
+    if not case.level.bound:
+        return None
     channel, depth_mm = case.gauge.signal.channel, case.level.depth_mm
-    match case.level.bound:
-        case "at-least":
-            return Doubt("out-of-range", Message("level-at-least", channel=channel, mm=depth_mm))
-        case "at-most":
-            return Doubt(None, Message("level-at-most", channel=channel, mm=depth_mm))
-    return None
+    if case.level.bound == "at-least":
+        return Doubt("out-of-range", Message("level-at-least", channel=channel, mm=depth_mm))
+    return Doubt(None, Message("level-at-most", channel=channel, mm=depth_mm))
 
 
 def frozen(case: Case) -> Doubt | None:
@@ -161,7 +167,6 @@ SIGNS_OF_A_FROZEN_GAUGE: tuple[Callable[[Case], bool], ...] = (
     _the_ship_has_tilted,
     _its_flow_went_nowhere,
 )
-# The first that finds a doubt has the word.
 CHECKS: tuple[Callable[[Case], Doubt | None], ...] = (
     stepped,
     at_its_end,

@@ -30,7 +30,8 @@ class LiveDevice:
         self.withheld: Message | None = None
         """Why it answers, and none of its values can be used."""
         self._trouble: object = None
-        self._latest: dict[str, tuple[Sample, Instant]] = {}
+        self._samples: dict[str, Sample] = {}
+        self._times: dict[str, Instant] = {}
         self._latency_s: float | None = None
         self._polls = self._errors = 0
 
@@ -44,8 +45,8 @@ class LiveDevice:
         if samples:
             self.heard, fault = time, next(iter(samples.values())).fault
             self.withheld = Message.of(fault) if fault and fault.code in WITHHOLDING else None
-        for name, sample in samples.items():
-            self._latest[name] = (sample, time)
+        self._samples.update(samples)
+        self._times.update(dict.fromkeys(samples, time))
         for name, signal in self.signals:
             if name in samples:
                 signal.take(samples[name], time)
@@ -61,8 +62,8 @@ class LiveDevice:
         return self.heard is None or now_s - self.heard.monotonic_s > self.stale_s
 
     def fresh(self, channel: str, now_s: float) -> Sample | None:
-        sample, time = self._latest.get(channel, (None, None))
-        return sample if time and now_s - time.monotonic_s <= self.stale_s else None
+        time = self._times.get(channel)
+        return self._samples[channel] if time and now_s - time.monotonic_s <= self.stale_s else None
 
     def readings(self, now_s: float) -> DeviceReadings:
         samples = {channel: self.fresh(channel, now_s) for channel in self.units}
@@ -84,9 +85,9 @@ class LiveDevice:
         )
 
     def _reading(self, channel: str, now_s: float) -> Reading:
-        if channel not in self._latest:
+        if channel not in self._times:
             return Reading(None, None, self.units[channel], "bad", self.silence)
-        time = iso_time(self._latest[channel][1].unix_s)
+        time = iso_time(self._times[channel].unix_s)
         if not (sample := self.fresh(channel, now_s)):
             return Reading(time, None, self.units[channel], "stale", self.silence)
         fault = Message.of(sample.fault) if sample.fault else None

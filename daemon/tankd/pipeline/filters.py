@@ -3,7 +3,8 @@
 import math
 from collections import deque
 
-from tankd.metrology import filtering, waves
+from tankd.metrology import waves
+from tankd.metrology.filtering import Window
 
 SAMPLES_TO_SHOW_A_WAVE = 4
 # A change of flow throws the samples to one side of the filter and back. Waves go on crossing it.
@@ -17,17 +18,13 @@ class Peak:
 
     def __init__(self, span_s: float) -> None:
         self._span_s, self._since_s = span_s, -math.inf
-        self._earlier = self._latest = 0.0
+        self.value = self._latest = 0.0
 
     def add(self, now_s: float, value: float) -> None:
         if now_s - self._since_s >= self._span_s:
-            self._since_s, self._earlier, self._latest = now_s, self._latest, 0.0
+            self._since_s, self.value, self._latest = now_s, self._latest, 0.0
         if value > self._latest:
-            self._latest = value
-
-    @property
-    def value(self) -> float:
-        return max(self._earlier, self._latest)
+            self._latest, self.value = value, max(value, self.value)
 
 
 class WaveFilter:
@@ -37,39 +34,35 @@ class WaveFilter:
         self.filter_s, self._error, self._spike = filter_s, error, spike
         self.value = self.margin = 0.0
         self.window_s = filter_s
-        self._history_s = waves.history_s(filter_s) if filter_s else 0.0
-        self._history: deque[tuple[float, float]] = deque()
-        self._window: deque[tuple[float, float]] = deque(maxlen=None if filter_s else 1)
+        self._window, self._history = Window(filter_s), Window(waves.history_s(filter_s) if filter_s else 0.0)
         self._scatter = Peak(filter_s)
+        self.height = 0.0
+        """How far the samples have lately strayed from the steady value."""
         self._crossings_s: deque[float] = deque(maxlen=CROSSINGS_OF_A_SWELL)
         self._side = self.began_s = 0.0
         self._seen = 0
-        self.is_swell = False
+        self._is_empty, self.is_swell = True, False
+        self.is_warm = False
+        """It has had a whole window."""
 
     def restart(self) -> None:
         """After a gap or a step. The sea is taken to be as it was."""
         self._history.clear()
         self._window.clear()
+        self._is_empty, self.is_warm = True, False
 
     def add(self, now_s: float, value: float) -> None:
         self._seen += 1
-        if not self._window:
-            self.began_s = now_s
+        if not self.is_warm:
+            self.began_s = now_s if self._is_empty else self.began_s
+            self._is_empty, self.is_warm = False, now_s - self.began_s >= self.filter_s
         if not self.filter_s:
             self.value = value
-            self._window.append((now_s, value))
             return
-        for samples, span_s in ((self._window, self.filter_s), (self._history, self._history_s)):
-            samples.append((now_s, value))
-            while len(samples) > 1 and now_s - samples[0][0] >= span_s:
-                samples.popleft()
-        self.value, self.window_s = filtering.smooth(self._window, self._spike), self.filter_s
+        self._window.add(now_s, value)
+        self._history.add(now_s, value)
+        self.value, self.window_s = self._window.smooth(self._spike), self.filter_s
         self._measure(now_s, value - self.value)
-
-    @property
-    def height(self) -> float:
-        """How far the samples have lately strayed from the steady value."""
-        return self._scatter.value
 
     @property
     def wander(self) -> float:
@@ -77,39 +70,30 @@ class WaveFilter:
         return max(self.margin, min(self.height / 3, self._error))
 
     @property
-    def is_warm(self) -> bool:
-        """It has had a whole window."""
-        return bool(self._window) and self._window[-1][0] - self.began_s >= self.filter_s
-
-    @property
     def is_blind(self) -> bool:
         """It has seen too few samples to know whether there are waves."""
-        return self._seen < SAMPLES_TO_SHOW_A_WAVE and not self.is_warm
+        return not self.is_warm and self._seen < SAMPLES_TO_SHOW_A_WAVE
 
     @property
     def is_unsteady(self) -> bool:
         """It is still filling, and waves may move the value by more than the instrument's error."""
-        return self.is_blind or (not self.is_warm and self._scatter.value > self._error)
+        return not self.is_warm and (self.is_blind or self.height > self._error)
 
     @property
     def slope_per_s(self) -> float:
-        if not self._history:
-            return 0.0
-        since_s = self._history[-1][0] - 2 * self.window_s
-        return filtering.fit([sample for sample in self._history if sample[0] >= since_s]).slope_per_s
+        return self._history.latest(2 * self.window_s).line().slope_per_s if self._history.values else 0.0
 
     def _measure(self, now_s: float, off: float) -> None:
-        self._scatter.add(now_s, abs(off) if self.is_warm else filtering.scatter(self._window))
-        scatter = self._scatter.value
-        if off * self._side <= 0 and abs(off) > max(scatter / 4, self._error / 2):
+        self._scatter.add(now_s, abs(off) if self.is_warm else self._window.scatter())
+        self.height = scatter = self._scatter.value
+        crossings_s = self._crossings_s
+        if off * self._side <= 0 and abs(off) > scatter / 4 and abs(off) > self._error / 2:
             self._side = off
-            self._crossings_s.append(now_s)
-        self.is_swell = (
-            len(self._crossings_s) == CROSSINGS_OF_A_SWELL and now_s - self._crossings_s[0] < self._history_s
-        )
+            crossings_s.append(now_s)
+        self.is_swell = len(crossings_s) == CROSSINGS_OF_A_SWELL and now_s - crossings_s[0] < self._history.span_s
         if scatter <= self._error:
             self.margin = NOISE_SHARE * scatter
-        elif self.is_swell and len(self._history) > 2 and (steady := waves.steadied(self._history, self.filter_s)):
+        elif self.is_swell and (steady := waves.steadied(self._history, self.filter_s)):
             self.value, self.margin, self.window_s = steady
         else:
             self.margin = scatter if self.is_warm else SWELL_SHARE * scatter

@@ -1,9 +1,8 @@
 """How fast a tank fills, and where that would have taken it while it has no figure."""
 
-from collections import deque
 from typing import NamedTuple
 
-from tankd.metrology import filtering
+from tankd.metrology.filtering import Window
 
 LEAST_WINDOW_S, LEAST_WINDOW_POLLS = 10.0, 10
 FEWEST_VOLUMES, FITS_IN_A_WINDOW = 5, 15
@@ -26,7 +25,7 @@ class Flow:
         self.settle_s = self._least_window_s + filter_s
         self.rate_m3_h: float | None = None
         """Zero unless the slope stands out of the noise."""
-        self._volumes: deque[tuple[float, float]] = deque()
+        self._volumes = Window(self._least_window_s, FEWEST_VOLUMES + 1)
         self._fitted_s = 0.0
         self._basis: object = None
         self._filling: Filling | None = None
@@ -44,25 +43,24 @@ class Flow:
 
         So does the trim, under a reading that has not changed since `changed_s`.
         """
-        volumes, window_s = self._volumes, max(self._least_window_s, filter_s)
+        times_s = self._volumes.times_s
+        self._volumes.span_s = window_s = max(self._least_window_s, filter_s)
         if basis != self._basis:
             self._basis = basis
             self.lose()
-        if volumes and now_s <= volumes[-1][0]:
+        if times_s and now_s <= times_s[-1]:
             return
-        volumes.append((now_s, volume_m3))
-        while len(volumes) > FEWEST_VOLUMES + 1 and now_s - volumes[0][0] > window_s:
-            volumes.popleft()
+        self._volumes.add(now_s, volume_m3)
         if self.rate_m3_h is None or now_s - self._fitted_s >= window_s / FITS_IN_A_WINDOW:
             self._fit(now_s, noise_m3, window_s)
-        if len(volumes) >= FEWEST_VOLUMES and changed_s <= volumes[0][0] <= now_s - window_s / 3:
+        if changed_s <= times_s[0] <= now_s - window_s / 3 and len(times_s) >= FEWEST_VOLUMES:
             self.rate_m3_h = 0.0
 
     def _fit(self, now_s: float, noise_m3: float, window_s: float) -> None:
         volumes, self.rate_m3_h, self._fitted_s = self._volumes, None, now_s
-        if len(volumes) >= FEWEST_VOLUMES and (span_s := now_s - volumes[0][0]) >= window_s / 3:
-            line = filtering.fit(volumes)
-            noise_m3 = max(noise_m3, filtering.scatter(volumes, line))
+        if len(volumes.values) >= FEWEST_VOLUMES and (span_s := now_s - volumes.times_s[0]) >= window_s / 3:
+            line = volumes.line()
+            noise_m3 = max(noise_m3, volumes.scatter(line))
             least_m3_h, rate_m3_h = 3600 * SIGNIFICANT * noise_m3 / span_s, 3600 * line.slope_per_s
             if abs(rate_m3_h) > least_m3_h:
                 self.rate_m3_h = rate_m3_h
@@ -71,9 +69,9 @@ class Flow:
 
     def mark(self) -> None:
         """The gauge has shown life, so this is the moment to carry forward from."""
-        if not self._volumes:
+        if not self._volumes.values:
             return
-        now_s, volume_m3 = self._volumes[-1]
+        now_s, volume_m3 = self._volumes.times_s[-1], self._volumes.values[-1]
         if self.rate_m3_h is not None:
             self._filling = Filling(now_s, volume_m3, self.flowing_m3_h)
         elif self._filling and now_s - self._filling.at_s > 2 * self.settle_s:

@@ -39,7 +39,7 @@ class Level(NamedTuple):
 
 class LevelGauge:
     def __init__(self, keys: LevelKeys, setup: TankSetup, devices: Devices, lbp_m: float) -> None:
-        self._keys, self._lbp_m = keys, lbp_m
+        self._keys, self._lbp_m, self.is_hydrostatic = keys, lbp_m, keys.measures == "pressure"
         self.measures: Index = "ullage" if keys.measures == "ullage" else "sounding"
         self.error_mm = keys.error_mm or (HYDROSTATIC_ERROR_MM if self.is_hydrostatic else setup.tank.errors.level_mm)
         self.tank = tank = replace(setup.tank, errors=replace(setup.tank.errors, level_mm=self.error_mm))
@@ -59,10 +59,6 @@ class LevelGauge:
         if self.is_hydrostatic and setup.keys.pressure and not keys.differential:
             care = Care(setup.filter_s, care.error, spike=reach.least)
             self._vapour = devices.signal(setup.keys.pressure, "pressure", care)
-
-    @property
-    def is_hydrostatic(self) -> bool:
-        return self._keys.measures == "pressure"
 
     @property
     def depth_per_unit(self) -> float:

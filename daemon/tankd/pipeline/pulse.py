@@ -29,14 +29,14 @@ class Pulse:
         """The time and value of the last few changes, and the repeats before each."""
 
     def add(self, now_s: float, value: float) -> None:
-        last, gap_s = self.value, max(now_s - self.heard_s, 1e-3)
+        last, gap_s = self.value, now_s - self.heard_s
         self.value, self.heard_s = value, now_s
         if last is None:
             self.changed_s = now_s
         elif value == last:
             self._repeats += 1
         else:
-            self._move(now_s, value - last, gap_s)
+            self._move(now_s, value - last, max(gap_s, 1e-3))
             self._changes.append((now_s, value, self._repeats))
             self._repeats, self.changed_s = 0, now_s
 
@@ -49,9 +49,11 @@ class Pulse:
         held_s = self.heard_s - self.changed_s
         if least_s is not None:
             return held_s >= least_s
+        if held_s < LEAST_HOLD_S:
+            return False
         pauses = [repeats for _, _, repeats in self._changes]
         usual = sorted(pauses)[(len(pauses) - 1) // 2] if len(pauses) > 1 else 0
-        return held_s >= LEAST_HOLD_S and self._repeats >= max(LEAST_HOLD_POLLS, min(10 * usual, 120))
+        return self._repeats >= max(LEAST_HOLD_POLLS, min(10 * usual, 120))
 
     @property
     def roughness(self) -> float:
@@ -83,7 +85,8 @@ class Pulse:
         return (last - first) / max(last_s - first_s, 1e-3)
 
     def _move(self, now_s: float, move: float, gap_s: float) -> None:
-        self.resolution = min(self.resolution, abs(move))
+        if abs(move) < self.resolution:
+            self.resolution = abs(move)
         if self._repeats:
             self._bends.extend([abs(self._speed) * gap_s, *[0.0] * min(self._repeats - 1, REMEMBERED)])
             self._speed = 0.0

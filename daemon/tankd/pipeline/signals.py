@@ -2,13 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from tankd.metrology.units import UNITS, Quantity
 from tankd.pipeline.filters import WaveFilter
 from tankd.pipeline.pulse import Pulse
-from tankd.pipeline.steps import Point, Reach, StepGate, Swell
+from tankd.pipeline.steps import Reach, StepGate, Swell
 from tankd.words import Message
 from tankd_drivers.clock import Instant
 from tankd_drivers.model import Bound, Sample
@@ -66,30 +65,32 @@ class Signal:
         has_changed = value != self.pulse.value
         if self._has_pulse:
             self.pulse.add(now_s, value)
+            self._heights.append(self.filter.height)
         else:
             self.pulse.value = value
-        if not self.is_watched:
-            self._feed([(now_s, value)])
+        if not self.is_watched or self.gate.lets_by(now_s, value):
+            self._feed(now_s, value)
         else:
-            self._weigh(now_s, value, has_changed)
-        self.gate.is_stuck &= not has_changed
+            self._weigh(now_s, value)
+        if has_changed:
+            self.gate.is_stuck = False
+            if now_s - self._sloped_s >= SLOPE_EVERY_S and self.is_watched and not self.gate.step:
+                self._sloped_s, self._slope_per_s = now_s, self.filter.slope_per_s if self.filter.is_warm else 0.0
 
-    def _weigh(self, now_s: float, value: float, has_changed: bool) -> None:
-        self._heights.append(self.filter.height)
+    def _weigh(self, now_s: float, value: float) -> None:
         is_known = self.filter.is_swell and self.filter.is_warm and now_s - self._fed_s <= self.stale_s
         swell = Swell(self.filter.value, self._heights[0]) if is_known else None
         points = self.gate.admit(now_s, value, self._slope_per_s, swell)
         if self.gate.has_leapt:
             self.filter.restart()
-        self._feed(points)
-        if points and has_changed and now_s - self._sloped_s >= SLOPE_EVERY_S:
-            self._sloped_s, self._slope_per_s = now_s, self.filter.slope_per_s if self.filter.is_warm else 0.0
+        for point in points:
+            self._feed(*point)
 
     def confirm(self) -> None:
         """Believe the reading as it stands."""
         if points := self.gate.confirm():
             self.filter.restart()
-            self._feed(points)
+            self._feed(*points[0])
         self.gate.is_stuck = False
         self.pulse.forget(self.pulse.heard_s)
 
@@ -118,12 +119,11 @@ class Signal:
             return Message("stopped-answering", channel=self.channel)
         return Message("channel-fault", channel=self.channel, fault=self.fault)
 
-    def _feed(self, points: Sequence[Point]) -> None:
-        for now_s, value in points:
-            if now_s - self._fed_s > self.stale_s:
-                self.filter.restart()
-            self._fed_s = now_s
-            self.filter.add(now_s, value)
+    def _feed(self, now_s: float, value: float) -> None:
+        if now_s - self._fed_s > self.stale_s:
+            self.filter.restart()
+        self._fed_s = now_s
+        self.filter.add(now_s, value)
 
     def _convert(self, sample: Sample) -> float | None:
         if sample.value is None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import NoFigureError
 from tankd.pipeline.attitude import Attitude
-from tankd.pipeline.checks import CHECKS, Case, Doubt, Stop
+from tankd.pipeline.checks import Case, Doubt, Stop, first_doubt
 from tankd.pipeline.flow import Flow
 from tankd.pipeline.levels import Level, LevelGauge
 from tankd.pipeline.neighbours import Neighbours
@@ -42,6 +42,8 @@ class Soundings:
     @property
     def apart_mm(self) -> float | None:
         """How far two believed gauges differ, beyond what the waves explain."""
+        if len(self.gauges) < 2:
+            return None
         levels = [level for verdict in self.verdicts.values() if (level := verdict.believed)]
         if len(levels) < 2 or any(gauge.signal.gate.step for gauge in self.gauges):
             return None
@@ -59,10 +61,10 @@ class Soundings:
         if len(levels) == 2 and self._confirm_each_other(levels):
             levels = {gauge: gauge.read(now_s, attitude, cargo, liquid_c) for gauge in levels}
         for gauge, level in levels.items():
-            other = next((it for at, it in levels.items() if at is not gauge and self._is_sound(at, it)), None)
+            other = _sound_other(gauge, levels) if len(levels) > 1 else None
             stop = self._stop(gauge, other, neighbours)
             case = Case(self._name, gauge, level, stop, other, neighbours, self._limits, self._flow.settle_s)
-            self.verdicts[gauge] = Verdict(level, next(filter(None, (check(case) for check in CHECKS)), None))
+            self.verdicts[gauge] = Verdict(level, first_doubt(case))
         return self._choose()
 
     def confirm(self, tape_mm: float | None = None) -> bool:
@@ -90,9 +92,6 @@ class Soundings:
     def _agree(self, one_mm: float, other_mm: float) -> bool:
         return abs(one_mm - other_mm) <= self._limits.disagreement_mm
 
-    def _is_sound(self, gauge: LevelGauge, level: Level) -> bool:
-        return not (gauge.signal.gate.step or level.bound or gauge.signal.gate.is_stuck)
-
     def _stop(self, gauge: LevelGauge, other: Level | None, neighbours: Neighbours) -> Stop:
         stop, changed_s = self.stops.get(gauge), gauge.signal.pulse.changed_s
         if stop is None or stop.changed_s != changed_s:
@@ -111,9 +110,15 @@ class Soundings:
             if gauge is not self.gauges[0]:
                 reasons.append(Message("fallback-in-use"))
                 flaw = flaw or (Message("by-fallback") if gauge.error_mm > self.gauges[0].error_mm else None)
-            margin_mm = level.margin_mm + (doubt.margin_mm or 0.0 if doubt else 0.0)
-            return Sounding(gauge, level._replace(margin_mm=margin_mm), tuple(reasons), flaw)
+            if doubt and doubt.margin_mm:
+                level = level._replace(margin_mm=level.margin_mm + doubt.margin_mm)
+            return Sounding(gauge, level, tuple(reasons), flaw)
         return Sounding(reasons=tuple(reasons) if self.gauges else (Message("no-level-gauge"),))
+
+
+def _sound_other(own: LevelGauge, levels: dict[LevelGauge, Level]) -> Level | None:
+    gauge, level = next(it for it in levels.items() if it[0] is not own)
+    return None if gauge.signal.gate.step or level.bound or gauge.signal.gate.is_stuck else level
 
 
 def _raw_mm(gauge: LevelGauge, level: Level) -> float:

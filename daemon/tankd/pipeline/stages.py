@@ -3,7 +3,7 @@
 from datetime import date
 
 from tankd.pipeline import watches
-from tankd.pipeline.alarms import Condition
+from tankd.pipeline.alarms import Condition, clear
 from tankd.pipeline.items import ClockStep, Event, Record, TankReading
 from tankd.pipeline.neighbours import Neighbours
 from tankd.pipeline.ship import Ship
@@ -66,25 +66,25 @@ def watch_devices(ship: Ship) -> None:
         if not devices or now_s - ship.started.monotonic_s <= min(device.stale_s for device in devices):
             continue
         # Each goes stale in its own time, so one that has only missed its last poll counts once another has.
-        is_dead = len(devices) > 1 and all(it.is_silent(now_s) or it.is_mute for it in devices)
-        is_dead = is_dead and any(device.is_silent(now_s) for device in devices)
+        silent = [device for device in devices if device.is_silent(now_s)]
+        is_dead = len(devices) > 1 and silent and all(it in silent or it.is_mute for it in devices)
         dead = Message("bus-dead", count=len(devices), cause=devices[0].silence) if is_dead else None
         ship.board.watch(ship.now, bus.name, [Condition("bus", dead)])
         for device in devices:
-            if device.is_silent(now_s) and now_s - ship.started.monotonic_s <= device.stale_s:
+            if device in silent and now_s - ship.started.monotonic_s <= device.stale_s:
                 continue
-            trouble = Message("device-lost", cause=device.silence) if device.is_silent(now_s) else device.withheld
-            ship.board.watch(
-                ship.now, device.name, [Condition("device", trouble, caused_by=f"bus:{bus.name}" if dead else None)]
-            )
+            trouble = Message("device-lost", cause=device.silence) if device in silent else device.withheld
+            cause = f"bus:{bus.name}" if dead else None
+            found = Condition("device", trouble, caused_by=cause) if trouble else clear("device")
+            ship.board.watch(ship.now, device.name, (found,))
 
 
 def watch_tanks_and_ship(ship: Ship) -> None:
-    working = {name: it.operation for it in ship.totals.operations for name in it.tanks}
+    now_s, working = ship.now.monotonic_s, {name: it.operation for it in ship.totals.operations for name in it.tanks}
     for name, tank in ship.tanks.items():
         tank.operation = working.get(name)
-        for of_a_tank in watches.OF_A_TANK:
-            ship.board.watch(ship.now, name, of_a_tank(tank, ship.now.monotonic_s))
+        found = [condition for watch in watches.OF_A_TANK for condition in watch(tank, now_s)]
+        ship.board.review(ship.now, name, watches.TANK_KINDS, found)
     for of_the_ship in watches.OF_THE_SHIP:
         ship.board.watch(ship.now, None, of_the_ship(ship))
 

@@ -1,4 +1,7 @@
-"""What the pipeline tells the world. Each of these is the payload of one topic, field for field."""
+"""What the pipeline tells the world. Each of these is the payload of one topic, field for field.
+
+None is changed once it is published. Those made at every poll are not frozen only because that is slow.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,7 +22,7 @@ class LastKnown:
     fill_pct: float | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class TankState(Gauging):
     time: str
     rate_m3_h: float | None = None
@@ -30,7 +33,7 @@ class TankState(Gauging):
     stop_pct: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reading:
     time: str | None
     value: float | None
@@ -39,7 +42,7 @@ class Reading:
     fault: Message | None
 
 
-@dataclass(frozen=True)
+@dataclass
 class DeviceState:
     time: str
     quality: Quality
@@ -52,7 +55,7 @@ class DeviceState:
     readings: Mapping[str, Reading]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sums:
     table_volume_m3: float | None
     observed_volume_m3: float | None
@@ -65,13 +68,13 @@ class Sums:
     mass_uncertainty_t: float | None
 
 
-@dataclass(frozen=True)
+@dataclass
 class PartialSums(Sums):
     lacks: Mapping[str, tuple[str, ...]]
     """For each sum, the tanks that it lacks."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class CargoSums(Sums):
     tanks: tuple[str, ...]
     mass_assumed: bool
@@ -105,7 +108,7 @@ class Countdown:
     time_to_stop_s: float | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Totals(Sums):
     time: str
     quality: Quality

@@ -69,7 +69,7 @@ class StepGate:
     """
 
     def __init__(self, reach: Reach, standing_s: float) -> None:
-        self._reach, self._standing_s = reach, standing_s
+        self._reach, self._slight, self._standing_s = reach, reach.least / SLIGHT, standing_s
         self.step: Step | None = None
         self.is_stuck = False
         """The reading is known to be frozen, so the truth has had all that time to move."""
@@ -81,6 +81,18 @@ class StepGate:
         self._moves: deque[Point] = deque(maxlen=MOVES)
         self._usual = Peak(USUAL_S)
 
+    def lets_by(self, now_s: float, value: float) -> bool:
+        """Takes a reading that has barely moved, as most have. Any other is for `admit` to weigh."""
+        if self.step or not self._last or abs(move := value - self._last[1]) > self._slight:
+            return False
+        self._last = (now_s, value)
+        if self._usual.value:
+            self._usual.add(now_s, 0.0)
+        if move:
+            self._changed_s, self._has_changed = now_s, True
+            self._moves.append((now_s, 0.0))
+        return True
+
     def admit(self, now_s: float, value: float, slope_per_s: float, swell: Swell | None = None) -> list[Point]:
         """The readings that can now be believed. `slope_per_s` is the flow when the reading last changed."""
         last, self._last = self._last, (now_s, value)
@@ -88,13 +100,6 @@ class StepGate:
             self._changed_s = self._began_s = now_s
             return [self._last]
         move, gap_s, still_s = value - last[1], max(now_s - last[0], 1e-3), now_s - self._changed_s
-        if not self.step and abs(move) <= self._reach.least / SLIGHT:
-            self.has_leapt = False
-            self._usual.add(now_s, 0.0)
-            if move:
-                self._changed_s, self._has_changed = now_s, True
-                self._moves.append((now_s, 0.0))
-            return [self._last]
         is_jump = abs(move) > self._allowed(gap_s, still_s, value) and not self._catches_up(move, still_s, slope_per_s)
         self.has_leapt = not is_jump and not self.step and abs(move) > self._allowed(gap_s, 0.0, 0.0)
         self._learn(now_s, abs(move) / gap_s, gap_s)

@@ -9,6 +9,7 @@ from tankd.ledger.manual import Quantity
 from tankd.metrology.gauging import Gauging, gauge
 from tankd.metrology.observation import Margins, Observation
 from tankd.metrology.oil import Cargo
+from tankd.metrology.uncertainty import LatestEffects
 from tankd.pipeline.attitude import Attitude
 from tankd.pipeline.devices import Devices
 from tankd.pipeline.flow import Flow
@@ -48,6 +49,7 @@ class LiveTank:
         self.stand_ins = StandIns(name, tank, saved.entered.get(name, {}))
         self._pressure = devices.signal(keys.pressure, "pressure") if keys.pressure else None
         self._needs_attitude = bool(tank.shape or tank.tabulated & {"trim", "heel"})
+        self._effects = LatestEffects()
         self._last_known: TankState | None = None
         self._doubt: Message | None = None
         self._sounding = Sounding()
@@ -111,7 +113,9 @@ class LiveTank:
         self.gauged_s = now.monotonic_s
         self.seen = self._observe(now, attitude, neighbours)
         used = None if self.seen.by_tape else self.in_use
-        self.result = gauge(used.tank if used else self.setup.tank, self.seen, self.cargo, self._base_c)
+        self.result = gauge(
+            used.tank if used else self.setup.tank, self.seen, self.cargo, self._base_c, latest=self._effects
+        )
         self.time, gauges = (used and used.signal.time) or now, self.soundings.gauges
         if self.seen.level_mm is None and gauges and gauges[0].signal.is_stale(now.monotonic_s):
             self.time = max(found.signal.time for found in gauges if found.signal.time)

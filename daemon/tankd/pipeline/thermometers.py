@@ -1,9 +1,10 @@
 """The cargo's mean temperature, from those of a tank's probes that can be believed."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from statistics import fmean, median
+from statistics import median
 from typing import NamedTuple
 
 from tankd.metrology.tank import Tank
@@ -24,7 +25,8 @@ ASSUMED_C, KEPT_C, KEPT_C_H = 20.0, 1.0, 2.0
 MISSING_LAYER_C = 5.0
 
 
-class Probe(NamedTuple):
+@dataclass(slots=True)
+class Probe:
     height_mm: float
     signal: Signal
     c: float
@@ -69,7 +71,10 @@ class Thermometers:
         dry: list[float] = []
         reasons: list[Message] = []
         faults: list[Message] = []
-        self._believe_jumps(depth_mm - NEAR_SURFACE_MM - 2 * waves_mm, now_s)
+        for _, signal in self._sensors:
+            if signal.gate.step:
+                self._believe_jumps(depth_mm - NEAR_SURFACE_MM - 2 * waves_mm, now_s)
+                break
         for height_mm, signal in self._sensors:
             value_c, step = signal.value(now_s), signal.gate.step
             if value_c is None:
@@ -82,7 +87,7 @@ class Thermometers:
                 wet.append(Probe(height_mm, signal, value_c))
             else:
                 dry.append(value_c)
-        if len(wet) > 1:  # the waves wash over one that is barely covered
+        if len(wet) > 1 and wet[-1].height_mm >= depth_mm - waves_mm:  # the waves wash over one that is barely covered
             wet = [probe for probe in wet if probe.height_mm < depth_mm - waves_mm] or wet
         strays, margin_c = self._strays(wet, neighbours)
         for probe in strays:
@@ -91,18 +96,18 @@ class Thermometers:
         if len(wet) > 1 and margin_c:
             faults.append(Message("probes-differ", channels=tuple(it.signal.channel for it in wet), c=margin_c))
             reasons.append(faults[-1])
-        found = Temperatures(None, 0.0, fmean(dry) if dry else None, tuple(reasons), tuple(faults))
-        if sound := [probe for probe in wet if probe not in strays]:
-            found = self._weighed(found, sound, depth_mm, margin_c)
+        vapour_c = sum(dry) / len(dry) if dry else None
+        if sound := [probe for probe in wet if probe not in strays] if strays else wet:
+            mean_c, layers_c = self._weighed(sound, depth_mm, len(reasons))
+            found = Temperatures(mean_c, margin_c + layers_c, vapour_c, tuple(reasons), tuple(faults), True)
             self._kept = _Kept(now_s, depth_mm, found)
             return found
+        found = Temperatures(None, 0.0, vapour_c, tuple(reasons), tuple(faults))
         is_doubted = bool(strays) or any(signal.gate.step for _, signal in self._sensors)
         return self._assumed(found, dry, is_doubted, depth_mm, now_s, neighbours)
 
     def _believe_jumps(self, covered_mm: float, now_s: float) -> None:
         """Of a probe that meets the surface, and of probes that bear each other out, unless on a starting zero."""
-        if not any(signal.gate.step for _, signal in self._sensors):
-            return
         latest = {
             it: it.pulse.value for at_mm, it in self._sensors if at_mm < covered_mm and it.value(now_s) is not None
         }
@@ -130,10 +135,10 @@ class Thermometers:
             return dead, 0.0
         return [], max(probe.c for probe in wet) - min(probe.c for probe in wet)
 
-    def _weighed(self, found: Temperatures, sound: list[Probe], depth_mm: float, margin_c: float) -> Temperatures:
-        """A probe stands for the liquid up to half-way to the next. The margin lets a sharp layer end anywhere."""
+    def _weighed(self, sound: list[Probe], depth_mm: float, missing: int) -> tuple[float, float]:
+        """The mean, with a probe standing for the liquid half-way to the next, and a margin for a sharp layer."""
         tank, total_m3 = self._tank, max(self._tank.upright_m3(depth_mm), 1e-9)
-        mean_c = sound[-1].c
+        mean_c, margin_c = sound[-1].c, MISSING_LAYER_C * missing / (len(sound) + missing)
         for lower, upper in pairwise(sound):
             under_m3, either_m3 = _boundary(tank, lower.height_mm, upper.height_mm)
             mean_c += (lower.c - upper.c) * under_m3 / total_m3
@@ -142,10 +147,10 @@ class Thermometers:
             self._layering_c = abs(sound[1].c - sound[0].c)
         else:
             margin_c += self._layering_c * _share_above(tank, sound[0].height_mm, total_m3)
-        if found.reasons:
-            margin_c += MISSING_LAYER_C * len(found.reasons) / (len(sound) + len(found.reasons))
-        margin_c += sum(abs(step.held[-1][1] - it.c) for it in sound if (step := it.signal.gate.step)) / len(sound)
-        return found._replace(liquid_c=mean_c, margin_c=margin_c, is_measured=True)
+        for probe in sound:
+            if step := probe.signal.gate.step:
+                margin_c += abs(step.held[-1][1] - probe.c) / len(sound)
+        return mean_c, margin_c
 
     def _assumed(
         self, found: Temperatures, dry: list[float], is_doubted: bool, depth_mm: float, now_s: float,
@@ -172,8 +177,12 @@ class Thermometers:
 
 
 def _is_layered(probes: Sequence[Probe]) -> bool:
-    rises_c = [upper.c - lower.c for lower, upper in pairwise(probes)]
-    return all(-WARMER_BELOW_C <= c <= (WARMER_ABOVE_C if at else COLD_BOTTOM_C) for at, c in enumerate(rises_c))
+    most_c = COLD_BOTTOM_C
+    for lower, upper in pairwise(probes):
+        if not -WARMER_BELOW_C <= upper.c - lower.c <= most_c:
+            return False
+        most_c = WARMER_ABOVE_C
+    return True
 
 
 @lru_cache(maxsize=4096)

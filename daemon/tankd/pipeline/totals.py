@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
+from operator import attrgetter
 
-from tankd.ledger.gauges import whole_sum
 from tankd.ledger.history import cargo_capacity_m3, cargo_tanks
 from tankd.ledger.rows import CREDIBLE_K
 from tankd.metrology.factor import FULL_PCT
@@ -16,6 +16,7 @@ from tankd.words import Message
 
 # The tanks' errors share their causes, so they add up like the rest, rather than in quadrature.
 SUMMED = tuple(field.name for field in fields(Sums))
+_summed = attrgetter(*SUMMED)
 _QUANTITIES = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "mass_t")
 
 Tanks = Mapping[str, TankState]
@@ -77,7 +78,8 @@ def publish_factor(ship: Ship) -> None:
 
 
 def _sums(tanks: Tanks) -> Sums:
-    return Sums(*(whole_sum(getattr(tank, name) for tank in tanks.values()) for name in SUMMED))
+    columns = zip(*map(_summed, tanks.values()), strict=True) if tanks else [()] * len(SUMMED)
+    return Sums(*[None if None in column else sum(column, 0.0) for column in columns])
 
 
 def _partial(tanks: Tanks) -> PartialSums:

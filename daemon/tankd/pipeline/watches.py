@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from tankd.pipeline.alarms import Condition, unknown
+from tankd.pipeline.alarms import Condition, clear, unknown
 from tankd.pipeline.devices import LiveDevice
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.tanks import LiveTank
@@ -31,66 +31,66 @@ def fill(tank: LiveTank, now_s: float) -> Conditions:
 def filling_blind(tank: LiveTank, now_s: float) -> Conditions:
     """The gauge of a tank that was filling cannot be believed, and by its last rate the stop level is near."""
     soon_pct = tank.flow.carried_pct(now_s + NOTICE_S) if tank.result.fill_pct is None else None
-    stop_pct = tank.stop_pct
-    is_near = soon_pct is not None and soon_pct >= stop_pct
-    yield Condition(
-        "filling-blind", Message("filling-blind", pct=stop_pct) if is_near else None, tank.setup.alarms.delay_s
-    )
+    if soon_pct is not None and soon_pct >= tank.stop_pct:
+        yield Condition("filling-blind", Message("filling-blind", pct=tank.stop_pct), tank.setup.alarms.delay_s)
 
 
 def level_gauges(tank: LiveTank, now_s: float) -> Conditions:
     verdicts = [*tank.soundings.verdicts.values(), *tank.water.verdicts.values()]
-    for kind in ("step", "frozen", "out-of-range"):
-        reasons = tuple(it.doubt.reason for it in verdicts if it.doubt and it.doubt.alarm == kind and it.doubt.reason)
-        message = Message("several", messages=reasons) if reasons else None
-        yield Condition(kind, message, lingers=bool(verdicts) and not verdicts[0].level)
+    doubts, is_unread = [it.doubt for it in verdicts if it.doubt], bool(verdicts) and not verdicts[0].level
+    for kind in ("step", "frozen", "out-of-range") if doubts or is_unread else ():
+        reasons = tuple(it.reason for it in doubts if it.alarm == kind and it.reason)
+        yield Condition(kind, Message("several", messages=reasons) if reasons else None, lingers=is_unread)
 
 
 def thermometers(tank: LiveTank, now_s: float) -> Conditions:
-    faults = tank.temperatures.faults
-    message, cause = (
-        (Message("several", messages=faults), _device_alarm(tank.thermometers.devices)) if faults else (None, None)
-    )
-    yield Condition("thermometer", message, tank.setup.alarms.delay_s, caused_by=cause)
+    if faults := tank.temperatures.faults:
+        message, cause = Message("several", messages=faults), _device_alarm(tank.thermometers.devices)
+        yield Condition("thermometer", message, tank.setup.alarms.delay_s, caused_by=cause)
 
 
 def instrument_back(tank: LiveTank, now_s: float) -> Conditions:
-    back = tuple(tank.instruments_back()) if tank.stand_ins.in_force else ()
-    yield Condition(
-        "instrument-back", Message("instrument-back", what=back) if back else None, tank.setup.alarms.delay_s
-    )
+    if tank.stand_ins.entered and (back := tuple(tank.instruments_back())):
+        yield Condition("instrument-back", Message("instrument-back", what=back), tank.setup.alarms.delay_s)
 
 
 def temperature(tank: LiveTank, now_s: float) -> Conditions:
     keys, what, value = tank.setup.alarms, CARGO_TEMPERATURE, tank.state.temperature_c
-    yield _limit("temperature-high", what, value, keys.temperature_high_c, "°C", keys.delay_s)
-    yield _limit("temperature-low", what, value, keys.temperature_low_c, "°C", keys.delay_s, sign=-1)
+    if keys.temperature_high_c is not None:
+        yield _limit("temperature-high", what, value, keys.temperature_high_c, "°C", keys.delay_s)
+    if keys.temperature_low_c is not None:
+        yield _limit("temperature-low", what, value, keys.temperature_low_c, "°C", keys.delay_s, sign=-1)
 
 
 def pressure(tank: LiveTank, now_s: float) -> Conditions:
     keys, what, value = tank.setup.alarms, VAPOUR_PRESSURE, tank.state.pressure_kpa
     low_kpa, high_kpa = keys.pressure_limits_kpa(tank.operation)
-    yield _limit("pressure-high", what, value, high_kpa, "kPa", keys.delay_s)
-    yield _limit("pressure-low", what, value, low_kpa, "kPa", keys.delay_s, sign=-1)
+    if high_kpa is not None:
+        yield _limit("pressure-high", what, value, high_kpa, "kPa", keys.delay_s)
+    if low_kpa is not None:
+        yield _limit("pressure-low", what, value, low_kpa, "kPa", keys.delay_s, sign=-1)
 
 
 def disagreement(tank: LiveTank, now_s: float) -> Conditions:
-    keys = tank.setup.alarms
-    limit_mm = keys.disagreement_mm if tank.setup.keys.fallback else None
-    yield _limit("disagreement", GAUGES_DIFFER, tank.soundings.apart_mm, limit_mm, "mm", keys.delay_s)
+    if tank.setup.keys.fallback:
+        keys = tank.setup.alarms
+        yield _limit("disagreement", GAUGES_DIFFER, tank.soundings.apart_mm, keys.disagreement_mm, "mm", keys.delay_s)
 
 
 def verification(tank: LiveTank, now_s: float) -> Conditions:
-    yield Condition("verification", Message("several", messages=tank.lapses) if tank.lapses else None)
+    if tank.lapses:
+        yield Condition("verification", Message("several", messages=tank.lapses))
 
 
 def no_volume(tank: LiveTank, now_s: float) -> Conditions:
-    has_own_alarm = any(
-        it.doubt and (it.doubt.alarm or (it.level and it.level.bound)) for it in tank.soundings.verdicts.values()
-    )
-    if tank.state.table_volume_m3 is not None or not tank.level_devices or has_own_alarm:
-        yield Condition("no-volume")
-    elif any(not device.is_silent(now_s) for device in tank.level_devices):  # a silent one has an alarm of its own
+    if tank.state.table_volume_m3 is not None or not tank.level_devices:
+        return
+    verdicts = tank.soundings.verdicts.values()
+    if any(it.doubt and (it.doubt.alarm or (it.level and it.level.bound)) for it in verdicts):
+        return  # it has an alarm of its own
+    if all(device.is_silent(now_s) for device in tank.level_devices):  # and so has a silent device
+        yield unknown("no-volume")
+    else:
         message = Message("no-volume", reasons=tank.state.reasons)
         yield Condition("no-volume", message, tank.setup.alarms.delay_s, caused_by=_device_alarm(tank.level_devices))
 
@@ -120,12 +120,10 @@ def _highest_fill_pct(tank: LiveTank, now_s: float) -> tuple[float | None, bool]
 
     A level past the top of the tables, or behind a manual figure, has no volume but must still raise the alarm.
     """
-    fill_pct, levels = (
-        tank.result.fill_pct,
-        [it for verdict in tank.soundings.verdicts.values() if (it := verdict.believed)],
-    )
+    fill_pct = tank.result.fill_pct
     if fill_pct is not None and not tank.seen.by_tape and tank.soundings.apart_mm is None:
         return fill_pct, False
+    levels = [it for verdict in tank.soundings.verdicts.values() if (it := verdict.believed)]
     if fill_pct is not None and not tank.seen.by_tape:
         levels = levels if (tank.soundings.apart_mm or 0.0) > tank.setup.alarms.disagreement_mm else []
     bounds = [it for verdict in tank.soundings.verdicts.values() if (it := verdict.level) and it.bound == "at-least"]
@@ -143,26 +141,29 @@ def _limit(
     kind: str, what: Message, value: float | None, limit: float | None, unit: str, delay_s: float, sign: int = 1
 ) -> Condition:
     if limit is None:
-        return Condition(kind)
+        return clear(kind)
     if value is None:
         return unknown(kind)
     if (excess := sign * (value - limit)) >= 0:
         return Condition(kind, Message("past-limit", what=what, value=value, limit=limit, unit=unit), delay_s)
-    return Condition(kind, lingers=excess >= -min(HYSTERESIS[unit], abs(limit) / 2 or HYSTERESIS[unit]))
+    is_near = excess >= -HYSTERESIS[unit] and (not limit or excess >= -abs(limit) / 2)
+    return unknown(kind) if is_near else clear(kind)
 
 
-OF_A_TANK: tuple[Callable[[LiveTank, float], Conditions], ...] = (
-    fill,
-    temperature,
-    pressure,
-    disagreement,
-    level_gauges,
-    filling_blind,
-    thermometers,
-    instrument_back,
-    verification,
-    no_volume,
-)
+# With the kinds of alarm that each raises. One of these of which it says nothing is cleared.
+OF_A_TANK: dict[Callable[[LiveTank, float], Conditions], tuple[str, ...]] = {
+    fill: ("high", "high-high"),
+    temperature: ("temperature-high", "temperature-low"),
+    pressure: ("pressure-high", "pressure-low"),
+    disagreement: ("disagreement",),
+    level_gauges: ("step", "frozen", "out-of-range"),
+    filling_blind: ("filling-blind",),
+    thermometers: ("thermometer",),
+    instrument_back: ("instrument-back",),
+    verification: ("verification",),
+    no_volume: ("no-volume",),
+}
+TANK_KINDS = frozenset(kind for kinds in OF_A_TANK.values() for kind in kinds)
 OF_THE_SHIP: tuple[Callable[[Ship], Conditions], ...] = (
     clock,
     inclination,
