@@ -8,7 +8,9 @@ QUICK_TESTS := tests/cli tests/files tests/publish tests/released tests/reports/
 demo: .venv/demo.done
 	@$(BIN)/tankd demo
 
+# The tests start tankd hundreds of times. Where Python may not cache bytecode, each start would compile it afresh.
 test: .venv/dev.done
+	$(BIN)/python -m compileall -q daemon drivers simulators
 	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/dev.done
@@ -21,7 +23,7 @@ lint: .venv/dev.done
 lowest: .venv/dev.done
 	$(BIN)/uv pip compile --quiet --resolution lowest-direct $(EXTRAS:%=--extra %) --python $(BIN)/python pyproject.toml > .venv/lowest.txt
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
-	$(BIN)/uv pip install --quiet --python .venv/lowest --constraints .venv/lowest.txt --editable '.[dev]'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/lowest --constraints .venv/lowest.txt --editable '.[dev]'
 	.venv/lowest/bin/tankd demo --seconds 10
 	.venv/lowest/bin/pytest -n 3 --dist worksteal $(QUICK_TESTS)
 
