@@ -21,7 +21,7 @@ from tankd.words.encoding import shown_json
 from tankd_sim import Simulation, load_scenario
 from tests.benchmarks.release import COMMIT, installed_daemon, peak_mib, released_tankd
 from tests.support.configs import amend, example
-from tests.support.processes import TANKD, Mosquitto, Process, Subscriber
+from tests.support.processes import Mosquitto, Process, Subscriber
 from tests.support.rig import Rig
 from tests.support.stepped import SteppedClock, running
 from tests.system.test_voyages import SHIP
@@ -206,27 +206,12 @@ async def _satellite_bytes(folder):
     return [("a day of the barge to the shore, record_s = 600, one loading", f"{counted / 1e6:.2f} MB of MQTT", "")]
 
 
-async def _replay(folder):
-    steps, clock = [{"duration_s": 7200}, {"duration_s": 28800, "fill_pct": 92}], SteppedClock()
-    async with Simulation(
-        load_scenario(*SHIP, {"start": {"fill_pct": 3}, "steps": steps}), now=lambda: clock.now_s
-    ) as sim:
-        async with running(config := example("barge", folder, sim.ports), clock):
-            await clock.run_until(86400)
-    started_s = time.monotonic()
-    subprocess.run([*TANKD, "replay", config, folder / "tankd.db.capture", "--json"], check=True, capture_output=True)
-    return [
-        ("replay of a day on the barge", f"{86400 / (time.monotonic() - started_s):.0f} × real time", "at least 300 ×")
-    ]
-
-
 def run():
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     with tempfile.TemporaryDirectory() as scratch:
-        folders = [Path(scratch, name) for name in "abcd"]
+        folders = [Path(scratch, name) for name in "abc"]
         for folder in folders:
             folder.mkdir()
         yield from _side_by_side(folders[0])
         yield from _log_size(folders[1])
         yield from asyncio.run(_satellite_bytes(folders[2]))
-        yield from asyncio.run(_replay(folders[3]))

@@ -15,7 +15,7 @@ CHECKOUT = Path(__file__).parents[2]
 
 
 def installed_daemon(config):
-    return RunningDaemon(config, command=[_installed_tankd()])
+    return RunningDaemon(config, command=[installed_tankd()])
 
 
 def released_tankd():
@@ -33,7 +33,7 @@ def peak_mib(running):
 
 
 @cache
-def _installed_tankd():
+def installed_tankd():
     """Installed afresh for each run, from the files as they are."""
     return _install(Path(sys.prefix, "installed"), CHECKOUT)
 
