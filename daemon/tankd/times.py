@@ -4,11 +4,12 @@ from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FRACTIONS = tuple(f".{ms:03}Z" for ms in range(1000))
 
 
 def iso_time(unix_s: float) -> str:
     whole_s, ms = divmod(round(unix_s * 1000), 1000)
-    return f"{_iso_second(whole_s)}.{ms:03}Z"
+    return _iso_second(whole_s) + _FRACTIONS[ms]
 
 
 @lru_cache(maxsize=16)

@@ -38,8 +38,8 @@ def test_a_flow_is_followed_though_the_polls_come_unevenly(jitter_s):
     moving = Window(30)
     for time_s in times:
         moving.add(time_s, 1000 + 2 * time_s)
-        assert moving.smooth() == approx(1000 + 2 * time_s, abs=0.1)
-    assert moving.latest(10).line().slope_per_s == approx(2, abs=0.01)
+        assert moving.smooth() == approx(1000 + 2 * time_s, abs=1e-6)
+    assert moving.latest(10).line().slope_per_s == approx(2)
 
 
 def test_a_steady_flow_is_not_trailed_even_when_samples_are_missing():

@@ -1,3 +1,4 @@
+import json
 import re
 from dataclasses import dataclass
 
@@ -6,7 +7,7 @@ import pytest
 from tankd.metrology.gauging import Observation, gauge
 from tankd.settings.vessel import load_vessel
 from tankd.words import Message
-from tankd.words.encoding import restored, shown, stored
+from tankd.words.encoding import restored, shown, shown_utf8, stored
 from tests.support.configs import EXAMPLES
 
 DOUBT = Message("gauge-doubted", at="closing", tank="2.1", doubt=Message("unsettled"))
@@ -28,6 +29,13 @@ def test_a_stored_message_can_be_worded_again_in_any_language():
     assert restored(Finding, stored(finding)) == finding
     assert stored(finding)["message"] == str(DOUBT)
     assert shown(finding)["reason_codes"] == ["unsettled", "gauge-doubted"]
+
+
+def test_a_live_topic_has_its_messages_worded_whatever_the_text():
+    finding = Finding(Message("uncoded", text="Танк 1"), (Message("unsettled"),))
+    expected = {"message": "Танк 1", "reasons": ["the levels had not settled"], "reason_codes": ["unsettled"]}
+    assert json.loads(shown_utf8({"of": [finding], "m3": 1e-7})) == {"of": [expected], "m3": 1e-7}
+    assert json.loads(shown_utf8({"name": "a\udc80"})) == {"name": "a?"}
 
 
 def test_english_that_was_stored_with_no_code_stays_readable():

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 SPIKE_RATIO = 8
 # Samples are evenly spaced while no gap differs from the first by more than this share.
-EVEN_SHARE = 0.05
+EVEN_SHARE = 0.1
 
 
 class Line(NamedTuple):
@@ -68,9 +68,8 @@ class Window:
         """Least squares under a Hann window, whose soft ends let far less of a wave through than a plain mean does."""
         if not self._is_even:
             return _fit(self.times_s, self.values)
-        of_value, of_slope = even_weights(count := len(self.values))
-        step_s = (self.times_s[-1] - self.times_s[0]) / (count - 1)
-        return Line(sum(map(mul, of_value, self.values)), sum(map(mul, of_slope, self.values)) / step_s)
+        of_slope = even_weights(len(self.values)).slope
+        return Line(self._even_value(), sum(map(mul, of_slope, self.values)) / sum(map(mul, of_slope, self.times_s)))
 
     def smooth(self, spike: float = math.inf) -> float:
         """The line's value. It never leaves the range of the samples, so it cannot overshoot when a flow stops.
@@ -82,7 +81,7 @@ class Window:
             return low
         if high - low > spike and len(values) >= 5 and not all(is_sound := _are_sound(list(values), spike)):
             return Window.of(compress(zip(self.times_s, values, strict=True), is_sound)).smooth()
-        value = sum(map(mul, even_weights(len(values)).value, values)) if self._is_even else self.line().value
+        value = self._even_value() if self._is_even else _fit(self.times_s, values).value
         return low if value < low else high if value > high else value
 
     def scatter(self, line: Line | None = None) -> float:
@@ -90,6 +89,12 @@ class Window:
         (value_now, per_s), last_s = line or self.line(), self.times_s[-1]
         offs = [value - per_s * (time_s - last_s) for time_s, value in zip(self.times_s, self.values, strict=True)]
         return max(max(offs) - value_now, value_now - min(offs))
+
+    def _even_value(self) -> float:
+        """The weights give the value at the time that they give. A late or early poll puts that a little off."""
+        times_s, values, weights = self.times_s, self.values, even_weights(len(self.values)).value
+        early_s = times_s[-1] - sum(map(mul, weights, times_s))
+        return sum(map(mul, weights, values)) + early_s * (values[-1] - values[0]) / (times_s[-1] - times_s[0])
 
     @property
     def _is_even(self) -> bool:

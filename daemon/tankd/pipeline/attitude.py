@@ -47,10 +47,7 @@ class Attitude(NamedTuple):
     heel_deg: float | None
     pitch: Angle
     roll: Angle
-
-    @property
-    def reasons(self) -> tuple[Message, ...]:
-        return self.pitch.reasons + self.roll.reasons
+    reasons: tuple[Message, ...]
 
 
 class _Mark(NamedTuple):
@@ -171,4 +168,5 @@ class LiveAttitude:
 
     def read(self, now_s: float, neighbours: Neighbours) -> Attitude:
         pitch, roll = self._pitch.read(now_s, neighbours), self._roll.read(now_s, neighbours)
-        return Attitude(None if pitch.deg is None else trim_of(pitch.deg, self._lbp_m), roll.deg, pitch, roll)
+        trim_m = None if pitch.deg is None else trim_of(pitch.deg, self._lbp_m)
+        return Attitude(trim_m, roll.deg, pitch, roll, pitch.reasons + roll.reasons)

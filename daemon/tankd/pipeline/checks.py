@@ -30,7 +30,7 @@ class Doubt(NamedTuple):
     """How far the level may be out. None leaves no figure."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Stop:
     """How things stood when a gauge's reading last changed."""
 
@@ -46,7 +46,8 @@ class Stop:
     is_valve_judged: bool = False
 
 
-class Case(NamedTuple):
+@dataclass(slots=True)
+class Case:
     """A gauge's reading, and all that it can be weighed against."""
 
     tank: str

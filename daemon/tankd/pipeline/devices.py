@@ -1,5 +1,7 @@
 """The latest word from each device, passed on to the signals that depend on it."""
 
+from collections.abc import Mapping
+
 from tankd.metrology.gauging import Quality
 from tankd.metrology.units import Quantity
 from tankd.pipeline.items import DeviceReadings
@@ -30,8 +32,9 @@ class LiveDevice:
         self.withheld: Message | None = None
         """Why it answers, and none of its values can be used."""
         self._trouble: object = None
-        self._samples: dict[str, Sample] = {}
-        self._times: dict[str, Instant] = {}
+        self._latest: tuple[Mapping[str, Sample], Instant] = {}, Instant(0.0, 0.0)
+        self._earlier: dict[str, tuple[Sample, Instant]] = {}
+        """For the channels that the latest report lacks."""
         self._latency_s: float | None = None
         self._polls = self._errors = 0
 
@@ -45,8 +48,9 @@ class LiveDevice:
         if samples:
             self.heard, fault = time, next(iter(samples.values())).fault
             self.withheld = Message.of(fault) if fault and fault.code in WITHHOLDING else None
-        self._samples.update(samples)
-        self._times.update(dict.fromkeys(samples, time))
+        if samples.keys() != self._latest[0].keys():
+            self._earlier |= {name: (sample, self._latest[1]) for name, sample in self._latest[0].items()}
+        self._latest = samples, time
         for name, signal in self.signals:
             if name in samples:
                 signal.take(samples[name], time)
@@ -62,8 +66,8 @@ class LiveDevice:
         return self.heard is None or now_s - self.heard.monotonic_s > self.stale_s
 
     def fresh(self, channel: str, now_s: float) -> Sample | None:
-        time = self._times.get(channel)
-        return self._samples[channel] if time and now_s - time.monotonic_s <= self.stale_s else None
+        last = self._last(channel)
+        return last[0] if last and now_s - last[1].monotonic_s <= self.stale_s else None
 
     def readings(self, now_s: float) -> DeviceReadings:
         samples = {channel: self.fresh(channel, now_s) for channel in self.units}
@@ -84,11 +88,15 @@ class LiveDevice:
             time, quality, reasons, self.bus, self.error, self._polls, self._errors, latency_ms, readings
         )
 
+    def _last(self, channel: str) -> tuple[Sample, Instant] | None:
+        samples, time = self._latest
+        return (samples[channel], time) if channel in samples else self._earlier.get(channel)
+
     def _reading(self, channel: str, now_s: float) -> Reading:
-        if channel not in self._times:
+        if not (last := self._last(channel)):
             return Reading(None, None, self.units[channel], "bad", self.silence)
-        time = iso_time(self._times[channel].unix_s)
-        if not (sample := self.fresh(channel, now_s)):
+        sample, time = last[0], iso_time(last[1].unix_s)
+        if now_s - last[1].monotonic_s > self.stale_s:
             return Reading(time, None, self.units[channel], "stale", self.silence)
         fault = Message.of(sample.fault) if sample.fault else None
         return Reading(time, sample.value, sample.unit, "bad" if sample.value is None else "good", fault)

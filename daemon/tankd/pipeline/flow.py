@@ -1,6 +1,6 @@
 """How fast a tank fills, and where that would have taken it while it has no figure."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from tankd.metrology.filtering import Window
 
@@ -12,7 +12,8 @@ FLOWING_PCT_H, HIDDEN_PCT_H = 2.0, 10.0
 SIGNIFICANT = 3.0
 
 
-class Filling(NamedTuple):
+@dataclass(slots=True)
+class Filling:
     at_s: float
     volume_m3: float
     rate_m3_h: float

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 Group = tuple[bool, str | None]
 """Tanks that one pump may serve: whether they carry cargo, and its name."""
 
 
-class Sighting(NamedTuple):
+@dataclass(slots=True)
+class Sighting:
     group: Group
     capacity_m3: float
     volume_m3: float | None

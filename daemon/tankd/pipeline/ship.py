@@ -46,7 +46,7 @@ class Ship:
     def gauge(self, tank: LiveTank) -> None:
         before = tank.state
         tank.update(self.now, self.attitude, self.neighbours)
-        if tank.state != before:
+        if tank.state.time != before.time or tank.state != before:
             self.publish(f"tanks/{tank.name}", tank.state)
 
     def is_due(self, due_s: float) -> bool:

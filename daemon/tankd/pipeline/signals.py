@@ -44,6 +44,7 @@ class Signal:
 
     def __init__(self, channel: str, quantity: Quantity | None, stale_s: float, care: Care) -> None:
         self.channel, self.quantity, self.stale_s = channel, quantity, stale_s
+        self._lowest, self._highest = PLAUSIBLE[quantity]
         self.time: Instant | None = None
         self.fault: Message | None = None
         self.bound: Bound | None = None
@@ -126,18 +127,20 @@ class Signal:
         self.filter.add(now_s, value)
 
     def _convert(self, sample: Sample) -> float | None:
-        if sample.value is None:
-            self.fault = Message.of(sample.fault) if sample.fault else Message("no-value")
+        value, unit, fault, _ = sample
+        if value is None:
+            self.fault = Message.of(fault) if fault else Message("no-value")
             return None
         if self.quantity is None:
-            return sample.value
-        quantity, scale, offset = UNITS.get(sample.unit, (None, 1.0, 0.0))
-        value = sample.value * scale + offset
-        low, high = PLAUSIBLE[self.quantity]
+            return value
+        quantity, scale, offset = UNITS.get(unit) or (None, 1.0, 0.0)
+        value = value * scale + offset
         if quantity != self.quantity:
-            self.fault = Message("unit-unfit", unit=sample.unit or "none", quantity=self.quantity)
-        elif not low <= value <= high:
+            self.fault = Message("unit-unfit", unit=unit or "none", quantity=self.quantity)
+        elif not self._lowest <= value <= self._highest:
             self.fault = Message("implausible", quantity=self.quantity)
         elif self.bound and not self._takes_bounds:
             self.fault = Message("saturated", value=value)
-        return None if self.fault else value
+        else:
+            return value
+        return None

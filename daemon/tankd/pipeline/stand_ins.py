@@ -51,6 +51,10 @@ class StandIns:
         self._figures: Mapping[Quantity, ManualFigure] = {}
 
     @property
+    def has_any(self) -> bool:
+        return bool(self._figures)
+
+    @property
     def in_force(self) -> dict[Quantity, ManualFigure]:
         return {
             what: it

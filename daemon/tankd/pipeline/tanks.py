@@ -122,7 +122,7 @@ class LiveTank:
             self.result = replace(self.result, quality="stale")
         self._follow_flow(used, attitude)
         self.state = TankState(
-            **vars(self.result),
+            *vars(self.result).values(),
             time=iso_time(self.time.unix_s),
             rate_m3_h=self.flow.rate_m3_h,
             time_to_stop_s=self._time_to_stop_s(),
@@ -139,7 +139,7 @@ class LiveTank:
     def _observe(self, now: Instant, attitude: Attitude, neighbours: Neighbours) -> Observation:
         now_s, pressure = now.monotonic_s, self._pressure
         used, level, sounded, self._doubt = self._sound(now_s, attitude, neighbours)
-        manual = self.stand_ins.in_force
+        manual = self.stand_ins.in_force if self.stand_ins.has_any else {}
         pressure_kpa = pressure.value(now_s) if pressure else None
         if tape := manual.get("level"):
             level_mm, measures, reasons = tape.value, tape.measures, []
@@ -154,7 +154,7 @@ class LiveTank:
         depth_mm = 0.0 if tape and tape.dry else self.setup.tank.depth_mm(level_mm, measures)
         self.temperatures = temperatures = self.thermometers.read(depth_mm, waves_mm, now_s, neighbours)
         water = None if "water" in manual else self._free_water(now_s, attitude, neighbours, reasons)
-        reasons += [*attitude.reasons, *(() if "temperature" in manual else temperatures.reasons), *self.lapses]
+        reasons += attitude.reasons + (() if "temperature" in manual else temperatures.reasons) + self.lapses
         seen = Observation(
             level_mm,
             measures,
@@ -195,7 +195,7 @@ class LiveTank:
         """By the gauges. A new tape reading that agrees with a step confirms it, and is then no longer needed."""
         asked = (now_s, attitude, self.cargo, self._liquid_c(now_s, neighbours), neighbours)
         self._sounding = self.soundings.take(*asked)
-        if "level" in self.stand_ins.mark(attitude, self._sounding.level, neighbours):
+        if self.stand_ins.has_any and "level" in self.stand_ins.mark(attitude, self._sounding.level, neighbours):
             tape = self.stand_ins.in_force.get("level")
             self.flow.forget()
             if tape and not tape.dry and self.soundings.confirm(self.setup.tank.depth_mm(tape.value, tape.measures)):

@@ -42,7 +42,8 @@ class Temperatures(NamedTuple):
     is_measured: bool = False
 
 
-class _Kept(NamedTuple):
+@dataclass(slots=True)
+class _Kept:
     at_s: float
     depth_mm: float
     temperatures: Temperatures

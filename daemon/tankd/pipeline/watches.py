@@ -50,7 +50,7 @@ def thermometers(tank: LiveTank, now_s: float) -> Conditions:
 
 
 def instrument_back(tank: LiveTank, now_s: float) -> Conditions:
-    if tank.stand_ins.entered and (back := tuple(tank.instruments_back())):
+    if tank.stand_ins.has_any and (back := tuple(tank.instruments_back())):
         yield Condition("instrument-back", Message("instrument-back", what=back), tank.setup.alarms.delay_s)
 
 

@@ -15,7 +15,7 @@ from tankd.publish.live import Live
 from tankd.settings.vessel import Vessel
 from tankd.storage.writer import Writer
 from tankd.words import Message
-from tankd.words.encoding import shown_json
+from tankd.words.encoding import shown_utf8
 
 # Live values that the broker has not been seen to read. On a slow link more would only grow stale in its buffers.
 LEAST_UNREAD_BYTES, MOST_UNREAD_BYTES = 1000, 250_000
@@ -74,7 +74,7 @@ class Broker(Link):
         with self._live.follow() as changes:
             while True:
                 for topic in await changes.take():
-                    payload = shown_json(self._live.states[topic]).encode(errors="replace")
+                    payload = shown_utf8(self._live.states[topic])
                     if not client.fits(self._root + topic, payload):
                         self.complain("live", Message("broker-refused-size"))
                         continue

@@ -5,6 +5,7 @@ import logging
 import math
 import socket
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import aiomqtt
@@ -126,7 +127,13 @@ class Client(aiomqtt.Client):
 
     async def drain(self) -> None:
         """Write at once, which spares three turns of the event loop for each value. Wait only if the link is full."""
-        self._client.loop_write()
+        self._cork(True)
+        self._client.on_publish = None  # it is for confirmations, and paho takes long to prepare a call of it
+        try:
+            self._client.loop_write()
+        finally:
+            self._client.on_publish = self._on_publish
+        self._cork(False)
         while self._client.want_write():
             self._drained.clear()
             if link := self._client.socket():
@@ -136,6 +143,12 @@ class Client(aiomqtt.Client):
     async def round_trip(self) -> None:
         """Returns once the broker has read all that was written. Giving up a subscription needs no rights."""
         await self.unsubscribe("tankd/-")
+
+    def _cork(self, is_on: bool) -> None:
+        """paho writes each message apart. Corked, they leave in a few full segments, and wake the broker once."""
+        if isinstance(link := self._client.socket(), socket.socket):
+            with suppress(OSError):
+                link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, is_on)
 
     async def _misc_loop(self) -> None:
         """paho would give up on a keep-alive that waits behind a slow handshake, or behind a long message."""

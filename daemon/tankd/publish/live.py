@@ -9,9 +9,6 @@ from typing import TypeVar
 from tankd.pipeline.states import Alarm, Alarms, DeviceState, FactorState, State, TankState, Totals
 from tankd.publish.health import Health
 
-# The rest of a fast bus's round arrives within this, and then goes out with far fewer wake-ups.
-GATHER_S = 0.015
-
 T = TypeVar("T")
 
 
@@ -21,10 +18,11 @@ class Changes:
         self.ready = asyncio.Event()
 
     async def take(self) -> list[str]:
+        if self.topics:
+            await asyncio.sleep(0)  # a reader that is always behind must still let the others run
         while not self.topics:
             self.ready.clear()
             await self.ready.wait()
-        await asyncio.sleep(GATHER_S)
         topics, self.topics = list(self.topics), {}
         return topics
 

@@ -12,14 +12,25 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter
+from pydantic_core import PydanticSerializationError, to_json
 
 from tankd.words.message import Argument, Message
 
 T = TypeVar("T")
 
+_SCALARS = frozenset((float, int, bool, str, type(None)))
+
 
 def shown_json(value: object, language: str = "en") -> str:
     return _shown_encoder(language)(value)
+
+
+def shown_utf8(value: object) -> bytes:
+    """The English JSON for the live topics. pydantic's writer is several times faster with floats."""
+    try:
+        return to_json(_plain(value), inf_nan_mode="null")
+    except PydanticSerializationError:  # text from a device or a file that is not sound Unicode
+        return shown_json(value).encode(errors="replace")
 
 
 def shown(value: object) -> Any:
@@ -47,6 +58,18 @@ def fields_of(value: object) -> dict[str, Any]:
     if "reasons" in found:
         found["reason_codes"] = [reason.code for reason in found["reasons"]]
     return found
+
+
+def _plain(value: Any) -> object:
+    if isinstance(value, Message):
+        return str(value)
+    if isinstance(value, tuple | list):
+        return [it if type(it) in _SCALARS else _plain(it) for it in value]
+    if is_dataclass(value):
+        value = fields_of(value)
+    if isinstance(value, dict):
+        return {name: it if type(it) in _SCALARS else _plain(it) for name, it in value.items()}
+    return value
 
 
 def _encoder(language: str, expand: Callable[[object], dict[str, Any]]) -> Callable[[object], str]:

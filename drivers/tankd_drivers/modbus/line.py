@@ -60,6 +60,10 @@ class SerialFraming:
             self._memory[f"marker {self._address}"] = question
 
     def feed(self, data: bytes) -> bytes | None:
+        if self._is_just_the_reply(data):
+            self._credit(self._address, 0)
+            self.is_certain = True
+            return data[1:-2]
         self._memory["buffer"] = self._memory.get("buffer", b"")[-LONGEST_FRAME:] + data
         self.trouble = self.trouble or UNREADABLE
         answer = None
@@ -82,6 +86,15 @@ class SerialFraming:
             else:
                 self.trouble = fault("reply-late")
         return answer
+
+    def _is_just_the_reply(self, data: bytes) -> bool:
+        """The ordinary case, which needs no search: the one request in flight is answered whole, with nothing else."""
+        owed = self._owed(self._address)
+        if len(owed) != 1 or not self._times_asked or self._protocol != "modbus-rtu" or self._memory.get("buffer"):
+            return False
+        function, length, _, request = owed[0]
+        is_fit = data[:1] == request[:1] and fits(data[1:-2], function, length) and not request.startswith(data[:8])
+        return is_fit and not data[1] & EXCEPTION_BIT and FramerRTU.compute_CRC(data) == 0
 
     def _credit(self, address: int, at: int) -> None:
         owed = self._owed(address)
