@@ -67,6 +67,11 @@ def test_a_trickle_and_a_slow_start_are_booked_whole(tmp_path):
     assert parcels(rig)[1:] == [("loading", "diesel", "AB", 1730)]
 
 
+def test_the_opening_gauge_is_from_before_the_first_drops_of_a_trickle(tmp_path):
+    rig = pump(rest(graded(tmp_path, DIESEL), 100), 400, a=120)
+    assert rest(pump(rig, 60, a=5100)).loadings[0].figures("").ship_standard_m3 == approx(500, abs=0.001)
+
+
 def test_a_late_top_off_joins_its_loading_even_across_a_restart(tmp_path):
     rig = rest(pump(graded(tmp_path, DIESEL), a=9000, b=9000))
     assert rig.loadings[0].state == "finished"

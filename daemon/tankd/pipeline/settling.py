@@ -35,6 +35,8 @@ class Track:
         self._window: deque[tuple[float, TankGauge]] = deque()
         self._next_anchor: tuple[float, TankGauge] | None = None
         self._is_restated = False
+        self._earlier: deque[tuple[float, TankGauge]] = deque(maxlen=2)
+        """Opening gauges a window apart. The latest may already hold the first drops of a trickle."""
 
     def add(self, now_s: float, gauge: TankGauge) -> None:
         window = self._window
@@ -56,6 +58,7 @@ class Track:
 
     def rest_at(self, gauge: TankGauge | None) -> None:
         self.anchor, self.before, self._next_anchor, self._is_restated = gauge, gauge, None, False
+        self._earlier.clear()
         if gauge and gauge.volume_m3 is None:  # what a blind tank held before the operation says nothing of it now
             self.known = gauge
 
@@ -66,6 +69,7 @@ class Track:
 
     def doubt_rest(self, doubt: Message) -> None:
         self.anchor, self.before = (it and it.doubted(doubt) for it in (self.anchor, self.before))
+        self._earlier.clear()
 
     def stirring(self, now_s: float) -> Change | None:
         """For a tank at rest: how far it has moved, once that is past doubt. Till then its opening gauge is renewed."""
@@ -77,6 +81,8 @@ class Track:
         if self.blind_since_s is not None and now_s - self.blind_since_s > self._keys.quiet_s:
             self.doubt_rest(Message("reading-old"))
         if has_moved(self.tank, self.anchor, known):
+            if settled and self._earlier:
+                self.before = self._earlier[0][1]
             return tank_change(self.tank, self.anchor, known)
         if self._is_restated and has_moved(self.tank, self.before, known):
             return tank_change(self.tank, self.before, known)
@@ -88,11 +94,15 @@ class Track:
             self._is_restated = self.restates(self.anchor, settled)
             if self._is_restated or not self._is_worth_keeping(self.before, settled):
                 self.before = settled
+                if not self._earlier or now_s - self._earlier[-1][0] >= self._keys.settle_s:
+                    self._earlier.append((now_s, settled))
         # A gauge becomes the anchor only after a quiet spell has shown that no trickle had begun.
         if not self._next_anchor or now_s - self._next_anchor[0] >= self._keys.quiet_s:
             if self._next_anchor and not self._is_worth_keeping(self.anchor, self._next_anchor[1]):
                 self.anchor = self._next_anchor[1]
-                self.before = max(self.before, self.anchor, key=lambda it: it.time)
+                if self.anchor.time > self.before.time:
+                    self.before = self.anchor
+                    self._earlier.clear()
             self._next_anchor = (now_s, settled)
         return None
 
