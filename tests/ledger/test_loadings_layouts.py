@@ -8,6 +8,7 @@ from pytest import approx
 from tankd.errors import InputError
 from tankd.ledger.loadings_file import read_loadings
 from tests.files.workbooks import save_workbook
+from tests.support.processes import tankd_json
 
 FULL = {
     "shore_m3": 5000,
@@ -147,3 +148,11 @@ def test_the_columns_own_names_are_read_as_words_but_bare_tonnes_are_still_asked
     assert {name: getattr(row, name) for name in FULL} == FULL
     with pytest.raises(InputError, match="in vacuum or in air"):
         with_column(tmp_path, "shore_m3", "Shore t", 4300)
+
+
+def test_a_ships_name_typed_in_several_ways_is_one_ship(tmp_path):
+    names = ("Volga-7", "VOLGA 7", "volga7.", "Volga-7", "Volga–7")
+    rows = [f"2024-03-0{day};{name};{3000 + day};{3003 + day}" for day, name in enumerate(names, 1)]
+    (path := tmp_path / "l.csv").write_text("\n".join(["date;vessel;shore_m3;reduced_ship_m3", *rows]), "utf-8")
+    found = tankd_json("factor", "--loadings", path)["vef"]["loading"]
+    assert (found["n"], found["vef"]) == (5, approx(15030 / 15015, abs=1e-4))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from tankd.ledger.figures import Figures, Operation
+from tankd.ledger.figures import Figures, Operation, ship_key
 from tankd.ledger.history import History, cargo_capacity_m3, cargo_tanks
 from tankd.ledger.rows import FORMS, Row, Rules, by_date, expired_tables, is_own, not_a_full_loading, weighed_rows
 from tankd.metrology import factor, vef
@@ -235,7 +235,7 @@ def _experience(operation: Operation, rows: list[Row], rules: Rules) -> Experien
     """The VEF is one ship's own: sister ships are not pooled."""
     if rules.own_names:
         rows = [row for row in rows if is_own(row.figures, rules)]
-    elif len({row.figures.vessel for row in rows} - {None}) > 1:
+    elif len({ship_key(row.figures.vessel) for row in rows if row.figures.vessel}) > 1:
         return Experience(None, 0, Message("several-ships"))
     rows = [row for row in rows if row.figures.operation == operation and not row.unsound]
     after_dock = {

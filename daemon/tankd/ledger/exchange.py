@@ -6,7 +6,7 @@ from tankd.errors import InputError
 from tankd.ledger.actions import QuestionedError
 from tankd.ledger.assessment import journal_figures, rules_of
 from tankd.ledger.entries import Draft, Import
-from tankd.ledger.figures import QUANTITIES, Figures
+from tankd.ledger.figures import QUANTITIES, Figures, ship_key
 from tankd.ledger.history import History
 from tankd.ledger.loading import Loading
 from tankd.ledger.rows import Rules, is_own, weighed_rows
@@ -88,11 +88,11 @@ def _versions(loading: Loading, vessel_id: str) -> list[Figures]:
 
 
 def _day(figures: Figures, rules: Rules) -> object:
-    return (None if is_own(figures, rules) else (figures.vessel or "").casefold(), figures.date, figures.operation)
+    return (None if is_own(figures, rules) else ship_key(figures.vessel), figures.date, figures.operation)
 
 
 def _volumes(figures: Figures, rules: Rules) -> object:
-    ship = None if is_own(figures, rules) else (figures.vessel or "").casefold()
+    ship = None if is_own(figures, rules) else ship_key(figures.vessel)
     return (
         ship,
         figures.operation,

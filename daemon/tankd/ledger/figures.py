@@ -2,6 +2,8 @@
 
 import datetime
 import math
+import re
+import unicodedata
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -52,6 +54,13 @@ class Shore(Keys):
         if self.density_kg_m3 is not None and self.density_at_c is None:
             raise ValueError(Message("density-needs-temperature"))
         return self
+
+
+@lru_cache(maxsize=256)
+def ship_key(name: str | None) -> str:
+    """The same for a ship's name however it is typed, as in Volga-7 and VOLGA 7."""
+    folded = unicodedata.normalize("NFKC", name or "").casefold()
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", folded)) or folded
 
 
 class Figures(Shore):

@@ -65,7 +65,10 @@ def read_columns(grid: Grid, header: Header, notes: list[str]) -> dict[int, Head
         headings[column] = headings[column]._replace(field="reduced_ship_m3")
         notes.append(f"{about(column)} is taken as Vc, with nothing to reduce it by")
     for field, base in (("shore_standard_m3", "15 °C"), ("shore_bbl", "60 °F")):
-        if field in fields and headings[fields[field]].at_c is None and header.titles[fields[field]] != field:
+        has_its_base = field == "shore_standard_m3" and "shore_base_c" in fields
+        if field not in fields or has_its_base or header.titles[fields[field]].lower() == field:
+            continue
+        if headings[fields[field]].at_c is None:
             notes.append(f"{about(fields[field])} states no temperature, and is taken at {base}")
     return headings
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from statistics import median
 
-from tankd.ledger.figures import NO_SHORE_FIGURE, QUANTITIES, Figures
+from tankd.ledger.figures import NO_SHORE_FIGURE, QUANTITIES, Figures, ship_key
 from tankd.ledger.questions import Question, questions_of, shore_ratio
 from tankd.metrology import factor
 from tankd.metrology.factor import FULL_PCT, Form, Limits
@@ -61,13 +61,13 @@ class Row:
 
 
 def is_own(figures: Figures, rules: Rules) -> bool:
-    return figures.vessel is None or figures.vessel.casefold() in map(str.casefold, rules.own_names)
+    return figures.vessel is None or ship_key(figures.vessel) in map(ship_key, rules.own_names)
 
 
 def weighed_rows(loadings: Mapping[int, Figures], rules: Rules) -> dict[int, Row]:
     rows = {number: _row(number, figures) for number, figures in loadings.items()}
     in_order = by_date(rows)
-    newest_tables = {row.figures.vessel: row.figures.tables for row in in_order if row.figures.tables}
+    newest_tables = {ship_key(row.figures.vessel): row.figures.tables for row in in_order if row.figures.tables}
     standing = [row for row in rows.values() if not row.figures.excluded]
     for row, question in [*_unlike_ships(standing, rules), *_repeats(standing)]:
         row.questions.append(question)
@@ -75,7 +75,9 @@ def weighed_rows(loadings: Mapping[int, Figures], rules: Rules) -> dict[int, Row
     usual = median(ratios) if len(ratios) >= FEWEST_FOR_USUAL and abs(median(ratios) - 1) <= CREDIBLE_K else None
     for row in in_order:
         row.questions += questions_of(row.figures, usual)
-        row.unsound = row.unsound or _outside_series(row.figures, rules, newest_tables.get(row.figures.vessel))
+        row.unsound = row.unsound or _outside_series(
+            row.figures, rules, newest_tables.get(ship_key(row.figures.vessel))
+        )
         _exclude(row)
     for row, question in list(_masking(in_order, rules.form)):
         row.questions.append(question)
@@ -163,7 +165,7 @@ def _repeats(rows: Sequence[Row]) -> Iterator[tuple[Row, Question]]:
         quantities = [getattr(it, name) for name in QUANTITIES]
         if not it.tanks and any(quantities):
             ship = (it.ship_m3, it.residue_m3) if it.ship_m3 else (it.reduced_ship_m3, it.ship_standard_m3)
-            essence = ((it.vessel or "").casefold(), it.date, it.operation, *quantities, *ship, it.ship_mass_t)
+            essence = (ship_key(it.vessel), it.date, it.operation, *quantities, *ship, it.ship_mass_t)
             if (earlier := first.setdefault(essence, row.number)) != row.number:
                 yield row, Question(Message("repeats-loading", loading=earlier))
 
@@ -172,7 +174,7 @@ def _unlike_ships(rows: Sequence[Row], rules: Rules) -> Iterator[tuple[Row, Ques
     """Clause 5.4 pools only ships of one type. Their size is all that the figures can tell of that."""
     ships: dict[str | None, list[Row]] = {None: []} if rules.own_names else {}
     for row in rows:
-        ships.setdefault(None if is_own(row.figures, rules) else (row.figures.vessel or "").casefold(), []).append(row)
+        ships.setdefault(None if is_own(row.figures, rules) else ship_key(row.figures.vessel), []).append(row)
     if len(ships) < 2:
         return
     own, *others = ships.values()
