@@ -32,3 +32,12 @@ def test_a_still_tank_with_a_noisy_gauge_shows_no_rate_and_no_time_to_stop(tmp_p
     rig, noisy = watched(tmp_path, {"filter_s": filter_s}), noise(2, "a.level")
     seen = [rig.run(4, each=noisy).tank() for _ in range(250)]
     assert sum(bool(tank["rate_m3_h"] or tank["time_to_stop_s"]) for tank in seen) <= 2
+
+
+@pytest.mark.parametrize("period_s", [9, 13, 17])
+def test_a_flow_that_stops_in_a_swell_stays_within_the_uncertainty(tmp_path, period_s):
+    def swell(now_s):
+        return {"a.level": 150 * math.sin(math.tau * now_s / period_s)}
+
+    rig = watched(tmp_path, level_mm=2000).run(30, each=swell).run(250, each=swell, a_level=1000)
+    assert all(holds(rig.run(2, each=swell).tank(), 100) for _ in range(40))

@@ -17,6 +17,8 @@ LONGEST_WINDOW_S = 120.0
 GAIN_TO_LENGTHEN = 1.3
 # Of the waves' height, for each doubling: a change of flow that a longer window has not noticed yet.
 UNSEEN_LAG_SHARE = 0.03
+# Of the flow across a window: how far the filter runs on when that flow stops, before the waves let it show.
+UNSEEN_STOP_SHARE = 0.2
 SAFETY = 1.25
 
 
@@ -25,6 +27,8 @@ class Steadied(NamedTuple):
     margin: float
     """How far the calm surface may be from `value`."""
     window_s: float
+    run_on: float
+    """How much further it may be if a flow has just stopped."""
 
 
 def history_s(filter_s: float) -> float:
@@ -52,7 +56,8 @@ def steadied(samples: Window, filter_s: float) -> Steadied | None:
         height = height or float(np.abs(removed).max())
         margin = SAFETY * np.abs(_off_the_line(outputs)).max() + abs(_hann(watched) @ removed)
         margin += UNSEEN_LAG_SHARE * doublings * height
-        found.append((margin * GAIN_TO_LENGTHEN**doublings, samples.values[-1] + outputs[-1], margin, window_s))
+        value, run_on = samples.values[-1] + outputs[-1], UNSEEN_STOP_SHARE * count * abs(_slope(outputs))
+        found.append((margin * GAIN_TO_LENGTHEN**doublings, value, margin, window_s, run_on))
     return Steadied(*map(float, min(found)[1:])) if found else None
 
 
@@ -64,8 +69,12 @@ def _windows_s(filter_s: float) -> list[float]:
 
 
 def _off_the_line(values: Floats) -> Floats:
+    return values - float(values.sum()) / len(values) - _places(len(values)) * _slope(values)
+
+
+def _slope(values: Floats) -> float:
     places = _places(len(values))
-    return values - float(values.sum()) / len(values) - places * float(places @ values / (places @ places))
+    return float(places @ values / (places @ places))
 
 
 @lru_cache(maxsize=64)

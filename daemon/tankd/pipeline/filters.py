@@ -33,6 +33,8 @@ class WaveFilter:
     def __init__(self, filter_s: float, error: float, spike: float = math.inf) -> None:
         self.filter_s, self._error, self._spike = filter_s, error, spike
         self.value = self.margin = 0.0
+        self._left = 0.0
+        """The part of the margin that is for what the filter leaves of waves and noise."""
         self.window_s = filter_s
         self._window, self._history = Window(filter_s), Window(waves.history_s(filter_s) if filter_s else 0.0)
         self._scatter = Peak(filter_s)
@@ -67,7 +69,7 @@ class WaveFilter:
     @property
     def wander(self) -> float:
         """How far the value may drift with nothing moving. Under a long window that is too slow to be measured."""
-        return max(self.margin, min(self.height / 3, self._error))
+        return max(self._left, min(self.height / 3, self._error))
 
     @property
     def is_blind(self) -> bool:
@@ -91,9 +93,13 @@ class WaveFilter:
             self._side = off
             crossings_s.append(now_s)
         self.is_swell = len(crossings_s) == CROSSINGS_OF_A_SWELL and now_s - crossings_s[0] < self._history.span_s
+        run_on = 0.0
         if scatter <= self._error:
-            self.margin = NOISE_SHARE * scatter
+            self._left = NOISE_SHARE * scatter
         elif self.is_swell and (steady := waves.steadied(self._history, self.filter_s)):
-            self.value, self.margin, self.window_s = steady
-        else:
-            self.margin = scatter if self.is_warm else SWELL_SHARE * scatter
+            self.value, self._left, self.window_s, run_on = steady
+        elif self.is_warm:
+            self._left = scatter
+        else:  # what looks like a flow may yet be one side of a slow wave
+            self._left = max(SWELL_SHARE * scatter, max(self._window.values) - min(self._window.values))
+        self.margin = self._left + run_on

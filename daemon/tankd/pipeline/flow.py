@@ -21,7 +21,7 @@ class Filling:
 
 class Flow:
     def __init__(self, capacity_m3: float, filter_s: float, poll_s: float) -> None:
-        self._capacity_m3, self._filter_s = capacity_m3, filter_s
+        self._capacity_m3 = capacity_m3
         self._least_window_s = max(2 * filter_s, LEAST_WINDOW_S, LEAST_WINDOW_POLLS * poll_s)
         self.settle_s = self._least_window_s + filter_s
         self.rate_m3_h: float | None = None
