@@ -50,6 +50,11 @@ def test_ballast_and_service_tanks_are_shown_but_are_no_cargo(tmp_path):
     assert rest(rig.set(w_level=None), 100).totals["complete"]
 
 
+def test_only_ballast_is_good_with_no_thermometer(tmp_path):
+    rig = graded(tmp_path, {"A": "diesel", "W": "ballast"}, {"tanks": {key: {"temperatures": []} for key in "AW"}})
+    assert (rig.tank("A")["reason_codes"], rig.tank("W")["quality"]) == (["temperature-unknown"], "good")
+
+
 def test_a_grade_that_cools_in_other_tanks_is_no_part_of_a_loading(tmp_path):
     rig = graded(tmp_path, TWO_GRADES, c=9000 * swell(950, 50)).set(c_low=50, c_high=50)
     rig.restart()

@@ -136,7 +136,8 @@ def _slight(tank: Tank, what: str) -> float:
 
 def _shell_factor(tank: Tank, seen: Observation, trace: Trace) -> float:
     if seen.temperature_c is None:
-        trace.assume(Message("temperature-unknown", c=tank.shell.reference_c))
+        if tank.needs_temperature:
+            trace.assume(Message("temperature-unknown", c=tank.shell.reference_c))
         return 1.0
     per_c, reference_c = tank.shell.volume_per_c(seen.by_tape), tank.shell.reference_c
     factor = 1 + per_c * (seen.temperature_c - reference_c)

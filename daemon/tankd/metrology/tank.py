@@ -72,6 +72,8 @@ class Tank:
     reference_height_mm: float | None = None
     shell: Shell = Shell()
     errors: Errors = Errors()
+    needs_temperature: bool = True
+    """False for ballast with no thermometer. Its shell's temperature then only widens the uncertainty."""
 
     @cached_property
     def capacity_m3(self) -> float:

@@ -72,6 +72,7 @@ def read_tank(
         keys.reference_height_mm,
         Shell(**keys.shell.model_dump()),
         Errors(**keys.errors.model_dump()),
+        needs_temperature=keys.role != "ballast" or bool(keys.temperatures),
     )
     if (fault := height_fault(tank)) and (_has_both_scales(keys) or keys.shape or not keys.level):
         toml.fault((*place, "reference_height_mm"), fault)
