@@ -38,6 +38,15 @@ def test_any_one_quantity_gives_k_standard_and_an_amendment_withdraws_one_that_d
     assert (row["shore_t"], row["shore_standard_m3"]) == (None, None)
 
 
+def test_a_protest_says_when_its_figure_has_the_vef_in_it(tmp_path):
+    rig, paper = graded(tmp_path, DIESEL), tmp_path / "paper.csv"
+    paper.write_text("date,reduced_ship_m3,shore_m3\n" + "".join(f"2020-0{n}-01,2004,2000\n" for n in range(1, 6)))
+    tankd("loading", "import", rig.config, paper)
+    rest(pump(rig, a=9100, b=9100))
+    [note] = tankd_json("loading", "shore", rig.config, "--shore-standard-m3", 1804)["comparison"]["notes"]
+    assert note.startswith(f"with the VEF applied, ship and shore differ by {100 * (1800 / 1.002 / 1804 - 1):.3f} %")
+
+
 def test_a_bill_in_the_wrong_unit_is_questioned(warm):
     assert "is it in tonnes?" in refusal("loading", "shore", warm.config, "--shore-standard-m3", 1530)
     assert "is it in cubic metres?" in refusal("loading", "shore", warm.config, "--shore-t", 1800)

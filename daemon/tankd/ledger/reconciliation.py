@@ -118,7 +118,8 @@ def comparison(row: Row, assessment: Assessment) -> Comparison | None:
         notes.append(Message("vef-part-cargo"))
     judged_m3 = ship_m3 if with_vef_m3 is None or is_part_cargo else with_vef_m3
     if protest := abs(100 * (judged_m3 / shore_m3 - 1)) > limit_pct:
-        notes.append(Message("protest", pct=100 * (judged_m3 / shore_m3 - 1), limit=limit_pct))
+        found = Message("protest", pct=100 * (judged_m3 / shore_m3 - 1), limit=limit_pct)
+        notes.append(Message("with-the-vef", finding=found) if vef and not is_part_cargo else found)
     return Comparison(
         ship_m3,
         shore_m3,

@@ -107,7 +107,9 @@ function lastLoading() {
   };
   const link = (it) =>
     h("a", { href: `#/loadings/${it.loading}` }, `${operationName(it.operation)} ${it.loading}: ${told(it)}`);
-  return tile("operation", false, t("Operation"), h("small", t("None under way")), last && link(last));
+  const { unbooked_m3: unbooked, rate_m3_h: rate } = store.topics.totals;
+  const state = unbooked && rate ? t("Cargo is moving, still too little to book") : t("None under way");
+  return tile("operation", false, t("Operation"), h("small", state), last && link(last));
 }
 
 /** Grades take their colours in the order of their names, so that each keeps its own while the set is the same. */
