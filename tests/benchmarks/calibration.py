@@ -12,8 +12,8 @@ from tankd.metrology.oil import Cargo
 from tankd.metrology.volume import DRY
 from tankd.settings.vessel import load_vessel
 from tests.calibration import real_tanks, scans, ship
-from tests.calibration.surveys import CONFIG, built, columns, prism, prism_body
-from tests.metrology.oracles import under
+from tests.calibration.surveys import CONFIG, built, columns, cylinder, prism, prism_body, tanker, tanker_body
+from tests.metrology.oracles import segment_m2, under
 
 GROUPS = {
     "cylinder": ["cylinder"],
@@ -28,7 +28,22 @@ def run() -> list[tuple[str, str, str]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         config = ship.surveyed_vessel(folder)
-        return [*_speeds(folder), *_real_tank(folder), *_misses(config), *_gauging(config)]
+        return [*_ideal_shapes(folder), *_speeds(folder), *_real_tank(folder), *_misses(config), *_gauging(config)]
+
+
+def _ideal_shapes(folder):
+    """Surveyed by hand, each with its datum 20 mm up."""
+    prism_m, tanker_m = prism_body(), tanker_body().simplify(2e-5)
+    shapes = {
+        "cylinder": (cylinder(datum_height_mm=[20, 20]), lambda height_m: 16 * segment_m2(2.5, height_m)),
+        "prism": (prism(), lambda height_m: under(prism_m, (0, 0, height_m))),
+        "ТО-1545": (tanker(), lambda height_m: under(tanker_m, (0, 0, height_m))),
+    }
+    for name, (survey, true_m3) in shapes.items():
+        (folder / f"ideal {name}").mkdir()
+        found_m3 = columns(built(folder / f"ideal {name}", survey) / "capacity.csv")["volume_m3"]
+        miss_m3 = max(abs(volume_m3 - true_m3(0.02 + cm / 100)) for cm, volume_m3 in enumerate(found_m3))
+        yield f"Worst row of an ideal {name}", f"{100 * miss_m3 / found_m3[-1]:.4f} %", "0.01 %"
 
 
 def _speeds(folder):

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tankd.calibration.cloud.faces import FEWEST_POINTS, named
+from tankd.calibration.cloud.planes import bounding_flats
 from tankd.calibration.model import SurveyError
 from tankd.calibration.prism import survey_prism
 from tankd.calibration.survey.prism import PrismKeys
@@ -81,6 +83,12 @@ def test_folds_whose_troughs_are_hidden_are_copied_from_far_along_the_wall():
     crests_m = np.diff(np.clip(1.074 * (np.arange(-1, 14)[:, None] + (0.8, 1.3)), 0, 14)).sum()
     found = surveyed(tank, scan(tank.body(), [(5.5, -0.9, 1.6)], 15_000))
     assert found.solid.capacity_m3 == approx(882 - 7 * 0.45 * crests_m, abs=0.15)
+
+
+def test_a_wall_of_deep_round_folds_is_found_though_no_part_of_it_is_flat():
+    body = RealTank(corrugations=dict.fromkeys(("aft", "fore"), (WAVE, 2.2, 0.6, 0.6))).body()
+    faces = named(bounding_flats(1000 * cloud_of(body, seed=2), FEWEST_POINTS), "none")
+    assert 14_000 - 2 * 600 < faces["aft"].offset_mm + faces["fore"].offset_mm < 14_000
 
 
 def test_the_datum_is_put_on_the_keel_and_counted_from_both_bulkheads():

@@ -36,10 +36,14 @@ class Flat(NamedTuple):
 
 
 def bounding_flats(points: Array, fewest: int) -> list[Flat]:
-    """By random consensus, the best supported first. A flat with many points far behind it is a ladder or a trunk."""
+    """By random consensus, the best supported first. A flat with many points far behind it is a ladder or a trunk.
+
+    A wall of round corrugations has no flat of its own, and may show only as a cut through its crests. Such cuts come
+    last, so that one stands for a face only where nothing better was found.
+    """
     random = np.random.default_rng(0)
     sample = _thinned(points, random)
-    rest, flats = sample, []
+    rest, flats, cuts = sample, [], []
     fewest = max(fewest, len(sample) // 250)
     for _ in range(_ROUNDS):
         if len(rest) < fewest or (plane := _likeliest(rest, random)) is None:
@@ -53,8 +57,10 @@ def bounding_flats(points: Array, fewest: int) -> list[Flat]:
         beyond_mm, most = plane.beyond_mm(sample), min(_MOST_OUTSIDE * len(sample), is_near.sum() / 3)
         if (beyond_mm > _BENT_MM).sum() <= most:
             flats.append(Flat(plane, is_near.sum() / len(sample), bool((beyond_mm > 2 * NEAR_MM).sum() <= most)))
+        elif (beyond_mm > 2 * _BENT_MM).sum() <= most:
+            cuts.append(Flat(plane, is_near.sum() / len(sample), False))
         rest = rest[~is_near]
-    return flats
+    return flats + cuts
 
 
 def _thinned(points: Array, random: np.random.Generator) -> Array:
