@@ -97,6 +97,20 @@ async def test_a_pressure_sensor_is_compared_through_the_cargos_density(probe):
     assert (found["agrees"], found["gauge_mm"]) == (True, pytest.approx(3631, abs=1))
 
 
+async def test_a_pressure_sensor_is_compared_through_the_cargo_that_the_tank_holds_now(probe):
+    """30 kPa of petrol at 750 kg/m³ stands 4079 mm above the sensor, where the config's crude would give 3531."""
+
+    async def with_petrol(arguments):
+        petrol = ["petrol", "--tank", "A", "--group", "products", "--density", "750", "--density-at", "20"]
+        assert CliRunner().invoke(main, ["cargo", "set", arguments[1], *petrol]).exit_code == 0
+        return await asyncio.to_thread(CliRunner().invoke, main, arguments)
+
+    level = {"channel": "a.bottom", "measures": "pressure", "height_mm": 100}
+    result = await probe(0, "--tank", "A", "--level-mm", 4180, "--json", level=level, command=with_petrol)
+    found = json.loads(result.stdout)["tape"]
+    assert (found["gauge_mm"], found["explanations"]) == (pytest.approx(4179, abs=1), [])
+
+
 @pytest.mark.parametrize(
     "arguments", [("--level-mm", 5), ("--tank", "B", "--ullage-mm", 5), ("--tank", "A", "--level-mm", 99999)]
 )

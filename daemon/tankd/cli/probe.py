@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from tankd.cli.options import NUMBER, config_argument
+from tankd.cli.options import NUMBER, config_argument, desk_of
 from tankd.cli.output import json_option, print_json, printable
 from tankd.cli.probe_text import comparison_lines, report_lines, watch_lines
 from tankd.commissioning.probing import Finding, Probe
@@ -18,7 +18,7 @@ from tankd.errors import InputError
 from tankd.files.toml_file import suggestion
 from tankd.metrology.tables import Index
 from tankd.settings.uses import uses_of
-from tankd.settings.vessel import Vessel, load_vessel
+from tankd.settings.vessel import Vessel
 from tankd.words.encoding import shown_json
 from tankd_drivers.model import Bus
 
@@ -42,14 +42,15 @@ def probe(
     Name DEVICES to read only those, and to see their values in every byte order.
     Exit 1: a device gave no value, or one that cannot be; or the gauge and the tape differ.
     """
-    vessel = load_vessel(config)
+    desk = desk_of(config)
+    vessel, cargo = desk.vessel, None
     tapes: dict[Index, float | None] = {"ullage": ullage_mm, "sounding": level_mm}
     given = [(measures, mm) for measures, mm in tapes.items() if mm is not None]
     if given and (len(given) > 1 or not tank or watch):
         raise InputError("a tape reading is --tank with either --ullage-mm or --level-mm, and no --watch")
     buses = _chosen_buses(vessel, devices, tank, has_tape=bool(given))
-    if given and tank:
-        level_gauge(vessel, tank, *given[0])
+    if given and tank and level_gauge(vessel, tank, *given[0]).measures == "pressure":
+        cargo = desk.history().cargoes(vessel)[tank]  # what it holds now, which may differ from the config
     for warning in vessel.warnings:
         click.echo(f"warning: {warning}", err=True)
     if watch:
@@ -59,7 +60,7 @@ def probe(
     findings = asyncio.run(_read(vessel, buses, None))
     if given and tank:
         readings = {f"{it.device}.{name}": reading for it in findings for name, reading in it.channels.items()}
-        _print_comparison(compare(vessel, tank, *given[0], readings), findings, as_json)
+        _print_comparison(compare(vessel, tank, *given[0], readings, cargo), findings, as_json)
         return
     if as_json:
         print_json({"devices": findings})

@@ -9,6 +9,7 @@ import numpy as np
 
 from tankd.commissioning.probing import Reading, RegisterReading
 from tankd.errors import InputError
+from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import Index, NoFigureError
 from tankd.metrology.units import UNITS, convert, units_of
 from tankd.settings.tank_keys import LevelKeys
@@ -44,10 +45,12 @@ class _Guess(NamedTuple):
     unit: str
 
 
-def compare(vessel: Vessel, name: str, measures: Index, tape_mm: float, readings: Mapping[str, Reading]) -> Comparison:
-    """`readings` are by `device.channel`, and may include other tanks' gauges."""
+def compare(
+    vessel: Vessel, name: str, measures: Index, tape_mm: float, readings: Mapping[str, Reading], cargo: Cargo | None
+) -> Comparison:
+    """`readings` are by `device.channel`, and may include other tanks' gauges. Only a pressure sensor needs `cargo`."""
     setup, keys = vessel.tank_named(name), level_gauge(vessel, name, measures, tape_mm)
-    gauge = _Gauge(vessel, setup, keys, measures, readings)
+    gauge = _Gauge(vessel, setup, keys, measures, readings, cargo)
     error_mm = keys.error_mm or (HYDROSTATIC_ERROR_MM if keys.measures == "pressure" else setup.tank.errors.level_mm)
     tolerance_mm, reading = error_mm + TAPE_ERROR_MM, readings.get(keys.channel)
     gauge_mm = gauge.mm(reading.value, reading.unit) if reading and reading.value is not None else None
@@ -90,6 +93,7 @@ class _Gauge:
     keys: LevelKeys
     tape: Index
     readings: Mapping[str, Reading]
+    cargo: Cargo | None
 
     def index(self, is_flipped: bool) -> Index:
         return "ullage" if (self.keys.measures == "ullage") != is_flipped else "sounding"
@@ -118,9 +122,9 @@ class _Gauge:
         vapour_kpa = self._converted(tank.pressure) if tank.pressure and not self.keys.differential else 0.0
         lowest = min(tank.temperatures, key=lambda probe: probe.height_mm, default=None)
         temperature_c = self._converted(lowest.channel) if lowest else 15.0
-        if vapour_kpa is None or temperature_c is None:
+        if vapour_kpa is None or temperature_c is None or self.cargo is None:
             return None
-        density_kg_m3 = self.vessel.cargoes[tank.cargo or ""].density(temperature_c)
+        density_kg_m3 = self.cargo.density(temperature_c)
         return (self.keys.height_mm or 0.0) + 1e6 * (pressure_kpa - vapour_kpa) / (GRAVITY_M_S2 * density_kg_m3)
 
     def _converted(self, channel: str) -> float | None:
