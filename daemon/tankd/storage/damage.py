@@ -10,7 +10,7 @@ from typing import Any
 
 from tankd.errors import InputError
 from tankd.storage import chain, journal, log
-from tankd.storage.database import beside, connect, is_blank, scalar, transaction
+from tankd.storage.database import beside, connect, insert_row, is_blank, scalar, transaction
 from tankd.storage.retention import remove
 from tankd.storage.schema import SEALED_COLUMNS
 from tankd.times import iso_time
@@ -122,7 +122,7 @@ def _spare_row(
 
 def _replace(db: sqlite3.Connection, unix_s: float, table: str, key: str, row: Row) -> None:
     _keep(db, unix_s, table, row[0], db.execute(f"SELECT * FROM {table} WHERE {key} = ?", (row[0],)).fetchall())
-    db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+    insert_row(db, table, row, "INSERT OR REPLACE")
 
 
 def _keep(db: sqlite3.Connection, unix_s: float, source: str, key: object, rows: Sequence[Row]) -> None:

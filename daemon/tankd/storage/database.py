@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -124,6 +124,11 @@ def transaction(db: sqlite3.Connection, mode: str = "IMMEDIATE") -> Iterator[Non
 def scalar(db: sqlite3.Connection, sql: str, *values: object) -> Any:
     row = db.execute(sql, values).fetchone()
     return row and row[0]
+
+
+def insert_row(db: sqlite3.Connection, table: str, row: Sequence[object], verb: str = "INSERT") -> None:
+    """`row` has a value for every column, in the table's order."""
+    db.execute(f"{verb} INTO {table} VALUES ({', '.join('?' * len(row))})", row)
 
 
 def last_seq(db: sqlite3.Connection) -> int:

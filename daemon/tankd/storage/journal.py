@@ -49,12 +49,10 @@ def entries(db: Connection, after: int = 0) -> Iterator[Entry]:
         yield Entry(**row, packed_body=packed(body))
 
 
-def catch_up(db: Connection, history: History) -> bool:
-    """Add the entries that `history` lacks. True if there were any."""
-    known = history.last_id
-    for entry in entries(db, known):
+def catch_up(db: Connection, history: History) -> None:
+    """Add the entries that `history` lacks."""
+    for entry in entries(db, history.last_id):
         history.add(entry)
-    return history.last_id != known
 
 
 def chain_faults(db: Connection) -> Iterator[Message]:

@@ -22,7 +22,7 @@ UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticErro
 _FIRST_TANK_COLUMNS = 20
 
 
-class Stored(NamedTuple):
+class Checked(NamedTuple):
     seq: int
     entry: dict[str, Any] | None
     """None if it is unreadable, or is not what was written."""
@@ -105,7 +105,14 @@ def entries(db: Connection, where: str = "1", *values: object, order: str = "seq
         yield entry
 
 
-def checked(db: Connection, where: str = "1", *values: object, order: str = "seq") -> Iterator[Stored]:
+def first_record(db: Connection, span_ms: tuple[int, int]) -> list[tuple[int, int, int]]:
+    """The seq, time and config of the first record in the span, which excludes its end. Empty if there is none."""
+    select = """SELECT seq, time_ms, config FROM log INDEXED BY log_by_time
+        WHERE time_ms >= ? AND time_ms < ? AND kind = 'record' ORDER BY time_ms LIMIT 1"""
+    return db.execute(select, span_ms).fetchall()
+
+
+def checked(db: Connection, where: str = "1", *values: object, order: str = "seq") -> Iterator[Checked]:
     """Every entry, each checked against its own hash."""
     has_hashes = is_chained(db)
     first_chained = (has_hashes and scalar(db, "SELECT min(first_seq) FROM logs")) or 2**63
@@ -122,10 +129,10 @@ def checked(db: Connection, where: str = "1", *values: object, order: str = "seq
                 is_sound = noted is None or noted == unnamed_digest(db, seq)
         except UNREADABLE:
             is_sound = False
-        yield Stored(seq, entry if is_sound else None, previous, link)
+        yield Checked(seq, entry if is_sound else None, previous, link)
 
 
-def published(db: Connection, stored: Stored) -> str:
+def published(db: Connection, stored: Checked) -> str:
     """An entry of the unnamed log goes out as it always did."""
     assert stored.entry
     if not stored.chain:

@@ -9,6 +9,7 @@ from tankd.storage import log, spare
 from tankd.storage.database import (
     beside,
     connect,
+    insert_row,
     is_blank,
     prepared,
     read_state,
@@ -55,7 +56,7 @@ def stand_in(path: Path) -> sqlite3.Connection:
             found.execute("PRAGMA locking_mode = EXCLUSIVE")  # the write-ahead log's index then stays in memory
             for table in ("journal", "state"):
                 for row in found.execute(f"SELECT * FROM {table}"):
-                    memory.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+                    insert_row(memory, table, row)
             return memory
         memory.close()
     return _in_memory()
@@ -91,7 +92,7 @@ def _copy_entry(old: sqlite3.Connection, db: sqlite3.Connection, seq: int) -> bo
         return False
     for table, found in rows.items():
         for row in found:
-            db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+            insert_row(db, table, row)
     return True
 
 

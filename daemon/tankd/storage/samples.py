@@ -9,8 +9,6 @@ from tankd.metrology.gauging import Gauging
 from tankd.storage import log
 from tankd.storage.records import unpack_tank
 
-_RECORD = """SELECT seq, time_ms, config FROM log INDEXED BY log_by_time
-    WHERE time_ms >= ? AND time_ms < ? AND kind = 'record' ORDER BY time_ms LIMIT 1"""
 _FIGURES = {field.name for field in fields(Gauging)} - {"reasons"}
 
 
@@ -21,7 +19,7 @@ def samples(
     layouts, found = log.layouts(db), {}
     for at_s in times_s:
         span_ms = (round(1000 * at_s), round(1000 * (at_s + within_s)))
-        for seq, time_ms, config in db.execute(_RECORD, span_ms).fetchall():
+        for seq, time_ms, config in log.first_record(db, span_ms):
             with suppress(*log.UNREADABLE):
                 layout, rows = layouts[config], db.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
                 read = {layout.tanks[row[1]]: unpack_tank(layout, time_ms, row[1:]) for row in rows.fetchall()}

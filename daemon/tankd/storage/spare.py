@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tankd.errors import InputError
 from tankd.storage import identity, journal, log
-from tankd.storage.database import beside, connect, is_blank, read_state, scalar, transaction, write_state
+from tankd.storage.database import beside, connect, insert_row, is_blank, read_state, scalar, transaction, write_state
 from tankd.times import iso_time
 from tankd.words import Message
 from tankd.words.encoding import restored
@@ -42,7 +42,7 @@ def update_spare(db: sqlite3.Connection, path: Path) -> None:
             for (missing,) in db.execute(f"SELECT {key} FROM {table}").fetchall():
                 if missing not in held:
                     row = db.execute(f"SELECT * FROM {table} WHERE {key} = ?", [missing]).fetchone()
-                    spare.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+                    insert_row(spare, table, row, "INSERT OR IGNORE")
         write_state(spare, "seq", max(log.last_seq(db), read_state(spare).get("seq", 0)))
 
 
@@ -99,7 +99,7 @@ def _reconcile(db: sqlite3.Connection, path: Path, unix_s: float) -> Message | N
 def _bring_back(spare: sqlite3.Connection, db: sqlite3.Connection) -> int:
     for table in ("configs", "files"):
         for row in spare.execute(f"SELECT * FROM {table}"):
-            db.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+            insert_row(db, table, row, "INSERT OR IGNORE")
     known = scalar(db, "SELECT max(id) FROM journal") or 0
     rows = spare.execute("SELECT * FROM journal WHERE id > ?", [known]).fetchall()
     db.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)

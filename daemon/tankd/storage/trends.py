@@ -16,8 +16,6 @@ COLUMNS = (
     *("quality", "level_mm", "ullage_mm", "observed_volume_m3", "standard_volume_m3", "mass_t", "fill_pct"),
     *("rate_m3_h", "temperature_c", "pressure_kpa", "trim_m", "heel_deg"),
 )
-_FIRST_RECORD = """SELECT seq, time_ms, config FROM log INDEXED BY log_by_time
-    WHERE time_ms >= ? AND time_ms < ? AND kind = 'record' ORDER BY time_ms LIMIT 1"""
 _OTHER_ENTRIES = """SELECT count(*) FROM log INDEXED BY log_by_kind
     WHERE kind != 'record' AND kind IN ('event', 'loading') AND seq > ? AND seq < ?"""
 
@@ -45,7 +43,7 @@ def trend(db: Connection, tank: str, from_s: float, to_s: float, record_s: float
 
 
 def _sample(db: Connection, layouts: dict[int, Layout], tank: str, step_ms: tuple[int, int]) -> _Point | None:
-    for seq, time_ms, config in db.execute(_FIRST_RECORD, step_ms).fetchall():
+    for seq, time_ms, config in log.first_record(db, step_ms):
         if (layout := layouts.get(config)) and tank in layout.tanks:
             select = "SELECT * FROM tank_records WHERE seq = ? AND tank = ?"
             for row in db.execute(select, (seq, layout.tanks.index(tank))).fetchall():
