@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator
 from typing import Annotated, Literal, NamedTuple, Self
-from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from tankd.files.toml_file import Keys, TomlFile, suggestion
+from tankd.settings.vessel_keys import ListenKeys
 from tankd_drivers.model import ByteOrder
 
 REGISTERS = 0x10000
@@ -41,7 +41,7 @@ class Block(NamedTuple):
 _name_alone = BeforeValidator(lambda given: {"name": given} if isinstance(given, str) else given)
 
 
-class ModbusServerKeys(Keys):
+class ModbusServerKeys(ListenKeys):
     listen: str = "127.0.0.1:1502"
     unit: int = Field(1, ge=0, le=255)
     first_register: int = Field(0, ge=0, lt=REGISTERS)
@@ -53,17 +53,10 @@ class ModbusServerKeys(Keys):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        parts = urlsplit(f"//{self.listen}")
-        if not parts.hostname or parts.port is None:
-            raise ValueError("listen is host:port, such as 127.0.0.1:1502")
+        self._check_listen()
         if (needed := 2 + sum(figure.words for figure in self.figures)) > self.registers_per_tank:
             raise ValueError(f"quality, age and the figures take {needed} registers; raise registers_per_tank")
         return self
-
-    @property
-    def address(self) -> tuple[str, int]:
-        parts = urlsplit(f"//{self.listen}")
-        return parts.hostname or "", parts.port or 0
 
     def blocks(self, tanks: Collection[str]) -> list[Block]:
         size = self.registers_per_tank

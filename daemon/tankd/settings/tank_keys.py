@@ -13,6 +13,8 @@ from tankd.tables.keys import TableKeys
 
 Points = tuple[tuple[float, float], ...]
 
+_SECTION_KEYS = {"width_mm", "height_mm", "diameter_mm", "section_mm"}
+
 
 class LevelKeys(Keys):
     channel: str
@@ -81,18 +83,11 @@ class ShapeKeys(Keys):
         if (self.kind == "mesh") != bool(self.file):
             raise ValueError("a mesh is given by length_mm and file, and no other kind has a file")
         if self.file:
-            if self.model_fields_set & {
-                "width_mm",
-                "height_mm",
-                "diameter_mm",
-                "section_mm",
-                "fore_section_mm",
-                "cuts",
-            }:
+            if self.model_fields_set & {*_SECTION_KEYS, "fore_section_mm", "cuts"}:
                 raise ValueError("a mesh is given by length_mm and file alone")
             return self
         needs = {"box": {"width_mm", "height_mm"}, "cylinder": {"diameter_mm"}, "prism": {"section_mm"}}[self.kind]
-        given = self.model_fields_set & {"width_mm", "height_mm", "diameter_mm", "section_mm"}
+        given = self.model_fields_set & _SECTION_KEYS
         if given != needs:
             raise ValueError(f"a {self.kind} is given by length_mm and {' and '.join(sorted(needs))}")
         if self.fore_section_mm and len(self.fore_section_mm) != len(self.section_mm or ()):
@@ -200,3 +195,11 @@ class TankKeys(Keys):
     errors: ErrorKeys = ErrorKeys()
     verification: VerificationKeys = VerificationKeys()
     alarms: TankAlarmKeys = TankAlarmKeys()
+
+    @property
+    def tables(self) -> list[TableKeys]:
+        return [table for table in (self.capacity, *self.corrections) if table]
+
+    @property
+    def gauges(self) -> list[LevelKeys]:
+        return [gauge for gauge in (self.level, self.fallback, self.water) if gauge]

@@ -129,15 +129,12 @@ def _check_channels(toml: TomlFile, place: Place, channels: Channels) -> None:
 
 
 def _has_both_scales(keys: TankKeys) -> bool:
-    sources = [source for source in (keys.level, keys.fallback, keys.water) if source]
-    scales = {"ullage" if source.measures == "ullage" else "sounding" for source in sources}
-    scales |= {table.index for table in (keys.capacity, *keys.corrections) if table}
+    scales = {"ullage" if gauge.measures == "ullage" else "sounding" for gauge in keys.gauges}
+    scales |= {table.index for table in keys.tables}
     return len(scales | ({"sounding"} if keys.shape else set())) > 1
 
 
 def _contradictions(keys: TankKeys) -> Iterator[tuple[Place, str]]:
-    tables = [table for table in (keys.capacity, *keys.corrections) if table]
-    sources = [source for source in (keys.level, keys.fallback, keys.water) if source]
     if not keys.capacity and (keys.corrections or not keys.shape):
         yield ("capacity",), "a tank needs a capacity table, or else a shape and no corrections"
     if keys.reference_height_mm is None:
@@ -149,9 +146,9 @@ def _contradictions(keys: TankKeys) -> Iterator[tuple[Place, str]]:
         yield ("fallback",), "a fallback needs a level gauge to stand in for"
     if keys.water and keys.water.measures == "pressure":
         yield ("water", "measures"), "free water is measured as a sounding or an ullage"
-    if any(source.measures == "pressure" for source in sources) and not keys.cargo:
+    if any(gauge.measures == "pressure" for gauge in keys.gauges) and not keys.cargo:
         yield ("cargo",), "a level from pressure needs the cargo's density"
-    corrected = [table.columns for table in tables if table.columns]
+    corrected = [table.columns for table in keys.tables if table.columns]
     for what in dict.fromkeys(what for what in corrected if corrected.count(what) > 1):
         yield ("corrections",), f"two tables correct for {what}, which would count it twice"
     if keys.shell.gauge_expansion_per_c and {"temperature", "vapour-temperature"} & set(corrected):

@@ -138,7 +138,7 @@ def load_vessel(path: Path) -> Vessel:
     config = Config(toml, buses, attitude, {name: cargo for name, cargo in cargoes.items() if cargo}, tanks)
     for place, slip in slips(config):
         toml.warn(place, slip)
-    tables = [table for setup in tanks.values() for table in (setup.keys.capacity, *setup.keys.corrections) if table]
+    tables = [table for setup in tanks.values() for table in setup.keys.tables]
     names = dict.fromkeys(part.file for table in tables for part in (table, table.last_digit) if part)
     names |= dict.fromkeys(it.keys.shape.file for it in tanks.values() if it.keys.shape and it.keys.shape.file)
     profiles = (toml.at(("devices", name, "profile"), "") for name in toml.names("devices"))
@@ -220,10 +220,9 @@ def _check_secrets(toml: TomlFile) -> None:
 
 def _needs_length(attitude: sections.AttitudeKeys, tanks: Iterable[TankSetup]) -> bool:
     def by_angle(setup: TankSetup) -> bool:
-        tables = [table for table in (setup.keys.capacity, *setup.keys.corrections) if table]
         return any(
             table.columns == "trim" and (table.column_unit == "deg" or table.cells == "volume-per-degree")
-            for table in tables
+            for table in setup.keys.tables
         )
 
     return bool(attitude.pitch or attitude.trim_draughts or any(setup.tank.shape or by_angle(setup) for setup in tanks))

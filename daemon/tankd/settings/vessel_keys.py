@@ -97,7 +97,23 @@ class BrokerKeys(LinkKeys):
     batch_s: float | None = Field(None, ge=0, le=86400)
 
 
-class WebKeys(Keys):
+class ListenKeys(Keys):
+    """Of a server. Each kind gives `listen` its own default."""
+
+    listen: str
+
+    @property
+    def address(self) -> tuple[str, int]:
+        parts = urlsplit(f"//{self.listen}")
+        return parts.hostname or "", parts.port or 0
+
+    def _check_listen(self) -> None:
+        parts = urlsplit(f"//{self.listen}")
+        if not parts.hostname or parts.port is None:
+            raise ValueError(f"listen is host:port, such as {type(self).model_fields['listen'].default}")
+
+
+class WebKeys(ListenKeys):
     listen: str = "127.0.0.1:8080"
     password_file: str | None = None
     password_to_read: bool = False
@@ -106,19 +122,12 @@ class WebKeys(Keys):
 
     @model_validator(mode="after")
     def _is_guarded(self) -> Self:
-        parts = urlsplit(f"//{self.listen}")
-        if not parts.hostname or parts.port is None:
-            raise ValueError("listen is host:port, such as 127.0.0.1:8080")
+        self._check_listen()
         if not self.is_loopback and not self.password_file:
             raise ValueError("other computers can reach this address, so password_file is required")
         if (self.key_file and not self.cert_file) or (self.password_to_read and not self.password_file):
             raise ValueError("key_file goes with cert_file, and password_to_read goes with password_file")
         return self
-
-    @property
-    def address(self) -> tuple[str, int]:
-        parts = urlsplit(f"//{self.listen}")
-        return parts.hostname or "", parts.port or 0
 
     @property
     def is_loopback(self) -> bool:
