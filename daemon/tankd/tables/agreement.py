@@ -6,12 +6,11 @@ from tankd.errors import InputError
 from tankd.files.cells import column_letter
 from tankd.files.unit_words import LENGTHS, VOLUMES
 from tankd.metrology.units import UNITS
-from tankd.tables.keys import TableKeys
+from tankd.tables.keys import TOWARDS, TableKeys
 from tankd.tables.sheet import Sheet
 from tankd.tables.statements import Spot, Statements, Subject, agrees
 from tankd.words import Message
 
-_TOWARDS = {"stern": "by the stern", "bow": "by the bow", "port": "to port", "starboard": "to starboard"}
 _ASSUMED = {"trim": "m", "heel": "deg", "temperature": "C", "vapour-temperature": "C"}
 
 
@@ -71,7 +70,7 @@ class _Weigher:
         for side, spot in self.stated.positive.items():
             if side != self.keys.positive and not self.keys.column_values:
                 raise InputError(
-                    f"{self._place(spot)}: the file says that positive {self.keys.columns} is {_TOWARDS[side]}, "
+                    f"{self._place(spot)}: the file says that positive {self.keys.columns} is {TOWARDS[side]}, "
                     f'against positive = "{self.keys.positive}"; write positive = "{side}"'
                 )
             if side != self.keys.positive:
@@ -95,15 +94,14 @@ class _Weigher:
 
     def _strange(self, subject: Subject, key: str, default: str) -> Iterator[Message]:
         if (strange := self.stated.strange.get(subject)) and subject not in self.stated.units:
-            doubt = Message(
-                "table-word-unknown", place=self._place(strange.spot), word=strange.word, key=key, default=default
-            )
             if strange.is_in_place_of_a_unit:
                 raise InputError(
                     f'{self._place(strange.spot)}: "{strange.word}" stands where a unit would, and is not known; '
                     f"state the unit in `{key}`"
                 )
-            yield doubt
+            yield Message(
+                "table-word-unknown", place=self._place(strange.spot), word=strange.word, key=key, default=default
+            )
 
     def _differs(self, spot: Spot, says: str, key: str, given: str) -> Message:
         return Message("table-header-differs", place=self._place(spot), says=says, key=key, given=given)

@@ -12,6 +12,7 @@ from tankd.metrology.tables import Cells, Columns, Index
 from tankd.metrology.units import units_of
 
 SIDES = {"trim": ("stern", "bow"), "heel": ("starboard", "port")}
+TOWARDS = {"stern": "by the stern", "bow": "by the bow", "starboard": "to starboard", "port": "to port"}
 
 
 def _column(given: object) -> int:

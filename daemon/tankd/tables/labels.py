@@ -138,6 +138,11 @@ def label_of(text: str, axis: str) -> Label | None:
     return Label(0.0 if is_upright else value, found_side, found_unit, bool(named), found_axis)
 
 
+def gives_tilt(text: str) -> bool:
+    """Whether a heading gives a trim or a heel, as `-1.5`, `2° P` and `EVEN` do."""
+    return any((label := label_of(text, axis)) and label.value is not None for axis in ("trim", "heel"))
+
+
 def inches_in(text: str) -> tuple[float, bool] | None:
     """`12' 3 1/2"`, `12-03` or `3½` in inches, and whether the cell itself says which part is feet."""
     found = _LENGTH.fullmatch(" ".join(text[:_LONGEST].translate(_FRACTIONS).lower().split()))

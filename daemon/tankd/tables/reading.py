@@ -1,7 +1,6 @@
 """A table file as an audited table in the product's units and signs."""
 
 from array import array
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,16 +9,17 @@ import numpy as np
 
 from tankd.errors import InputError
 from tankd.files.grid import read_grid
-from tankd.metrology.tables import COLUMN_UNITS, Table
+from tankd.metrology.tables import Table
 from tankd.metrology.units import convert, trim_of
 from tankd.tables.agreement import doubts_of
-from tankd.tables.audit import Findings, audit_figures, level_text
+from tankd.tables.audit import Findings, audit_figures
 from tankd.tables.keys import TableKeys
 from tankd.tables.layout import Block, axes_of_columns, find_blocks, letters, role_of_column
 from tankd.tables.matrix import FULL, Floats
 from tankd.tables.rows import Figures, gather, row_ranges
 from tankd.tables.sheet import Sheet, sheet_of
 from tankd.tables.statements import statements_of
+from tankd.tables.summary import account_of, extent_line
 from tankd.words import Message
 
 LARGEST_TRIM_M = 20.0
@@ -69,7 +69,8 @@ def read_table(keys: TableKeys, folder: Path, lbp_m: float, is_capacity: bool) -
     figures = _without_empty_ends(name, _without_full(name, keys, reading.figures, is_capacity))
     found = audit_figures(name, keys, figures, is_capacity)
     table = replace(_table(name, keys, figures, found, lbp_m, is_capacity), doubts=tuple(doubts))
-    summary = "; ".join([_summary(keys, figures, table, is_capacity), *_account(reading, keys)])
+    account = account_of(reading.sheet, reading.blocks, reading.figures, keys)
+    summary = "; ".join([extent_line(keys, figures, table, is_capacity), *account])
     if keys.last_digit:
         digits = read_table(
             TableKeys(index="sounding", **keys.last_digit.model_dump(exclude_unset=True)), folder, lbp_m, True
@@ -101,27 +102,6 @@ def _doubts(reading: Reading, keys: TableKeys, is_capacity: bool) -> list[Messag
             Message("table-header-differs", place=sheet.grid.name, says=says, key="columns", given=keys.columns)
         )
     return list(dict.fromkeys(doubts))
-
-
-def _account(reading: Reading, keys: TableKeys) -> Iterator[str]:
-    """What became of the cells that gave no figure, and of those that had to be mended."""
-    sheet, figures = reading.sheet, reading.figures
-    if figures.text_rows:
-        yield f"text in {row_ranges(figures.text_rows)}"
-    if figures.left_out:
-        yield f"left out: {row_ranges(figures.left_out)}"
-    used = {at for it in reading.blocks for at in (it.index, it.inches, it.coefficient, *it.values)}
-    has_figures = (~np.isnan(sheet.values[sheet.is_body])).any(axis=0)
-    if unused := [column for column in np.flatnonzero(has_figures).tolist() if column not in used]:
-        reasons = dict.fromkeys(" ".join([*sheet.headings(at)][1::-1]) or "no heading" for at in unused)
-        why = "not named by the keys" if keys.value_columns or len(unused) > 12 else ", ".join(reasons)
-        yield f"not used: column{'s' * (len(unused) > 1)} {letters(unused)} ({' '.join(why.split()):.120})"
-    if outside := [
-        row.number for row, is_wanted in zip(sheet.grid.rows, sheet.is_wanted, strict=True) if not is_wanted
-    ]:
-        yield f"outside `rows`: {row_ranges(outside)}"
-    if wrapped := [number for number in sheet.wrapped if not keys.rows or keys.rows[0] <= number <= keys.rows[1]]:
-        yield f"joined with the next line: {row_ranges(wrapped)}"
 
 
 def _check_purpose(keys: TableKeys, is_capacity: bool) -> None:
@@ -260,27 +240,3 @@ def _last_digit_doubts(table: Table) -> list[str]:
         f"{table.last_digit.name}: it does not fit most steps of {table.name}, which are interpolated instead; "
         "check its `index_unit` and `cell_unit`"
     ]
-
-
-def _summary(keys: TableKeys, figures: Figures, table: Table, is_capacity: bool) -> str:
-    low, high = (level_text(level, keys.index_unit) for level in figures.levels[[0, -1]])
-    parts = [f"{len(figures.levels)} rows", f"{keys.index} {low.removesuffix(' ' + keys.index_unit)} to {high}"]
-    if keys.columns and keys.cells == "volume-per-degree":
-        parts.append(f"{keys.columns} to {keys.limit_deg:g}°")
-    elif keys.columns:
-        towards = {"trim": " by the stern", "heel": " to starboard"}.get(keys.columns, "")
-        first, last = table.column_values[0], table.column_values[-1]
-        span = f"{first:.4g}" if first == last else f"{first:.4g} to {last:.4g}"
-        unit = COLUMN_UNITS[keys.columns]
-        parts.append(f"{keys.columns} {span}{'' if unit == '°' else ' '}{unit}{towards}")
-    if is_capacity:
-        sound = (
-            value for row, value in enumerate(table.values[table.upright]) if (table.upright, row) not in table.wrong
-        )
-        parts.append(f"capacity {max(sound, default=0.0):.3f} m³")
-    else:
-        unit = {"level": " mm", "volume": " m³", "volume-per-degree": " m³ a degree", "factor": ""}[table.cells]
-        parts.append(
-            f"{table.cells.split('-')[0]} {min(map(min, table.values)):g} to {max(map(max, table.values)):g}{unit}"
-        )
-    return f"{table.name}: {', '.join(parts)}"

@@ -13,7 +13,7 @@ from tankd.files.grid import Grid, Row
 from tankd.files.unit_words import bare_unit
 from tankd.tables import mending
 from tankd.tables.keys import FileKeys
-from tankd.tables.labels import Label, label_of, role_of
+from tankd.tables.labels import Label, gives_tilt, label_of, role_of
 from tankd.tables.matrix import Floats, Mask, matrix_of
 from tankd.tables.shifts import align_pages
 
@@ -171,14 +171,10 @@ def _numbering(values: Floats, is_body: Mask) -> Mask:
     return found
 
 
-def _is_value(word: str) -> bool:
-    return any((label := label_of(word, axis)) and label.value is not None for axis in ("trim", "heel"))
-
-
 def _lacks_corner(row: Row, columns: list[int]) -> bool:
     """A header that is a cell short, and begins with a trim where the levels stand."""
     words = [cell_text(cell) for cell in row.cells if cell != ""]
-    return columns[0] == 0 and 1 < len(words) == columns[-1] and _is_value(words[0]) and _is_value(words[1])
+    return columns[0] == 0 and 1 < len(words) == columns[-1] and gives_tilt(words[0]) and gives_tilt(words[1])
 
 
 def _line_up(row: Row, width: int) -> None:
@@ -189,13 +185,13 @@ def _line_up(row: Row, width: int) -> None:
     cells: list[Cell] = []
     for word in words:
         label = label_of(word, "trim") or Label(0.0)
-        is_cornerless = len(words) == width - 1 and _is_value(words[0])
+        is_cornerless = len(words) == width - 1 and gives_tilt(words[0])
         is_unit = bool(bare_unit(word)) or (label.value is None and not label.side and role_of(word) is None)
         if cells and is_unit and len(words) != width and not is_cornerless:
             cells[-1] = f"{cells[-1]} {word}"
         else:
             cells.append(word)
-    if len(cells) == width - 1 and len(cells) > 1 and _is_value(cell_text(cells[0])):
+    if len(cells) == width - 1 and len(cells) > 1 and gives_tilt(cell_text(cells[0])):
         cells.insert(0, "")
     if len(cells) != width:
         cells = [" ".join(words)]

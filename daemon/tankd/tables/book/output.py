@@ -11,7 +11,7 @@ from tankd.files.writing import csv_line
 from tankd.tables.book.meaning import UNKNOWN_AXIS, Meaning
 from tankd.tables.book.names import LONGEST_NAME
 from tankd.tables.book.split import Book, BookTable, BookTank
-from tankd.tables.keys import SIDES
+from tankd.tables.keys import SIDES, TOWARDS
 
 CONFIG = "vessel.toml"
 
@@ -22,7 +22,6 @@ _CHOICES = {
     "column_unit": "the unit of trim: m, cm, mm, ft, in or deg",
     "cells": "level, volume, volume-per-degree or factor",
 }
-_TOWARDS = {"stern": "by the stern", "bow": "by the bow", "starboard": "to starboard", "port": "to port"}
 _MOST_TITLES = 14
 
 
@@ -124,7 +123,7 @@ def _csv(name: str, table: BookTable, meaning: Meaning) -> str:
     if meaning.columns in SIDES and (meaning.column_unit or meaning.positive):
         unit = f" in {meaning.column_unit}" if meaning.column_unit else ""
         stated.append(
-            f"{meaning.columns}{unit}" + (f", positive {_TOWARDS[meaning.positive]}" if meaning.positive else "")
+            f"{meaning.columns}{unit}" + (f", positive {TOWARDS[meaning.positive]}" if meaning.positive else "")
         )
     stated += ["the book says to subtract them"] if meaning.is_subtracted else []
     columns = table.column_values

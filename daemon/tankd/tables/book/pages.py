@@ -11,7 +11,7 @@ from tankd.files.cells import Cell, cell_text
 from tankd.files.grid import Row
 from tankd.files.unit_words import bare_unit, figure_and_unit
 from tankd.tables.book.leaves import Leaf
-from tankd.tables.labels import Label, inches_in, label_of, role_of
+from tankd.tables.labels import Label, gives_tilt, inches_in, label_of, role_of
 
 TANK = r"tanks?|tk|compartment|comp|space|танка?|резервуара?|цистерн[аы]|отсека?|tanque|citerne"
 
@@ -76,17 +76,13 @@ def side_by_side(leaf: Leaf) -> list[Leaf]:
     for at in range(start + 2, len(columns)):
         is_headed_alike = headings[at] == headings[start] and any(headings[at])
         is_alike = len(levels & set(columns[at])) > 1 if is_headed_alike else columns[at] == columns[start]
-        if is_alike and at > starts[-1] + 1 and (is_headed_alike or not any(map(_is_trim, headings[at]))):
+        if is_alike and at > starts[-1] + 1 and (is_headed_alike or not any(map(gives_tilt, headings[at]))):
             starts.append(at)
     return [leaf.strip(*ends) for ends in pairwise([0, *starts[1:], len(columns)])] if len(starts) > 1 else [leaf]
 
 
 def _top(leaf: Leaf) -> Leaf:
     return Leaf(leaf.name, leaf.title, leaf.rows[:100], leaf.notation)
-
-
-def _is_trim(text: str) -> bool:
-    return any((label := label_of(text, axis)) and label.value is not None for axis in ("trim", "heel"))
 
 
 def _is_level(text: str) -> bool:
