@@ -1,4 +1,4 @@
-"""How far a workbook's cells reach, measured before its parser is let near it.
+"""How far a workbook's cells reach, measured before the workbook is parsed.
 
 The parser allots the whole rectangle that a sheet's cells span, so one stray cell far away could exhaust memory.
 """
@@ -53,7 +53,7 @@ def measure_xlsx(name: str, archive: zipfile.ZipFile, part: str) -> None:
 
 
 def measure_xls(name: str, data: bytes) -> None:
-    """Every sheet, as the parser expands them all at once."""
+    """Measures every sheet, since the parser expands them all at once."""
     with olefile.OleFileIO(io.BytesIO(data)) as container:
         stream = next((it for it in ("Workbook", "Book") if container.exists(it)), None)
         records = container.openstream(stream).read() if stream else b""
@@ -73,7 +73,7 @@ def measure_xls(name: str, data: bytes) -> None:
 
 
 def measure_ods(name: str, archive: zipfile.ZipFile) -> dict[str, list[Merge]]:
-    """Every sheet, as for xls. Gives their merged cells, which the parser does not."""
+    """Measures every sheet, and gives their merged cells, which the parser does not report."""
     walk = _OdsWalk(name)
     parser = expat.ParserCreate()
     parser.StartElementHandler = walk.enter
@@ -83,7 +83,7 @@ def measure_ods(name: str, archive: zipfile.ZipFile) -> dict[str, list[Merge]]:
 
 
 class _OdsWalk:
-    """A row or a cell of ods may stand for any number of like ones."""
+    """Counts rows and columns. In ods, one row or cell with a repeat count stands for many."""
 
     def __init__(self, name: str) -> None:
         self.name = name

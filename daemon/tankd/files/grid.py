@@ -159,12 +159,12 @@ def _choose(name: str, book: Sheets, wanted: str | None) -> tuple[str, SheetCell
 
 
 def _holds_figures(sheet: SheetCells) -> bool:
-    """As a cover or a page of notes does not."""
+    """Whether any row holds two numbers. A cover or a page of notes has no such row."""
     return any(sum(is_number(str(cell)) for cell in row if cell != "") > 1 for row in sheet.rows)
 
 
 def _settle_by_neighbours(rows: list[Row]) -> None:
-    """A cell that is stored as the text 1.234, among true numbers, is whichever reading is of their size."""
+    """Among numeric cells, the text "1.234" becomes 1.234 or 1234, whichever is near its neighbours in size."""
     for at, (_, cells) in enumerate(rows):
         for column, cell in enumerate(cells):
             if isinstance(cell, str) and cell and reads_either_way(cell):
@@ -189,7 +189,7 @@ def notation_in(name: str, rows: list[Row], decimal: str | None, is_comma_separa
 
 
 def _has_points_for_thousands(rows: list[Row]) -> bool:
-    """As 950 and then 1.900 show, in a file where no other number has a point."""
+    """Whether points seem to part thousands, as when 1.900 follows 950 and no number is clearly a decimal."""
     shapes = (reads_either_way(text) for _, _, text in _texts(rows) if is_number(text))
     if not next(shapes, False) or not all(shapes):
         return False

@@ -45,12 +45,12 @@ class Notation:
 
 
 def is_number(text: str) -> bool:
-    """Under either mark."""
+    """With either a point or a comma as the decimal mark."""
     return any(Notation(mark).read(text) is not None for mark in _OTHER)
 
 
 def reads_either_way(text: str) -> bool:
-    """As 1,234 does."""
+    """Whether the mark could be decimal or part thousands, as in 1,234."""
     return bool(_EITHER_WAY.fullmatch(text.translate(_TIDY)))
 
 

@@ -91,7 +91,7 @@ def plain(text: str) -> str:
 
 
 def _closed_up(found: re.Match[str]) -> str:
-    """But `m m m` and `P S P S` are headings."""
+    """`v o l u m e` becomes one word. `m m m` and `p s p s` are rows of headings, and stay apart."""
     return found[0].replace(" ", "") if len(set(found[0].split())) > 2 else found[0]
 
 

@@ -89,7 +89,7 @@ class Feed(Link):
 
     async def _give_receipts(self, client: Client) -> None:
         while True:
-            if self._is_refused:  # some brokers hang up at each, which must not stop the collecting
+            if self._is_refused:  # some brokers disconnect at each refused receipt, which would stall collecting
                 await asyncio.sleep(REFUSED_PAUSE_S)
             await self._has_due.wait()
             self._has_due.clear()

@@ -1,4 +1,4 @@
-"""Reads a log entry as it came from a ship. Fields and kinds that this version does not know are kept, and let be."""
+"""Reads a log entry as it came from a ship. Fields and kinds that this version does not know are kept unchanged."""
 
 import json
 import re
@@ -83,7 +83,7 @@ def part(value: object) -> dict[str, Any]:
 
 
 def agree(one: object, other: object) -> bool:
-    """In every field that both have: an upgraded ship sends her old entries with more fields."""
+    """Whether the fields that both have are equal. An upgraded ship resends old entries with more fields."""
     if isinstance(one, dict) and isinstance(other, dict):
         return all(agree(one[name], other[name]) for name in one.keys() & other.keys())
     return one == other

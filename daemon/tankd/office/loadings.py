@@ -70,7 +70,7 @@ class Loadings:
     loadings: list[LoadingRow]
     vessels: dict[str, Summary]
     pooled: Summary | None
-    """With it, `counts` and `excluded` are of the pool, whose notes name a loading by its place in the list."""
+    """If set, each row's `counts` and `excluded` refer to the pool. Its notes number loadings as they are listed."""
 
 
 class _Loading(NamedTuple):
@@ -134,7 +134,7 @@ def _ship(sql: Sql, vessel: str) -> _Ship:
 
 
 def _distinct(vessel: str, found: list[Journal]) -> dict[int, _Loading]:
-    """A loading that two journals hold stands as the later has it. The latest journal's keep their numbers as keys."""
+    """Each loading once, from the latest journal that holds it. Keys of older journals are shifted, so none clash."""
     kept: dict[int, _Loading] = {}
     seen: set[object] = set()
     for place, journal in reversed(list(enumerate(found, 1))):

@@ -52,7 +52,7 @@ class Log:
         if (variant := 0 if is_next else self._weigh(sql, entry)) is None:
             return None
         if entry.seq > self.seq:
-            # A tankd without identities leaps a block after a recovery, and has then lost nothing.
+            # After a recovery, tankd 0.1.0 skips a block of seqs within the same log. That is not a hole.
             is_leap = self.name == identity.UNNAMED and self.held and entry.seq - self.seq > SEQ_BLOCK
             if entry.seq > self.seq + 1 and not is_leap:
                 sql.insert("holes", [(self.id, self.seq + 1, entry.seq - 1, 0)])

@@ -28,7 +28,7 @@ _UNITS = "check `index_unit` and `cell_unit`"
 
 
 class Extent(NamedTuple):
-    """Of the rows over which the upright volume changes."""
+    """The levels and volumes between which a table's upright volume changes."""
 
     first_mm: float
     last_mm: float
@@ -153,7 +153,7 @@ def _twin_doubts(tank: Tank, twin: Tank, extent: Extent, other: Extent) -> Itera
     elif not 1 / TWINS_DIFFER < extent.depth_m / other.depth_m < TWINS_DIFFER:
         yield f"it is {extent.depth_m:g} m deep, and its twin {twin.name} {other.depth_m:g} m; check `index_unit`"
     effect, twins = _trim_effect_mm(tank, extent), _trim_effect_mm(twin, other)
-    # Gauges may stand at opposite ends, but then seldom exactly so.
+    # Effects that are equal and opposite suggest a wrong sign, and ten times apart a wrong unit.
     if (
         effect
         and twins

@@ -38,7 +38,7 @@ def compare(replayed: Connection, original: Connection) -> dict[str, Any]:
 
 
 def _figures(record: dict[str, Any]) -> dict[str, Any]:
-    """Less the codes, which an earlier tankd did not keep."""
+    """The tanks without `reason_codes`, which an earlier tankd did not keep."""
     return {name: tank | {"reason_codes": None} for name, tank in record["tanks"].items()}
 
 
@@ -64,7 +64,7 @@ def _overlap(one: Loading, other: Loading) -> bool:
         or not set(one.tanks) & set(other.tanks)
     ):
         return False
-    ends = [it.closing.time if it.closing else "9" for it in (one, other)]
+    ends = [it.closing.time if it.closing else "9" for it in (one, other)]  # "9" sorts after any ISO time
     return max(one.opening.time, other.opening.time) < min(ends)
 
 

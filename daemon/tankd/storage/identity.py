@@ -51,14 +51,14 @@ def claim(db: Connection, path: Path) -> None:
 
 
 def mark(db: Connection, path: Path) -> None:
-    """Inside a transaction. Every copy made before this moment will know itself for one."""
+    """Inside a transaction. Renews the mark, so that `claim` recognises any copy made before now."""
     with suppress(OSError):
         beside(path.resolve(), ".home").touch()
     write_state(db, "home", _home(path))
 
 
 def _home(path: Path) -> str:
-    """No copying of files keeps a change time, and a cloned disk does not take the network cards with it."""
+    """A fingerprint of where the database is. Copying files alters a change time; another computer has other cards."""
     signs: list[object] = []
     with suppress(OSError):
         marker = beside(path.resolve(), ".home").stat()

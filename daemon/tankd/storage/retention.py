@@ -60,7 +60,8 @@ class Retention:
             )
             doomed, started = [], seq
             for row_seq, time_ms, kind in db.execute(select, (seq, up_to_seq, BATCH)).fetchall():
-                # A stamp from a clock that ran ahead would never come of age, and would hold back all that follow.
+                # Stop at a record that is too young, unless its time is far in the future: a clock that ran ahead
+                # must not hold back the thinning of all later records.
                 if kind == "record" and before_ms < time_ms < before_ms + 2 * 86_400_000 * self.keys.thin_after_days:
                     break
                 if kind == "record":

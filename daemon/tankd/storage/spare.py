@@ -1,6 +1,6 @@
 """The automatic backup: a small second file with all that cannot be measured again.
 
-It holds the journal, the configs, and a ceiling that no seq has passed, so that numbering can go on above it.
+It holds the journal, the configs and a recent seq. After a recovery, numbering goes on SEQ_BLOCK above that seq.
 """
 
 import shutil
@@ -33,7 +33,7 @@ def read_notice(db: sqlite3.Connection) -> Message | None:
 
 
 def update_spare(db: sqlite3.Connection, path: Path) -> None:
-    """A spare that knows more than the database, or something else, is left as it is."""
+    """A spare whose journal is ahead of the database's, or differs from it, is left as it is."""
     with closing(connect(beside(path, ".spare"), wal=False, wait_s=2)) as spare, transaction(spare):
         if not _extends(db, spare):
             return
@@ -47,7 +47,7 @@ def update_spare(db: sqlite3.Connection, path: Path) -> None:
 
 
 def set_aside(path: Path, unix_s: float) -> Path:
-    """Nothing is deleted."""
+    """Rename a database and its side files to `.damaged-TIME`, and give the new name."""
     stamp = iso_time(unix_s)[:19].replace(":", "")
     names = (beside(path, f".damaged-{stamp}{f'-{n}' if n else ''}") for n in range(10**6))
     target = next(name for name in names if not name.exists())
@@ -88,7 +88,7 @@ def _reconcile(db: sqlite3.Connection, path: Path, unix_s: float) -> Message | N
         raise
     except (sqlite3.DatabaseError, InputError, TypeError):
         if log.last_seq(db) == 0:
-            with transaction(db):  # no log has grown faster than the clock's count of tenths of a second
+            with transaction(db):  # the last seq is unknown, so skip past ten entries a second since 1970
                 log.skip_to(db, int(10 * max(unix_s, 2e9)))
         return Message("spare-damaged", name=set_aside(spare_path, unix_s).name)
     if not is_ours:

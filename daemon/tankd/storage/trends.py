@@ -54,7 +54,7 @@ def _sample(db: Connection, layouts: dict[int, Layout], tank: str, step_ms: tupl
 
 
 def _is_unbroken(db: Connection, before: _Point, after: _Point, step_ms: int, record_ms: float) -> bool:
-    """The clock must agree with the count of records. It does not across a stop or a jump, but does across thinning."""
+    """Whether the time between two points fits their seqs. A stop or a clock jump breaks that; thinning does not."""
     records = after.seq - before.seq - scalar(db, _OTHER_ENTRIES, before.seq, after.seq)
     by_clock_ms, by_count_ms = after.time_ms - before.time_ms, records * record_ms
     has_gap = by_clock_ms > max(2 * step_ms, 1.5 * by_count_ms) + 2 * record_ms

@@ -16,7 +16,7 @@ KINDS = (STORAGE, LOG_SIZE, JOURNAL, PAGE, MODBUS_SERVER, BROKER, RECOVERY)
 
 
 class Troubles:
-    """Tells the pipeline only of changes. The first word on each kind replaces an alarm from before a restart."""
+    """Tells the pipeline only of changes. The first `set` of each kind replaces an alarm from before a restart."""
 
     def __init__(self, command: Callable[[Command], object]) -> None:
         self._command = command
@@ -25,11 +25,11 @@ class Troubles:
     def set(self, kind: str, message: Message | None) -> None:
         if kind not in self._told or self._told[kind] != message:
             self._told[kind] = message
-            self._command(Trouble(kind, None))  # an alarm that stands keeps its first words
+            self._command(Trouble(kind, None))  # cleared first, or an active alarm would keep its old message
             if message:
                 self._command(Trouble(kind, message))
 
     def announce(self, notices: Iterable[Message]) -> None:
-        """What has been put right already is over as soon as it is raised, and stays listed until acknowledged."""
+        """Raise the recovery alarm and clear it at once. It stays listed until it is acknowledged."""
         self.set(RECOVERY, Message("several", messages=tuple(dict.fromkeys(notices))))
         self.set(RECOVERY, None)

@@ -33,7 +33,7 @@ LOOK_AGAIN_S = 30.0
 # A disk that was full for a moment costs no entries, and a page that reads for a moment raises no alarm.
 FAILURES_BEFORE_REMOVING = ROUNDS_BEFORE_HOLDING = 3
 FAILURES = (sqlite3.Error, OSError, InputError)
-# A batch that cannot be encoded is a bug, and would never be written. Anywhere else such an error is a garbled row.
+# For reading and upkeep, where UNREADABLE means a garbled row. In writing a batch it is a bug, and is not retried.
 OTHER_FAILURES = (*FAILURES, *UNREADABLE)
 
 logger = structlog.get_logger()

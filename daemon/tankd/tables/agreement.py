@@ -15,7 +15,7 @@ _ASSUMED = {"trim": "m", "heel": "deg", "temperature": "C", "vapour-temperature"
 
 
 def doubts_of(sheet: Sheet, keys: TableKeys, stated: Statements) -> list[Message]:
-    """A key outranks the file's words, but every figure is then in doubt. A default never does: that is refused."""
+    """A key that contradicts the file is used, and gives a doubt. A default that does raises InputError."""
     weigher = _Weigher(sheet, keys, stated)
     return [*weigher.levels(), *weigher.cells(), *weigher.columns(), *weigher.signs()]
 

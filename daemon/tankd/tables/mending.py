@@ -161,7 +161,7 @@ def _first_figure(draft: Draft, row: int) -> float:
 
 
 def _is_in_step(draft: Draft, pieces: list[int], neighbours: list[int]) -> bool:
-    """And the second line does not begin with the next level, as a short row of its own would."""
+    """Whether the first line's level fits its neighbours', and the second line does not begin with a level."""
     level, second = (_first_figure(draft, piece) for piece in pieces)
     before = [_first_figure(draft, row) for row in neighbours if row < pieces[0]]
     after = [_first_figure(draft, row) for row in neighbours if row > pieces[0]]

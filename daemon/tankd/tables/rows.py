@@ -303,7 +303,7 @@ def _compare_with_header(header: Header, columns: list[int], given: list[float],
     try:
         read = header.values(columns)
     except InputError:
-        return  # which is what the key is for
+        return  # `column_values` is given because the header cannot be read
     if read != given and header.row is not None:
         values = ", ".join(f"{value:zg}" for value in read)
         warnings.append(f"{header.sheet.place(header.row)}: the header says {values}, but `column_values` was used")

@@ -21,7 +21,7 @@ class _Page(NamedTuple):
 
 
 def align_pages(draft: Draft, is_wanted: Mask, named: set[int]) -> None:
-    """The rest are the pages that hold the columns which the keys name, or else the most rows."""
+    """The model is the layout with the most rows, among those that have the columns which the keys name."""
     pages = [page for page in _pages(draft) if is_wanted[page.body.start : page.body.stop].any()]
     sizes = Counter[Columns]()
     for page in pages:

@@ -225,7 +225,7 @@ def _clauses(text: str) -> list[tuple[str | None, str]]:
 
 
 def _units_of(clause: str) -> tuple[str, ...]:
-    """Not the unit of a figure, as in `0 m`, nor what a correction is per."""
+    """The units that a clause states, leaving out those of a figure (`0 m`) and of a divisor (`per degree`)."""
     clause = re.sub(r"(?:/|\bper |\bна )(?:1 ?)?(?:°|deg\w*|град\w*|m\b|м\b|met\w+)", " ", clause)
     return units_in(re.sub(r"(?<![^\W\d])(?<![\^\d])[0-9][0-9.,]* ?(?:°? ?[^\W\d]+[23]?|°)", " ", clause))
 

@@ -88,7 +88,7 @@ def _cause(error: InputError) -> str:
 
 
 def _without_advice(fault: str) -> str:
-    """The reader's advice is about keys, which a book has not."""
+    """Drops the advice about config keys, since a book is read without any."""
     return re.sub(r"; (?=[^;]*`).*", "", fault)
 
 
@@ -165,7 +165,7 @@ def _is_upright(sheet: Sheet, column: int) -> bool:
 
 
 def _read(sheet: Sheet, keys: TableKeys, index: int, group: _Group, titles: list[str]) -> tuple[Reading, TableKeys]:
-    """Either sign will do to read by, unless the header's own words refuse it."""
+    """Tries the usual `positive`, and the other if the header contradicts it. `_positive` finds the true one."""
     if group.columns:
         keys = keys.model_copy(
             update={"index_column": (index + 1,), "value_columns": tuple(at + 1 for at in group.columns)}
@@ -196,7 +196,7 @@ def _meaning(reading: Reading, keys: TableKeys, axis: str | None, notes: list[st
     general = _general(notes, keys.columns, is_capacity)
     stated = replace(stated, units=general.units | stated.units, positive=stated.positive or general.positive)
     cell_unit, column_unit = stated.only("cells"), stated.only("columns")
-    # A bare "mm" under trims of 1 and 2 is not theirs.
+    # A bare "mm" under trims of 1 and 2 is the unit of the cells, not of the trims.
     either = stated.only("either")
     if not is_capacity and either and (column_unit not in (None, either) or either in ("mm", "cm") or axis == "heel"):
         cell_unit = cell_unit or (either if max(map(abs, figures.column_values)) < 20 else None)

@@ -39,7 +39,7 @@ _GENERIC_SHEET = re.compile(r"(?i)(?:sheet|table|page|лист|таблица|ta
 
 class Name(NamedTuple):
     rank: int
-    """How surely the text names a tank. From 2 up, it says so."""
+    """How surely the text names a tank. 1 is any title, 2 is like "1P" or has "tank", 3 and 4 are labelled."""
     text: str
 
 

@@ -130,7 +130,7 @@ def _line(leaf: Leaf, cells: list[Cell]) -> _Line:
 
 
 def _holds_figures(lines: list[_Line], at: int) -> bool:
-    """A header holds numbers too, but not where the rows under it do."""
+    """Whether a line is a row of figures. A header of trims holds numbers too, but in other columns."""
     line, before, after = lines[at], lines[max(at - 1, 0) : at], lines[at + 1 : at + 2]
     if len(line.figures) < 2 or line.texts > len(line.figures):
         return False
