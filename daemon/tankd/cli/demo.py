@@ -20,7 +20,7 @@ from tankd.errors import InputError
 @click.option("--fleet", is_flag=True, help="Load three barges, and show them as the office ashore sees them.")
 def demo(seconds: float | None, folder: Path | None, fleet: bool) -> None:
     """Take a simulated barge through a port call, with a broker and the daemon, all on this computer."""
-    if not all(map(find_spec, ("amqtt", "rich", "tomlkit"))):
+    if not all(map(find_spec, ("amqtt", "rich"))):
         raise InputError("the demo needs its own broker, amqtt. Install the demo extra: pip install 'tankd[demo]'")
     if seconds is not None and seconds <= 0:
         raise InputError("--seconds: expected a number above 0")

@@ -3,22 +3,19 @@
 import asyncio
 import logging
 import shlex
-import signal
-import sys
-from contextlib import AsyncExitStack, nullcontext
+from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 import tomlkit
-from rich.live import Live
-from rich.text import Text
 
 from tankd.cli import demo_stage
 from tankd.cli.demo_call import WHO, enter_bill, meter_figures
-from tankd.cli.demo_show import FIRST_PLAIN_OUTPUT, PLAIN_OUTPUT_EVERY, is_set_within
+from tankd.cli.demo_screen import open_screen
 from tankd.cli.init import copy_example
-from tankd.cli.office import fleet_lines, print_factors
+from tankd.cli.office_text import fleet_lines, print_factors
+from tankd.cli.stopping import is_set_within, stop_event
 from tankd.desk import changes
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
@@ -45,9 +42,7 @@ class _Barge(NamedTuple):
 
 
 async def run_fleet(folder: Path, seconds: float | None, is_kept: bool) -> None:
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        loop.add_signal_handler(number, stop.set)
+    loop, stop = asyncio.get_running_loop(), stop_event()
     if (config := folder / "office.toml").exists():
         raise InputError(f"{config}: already there; choose another folder")
     for vessel in VESSELS:
@@ -105,8 +100,8 @@ async def _barge(stack: AsyncExitStack, folder: Path, place: int, broker_port: i
 
 async def _watch(office: Office, barges: list[_Barge], stop: asyncio.Event) -> bool:
     """True once the office has every barge's loading, with the shore's figure."""
-    beat, is_done, loading = 0, False, list(barges)
-    with Live(auto_refresh=False) if sys.stdout.isatty() else nullcontext() as screen:
+    is_done, loading = False, list(barges)
+    with open_screen() as screen:
         while not is_done and not await is_set_within(stop, 1.0):
             for barge in list(loading):
                 if (factor := barge.daemon.live.status().factor) and factor.last_loading:
@@ -117,12 +112,7 @@ async def _watch(office: Office, barges: list[_Barge], stop: asyncio.Event) -> b
             fleet = await asyncio.to_thread(_status, office)
             lasts = [fleet.vessels[it].last_loading if it in fleet.vessels else None for it in VESSELS]
             is_done = not loading and all(it and it.state == "finished" and it.shore_m3 for it in lasts)
-            table = "\n".join(["", *fleet_lines(fleet)])
-            if screen:
-                screen.update(Text(table, no_wrap=True, overflow="crop"), refresh=True)
-            elif beat % PLAIN_OUTPUT_EVERY == FIRST_PLAIN_OUTPUT or is_done:
-                click.echo(table)
-            beat += 1
+            screen.show(fleet_lines(fleet), is_last=is_done)
     return is_done
 
 

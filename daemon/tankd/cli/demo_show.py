@@ -3,19 +3,16 @@
 import asyncio
 import logging
 import shlex
-import signal
-import sys
-from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import click
-from rich.live import Live
-from rich.text import Text
 
 from tankd.cli import demo_stage
 from tankd.cli.demo_call import SCENARIO, WHO, PortCall, fit_out
+from tankd.cli.demo_screen import open_screen
 from tankd.cli.init import copy_example
 from tankd.cli.status import tank_lines
+from tankd.cli.stopping import is_set_within, stop_event
 from tankd.desk import changes
 from tankd.desk.desk import Desk
 from tankd.service.daemon import Daemon
@@ -25,14 +22,9 @@ from tankd.times import day_of
 from tankd.words.encoding import shown
 from tankd_drivers.clock import SystemClock
 
-PLAIN_OUTPUT_EVERY = 10
-FIRST_PLAIN_OUTPUT = 4  # once the filters have filled
-
 
 async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
-    loop, stop, clock = asyncio.get_running_loop(), asyncio.Event(), SystemClock()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        loop.add_signal_handler(number, stop.set)
+    loop, stop, clock = asyncio.get_running_loop(), stop_event(), SystemClock()
     copy_example("barge", folder)
     config = folder / "vessel.toml"
     with (folder / "tankd.log").open("w", encoding="utf-8") as log:
@@ -65,28 +57,13 @@ async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
 
 
 async def _watch(daemon: Daemon, call: PortCall, stop: asyncio.Event, stay: bool) -> None:
-    beat = 0
-    with Live(auto_refresh=False) if sys.stdout.isatty() else nullcontext() as screen:
+    with open_screen() as screen:
         while not call.is_over and not await is_set_within(stop, 1.0):
             status = daemon.live.status()
             for news in await asyncio.to_thread(list, call.follow(status)):
-                if screen:
-                    screen.console.print(Text(news))
-                else:
-                    click.echo(f"\n{news}")
-            table = "\n".join(["", *tank_lines(shown(status))])
-            if screen:
-                screen.update(Text(table, no_wrap=True, overflow="crop"), refresh=True)
-            elif beat % PLAIN_OUTPUT_EVERY == FIRST_PLAIN_OUTPUT or call.is_over:
-                click.echo(table)
-            beat += 1
+                screen.say(news)
+            screen.show(tank_lines(shown(status)), is_last=call.is_over)
     if call.is_over:
         click.echo("\n".join(await asyncio.to_thread(call.finale)))
         if stay:
             await stop.wait()
-
-
-async def is_set_within(event: asyncio.Event, seconds: float) -> bool:
-    with suppress(TimeoutError):
-        await asyncio.wait_for(event.wait(), seconds)
-    return event.is_set()

@@ -4,7 +4,6 @@ import asyncio
 import json
 import math
 import os
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,6 +14,7 @@ from pathlib import Path
 import click
 
 from tankd.cli.output import json_option, print_table, printable
+from tankd.cli.stopping import is_set_within, stop_event
 from tankd.errors import InputError
 from tankd.files.toml_file import TomlFile
 from tankd_drivers.capture import CaptureError, timed_bytes
@@ -77,7 +77,7 @@ def _read_with_base(path: Path) -> list[TomlFile]:
 
 
 def _located(error: ScenarioError, files: list[TomlFile]) -> list[str]:
-    """Each mistake is laid at the last file that gives the most of its key."""
+    """A mistake is placed in the scenario's own file, unless the file that it extends holds more of the key's path."""
     faults = []
     for place, cause in error.mistakes:
         depths = [sum(file.at(place[: end + 1]) is not None for end in range(len(place))) for file in files]
@@ -96,8 +96,7 @@ async def _serve(simulation: Simulation, truth: Path, speed: float, until_stdin_
         else:
             _describe(simulation, truth, duration_s / speed)
         while not stop.is_set():
-            with suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), TRUTH_EVERY_S)
+            await is_set_within(stop, TRUTH_EVERY_S)
             if written_s < duration_s:
                 written_s = _write_truth(simulation, truth, "a")
 
@@ -152,9 +151,7 @@ async def _play(playback: Playback, speed: float, until_stdin_closes: bool, as_j
 
 
 def _stop_event(until_stdin_closes: bool) -> asyncio.Event:
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        loop.add_signal_handler(number, stop.set)
+    loop, stop = asyncio.get_running_loop(), stop_event()
 
     def drain_stdin() -> None:
         with suppress(OSError):
