@@ -29,8 +29,6 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
         raise InputError(f"{file}: already there; choose another name")
     if sqlite3.sqlite_version_info < (3, 27):
         raise InputError(f"a backup needs SQLite 3.27 or later, and this Python has {sqlite3.sqlite_version}")
-    if sqlite3.sqlite_version_info < (3, 27):
-        raise InputError(f"a backup needs SQLite 3.27 or later, and this Python has {sqlite3.sqlite_version}")
     draft = beside(file, ".part")
     with existing(vessel.database) as db:
         try:
@@ -39,10 +37,10 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
             db.execute("VACUUM INTO ?", [str(draft)])
             with closing(connect(draft, wal=False)) as copy:
                 write_state(copy, "backup", now)  # a daemon started on the copy must not use its next seq again
+            with draft.open("rb") as written:
+                os.fsync(written.fileno())
             draft.rename(file)
             sync_folder(file.parent)
-            _sync(file)
-            _sync(file.parent)  # the new name, or a stick pulled out now would hold none
         except (OSError, sqlite3.OperationalError) as error:
             raise InputError(f"{file}: cannot write: {getattr(error, 'strerror', None) or error}") from error
         finally:
@@ -51,11 +49,3 @@ def backup(config: Path, file: Path | None, as_json: bool) -> None:
         print_json({"file": str(file), "bytes": file.stat().st_size})
     else:
         click.echo(f"Wrote {file}, {file.stat().st_size / 1e6:.1f} MB.")
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
