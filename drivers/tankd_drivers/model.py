@@ -16,8 +16,8 @@ Bound = Literal["at-least", "at-most"]
 Quirk = Literal["padding", "length", "unit-id"]
 BIT_FUNCTIONS = (1, 2)
 
-# A config's hash is made from the repr of its devices, so a setting that is added has repr=False, and hashes last.
-# The hash also covers the text of the config and of its own profiles, where such a setting is written.
+# A config's hash is made from the repr of its devices. Give a new setting repr=False, or every hash would change.
+# Such a setting still counts, because the hash also covers the text of the config and of its own profiles.
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ def _fields(origin: Origin, parts: list[str], memory: Memory, time: Instant) -> 
 
 
 def _mark(memory: Memory, key: str, origin: Origin, time: Instant, is_so: bool) -> None:
-    """Keep under `key` the few instruments of which something is so, each with when it last said it."""
+    """Add the instrument to the list under `key`, such as "without fix", with the time; or take it off that list."""
     others = [it for it in memory.get(key, ()) if it[0] != origin.receiver][-MOST_REMEMBERED:]
     memory[key] = (*others, (origin.receiver, time.monotonic_s)) if is_so else tuple(others)
 

@@ -1,4 +1,4 @@
-"""Who said it. Two inclinometers on one feed differ in zero and perhaps in sign, so their values must not mingle."""
+"""Tells a feed's senders apart. Two inclinometers differ in zero and perhaps in sign, so their values must not mix."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple

@@ -1,4 +1,4 @@
-"""A scenario brought to life on its ports."""
+"""Serves a scenario's instruments on their ports."""
 
 import asyncio
 import time

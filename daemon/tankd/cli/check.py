@@ -59,7 +59,7 @@ def check(config: Path, curves: Path | None, language: str, expanded: bool, as_j
 
 
 def _shore_limits(vessel: Vessel) -> list[str]:
-    """The ship's own limits of error are warned of tank by tank."""
+    """Only the shore's limits of error: `vessel.warnings` already has the ship's, tank by tank."""
     excesses = rules_of(vessel).limits.excesses()
     return [f"{vessel.path}, factor: {it}" for it in excesses if str(dict(it.arguments)["key"]).startswith("shore")]
 

@@ -66,7 +66,7 @@ def enter_bill(desk: Desk, number: int, figures: dict[str, float]) -> None:
 
 
 class PortCall:
-    """Every method blocks."""
+    """Plays the mate's part. Every method blocks."""
 
     def __init__(self, desk: Desk, truth: Path) -> None:
         self._desk, self._truth = desk, truth
@@ -124,5 +124,5 @@ class PortCall:
 
 
 def _truths(path: Path) -> list[Any]:
-    """The whole lines. The simulator adds one each second."""
+    """The simulator adds a line each second. The last is left out if it is still being written."""
     return [json.loads(line) for line in path.read_text(encoding="utf-8").split("\n")[:-1]]

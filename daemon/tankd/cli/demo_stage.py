@@ -1,4 +1,4 @@
-"""What the demo stands on: a simulator, a broker, a hurried config and some invented history."""
+"""What the demo needs: a simulator, a broker, a config with short waits, and some invented loadings."""
 
 import asyncio
 import json

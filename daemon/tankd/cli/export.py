@@ -46,7 +46,7 @@ def export(
     database: Path | None,
 ) -> None:  # fmt: skip
     """Write the log as CSV, to FILE or standard output."""
-    if file and file.exists() and file.is_file() and file.suffix.lower() not in (".csv", ".txt"):
+    if file and file.is_file() and file.suffix.lower() not in (".csv", ".txt"):
         raise InputError(f"{file}: already there, and not a CSV file; choose another name")
     refuse_own_file(vessel := load_vessel(config), file)
     with existing(database or vessel.database) as db:

@@ -39,12 +39,12 @@ _OPTIONS = (
 class Assessed(NamedTuple):
     assessment: Assessment
     notes: list[str]
-    """On reading the file."""
+    """Remarks from reading the loadings file."""
     vessel: Vessel | None
 
 
 def factor_options(command: F) -> F:
-    """Those of `assessed`."""
+    """Add the options that `assessed` takes."""
     command = file_options(command)
     for option in reversed(_OPTIONS):
         command = option(command)

@@ -100,7 +100,7 @@ def _show(desk: Desk, as_json: bool) -> None:
 
 
 def _countdowns(desk: Desk) -> dict[str, Countdown]:
-    """None if the daemon is not running."""
+    """By cargo. Empty if the daemon is not running."""
     try:
         status: Any = desk.status()
     except InputError:

@@ -28,7 +28,7 @@ from tankd_drivers import capture
 
 LONGEST_PAUSE_S = 60.0
 WARM_UP_S = 600.0
-LOOK_S = 10.0
+STATUS_WAIT_S = 10.0
 
 
 @click.command()
@@ -99,7 +99,7 @@ async def _run(
         raise InputError(f"{source[0]}: the capture holds nothing")
     brokers = [ReplayBroker(name, vessel, live) for name, keys in vessel.brokers.items() if publish and keys.live]
     for broker in brokers:
-        if await broker.is_ship_online(LOOK_S):
+        if await broker.is_ship_online(STATUS_WAIT_S):
             raise InputError(
                 f"--publish: {vessel.id} is online at the broker {broker.name}, and a replay would pass for her live "
                 "figures; stop her daemon, or give this config another vessel id"
@@ -110,9 +110,8 @@ async def _run(
         try:
             player.take(first)
             for number, item in enumerate(items):
-                if (
-                    speed and span.from_s <= item.time.unix_s < span.to_s
-                ):  # a restart, or a gap in the capture, is not waited out
+                if speed and span.from_s <= item.time.unix_s < span.to_s:
+                    # A restart, or a gap in the capture, is not waited out.
                     due_s += min(max(item.time.monotonic_s - last_s, 0.0), LONGEST_PAUSE_S) / speed
                 last_s = item.time.monotonic_s
                 if due_s > loop.time() or number % 100 == 0:

@@ -1,4 +1,4 @@
-"""A line that a scan holds, through the daemon's own poller and so under its locks."""
+"""How a scan asks and listens. It uses the daemon's own poller, so it cannot open a line that the daemon holds."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable

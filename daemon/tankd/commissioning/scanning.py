@@ -44,7 +44,10 @@ class Scan:
         self.found: list[Found] = []
 
     async def run(self) -> None:
-        """Likely addresses at every setting; every address where one answers, or everywhere until something does."""
+        """Try the likely addresses at every setting, and all addresses at a setting where one of those answers.
+
+        If none has answered, try all addresses at each setting in turn, until a device is found.
+        """
         if await self._listen() or self._search.port.startswith("udp:"):
             return
         settings, swept = list(self._settings()), []

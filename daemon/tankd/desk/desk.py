@@ -98,7 +98,7 @@ class Desk:
             return alarm_history.alarm_history(db, wanted)
 
     def shelve(self, alarm: str, who: str, reason: str, for_s: float) -> list[str]:
-        """Gives the ids shelved, or with no time, taken off the shelf."""
+        """Gives the ids of the alarms changed. A `for_s` of 0 takes the alarm off the shelf."""
         if len(reason) > LONGEST_REASON:
             raise InputError(Message("reason-too-long", longest=LONGEST_REASON))
         return restored(list[str], self._of_the_daemon(Shelve(alarm, _name(who), reason, for_s)))

@@ -1,4 +1,4 @@
-"""The mate's word on a tank's instruments: a figure in place of one, or that a doubted reading is right."""
+"""Manual figures that stand in for a tank's instruments, and the confirmation of a doubted reading."""
 
 from pydantic import Field
 
@@ -8,11 +8,9 @@ from tankd.errors import InputError
 from tankd.ledger import manual
 from tankd.ledger.entries import Draft, Entry
 from tankd.ledger.history import History
+from tankd.metrology.oil import COLDEST_C, HOTTEST_C
 from tankd.metrology.tank import Tank
 from tankd.words import Message
-
-# Cargo is carried between these. A figure beyond them is more likely in °F, or mistyped.
-COLDEST_C, HOTTEST_C = -50.0, 150.0
 
 
 class SetManual(JournalChange):

@@ -1,1 +1,1 @@
-"""MQTT: the present state as retained topics, the log as a stream, and the receipts for it."""
+"""MQTT: the present state as retained topics, the log as a stream, and its receipts. Also the Modbus server."""

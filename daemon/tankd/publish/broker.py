@@ -39,7 +39,7 @@ class Broker(Link):
         return self._delivery.take_receipt if self._delivery else lambda arrival: None
 
     async def collect(self, client: Client) -> None:
-        """Receipts are heeded by the delivery, between its sends."""
+        """Nothing to do: the delivery handles receipts between its sends."""
 
     async def greet(self, client: Client) -> None:
         # Some brokers hang up on a subscription that the access list forbids. The log then goes without receipts.
@@ -98,7 +98,10 @@ class ReplayBroker(Broker):
         self._status_seen: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
 
     async def is_ship_online(self, wait_s: float) -> bool:
-        """Looks first, with no will. If it cannot tell, `status` is left alone and nothing is retained."""
+        """Connect with no will, and read the ship's retained `status`.
+
+        Unless that shows her to be offline, the replay will neither publish `status` nor retain anything.
+        """
         looking = asyncio.create_task(self.run())
         await asyncio.wait([self._status_seen], timeout=wait_s)
         looking.cancel()

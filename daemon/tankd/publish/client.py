@@ -40,7 +40,7 @@ class Arrival(NamedTuple):
 
 
 class Client(aiomqtt.Client):
-    """It has no time-outs of its own: theirs can swallow a cancellation. What arrives must be acknowledged."""
+    """aiomqtt's time-outs are off, since they can swallow a cancellation. The caller acknowledges each arrival."""
 
     def __init__(self, host: str, port: int, connect_s: float, **keys: Any) -> None:
         no_delay = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]

@@ -141,7 +141,10 @@ class Delivery:
             self._held_off = now_s + PATIENCE_S, receipt
 
     def _begin_round(self, debt: Owed, has_waited: bool) -> None:
-        """A log's last entry goes again as a probe: it queues behind the rest, so what is then missing is lost."""
+        """Choose what to send again: the receipt's gaps, and the last entry of each log that the office is behind on.
+
+        That entry reaches the office after all that was sent before it, so the next receipt shows what was really lost.
+        """
         present = self._writer.figures.log
         self._again = debt.resend + [it for it in debt.unheard if has_waited or it[0] != present]
         if not self._again:

@@ -22,7 +22,7 @@ CONNECT_S, HANDSHAKE_S = 20.0, 120.0
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 15.0
 GOODBYE_S = 1.0
 STEADY_S = 30.0
-# What happens this often in a row is no accident of the link.
+# A failure that comes this many times in a row is blamed on the broker, and not on the link.
 REPEATS = 3
 RECEIVE_MAXIMUM = 200
 
@@ -94,14 +94,14 @@ class Link(ABC):
 
     @abstractmethod
     async def part(self, client: Client) -> None:
-        """The last words before a stop."""
+        """Send what must go before a clean disconnection."""
 
     @abstractmethod
     def explain_refusal(self, error: RefusedError) -> Message:
-        pass
+        """Word a refused message, with its remedy."""
 
     def on_refusal(self, error: RefusedError | None) -> None:
-        """Of a message. None once one has been accepted."""
+        """Report that the broker refused a message, or with None, that it has accepted one."""
         self.complain("message", self.explain_refusal(error) if error else None)
 
     async def _connection(self, client: Client) -> None:

@@ -10,7 +10,7 @@ from tankd.settings.vessel import Vessel
 from tankd.times import unix_time
 from tankd_drivers.model import ByteOrder
 
-QUALITIES = ("good", "degraded", "stale", "bad")
+QUALITIES = ("good", "degraded", "stale", "bad")  # a quality is served as its place here, so the order is fixed
 UNKNOWN_AGE = 0xFFFF
 NO_VALUE: dict[ServedType, float] = {
     "float32": math.nan,

@@ -34,7 +34,7 @@ Samples = list[tuple[dict[str, str], float | None]]
 
 
 def health_faults(status: Status, unix_s: float) -> list[Message]:
-    """Only the daemon's own. A recovery counts until it is acknowledged, and a lost instrument or link never."""
+    """The daemon's own troubles, not a lost instrument or link. A `recovery` alarm counts until it is acknowledged."""
     own = [alarm for alarm in status.alarms if alarm.kind in troubles.KINDS]
     faults = [alarm.message for alarm in own if alarm.active or alarm.kind == troubles.RECOVERY]
     if not status.totals or unix_s - unix_time(status.totals.time) > LONGEST_SILENCE_S:

@@ -18,6 +18,9 @@ _MEMBER_START = zlib.compress(b"", wbits=_GZIP)[:9]
 _FIRST_LINE = b'{"format":"%s"' % FORMAT.encode()
 _STEP = 16384
 
+Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+"""Capture files, or folders of them."""
+
 
 class CaptureError(Exception):
     """A capture that cannot be read or replayed. The message names the file and the cause."""
@@ -32,7 +35,7 @@ def numbered_files(folder: Path, name: re.Pattern[str] = _NAME) -> dict[int, Pat
     return dict(sorted((int(found[1]), path) for path in folder.iterdir() if (found := name.fullmatch(path.name))))
 
 
-def capture_files(source: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[Path]:
+def capture_files(source: Source) -> list[Path]:
     paths: list[Path] = []
     for path in map(Path, [source] if isinstance(source, str | os.PathLike) else source):
         try:

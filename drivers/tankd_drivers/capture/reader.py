@@ -2,20 +2,18 @@
 
 import json
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tankd_drivers.capture.files import VERSION, CaptureError, bytes_from_json, capture_files, members
+from tankd_drivers.capture.files import VERSION, CaptureError, Source, bytes_from_json, capture_files, members
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import FIRST_VERSION
 from tankd_drivers.model import Bus, Report, stored_fault
 from tankd_drivers.session import RECEIVED, SENT, Session
 
-Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Progress = Callable[[int, int], None]
 _READABLE = range(1, VERSION + 1)
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, RecursionError)
@@ -28,7 +26,7 @@ class Note:
     opening: bool = False
     """The note that begins a file."""
     continues: bool = True
-    """False for an opening note that follows nothing, a restart or lost entries: the daemon's state is in it alone."""
+    """False for the first opening note, and for one after a restart or lost entries: take the state from it."""
 
 
 class TimedBytes(NamedTuple):

@@ -127,7 +127,7 @@ class SerialFraming:
         if not self.is_certain and not reply[0] & EXCEPTION_BIT:
             raise PollError(fault("reply-late"))
         if self.is_certain:
-            # The last of these is unanswered only if the old reply did come, so the doubt ends when the old one would.
+            # A repeat is still owed only if the old reply was taken for it, so it expires with the old request.
             owed = self._owed(self._address)
             self._owe(self._address, tuple((function, length, doubt_s, frame) for function, length, _, frame in owed))
         return reply
