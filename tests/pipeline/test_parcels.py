@@ -8,6 +8,7 @@ from pytest import approx
 from tankd.ledger.entries import Draft
 from tankd.ledger.manual import SetManual
 from tankd.ledger.reconciliation import transfer_figures
+from tankd_drivers.model import Report, Sample
 from tests.support.cargoes import STEP_S, graded, parcels, pump, rest, swell
 from tests.support.mate import enter, finish_by_hand, start_by_hand
 from tests.support.processes import tankd, tankd_json
@@ -48,6 +49,12 @@ def test_ballast_and_service_tanks_are_shown_but_are_no_cargo(tmp_path):
     assert (rig.totals["mass_t"], rig.totals["fill_pct"]) == (approx(910 * 0.85), approx(91))
     assert (rig.tank("S")["quality"], rig.tank("S")["observed_volume_m3"]) == ("good", approx(500))
     assert rest(rig.set(w_level=None), 100).totals["complete"]
+
+
+def test_a_total_between_ticks_is_of_the_tanks_as_they_stand(tmp_path):
+    rig = graded(tmp_path, {"A": "diesel", "B": "diesel"}, {"tanks": {"A": {"filter_s": 0}}})
+    rig.pipeline.report(Report("a", rig.now(), {"level": Sample(120, "mm")}))
+    assert (rig.totals["table_volume_m3"], rig.pipeline.totals().table_volume_m3) == approx((20, 22))
 
 
 def test_only_ballast_is_good_with_no_thermometer(tmp_path):

@@ -10,7 +10,8 @@ from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Shelve,
 from tankd.pipeline.items import Saved
 from tankd.pipeline.operations import Operations
 from tankd.pipeline.ship import Keep, Publish, Ship
-from tankd.pipeline.totals import publish_factor, publish_totals
+from tankd.pipeline.states import Totals
+from tankd.pipeline.totals import publish_factor, totals_of
 from tankd.pipeline.trust import Trust
 from tankd.settings.vessel import Vessel
 from tankd_drivers.clock import Instant
@@ -53,6 +54,10 @@ class Pipeline:
 
     def saved(self) -> Saved:
         return Saved(self.ship.board.listed(), self._operations.memory(), self._trust.memory())
+
+    def totals(self) -> Totals:
+        """Of the tanks as they stand, which may be newer than at the last tick."""
+        return totals_of(self.ship, self._operations)
 
     def report(self, report: Report) -> None:
         """A tank is gauged as soon as its level arrives. The rest waits for the tick."""
@@ -100,4 +105,5 @@ class Pipeline:
         publish_factor(ship)
 
     def _publish_totals(self, ship: Ship) -> None:
-        publish_totals(ship, self._operations)
+        ship.totals = self.totals()
+        ship.publish("totals", ship.totals)

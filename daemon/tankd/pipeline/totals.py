@@ -22,7 +22,7 @@ _QUANTITIES = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "m
 Tanks = Mapping[str, TankState]
 
 
-def publish_totals(ship: Ship, stage: Operations) -> None:
+def totals_of(ship: Ship, stage: Operations) -> Totals:
     operations = stage.under_way()
     tanks, factor = {name: ship.tanks[name].state for name in cargo_tanks(ship.vessel)}, ship.journal.factor
     sums, capacity_m3 = _sums(tanks), cargo_capacity_m3(ship.vessel)
@@ -35,7 +35,7 @@ def publish_totals(ship: Ship, stage: Operations) -> None:
     if (k or k_standard) and fill_pct is not None and fill_pct < FULL_PCT:
         reasons.append(Message("corrected-part-cargo", least=FULL_PCT))
     assumed = tuple(name for name, tank in tanks.items() if tank.mass_assumed)
-    ship.totals = Totals(
+    return Totals(
         **vars(sums),
         time=iso_time(ship.now.unix_s),
         quality=_quality(tanks, missing),
@@ -61,7 +61,6 @@ def publish_totals(ship: Ship, stage: Operations) -> None:
         mass_assumed=bool(assumed),
         prompts=(Message("name-the-cargo", tanks=assumed),) if assumed else (),
     )
-    ship.publish("totals", ship.totals)
 
 
 def publish_factor(ship: Ship) -> None:

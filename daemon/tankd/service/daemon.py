@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -199,7 +199,8 @@ class Daemon:
         match request:
             case control.ShowStatus():
                 self._publish_health()
-                return shown_json({"vessel": self.vessel.id, "page": self.web_url, **fields_of(self.live.status())})
+                status = replace(self.live.status(), totals=self._pipeline.totals())
+                return shown_json({"vessel": self.vessel.id, "page": self.web_url, **fields_of(status)})
             case control.ReadJournal():
                 return shown_json(await self._writer.flush())
             case TakeGauge():
