@@ -10,6 +10,7 @@ from tankd.calibration.model import SurveyError
 from tankd.calibration.result import calibrate_tank
 from tankd.calibration.survey.file import Survey, read_survey
 from tankd.calibration.survey.keys import HeightCheckKeys, SurveyKeys
+from tankd.cli.options import PATH
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.files.writing import write_file
@@ -21,8 +22,8 @@ MANY_POINTS = 100_000
 
 
 @click.command()
-@click.argument("survey", type=click.Path(path_type=Path))
-@click.option("--out", "folder", type=click.Path(path_type=Path), required=True, help="The folder for the results.")
+@click.argument("survey", type=PATH)
+@click.option("--out", "folder", type=PATH, required=True, help="The folder for the results.")
 @click.option("--replace", is_flag=True, help="Replace earlier results in that folder.")
 @json_option
 def calibrate(survey: Path, folder: Path, replace: bool, as_json: bool) -> None:

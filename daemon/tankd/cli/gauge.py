@@ -9,6 +9,7 @@ from tankd.cli.options import NUMBER, config_argument, desk_of
 from tankd.cli.output import figure, json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.metrology import gauging
+from tankd.metrology.gauging import COLDEST_CARGO_C, HOTTEST_CARGO_C
 from tankd.metrology.tables import Index
 from tankd.pipeline.states import TankState
 from tankd.times import day_of, iso_time
@@ -49,7 +50,7 @@ def gauge(
     """Work out what TANK holds from readings taken by hand."""
     if (level_mm is None) == (ullage_mm is None):
         raise click.UsageError("give either --level-mm or --ullage-mm")
-    if abs(read["heel_deg"] or 0) > 45 or not -200 <= (read["temperature_c"] or 0) <= 250:
+    if abs(read["heel_deg"] or 0) > 45 or not COLDEST_CARGO_C <= (read["temperature_c"] or 0) <= HOTTEST_CARGO_C:
         raise InputError("--heel-deg is within ±45, and --temperature-c within −200 to 250")
     desk, now_s = desk_of(config), time.time()
     setup = desk.vessel.tank_named(tank)

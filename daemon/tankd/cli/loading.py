@@ -16,6 +16,7 @@ from tankd.cli.options import (
     config_argument,
     desk_of,
     file_options,
+    number_argument,
     reason_option,
     refuse_own_file,
 )
@@ -33,8 +34,6 @@ from tankd.ledger.standing import factor_summary
 from tankd.metrology.oil import BASES_C
 from tankd.reports.documents import journal_document, loading_document
 from tankd.words.encoding import shown
-
-_number_argument = click.argument("number", type=LOADING, default="last")
 
 
 @click.group()
@@ -63,7 +62,7 @@ def list_loadings(config: Path, as_json: bool) -> None:
 
 @loading.command()
 @config_argument
-@_number_argument
+@number_argument
 @json_option
 def show(config: Path, number: int | None, as_json: bool) -> None:
     """Show one loading: its gauges, its figures and its entries."""
@@ -91,7 +90,7 @@ def start(config: Path, discharge: bool, who: str, reason: str | None, as_json: 
 
 @loading.command()
 @config_argument
-@_number_argument
+@number_argument
 @by_option
 @reason_option
 @json_option
@@ -105,7 +104,7 @@ def finish(config: Path, number: int | None, who: str, reason: str | None, as_js
 
 @loading.command()
 @config_argument
-@_number_argument
+@number_argument
 @click.option("--shore-m3", "--volume-m3", type=NUMBER, help="The meter's volume, at its own temperature and pressure.")
 @click.option("--shore-temperature-c", "--temperature-c", type=NUMBER, help="At the meter.")
 @click.option("--shore-pressure-mpa", "--pressure-mpa", type=NUMBER, help="The gauge pressure at the meter.")
@@ -138,7 +137,7 @@ def shore(config: Path, number: int | None, in_air: bool, base: str | None, as_j
 
 @loading.command()
 @config_argument
-@_number_argument
+@number_argument
 @click.option("--at", type=click.Choice(get_args(At)), required=True, help="Which gauge to mend.")
 @click.option("--tank", help="The tank that was dipped.")
 @click.option("--ullage-mm", type=NUMBER, multiple=True, help="Each reading: give it twice, or four times.")

@@ -57,6 +57,7 @@ def _user() -> str:
 
 config_argument = click.argument("config", type=PATH)
 by_option = click.option("--by", "who", default=_user, help="Who makes the entry. The default is your login name.")
+number_argument = click.argument("number", type=LOADING, default="last")
 reason_option = click.option("--reason", help="Why; it is kept with the entry.")
 
 

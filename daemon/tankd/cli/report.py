@@ -9,7 +9,7 @@ from typing import Any, get_args
 import click
 
 from tankd.cli.factor import assessed, factor_options
-from tankd.cli.options import LOADING, PATH, F, config_argument, desk_of, refuse_own_file
+from tankd.cli.options import LOADING, PATH, F, config_argument, desk_of, number_argument, refuse_own_file
 from tankd.cli.output import printable
 from tankd.desk import papers
 from tankd.desk.desk import Desk
@@ -27,7 +27,6 @@ _OF_A_LOADING = {
     "discrepancy": "A note of the difference between ship and shore in NUMBER, or in the last.",
     "sheet": "The calculation sheet of loading NUMBER, or of the last.",
 }
-_number_argument = click.argument("number", type=LOADING, default="last")
 
 
 def _output_options(command: F) -> F:
@@ -45,7 +44,7 @@ def report() -> None:
 def _add_paper(name: str, help: str) -> None:
     @report.command(name, help=help)
     @config_argument
-    @_number_argument
+    @number_argument
     @_output_options
     def command(config: Path, number: int | None, language: str, format: Format | None, out: Path | None) -> None:
         _put(partial(papers.of_a_loading, _desk(config, out), name, number, language), format, out)
@@ -57,7 +56,7 @@ for _name, _help in _OF_A_LOADING.items():
 
 @report.command()
 @config_argument
-@_number_argument
+@number_argument
 @click.option("--every-min", type=click.IntRange(1, 1440), default=60, show_default=True, help="Between its lines.")
 @_output_options
 def hourly(

@@ -86,7 +86,7 @@ def alarm_lines(alarms: list[dict[str, Any]]) -> list[str]:
 
 def _alarm_state(alarm: Mapping[str, Any]) -> str:
     state, shelved = "active" if alarm["active"] else "cleared", alarm["shelved"]
-    return f"{state}, shelved until {shelved['until'][11:16]} ({shelved['reason']})" if shelved else state
+    return f"{state}, shelved until {shelved['until'][11:16]} UTC ({shelved['reason']})" if shelved else state
 
 
 def _notes(found: Mapping[str, Any]) -> list[str]:

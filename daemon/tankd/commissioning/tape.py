@@ -11,13 +11,12 @@ from tankd.commissioning.probing import Reading, RegisterReading
 from tankd.errors import InputError
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import Index, NoFigureError
-from tankd.metrology.units import UNITS, convert, units_of
+from tankd.metrology.units import UNITS, column_mm, convert, units_of
 from tankd.settings.tank_keys import LevelKeys
 from tankd.settings.tanks import HYDROSTATIC_ERROR_MM, TankSetup
 from tankd.settings.uses import depth_mm
 from tankd.settings.vessel import Vessel
 
-GRAVITY_M_S2 = 9.80665
 TAPE_ERROR_MM = 3.0
 NEAR_MM = 50.0
 """A slip that brings the gauge this near the tape is offered together with an offset."""
@@ -124,8 +123,11 @@ class _Gauge:
         temperature_c = self._converted(lowest.channel) if lowest else 15.0
         if vapour_kpa is None or temperature_c is None or self.cargo is None:
             return None
-        density_kg_m3 = self.cargo.density(temperature_c)
-        return (self.keys.height_mm or 0.0) + 1e6 * (pressure_kpa - vapour_kpa) / (GRAVITY_M_S2 * density_kg_m3)
+        try:
+            density_kg_m3 = self.cargo.density(temperature_c)
+        except NoFigureError:
+            return None
+        return (self.keys.height_mm or 0.0) + column_mm(pressure_kpa - vapour_kpa, density_kg_m3)
 
     def _converted(self, channel: str) -> float | None:
         reading = self.readings.get(channel)

@@ -19,6 +19,7 @@ from tankd.ledger.entries import At, Draft, Entry
 from tankd.ledger.exchange import import_loadings
 from tankd.ledger.figures import Figures, Operation, Shore
 from tankd.ledger.history import History
+from tankd.metrology.gauging import COLDEST_CARGO_C, HOTTEST_CARGO_C
 from tankd.metrology.oil import COLDEST_C, HOTTEST_C, Group, Method
 from tankd.settings.vessel_keys import CargoKeys
 from tankd.words import Message
@@ -84,7 +85,7 @@ class Dip(JournalChange):
     tank: str | None = None
     readings_mm: tuple[float, ...] = ()
     measures: Literal["ullage", "sounding"] = "ullage"
-    temperature_c: float | None = Field(None, ge=-200, le=250)
+    temperature_c: float | None = Field(None, ge=COLDEST_CARGO_C, le=HOTTEST_CARGO_C)
     water_mm: float | None = Field(None, ge=0)
     trim_m: float | None = None
     heel_deg: float | None = Field(None, ge=-45, le=45)

@@ -5,6 +5,7 @@ from typing import Literal
 
 Quantity = Literal["length", "volume", "temperature", "pressure", "angle"]
 
+GRAVITY_M_S2 = 9.80665
 # unit: (quantity, scale, offset)
 UNITS: dict[str, tuple[Quantity, float, float]] = {
     "mm": ("length", 1.0, 0.0),
@@ -49,3 +50,8 @@ def trim_of(pitch_deg: float, lbp_m: float) -> float:
 
 def pitch_of(trim_m: float, lbp_m: float) -> float:
     return math.degrees(math.atan(trim_m / lbp_m))
+
+
+def column_mm(head_kpa: float, density_kg_m3: float) -> float:
+    """The height of liquid that makes this pressure."""
+    return 1e6 * head_kpa / (GRAVITY_M_S2 * density_kg_m3)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tankd.errors import NotFoundError
 from tankd.files.toml_file import suggestion
 from tankd.ledger.assessment import Assessment, assess
-from tankd.ledger.figures import QUANTITIES, Figures
+from tankd.ledger.figures import QUANTITIES, Figures, ship_key
 from tankd.ledger.rows import Row, Rules
 from tankd.metrology.tables import NoFigureError
 from tankd.office.database import Sql
@@ -153,19 +153,19 @@ def _distinct(vessel: str, found: list[Journal]) -> dict[int, _Loading]:
 def _essence(vessel: str, figures: Figures) -> object:
     """The same for a loading and for its copy that was exported and imported."""
     quantities = tuple(round(getattr(figures, name) or 0.0, 2) for name in QUANTITIES)
-    return ((figures.vessel or vessel).casefold(), figures.date, quantities) if any(quantities) else None
+    return (ship_key(figures.vessel or vessel), figures.date, quantities) if any(quantities) else None
 
 
 def _pool(ships: list[_Ship]) -> _Ship:
     """Each loading is first judged by its own ship's rules. One that a sister has imported is taken once."""
     kept: list[_Loading] = []
     aliases = [ship.assessment.rules.own_names for ship in ships]
-    names = {name.casefold(): own[0] for own in aliases for name in own}
+    names = {ship_key(name): own[0] for own in aliases for name in own}
     everything = [(ship, key, it) for ship in ships for key, it in ship.loadings.items()]
     first: dict[object, _Loading] = {}
     for ship, key, loading in sorted(everything, key=lambda it: it[2].state == "imported"):
         owner = loading.figures.vessel or loading.vessel
-        settled = {"vessel": names.get(owner.casefold(), owner), "tables": None}
+        settled = {"vessel": names.get(ship_key(owner), owner), "tables": None}
         figures = loading.figures.model_copy(update=settled | {"excluded": ship.assessment.rows[key].unsound})
         essence = _essence(loading.vessel, figures)
         if not essence or first.setdefault(essence, loading).vessel == loading.vessel:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import Index, NoFigureError
+from tankd.metrology.units import column_mm
 from tankd.pipeline.attitude import Attitude
 from tankd.pipeline.devices import Devices
 from tankd.pipeline.signals import Care
@@ -16,7 +17,6 @@ from tankd.settings.tanks import HYDROSTATIC_ERROR_MM, TankSetup
 from tankd.words import Message
 from tankd_drivers.model import Bound
 
-GRAVITY_M_S2 = 9.80665
 MM_PER_KPA = 120.0  # near enough, for any oil, to size a step or a wave
 # A float with reed switches moves an inch at a time.
 LEAST_STEP_MM = 30.0
@@ -116,8 +116,7 @@ class LevelGauge:
             head_kpa -= vapour_kpa
         # Pressure grows along the plumb line; a sounding runs along the ship's own vertical.
         slant = math.hypot(1, (attitude.trim_m or 0.0) / self._lbp_m, math.tan(math.radians(attitude.heel_deg or 0.0)))
-        column_kg_m2 = 1000 * head_kpa * slant / GRAVITY_M_S2
-        column_mm = 1000 * column_kg_m2 / cargo.density(15.0 if liquid_c is None else liquid_c)
-        if column_mm < self.error_mm:
+        above_mm = slant * column_mm(head_kpa, cargo.density(15.0 if liquid_c is None else liquid_c))
+        if above_mm < self.error_mm:
             raise NoFigureError(Message("sensor-uncovered", channel=self.signal.channel))
-        return (self._keys.height_mm or 0.0) + column_mm
+        return (self._keys.height_mm or 0.0) + above_mm
