@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from tankd.pipeline.alarms import PRIORITIES
+from tankd.pipeline.watches import TANK_KINDS
 from tankd.storage import troubles
 from tankd.words.catalogue import catalogue
 
@@ -50,7 +51,7 @@ def alarm_kinds():
                 named.append(kind)
             case ast.For(target=ast.Name("kind") | ast.Tuple([ast.Name("kind"), *_]), iter=ast.Tuple(items)):
                 named += [it.elts[0] if isinstance(it, ast.Tuple) else it for it in items]
-    return texts(named) | set(troubles.KINDS)
+    return texts(named) | TANK_KINDS | set(troubles.KINDS)
 
 
 def test_the_page_lists_exactly_the_kinds_of_alarm():

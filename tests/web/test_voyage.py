@@ -25,7 +25,7 @@ async def test_a_plan_a_prompt_and_a_bill_of_lading(tmp_path):
             await expect(page.locator("[data-plan=petrol]")).to_contain_text("A, B")
 
             sail(lambda: rest(pump(rig, a=9100, b=9100, c=9100, w=200), 20))
-            await expect(page.locator("[data-plan=petrol] td").nth(4)).to_have_text("1332.0 t")
+            await expect(page.locator("[data-plan=petrol] td").nth(2)).to_have_text("1332.0 t")
             await page.click("nav >> text=Overview")
             await expect(page.locator("[data-grade=petrol]")).to_contain_text("1349.0 t")
             await page.click("text=Name the cargo")
