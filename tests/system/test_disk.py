@@ -177,7 +177,11 @@ async def test_thirty_days_leave_memory_descriptors_and_tasks_flat_and_the_disk_
     blocks, descriptors, tasks = (late - early for early, late in zip(*taken, strict=True))
     assert (descriptors <= 1, tasks <= 1) == (True, True)
     assert blocks < 20_000  # the journal's twenty new loadings are held in memory, and nothing else
-    assert (tmp_path / "tankd.db").stat().st_size < 2.3e6
+    [(used_bytes,)] = logged(
+        config, "SELECT (page_count - freelist_count) * 4096 FROM pragma_page_count, pragma_freelist_count"
+    )
+    # Room is made after each commit. On this clock one commit can hold days, and the file keeps its largest size.
+    assert (used_bytes <= 2e6, (tmp_path / "tankd.db").stat().st_size < 2.6e6) == (True, True)
     assert sum(path.stat().st_size for path in (tmp_path / "tankd.db.capture").iterdir()) <= 0.5e6
     assert len(tankd_json("loading", "list", config)["loadings"]) == 30
     assert tankd_json("verify", config)["ok"]
