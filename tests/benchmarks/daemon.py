@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import multiprocessing
 import random
 import socket
@@ -119,6 +120,8 @@ def _side_by_side(folder):
         theirs = stack.enter_context(_modpoll(folder, their_port, broker))
         forwarded = stack.enter_context(Subscriber(broker.port, "modpoll/#", keep_all=True))
         delays_ms = []
+        gc.disable()  # a full collection in this process takes 100 ms, which would pass for the daemon's delay
+        stack.callback(gc.enable)
         with Subscriber(broker.port, "tankd/barge/tanks/+") as heard:
             time.sleep(WARM_UP_S)
             heard.client.on_message = lambda _, __, message: delays_ms.append(
