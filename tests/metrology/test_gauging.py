@@ -33,6 +33,11 @@ def test_from_level_to_mass():
     assert f"{standard:.3f}" in "\n".join(map(str, steps))
 
 
+def test_a_mass_that_lacks_a_temperature_has_its_reason_even_in_a_ballast_tank():
+    found = gauge(replace(box_tank(), needs_temperature=False), replace(HALF, temperature_c=None), CRUDE)
+    assert (found.mass_t, [it.code for it in found.reasons]) == (None, ["temperature-unknown"])
+
+
 def test_the_mass_is_the_same_at_either_base():
     at_15, at_20 = (gauge(box_tank(), HALF, CRUDE, base_c) for base_c in (15, 20))
     assert at_20.standard_volume_m3 == approx(1000)

@@ -76,6 +76,8 @@ def gauge(
     found.table_volume_m3, found.fill_pct = table_m3, 100 * table_m3 / tank.capacity_m3
     trace.explain("step-table-volume", m3=table_m3)
 
+    if seen.temperature_c is None and (cargo or tank.needs_temperature):
+        trace.assume(Message("temperature-unknown", c=tank.shell.reference_c))
     shell_factor = _shell_factor(tank, seen, trace)
     found.observed_volume_m3 = observed_m3 = table_m3 * shell_factor
     trace.explain("step-observed-volume", table_m3=table_m3, factor=shell_factor, m3=observed_m3)
@@ -136,8 +138,6 @@ def _slight(tank: Tank, what: str) -> float:
 
 def _shell_factor(tank: Tank, seen: Observation, trace: Trace) -> float:
     if seen.temperature_c is None:
-        if tank.needs_temperature:
-            trace.assume(Message("temperature-unknown", c=tank.shell.reference_c))
         return 1.0
     per_c, reference_c = tank.shell.volume_per_c(seen.by_tape), tank.shell.reference_c
     factor = 1 + per_c * (seen.temperature_c - reference_c)

@@ -73,7 +73,7 @@ class Tank:
     shell: Shell = Shell()
     errors: Errors = Errors()
     needs_temperature: bool = True
-    """False for ballast with no thermometer. Its shell's temperature then only widens the uncertainty."""
+    """False for ballast with no thermometer. It is then needed only if the tank is given a cargo."""
 
     @cached_property
     def capacity_m3(self) -> float:
