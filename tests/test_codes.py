@@ -4,8 +4,8 @@ import ast
 import re
 from pathlib import Path
 
-from tankd.pipeline.alarms import PRIORITIES
-from tankd.pipeline.watches import TANK_KINDS
+from tankd.pipeline.alarms.alarm_rules import TANK_KINDS
+from tankd.pipeline.alarms.board import PRIORITIES
 from tankd.storage import troubles
 from tankd.words.catalogue import catalogue
 

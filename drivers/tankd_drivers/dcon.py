@@ -7,7 +7,7 @@ than one reply with data; meanwhile its neighbours are asked often enough to out
 
 import re
 
-from tankd_drivers import rivals
+from tankd_drivers import second_master
 from tankd_drivers.asking import vote
 from tankd_drivers.decoder import Memory, PollError, Talk, Turn
 from tankd_drivers.model import Device, Fault, Sample, fault
@@ -53,7 +53,7 @@ def overhear(memory: Memory, data: bytes) -> None:
     """Data that no module owes us was asked for by another master, and does not say whose it is."""
     heard = memory.get("buffer", b"")[-100:] + data
     if re.search(_DATA + rb"(?:[0-9A-F]{2})?\r", heard) and not any(key.startswith("owed ") for key in memory):
-        rivals.overhear(memory, rivals.ANY_ADDRESS)
+        second_master.overhear(memory, second_master.ANY_ADDRESS)
     memory["buffer"] = heard.rpartition(b"\r")[2][-100:]
 
 

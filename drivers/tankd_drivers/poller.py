@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Protocol
 
-from tankd_drivers import rivals
+from tankd_drivers import second_master
 from tankd_drivers.clock import Clock
 from tankd_drivers.link import Link, LinkError
 from tankd_drivers.model import Bus, Device, Fault, Report, fault
@@ -151,7 +151,7 @@ class Poller:
         self._polls[device.name] += 1
         if self._bus.is_serial or self._bus.protocol not in ("modbus-rtu", "modbus-ascii"):
             return
-        if self._polls[device.name] <= WARY_POLLS or rivals.is_suspected(self.session.memory, started_s):
+        if self._polls[device.name] <= WARY_POLLS or second_master.is_suspected(self.session.memory, started_s):
             wire_s = sum(len(data) for _, _, data in events) * self._character_s
             await asyncio.sleep(min(self._bus.timeout_s / 4, WARY_QUIET_S) + wire_s)
 

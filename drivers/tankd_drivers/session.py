@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tankd_drivers import rivals
+from tankd_drivers import second_master
 from tankd_drivers.clock import Instant
 from tankd_drivers.decoder import Memory, PollError, Talk, Turn
 from tankd_drivers.model import Bus, Device, Fault, Report, fault
@@ -73,7 +73,7 @@ class Session:
         """True if these bytes complete the awaited reply."""
         reply = self.decoder.feed(data, time)
         if "overheard" in self.memory and (reply is not None or not self.is_waiting):
-            rivals.confirm(self.memory, self._turn.now_s if self._is_polling else time.monotonic_s)
+            second_master.confirm(self.memory, self._turn.now_s if self._is_polling else time.monotonic_s)
         if not self.is_waiting:
             return False
         if reply is None:
@@ -89,8 +89,8 @@ class Session:
         if error:
             self._talk.close()
             self.memory.pop(f"known {turn.device.name}", None)
-            rivals.dismiss(self.memory)
-        if rival := rivals.verdict(self.memory, self.bus, turn.device, turn.now_s):
+            second_master.dismiss(self.memory)
+        if rival := second_master.verdict(self.memory, self.bus, turn.device, turn.now_s):
             turn.withhold(rival)
             error = error or rival
         latency_s = None if error or not self._sent else time.monotonic_s - turn.now_s

@@ -16,8 +16,8 @@ from pathlib import Path
 import structlog
 
 from tankd.settings.vessel import load_vessel
-from tankd.storage import log
 from tankd.storage.database import opened
+from tankd.storage.log import log
 from tankd.words.encoding import shown_json
 from tankd_sim import Simulation, load_scenario
 from tests.benchmarks.release import COMMIT, installed_daemon, peak_mib, released_tankd

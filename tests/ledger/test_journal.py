@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from tankd.errors import InputError
-from tankd.ledger import dips
-from tankd.pipeline.commands import TakeGauge
+from tankd.ledger.actions import dips
+from tankd.pipeline.commands import TakeGauging
 from tests.support.configs import amend, boxes
 from tests.support.processes import refusal, tankd, tankd_json
 from tests.support.rig import Rig
@@ -212,7 +212,7 @@ def test_a_volume_that_cannot_be_checked_yet_is_questioned_and_a_wild_factor_is_
 
 
 def test_a_sound_gauge_is_replaced_only_with_a_reason_and_only_while_the_tanks_show_it(rig):
-    present = rig.command(TakeGauge())
+    present = rig.command(TakeGauging())
     with pytest.raises(InputError, match="needs a reason"):
         dips.retake(rig.desk.history(), 1, "closing", present, None)
     assert dips.retake(rig.desk.history(), 1, "closing", present, "the foam has fallen")

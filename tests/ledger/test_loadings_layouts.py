@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from tankd.errors import InputError
-from tankd.ledger.loadings_file import read_loadings
+from tankd.ledger.importing.loadings_file import read_loadings
 from tests.files.workbooks import save_workbook
 from tests.support.processes import tankd_json
 

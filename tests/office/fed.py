@@ -5,7 +5,7 @@ import json
 from tankd.office import intake
 from tankd.office.database import Sql
 from tankd.office.settings import load_office
-from tankd.publish.client import Arrival
+from tankd.publish.mqtt.client import Arrival
 from tankd.storage import chain
 from tests.support.ashore import Office
 

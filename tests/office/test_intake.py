@@ -7,7 +7,7 @@ import zlib
 import pytest
 
 from tankd.office.logs import receipt
-from tankd.publish import topics
+from tankd.publish.mqtt import topics
 from tests.office.fed import Fed, chained, events
 from tests.support.ashore import aboard
 from tests.support.configs import boxes

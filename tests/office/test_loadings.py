@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 from pytest import approx
 
-from tankd.storage.damage import journal_row
-from tankd.storage.journal import chain_hash
+from tankd.storage.journal.journal import chain_hash
+from tankd.storage.recovery.damage import journal_row
 from tests.office.fed import Fed, chained
 from tests.support.ashore import aboard
 from tests.support.configs import boxes

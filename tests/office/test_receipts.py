@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tankd.storage import identity
 from tankd.storage.database import opened, transaction
+from tankd.storage.log import identity
 from tests.office.fed import chained, events
 from tests.support.ashore import Office, Ship, aboard, blind_ship
 from tests.support.configs import EXAMPLES, amend

@@ -3,10 +3,10 @@
 import pytest
 from pytest import approx
 
-from tankd.cli.status import tank_lines
+from tankd.cli.cargo.status import tank_lines
 from tankd.desk.changes import SetPlan
-from tankd.ledger import naming
-from tankd.pipeline.commands import TakeGauge
+from tankd.ledger.actions import naming
+from tankd.pipeline.commands import TakeGauging
 from tests.support.cargoes import graded, pump, rest
 from tests.support.processes import refusal, tankd, tankd_json
 
@@ -16,7 +16,7 @@ ULLAGES = {"tanks": {name: {"reference_height_mm": 10500} for name in HELD}}
 
 def plan(rig, **fields):
     """As the desk does it, but with the rig's own gauges."""
-    change, present = SetPlan.of(who="mate", **fields), rig.command(TakeGauge())
+    change, present = SetPlan.of(who="mate", **fields), rig.command(TakeGauging())
     order = naming.Order(*(getattr(change, name) for name in naming.Order._fields))
     rig.enter(lambda history: naming.set_plan(history, rig.vessel, change.name, change.given, order, present))
     return rig

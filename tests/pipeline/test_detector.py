@@ -4,7 +4,8 @@ import random
 import pytest
 from pytest import approx
 
-from tankd.ledger import actions, naming
+from tankd.ledger.actions import loadings as actions
+from tankd.ledger.actions import naming
 from tests.support.configs import boxes
 from tests.support.mate import finish_by_hand, start_by_hand
 from tests.support.rig import Rig

@@ -5,9 +5,9 @@ import math
 import pytest
 from pytest import approx
 
-from tankd.ledger.entries import Draft
-from tankd.ledger.manual import SetManual
-from tankd.ledger.reconciliation import transfer_figures
+from tankd.ledger.journal.entries import Draft
+from tankd.ledger.journal.manual import SetManual
+from tankd.ledger.voyage.reconciliation import transfer_figures
 from tankd_drivers.model import Report, Sample
 from tests.support.cargoes import STEP_S, graded, parcels, pump, rest, swell
 from tests.support.mate import enter, finish_by_hand, start_by_hand

@@ -3,8 +3,8 @@ import math
 import pytest
 from pytest import approx
 
-from tankd.ledger.entries import Draft
-from tankd.ledger.manual import ConfirmReadings
+from tankd.ledger.journal.entries import Draft
+from tankd.ledger.journal.manual import ConfirmReadings
 from tankd_drivers.model import Sample
 from tests.support.processes import tankd
 from tests.support.watched import BOX, INCLINOMETER, SECOND, holds, noise, pitch_deg, raised, watched

@@ -7,7 +7,7 @@ import aiomqtt
 import pytest
 
 import tankd
-from tankd.publish.client import Client
+from tankd.publish.mqtt.client import Client
 
 
 @pytest.mark.parametrize("name", [name for name in vars(Client) if name.startswith("_on_") and name != "_on_puback"])

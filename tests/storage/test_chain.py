@@ -6,8 +6,9 @@ import shutil
 
 import pytest
 
-from tankd.storage import chain, log
+from tankd.storage import chain
 from tankd.storage.database import opened, transaction
+from tankd.storage.log import log
 from tests.released.surface import unpacked
 from tests.released.test_releases import RELEASES
 from tests.support.ashore import aboard, edit

@@ -152,4 +152,4 @@ def test_a_store_that_cannot_be_opened_still_knows_the_journal_from_the_spare(sh
     (ship / "tankd.db").unlink()
     (ship / "tankd.db").mkdir()
     store = Store(vessel, vessel.database, 0.0, may_fail=True)
-    assert (store.is_open, store.standing().factor.k) == (False, 0.999)
+    assert (store.is_open, store.summary().factor.k) == (False, 0.999)

@@ -4,9 +4,10 @@ import sqlite3
 import pytest
 
 from tankd.errors import InputError
-from tankd.storage import log, schema
+from tankd.storage import schema
 from tankd.storage.database import connect, opened, scalar
-from tankd.storage.retention import used_bytes
+from tankd.storage.log import log
+from tankd.storage.log.retention import used_bytes
 from tests.support.configs import boxes
 from tests.support.processes import refusal, tankd, tankd_json
 from tests.support.rig import Rig

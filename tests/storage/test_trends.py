@@ -3,7 +3,7 @@ import pytest
 from tankd.pipeline.items import Event
 from tankd.settings.vessel import load_vessel
 from tankd.storage.database import opened
-from tankd.storage.trends import POINTS, trend
+from tankd.storage.log.trends import POINTS, trend
 from tankd.times import unix_time
 from tests.support.configs import boxes
 from tests.support.rig import EPOCH_S, Rig

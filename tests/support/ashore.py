@@ -13,8 +13,8 @@ from tankd.cli import main
 from tankd.desk.control import ShowStatus, ask
 from tankd.office.database import reading
 from tankd.office.settings import load_office
-from tankd.storage import log
 from tankd.storage.database import opened
+from tankd.storage.log import log
 from tankd.words.catalogue import catalogue
 from tests.support.configs import boxes
 from tests.support.processes import tankd_json, wait_for

@@ -6,8 +6,8 @@ from tankd.pipeline.items import Detection
 from tankd.pipeline.pipeline import Pipeline
 from tankd.publish.live import Live
 from tankd.settings.vessel import load_vessel
-from tankd.storage import log
-from tankd.storage.records import packed
+from tankd.storage.log import log
+from tankd.storage.log.records import packed
 from tankd.storage.store import Store
 from tankd.words.encoding import shown
 from tankd_drivers.clock import Instant
@@ -34,9 +34,9 @@ class Rig:
         self.vessel, self.live, self._pending = load_vessel(self.config), Live(), []
         self.desk = Desk(self.vessel, self)
         self.store = Store(self.vessel, self.vessel.database, self.now().unix_s)
-        saved, standing = self.store.saved(), self.store.standing()
+        saved, summary = self.store.saved(), self.store.summary()
         self.store.db.execute("PRAGMA synchronous = OFF")
-        self.pipeline = Pipeline(self.vessel, self.now(), saved, standing, self.live.publish, self._keep)
+        self.pipeline = Pipeline(self.vessel, self.now(), saved, summary, self.live.publish, self._keep)
 
     def now(self):
         return Instant(self.now_s, self.now_s + self.wall_offset_s)
@@ -71,8 +71,8 @@ class Rig:
     def sync(self):
         self.store.write(self._pending)
         self._pending.clear()
-        if standing := self.store.standing():
-            self.command(FollowJournal(standing))
+        if summary := self.store.summary():
+            self.command(FollowJournal(summary))
 
     def published(self, topic):
         return shown(self.live.states[topic])

@@ -11,7 +11,7 @@ import zlib
 import pytest
 import trustme
 
-from tankd.publish.credentials import tls_context
+from tankd.publish.mqtt.credentials import tls_context
 from tankd.settings.vessel import load_vessel
 from tests.support.ashore import Ship, aboard, blind_ship
 from tests.support.configs import amend, boxes

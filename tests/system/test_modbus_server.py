@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from tankd.cli import main
 from tankd.errors import InputError
 from tankd.publish.live import Live
-from tankd.publish.modbus_server import MOST_CLIENTS, REST_S, serve_modbus
+from tankd.publish.modbus.server import MOST_CLIENTS, REST_S, serve_modbus
 from tankd.settings.vessel import load_vessel
 from tests.support.configs import EXAMPLES, boxes, example
 from tests.support.processes import RunningDaemon, program, simulator, wait_for

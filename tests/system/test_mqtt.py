@@ -15,8 +15,8 @@ from pytest import approx
 
 import tankd as package
 from tankd.settings.vessel import load_vessel
-from tankd.storage import log
 from tankd.storage.database import transaction
+from tankd.storage.log import log
 from tankd.storage.store import Store
 from tankd_sim import Simulation, load_scenario
 from tests.support.configs import EXAMPLES, amend, boxes, example

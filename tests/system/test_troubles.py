@@ -11,8 +11,8 @@ from contextlib import closing
 import pytest
 
 from tankd.settings.vessel import load_vessel
-from tankd.storage import log
 from tankd.storage.database import transaction
+from tankd.storage.log import log
 from tankd.storage.store import Store
 from tests.support.ashore import Ship, aboard, blind_ship, edit
 from tests.support.configs import amend

@@ -6,8 +6,8 @@ import random
 from pytest import approx
 
 from tankd.settings.vessel import load_vessel
-from tankd.storage import log
 from tankd.storage.database import opened
+from tankd.storage.log import log
 from tankd_drivers.capture import files_between
 from tankd_sim import Simulation, load_scenario
 from tests.support.configs import EXAMPLES, amend, example

@@ -13,7 +13,7 @@ from pathlib import Path
 from pytest import approx
 
 from tankd.errors import InputError
-from tankd.ledger.loadings_file import read_loadings
+from tankd.ledger.importing.loadings_file import read_loadings
 from tankd.tables.book.output import book_files
 from tankd.tables.book.split import split_book
 from tankd.tables.keys import TableKeys

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from multiprocessing import Pool
 from pathlib import Path
 
-from tankd.ledger.assessment import assess_journal
-from tankd.ledger.reconciliation import transfer_figures
+from tankd.ledger.factor.assessment import assess_journal
+from tankd.ledger.voyage.reconciliation import transfer_figures
 from tests.support.configs import boxes
 from tests.support.mate import enter
 from tests.support.rig import Rig

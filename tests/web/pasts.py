@@ -4,12 +4,12 @@ import random
 from dataclasses import replace
 
 from tankd.desk.desk import Desk
-from tankd.ledger import finishing
-from tankd.ledger.entries import Finish, ShoreFigures
-from tankd.ledger.gauges import ShipGauge, tank_gauge
+from tankd.ledger.actions import finishing
+from tankd.ledger.cargo.gaugings import ShipGauging, tank_gauging
+from tankd.ledger.journal.entries import Finish, ShoreFigures
 from tankd.metrology.gauging import Observation, gauge
-from tankd.storage import log
 from tankd.storage.database import opened, transaction
+from tankd.storage.log import log
 from tankd.times import iso_time
 from tankd_drivers.clock import Instant
 
@@ -32,8 +32,8 @@ def ship_gauge(vessel, unix_s, share, temperature_c):
         level_mm = share * setup.tank.reference_height_mm + 3.7 * place
         seen = Observation(level_mm, "sounding", 0.31, -0.2, temperature_c + 0.137 * place)
         cargo = vessel.cargoes[setup.keys.cargo]
-        tanks[name] = tank_gauge(setup.tank, time, seen, gauge(setup.tank, seen, cargo), cargo)
-    return ShipGauge(time, vessel.config_hash, vessel.tables_hash, tanks)
+        tanks[name] = tank_gauging(setup.tank, time, seen, gauge(setup.tank, seen, cargo), cargo)
+    return ShipGauging(time, vessel.config_hash, vessel.tables_hash, tanks)
 
 
 def add_loadings(vessel, factors, until_s):

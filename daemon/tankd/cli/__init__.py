@@ -8,12 +8,34 @@ import click
 from tankd import __version__
 from tankd.errors import InputError
 
-# In the order that the help lists them. Each is the function of that name in the module of that name.
-COMMANDS = (
-    "demo", "init", "tables", "check", "scan", "probe", "run", "status", "modbus-map", "gauge", "vcf", "alarm", "cargo",
-    "plan", "manual", "loading", "factor", "report", "replay", "export", "backup", "verify", "office", "calibrate",
-    "simulate",
-)  # fmt: skip
+# In the order that the help lists them. Each is the function of its name in its module.
+COMMANDS = {
+    "demo": "rehearsal.demo",
+    "init": "setup.init",
+    "tables": "setup.tables",
+    "check": "setup.check",
+    "scan": "setup.scan",
+    "probe": "setup.probe",
+    "run": "run",
+    "status": "cargo.status",
+    "modbus-map": "setup.modbus_map",
+    "gauge": "setup.gauge",
+    "vcf": "setup.vcf",
+    "alarm": "cargo.alarm",
+    "cargo": "cargo.cargo",
+    "plan": "cargo.plan",
+    "manual": "cargo.manual",
+    "loading": "cargo.loading",
+    "factor": "cargo.factor",
+    "report": "cargo.report",
+    "replay": "data.replay",
+    "export": "data.export",
+    "backup": "data.backup",
+    "verify": "data.verify",
+    "office": "office.office",
+    "calibrate": "setup.calibrate",
+    "simulate": "rehearsal.simulate",
+}
 
 
 class _Commands(click.Group):
@@ -23,8 +45,10 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        name = cmd_name.replace("-", "_")
-        return getattr(import_module(f"tankd.cli.{name}"), name) if cmd_name in COMMANDS else None
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"tankd.cli.{COMMANDS[cmd_name]}"), cmd_name.replace("-", "_"))
+        return command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

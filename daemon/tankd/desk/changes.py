@@ -14,11 +14,12 @@ from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.toml_file import Keys
 from tankd.files.validation import validation_faults
-from tankd.ledger import actions, dips, finishing, naming
-from tankd.ledger.entries import At, Draft, Entry
-from tankd.ledger.exchange import import_loadings
-from tankd.ledger.figures import Figures, Operation, Shore
-from tankd.ledger.history import History
+from tankd.ledger.actions import dips, finishing, naming
+from tankd.ledger.actions import loadings as actions
+from tankd.ledger.cargo.figures import Figures, Operation, Shore
+from tankd.ledger.importing.exchange import import_loadings
+from tankd.ledger.journal.entries import At, Draft, Entry
+from tankd.ledger.journal.history import History
 from tankd.metrology.gauging import COLDEST_CARGO_C, HOTTEST_CARGO_C
 from tankd.metrology.oil import COLDEST_C, HOTTEST_C, Group, Method
 from tankd.settings.vessel_keys import CargoKeys

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tankd.errors import InputError
-from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauge
+from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauging
 from tankd.words import Message
 from tankd.words.encoding import restored
 
@@ -28,11 +28,11 @@ class ReadJournal:
     """Someone has added to the journal."""
 
 
-Request = ShowStatus | ReadJournal | TakeGauge | Acknowledge | Shelve
+Request = ShowStatus | ReadJournal | TakeGauging | Acknowledge | Shelve
 _REQUESTS: dict[str, type[Request]] = {
     "status": ShowStatus,
     "read-journal": ReadJournal,
-    "gauge": TakeGauge,
+    "gauge": TakeGauging,
     "acknowledge": Acknowledge,
     "shelve": Shelve,
 }

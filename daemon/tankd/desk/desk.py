@@ -13,18 +13,19 @@ from pydantic import ValidationError
 from tankd.desk.control import ReadJournal, Request, ShowStatus, ask
 from tankd.errors import InputError
 from tankd.files.validation import validation_faults
-from tankd.ledger.dips import blank_gauge
-from tankd.ledger.entries import DAEMON, Draft, Entry, Restore, Void
-from tankd.ledger.figures import LONGEST_TEXT
-from tankd.ledger.finishing import SoFar
-from tankd.ledger.gauges import ShipGauge
-from tankd.ledger.history import History
-from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauge
-from tankd.pipeline.items import Saved
+from tankd.ledger.actions.dips import blank_gauge
+from tankd.ledger.actions.finishing import SoFar
+from tankd.ledger.cargo.figures import LONGEST_TEXT
+from tankd.ledger.cargo.gaugings import ShipGauging
+from tankd.ledger.journal.entries import DAEMON, Draft, Entry, Restore, Void
+from tankd.ledger.journal.history import History
+from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauging
+from tankd.pipeline.saved import Saved
 from tankd.settings.vessel import Vessel
-from tankd.storage import alarm_history, journal, log
 from tankd.storage.database import opened, read_state, transaction
-from tankd.storage.spare import reconcile, update_spare
+from tankd.storage.journal import journal
+from tankd.storage.log import alarm_history, log
+from tankd.storage.recovery.spare import reconcile, update_spare
 from tankd.storage.store import read_history
 from tankd.times import iso_time
 from tankd.words import Message
@@ -70,12 +71,12 @@ class Desk:
         """The JSON document of the running daemon's state."""
         return self._of_the_daemon(ShowStatus())
 
-    def present_gauge(self) -> ShipGauge:
-        return restored(ShipGauge, self._of_the_daemon(TakeGauge()))
+    def present_gauge(self) -> ShipGauging:
+        return restored(ShipGauging, self._of_the_daemon(TakeGauging()))
 
-    def present_or_blank_gauge(self) -> ShipGauge:
-        if answer := ask(self.vessel.database, TakeGauge()):
-            return restored(ShipGauge, answer)
+    def present_or_blank_gauge(self) -> ShipGauging:
+        if answer := ask(self.vessel.database, TakeGauging()):
+            return restored(ShipGauging, answer)
         return blank_gauge(self.vessel, self.history(), iso_time(self.clock.now().unix_s))
 
     def parcels_so_far(self) -> dict[str, SoFar]:

@@ -5,9 +5,9 @@ from pydantic import Field
 from tankd.desk.changes import JournalChange
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
-from tankd.ledger import manual
-from tankd.ledger.entries import Draft, Entry
-from tankd.ledger.history import History
+from tankd.ledger.journal import manual
+from tankd.ledger.journal.entries import Draft, Entry
+from tankd.ledger.journal.history import History
 from tankd.metrology.oil import COLDEST_C, HOTTEST_C
 from tankd.metrology.tank import Tank
 from tankd.words import Message

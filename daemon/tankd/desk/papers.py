@@ -4,14 +4,14 @@ import math
 
 from tankd.desk.desk import Desk
 from tankd.errors import InputError, NotFoundError
-from tankd.ledger.actions import find
-from tankd.ledger.assessment import assess_journal
-from tankd.ledger.entries import At
+from tankd.ledger.actions.loadings import find
+from tankd.ledger.factor.assessment import assess_journal
+from tankd.ledger.journal.entries import At
 from tankd.reports import loadings, quantity
 from tankd.reports.forms import Format, Paper
 from tankd.reports.hourly import hourly
 from tankd.storage.database import opened
-from tankd.storage.samples import samples
+from tankd.storage.log.samples import samples
 from tankd.times import unix_time
 from tankd.words import Message
 

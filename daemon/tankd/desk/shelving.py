@@ -5,7 +5,7 @@ from pydantic import Field
 from tankd.desk.changes import Change
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
-from tankd.pipeline.alarms import NEVER_SHELVED
+from tankd.pipeline.alarms.board import NEVER_SHELVED
 from tankd.words import Message
 
 LONGEST_H = 24.0

@@ -6,7 +6,7 @@ from tankd.office.database import Sql
 from tankd.office.incoming import LARGEST_SEQ, LONGEST_NAME, Incoming, number, part, text
 from tankd.office.logs import Log
 from tankd.office.schema import TANK_FIGURES, TOTAL_FIGURES
-from tankd.storage.records import QUALITIES
+from tankd.storage.log.records import QUALITIES
 
 Key = tuple[int, int, int, str]
 

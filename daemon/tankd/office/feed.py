@@ -8,9 +8,9 @@ from typing import TypeVar
 from tankd.office import intake, logs
 from tankd.office.database import OutageError, Sql
 from tankd.office.settings import Office
-from tankd.publish import topics
-from tankd.publish.client import Arrival, Client, RefusedError
-from tankd.publish.link import Link
+from tankd.publish.mqtt import topics
+from tankd.publish.mqtt.client import Arrival, Client, RefusedError
+from tankd.publish.mqtt.link import Link
 from tankd.storage import chain
 from tankd.times import iso_time
 from tankd.words import Message

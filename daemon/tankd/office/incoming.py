@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from tankd.storage import chain, identity
+from tankd.storage import chain
+from tankd.storage.log import identity
 from tankd.times import iso_time
 
 LARGEST_BYTES = 1_000_000

@@ -9,11 +9,11 @@ from tankd.office import contents, loadings, logs
 from tankd.office.database import Sql
 from tankd.office.incoming import LONGEST_NAME, Incoming, read_entry, read_object, text
 from tankd.office.logs import Log
-from tankd.publish import topics
-from tankd.publish.client import Arrival
+from tankd.publish.mqtt import topics
+from tankd.publish.mqtt.client import Arrival
 from tankd.settings.vessel_keys import topic_level
-from tankd.storage.log import UNREADABLE
-from tankd.storage.receipts import Gone
+from tankd.storage.log.log import UNREADABLE
+from tankd.storage.log.receipts import Gone
 from tankd.words.encoding import restored
 
 MOST_SET_ASIDE = 1000

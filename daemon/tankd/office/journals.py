@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from tankd.ledger.entries import ACTS, Entry, packed
-from tankd.ledger.figures import Figures
-from tankd.ledger.history import History
+from tankd.ledger.cargo.figures import Figures
+from tankd.ledger.journal.entries import ACTS, Entry, packed
+from tankd.ledger.journal.history import History
 from tankd.office.database import Sql
-from tankd.storage.damage import journal_row
-from tankd.storage.journal import chain_hash
-from tankd.storage.log import UNREADABLE
+from tankd.storage.journal.journal import chain_hash
+from tankd.storage.log.log import UNREADABLE
+from tankd.storage.recovery.damage import journal_row
 from tankd.words import Message
 
 

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from tankd.errors import NotFoundError
 from tankd.files.toml_file import suggestion
-from tankd.ledger.assessment import Assessment, assess
-from tankd.ledger.figures import QUANTITIES, Figures, ship_key
-from tankd.ledger.rows import Row, Rules
+from tankd.ledger.cargo.figures import QUANTITIES, Figures, ship_key
+from tankd.ledger.factor.assessment import Assessment, assess
+from tankd.ledger.factor.rows import Row, Rules
 from tankd.metrology.tables import NoFigureError
 from tankd.office.database import Sql
 from tankd.office.incoming import number, text
 from tankd.office.journals import Journal, journals
 from tankd.office.schema import LOADING_FIGURES, LOADING_TEXTS
-from tankd.storage.log import UNREADABLE
+from tankd.storage.log.log import UNREADABLE
 from tankd.words import Message
 from tankd.words.encoding import restored, stored_json
 

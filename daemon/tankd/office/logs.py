@@ -7,9 +7,10 @@ from typing import Literal
 
 from tankd.office.database import Sql
 from tankd.office.incoming import LONGEST_NAME, Incoming, agree, text
-from tankd.storage import chain, identity
-from tankd.storage.receipts import Held, Receipt
-from tankd.storage.spare import SEQ_BLOCK
+from tankd.storage import chain
+from tankd.storage.log import identity
+from tankd.storage.log.receipts import Held, Receipt
+from tankd.storage.recovery.spare import SEQ_BLOCK
 
 Fault = Literal["fork", "rewritten", "altered"]
 

@@ -12,7 +12,7 @@ from tankd.office.feed import Feed
 from tankd.office.page import application
 from tankd.office.settings import Office
 from tankd.office.status import HEARTBEAT_S
-from tankd.publish.running import supervised
+from tankd.publish.supervision import supervised
 from tankd.times import iso_time
 from tankd.web.server import listening
 from tankd.words import Message

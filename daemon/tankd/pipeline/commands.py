@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from tankd.ledger.standing import Standing
+from tankd.ledger.summary import JournalSummary
 from tankd.words import Message
 
 
 @dataclass(frozen=True)
 class FollowJournal:
-    journal: Standing
+    journal: JournalSummary
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Trouble:
 
 
 @dataclass(frozen=True)
-class TakeGauge:
+class TakeGauging:
     pass
 
 
@@ -45,4 +45,4 @@ class Stop:
     pass
 
 
-Command = FollowJournal | Acknowledge | Shelve | Trouble | TakeGauge | Stop
+Command = FollowJournal | Acknowledge | Shelve | Trouble | TakeGauging | Stop

@@ -1,15 +1,13 @@
-"""What the pipeline hands over to be stored, and what it is given back after a restart."""
+"""What the pipeline hands over to be stored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from tankd.ledger.entries import Booking
-from tankd.ledger.figures import Operation
-from tankd.ledger.gauges import ShipGauge
-from tankd.pipeline.movements import Finished, Movement
+from tankd.ledger.cargo.figures import Operation
+from tankd.ledger.cargo.gaugings import ShipGauging
+from tankd.ledger.journal.entries import Booking
 from tankd.pipeline.states import Alarm, TankState, Totals
-from tankd.pipeline.trust_memory import TrustMemory
 from tankd.words import Message
 from tankd_drivers.model import Sample
 
@@ -68,7 +66,7 @@ class Detection:
     unix_s: float
     finding: Finding
     operation: Operation
-    gauge: ShipGauge
+    gauge: ShipGauging
     parcel: str = ""
     tanks: tuple[str, ...] = ()
     booking: Booking | None = None
@@ -85,23 +83,3 @@ class Checkpoint:
 
 
 Item = Record | Event | Detection | Checkpoint
-
-
-@dataclass(frozen=True, kw_only=True)
-class CargoMemory:
-    unix_s: float
-    baseline: ShipGauge
-    clock_s: float = 0.0
-    anchor: ShipGauge | None = None
-    before: ShipGauge | None = None
-    known: ShipGauge | None = None
-    movements: tuple[Movement, ...] = ()
-    finished: tuple[Finished, ...] = ()
-    endings: Mapping[str, int] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Saved:
-    alarms: tuple[Alarm, ...] = ()
-    cargo: CargoMemory | None = None
-    trust: TrustMemory = field(default_factory=TrustMemory)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from tankd.ledger.gauges import ShipGauge
-from tankd.ledger.standing import Standing
+from tankd.ledger.cargo.gaugings import ShipGauging
+from tankd.ledger.summary import JournalSummary
 from tankd.pipeline import stages
-from tankd.pipeline.alarms import Condition
-from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Shelve, Stop, TakeGauge, Trouble
-from tankd.pipeline.items import Saved
-from tankd.pipeline.operations import Operations
+from tankd.pipeline.alarms.board import Condition
+from tankd.pipeline.booking.operations import Operations
+from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Shelve, Stop, TakeGauging, Trouble
+from tankd.pipeline.saved import Saved
 from tankd.pipeline.ship import Keep, Publish, Ship
 from tankd.pipeline.states import Totals
 from tankd.pipeline.totals import publish_factor, totals_of
@@ -17,15 +17,15 @@ from tankd.settings.vessel import Vessel
 from tankd_drivers.clock import Instant
 from tankd_drivers.model import Report
 
-Answer = ShipGauge | list[str] | None
+Answer = ShipGauging | list[str] | None
 """The gauge that was taken, or the ids of the alarms that were acknowledged or shelved."""
 
 
 class Pipeline:
     def __init__(
-        self, vessel: Vessel, now: Instant, saved: Saved, journal: Standing, publish: Publish, keep: Keep
+        self, vessel: Vessel, now: Instant, saved: Saved, journal: JournalSummary, publish: Publish, keep: Keep
     ) -> None:
-        self.ship = ship = Ship(vessel, now, saved, journal, publish, keep)
+        self.ship = ship = Ship(vessel, now, saved.alarms, saved.trust, journal, publish, keep)
         self._operations = Operations(ship, saved.cargo)
         self._trust = Trust(ship, saved.trust)
         self._stages: tuple[Callable[[Ship], None], ...] = (
@@ -89,7 +89,7 @@ class Pipeline:
                 return [alarm.id for alarm in self.ship.board.shelve(now, name, who, reason, for_s)]
             case Trouble(kind, message):
                 self.ship.board.watch(now, None, [Condition(kind, message)])
-            case TakeGauge():
+            case TakeGauging():
                 return self._operations.gauge_by_hand()
             case Stop():
                 self._operations.save()

@@ -1,16 +1,17 @@
 """What the stages share: the ship as she stands at this moment, and the two ways out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from tankd.ledger.gauges import ShipGauge, TankGauge
-from tankd.ledger.standing import Standing
-from tankd.pipeline.alarms import AlarmBoard
-from tankd.pipeline.attitude import LiveAttitude
-from tankd.pipeline.devices import Devices, LiveDevice
-from tankd.pipeline.items import AlarmChange, Checkpoint, Event, Item, Saved
-from tankd.pipeline.neighbours import Neighbours
+from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
+from tankd.ledger.summary import JournalSummary
+from tankd.pipeline.alarms.board import AlarmBoard
+from tankd.pipeline.gauging.attitude import LiveAttitude
+from tankd.pipeline.gauging.neighbours import Neighbours
+from tankd.pipeline.gauging.tanks import LiveTank
+from tankd.pipeline.gauging.trust_memory import TrustMemory
+from tankd.pipeline.items import AlarmChange, Checkpoint, Event, Item
+from tankd.pipeline.signals.devices import Devices, LiveDevice
 from tankd.pipeline.states import Alarm, Alarms, State, Totals
-from tankd.pipeline.tanks import LiveTank
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time
 from tankd_drivers.clock import Instant
@@ -29,7 +30,14 @@ class Ship:
     totals: Totals
 
     def __init__(
-        self, vessel: Vessel, now: Instant, saved: Saved, journal: Standing, publish: Publish, keep: Keep
+        self,
+        vessel: Vessel,
+        now: Instant,
+        alarms: Iterable[Alarm],
+        trust: TrustMemory,
+        journal: JournalSummary,
+        publish: Publish,
+        keep: Keep,
     ) -> None:
         self.vessel, self.now, self.journal, self.publish, self.keep = vessel, now, journal, publish, keep
         self.started, self.tick_s = now, tick_s(vessel)
@@ -37,8 +45,8 @@ class Ship:
         self.neighbours = Neighbours({})
         self.inclinometers = LiveAttitude(vessel, self.devices)
         self.read_attitude()
-        self.tanks = {name: LiveTank(name, vessel, self.devices, now, saved.trust) for name in vessel.tanks}
-        self.board = AlarmBoard(saved.alarms, self._on_alarm)
+        self.tanks = {name: LiveTank(name, vessel, self.devices, now, trust) for name in vessel.tanks}
+        self.board = AlarmBoard(alarms, self._on_alarm)
 
     def read_attitude(self) -> None:
         self.attitude = self.inclinometers.read(self.now.monotonic_s, self.neighbours)
@@ -53,8 +61,8 @@ class Ship:
         """Half a tick of grace keeps a tick that comes a hair early from skipping a beat."""
         return self.now.monotonic_s + self.tick_s / 2 >= due_s
 
-    def gauge_of(self, tanks: dict[str, TankGauge]) -> ShipGauge:
-        return ShipGauge(iso_time(self.now.unix_s), self.vessel.config_hash, self.vessel.tables_hash, tanks)
+    def gauge_of(self, tanks: dict[str, TankGauging]) -> ShipGauging:
+        return ShipGauging(iso_time(self.now.unix_s), self.vessel.config_hash, self.vessel.tables_hash, tanks)
 
     def publish_device(self, device: LiveDevice) -> None:
         self.publish(f"devices/{device.name}", device.state(self.now))

@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from tankd.pipeline import watches
-from tankd.pipeline.alarms import Condition, clear
+from tankd.pipeline.alarms import alarm_rules
+from tankd.pipeline.alarms.board import Condition, clear
+from tankd.pipeline.gauging.neighbours import Neighbours
 from tankd.pipeline.items import ClockStep, Event, Record, TankReading
-from tankd.pipeline.neighbours import Neighbours
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.totals import publish_factor
 from tankd.times import day_of
@@ -42,7 +42,7 @@ class Verifications:
 
 
 def gather_neighbours(ship: Ship) -> None:
-    ship.neighbours = Neighbours({name: tank.sighting() for name, tank in ship.tanks.items()})
+    ship.neighbours = Neighbours({name: tank.summary() for name, tank in ship.tanks.items()})
 
 
 def gauge_idle_tanks(ship: Ship) -> None:
@@ -83,10 +83,11 @@ def watch_tanks_and_ship(ship: Ship) -> None:
     now_s, working = ship.now.monotonic_s, {name: it.operation for it in ship.totals.operations for name in it.tanks}
     for name, tank in ship.tanks.items():
         tank.operation = working.get(name)
-        found = [condition for watch in watches.OF_A_TANK for condition in watch(tank, now_s)]
-        ship.board.review(ship.now, name, watches.TANK_KINDS, found)
-    for of_the_ship in watches.OF_THE_SHIP:
-        ship.board.watch(ship.now, None, of_the_ship(ship))
+        found = [condition for rule in alarm_rules.OF_A_TANK for condition in rule(tank, now_s)]
+        ship.board.review(ship.now, name, alarm_rules.TANK_KINDS, found)
+    readings = alarm_rules.ShipReadings(ship.now, ship.vessel.alarms, ship.attitude, ship.devices)
+    for of_the_ship in alarm_rules.OF_THE_SHIP:
+        ship.board.watch(ship.now, None, of_the_ship(readings))
 
 
 class Recorder:

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from tankd.ledger.figures import Operation
-from tankd.ledger.standing import FactorSummary
+from tankd.ledger.cargo.figures import Operation
+from tankd.ledger.summary import FactorSummary
 from tankd.metrology.gauging import Gauging, Quality
 from tankd.words import Message
 

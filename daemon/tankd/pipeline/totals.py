@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from operator import attrgetter
 
-from tankd.ledger.history import cargo_capacity_m3, cargo_tanks
-from tankd.ledger.rows import CREDIBLE_K
+from tankd.ledger.factor.rows import CREDIBLE_K
+from tankd.ledger.journal.history import cargo_capacity_m3, cargo_tanks
 from tankd.metrology.factor import FULL_PCT
 from tankd.metrology.gauging import Quality
-from tankd.pipeline.operations import Operations
+from tankd.pipeline.booking.operations import Operations
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.states import CargoSums, FactorState, PartialSums, Sums, TankState, Totals
 from tankd.times import iso_time

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from tankd.pipeline.gauging.trust_memory import Distrust, TrustMemory
 from tankd.pipeline.items import Checkpoint
 from tankd.pipeline.ship import Ship
-from tankd.pipeline.signals import Signal
-from tankd.pipeline.steps import READINGS_OF_GRACE
-from tankd.pipeline.trust_memory import Distrust, TrustMemory
+from tankd.pipeline.signals.signal import Signal
+from tankd.pipeline.signals.steps import READINGS_OF_GRACE
 
 # A ship that lurches throws her inclinometer and her level gauges within this of each other.
 TOGETHER_S = 3.0
@@ -31,13 +31,15 @@ class Trust:
 
     def memory(self) -> TrustMemory:
         tanks = self._ship.tanks
-        entered = {name: dict(tank.stand_ins.entered) for name, tank in tanks.items() if tank.stand_ins.entered}
+        entered = {
+            name: dict(tank.manual_readings.entered) for name, tank in tanks.items() if tank.manual_readings.entered
+        }
         return TrustMemory(dict(self._distrusted()), entered, self._confirmed)
 
     def follow_journal(self) -> None:
         ship, manuals = self._ship, self._ship.journal.manuals
         for name, tank in ship.tanks.items():
-            tank.stand_ins.follow(manuals.figures.get(name, {}))
+            tank.manual_readings.follow(manuals.figures.get(name, {}))
             if manuals.confirmed.get(name, 0) > self._confirmed:
                 tank.confirm()
         if manuals.confirmed.get("", 0) > self._confirmed:

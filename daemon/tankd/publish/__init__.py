@@ -1,1 +1,1 @@
-"""MQTT: the present state as retained topics, the log as a stream, and its receipts. Also the Modbus server."""
+"""What other programs are told: over MQTT, and over Modbus."""

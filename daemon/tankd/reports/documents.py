@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from tankd.ledger import reconciliation
-from tankd.ledger.assessment import Assessment, corrected_m3, corrected_standard, correction_caveat
-from tankd.ledger.entries import Entry, Import
-from tankd.ledger.figures import QUANTITIES
-from tankd.ledger.history import History
-from tankd.ledger.loading import Loading
-from tankd.ledger.rows import FORMS, Row
-from tankd.ledger.standing import factor_summary
-from tankd.ledger.stowage import stowage
+from tankd.ledger.cargo.figures import QUANTITIES
+from tankd.ledger.factor.assessment import Assessment, corrected_m3, corrected_standard, correction_caveat
+from tankd.ledger.factor.rows import FORMS, Row
+from tankd.ledger.journal.entries import Entry, Import
+from tankd.ledger.journal.history import History
+from tankd.ledger.journal.loading import Loading
+from tankd.ledger.summary import factor_summary
+from tankd.ledger.voyage import reconciliation
+from tankd.ledger.voyage.stowage import stowage
 from tankd.metrology.tables import NoFigureError
 from tankd.settings.vessel import Vessel
 from tankd.words import Message

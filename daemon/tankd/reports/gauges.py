@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from tankd.ledger.gauges import ShipGauge, TankGauge
+from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
 from tankd.metrology.gauging import gauge
 from tankd.reports.forms import rounded
 from tankd.settings.tanks import HYDROSTATIC_ERROR_MM, TankSetup
@@ -14,7 +14,7 @@ from tankd.words.encoding import fields_of
 SUMMED = ("table_volume_m3", "observed_volume_m3", "water_volume_m3", "standard_volume_m3", "mass_t", "mass_in_air_t")
 
 
-def gauge_rows(ship: ShipGauge, language: str) -> list[dict[str, Any]]:
+def gauge_rows(ship: ShipGauging, language: str) -> list[dict[str, Any]]:
     return [{"tank": name, **_row(tank, language)} for name, tank in ship.tanks.items()]
 
 
@@ -32,7 +32,7 @@ def gauge_total(rows: list[dict[str, Any]]) -> dict[str, float | None]:
     return total
 
 
-def steps_of(setup: TankSetup, kept: TankGauge) -> list[Message]:
+def steps_of(setup: TankSetup, kept: TankGauging) -> list[Message]:
     """The calculation done again, if it still gives the figures that were kept."""
     errors, found = setup.tank.errors, []
     gauges = [keys for keys in (setup.keys.level, setup.keys.fallback) if keys]
@@ -47,7 +47,7 @@ def steps_of(setup: TankSetup, kept: TankGauge) -> list[Message]:
     return found
 
 
-def table_steps(vessel: Vessel, ship: ShipGauge) -> dict[str, list[Message]]:
+def table_steps(vessel: Vessel, ship: ShipGauging) -> dict[str, list[Message]]:
     """How each table volume follows from its level, for the tanks whose tables are still those in force."""
     found = {}
     for name, kept in ship.tanks.items():
@@ -57,14 +57,14 @@ def table_steps(vessel: Vessel, ship: ShipGauge) -> dict[str, list[Message]]:
     return found
 
 
-def remarks_of(tank: TankGauge, language: str) -> list[str]:
+def remarks_of(tank: TankGauging, language: str) -> list[str]:
     remarks = list(dict.fromkeys(filter(None, [tank.doubt, *tank.result.reasons])))
     if tank.dips_mm:
         remarks.insert(0, Message("dipped-by-tape", dips=tank.dips_mm))
     return [remark.worded(language) for remark in remarks]
 
 
-def _row(tank: TankGauge, language: str) -> dict[str, Any]:
+def _row(tank: TankGauging, language: str) -> dict[str, Any]:
     result, vcf = tank.result, None
     if tank.cargo and result.standard_volume_m3 is not None and result.temperature_c is not None:
         vcf = tank.cargo.correction(result.temperature_c, result.base_temperature_c).vcf

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from tankd.ledger.figures import Figures
-from tankd.ledger.gauges import ShipGauge, whole_sum
-from tankd.ledger.loading import Loading
+from tankd.ledger.cargo.figures import Figures
+from tankd.ledger.cargo.gaugings import ShipGauging, whole_sum
+from tankd.ledger.journal.loading import Loading
 from tankd.metrology.gauging import Gauging
 from tankd.reports.forms import Format, Paper, page, rounded, tabled
 from tankd.settings.vessel import Vessel
@@ -29,7 +29,7 @@ class Hour(NamedTuple):
 
 
 def hourly(
-    vessel: Vessel, loading: Loading, opening: ShipGauge, samples: Samples, language: str, format: Format
+    vessel: Vessel, loading: Loading, opening: ShipGauging, samples: Samples, language: str, format: Format
 ) -> Paper:
     figures, closing = loading.figures(vessel.id), loading.closing
     moments = {unix_time(opening.time): {name: it.result for name, it in opening.tanks.items()}, **samples}

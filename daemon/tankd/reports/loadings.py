@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from tankd.errors import InputError
-from tankd.ledger.actions import find
-from tankd.ledger.assessment import Assessment, assess_journal, corrected_m3
-from tankd.ledger.entries import Act, At, Entry, Import, ShoreFigures
-from tankd.ledger.gauges import ShipGauge
-from tankd.ledger.history import History, cargo_tanks
-from tankd.ledger.loading import Loading
-from tankd.ledger.rows import FORMS, is_own
+from tankd.ledger.actions.loadings import find
+from tankd.ledger.cargo.gaugings import ShipGauging
+from tankd.ledger.factor.assessment import Assessment, assess_journal, corrected_m3
+from tankd.ledger.factor.rows import FORMS, is_own
+from tankd.ledger.journal.entries import Act, At, Entry, Import, ShoreFigures
+from tankd.ledger.journal.history import History, cargo_tanks
+from tankd.ledger.journal.loading import Loading
 from tankd.metrology.factor import Measurement
 from tankd.metrology.tables import NoFigureError
 from tankd.reports.documents import loading_document, row_document
@@ -108,7 +108,7 @@ def loading_ullage(
 
 
 def ullage(
-    vessel: Vessel, gauge: ShipGauge, language: str, format: Format,
+    vessel: Vessel, gauge: ShipGauging, language: str, format: Format,
     loading: Loading | None = None, at: At | None = None,
 ) -> Paper:  # fmt: skip
     gauge = gauge if loading else gauge.only(cargo_tanks(vessel) or vessel.tanks)
@@ -124,7 +124,11 @@ def ullage(
 
 
 def _sheet_lines(
-    loading: Loading, gauges: dict[str, ShipGauge], assessment: Assessment, measured: Measurement | None, language: str
+    loading: Loading,
+    gauges: dict[str, ShipGauging],
+    assessment: Assessment,
+    measured: Measurement | None,
+    language: str,
 ) -> Iterator[tuple[object, ...]]:
     row = assessment.rows[loading.number]
     for name in ("date", "vessel", "operation", "port", "cargo", "tables"):

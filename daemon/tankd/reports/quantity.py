@@ -9,14 +9,14 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from tankd.errors import InputError
-from tankd.ledger.actions import find
-from tankd.ledger.assessment import assess_journal
-from tankd.ledger.contents import End
-from tankd.ledger.figures import BARREL_M3, QUANTITIES, Figures
-from tankd.ledger.gauges import TankGauge
-from tankd.ledger.history import History
-from tankd.ledger.loading import Loading
-from tankd.ledger.reconciliation import Comparison, Transit
+from tankd.ledger.actions.loadings import find
+from tankd.ledger.cargo.contents import End
+from tankd.ledger.cargo.figures import BARREL_M3, QUANTITIES, Figures
+from tankd.ledger.cargo.gaugings import TankGauging
+from tankd.ledger.factor.assessment import assess_journal
+from tankd.ledger.journal.history import History
+from tankd.ledger.journal.loading import Loading
+from tankd.ledger.voyage.reconciliation import Comparison, Transit
 from tankd.metrology.factor import round_half_up
 from tankd.metrology.oil import BASES_C, Cargo
 from tankd.reports.documents import loading_document
@@ -135,7 +135,13 @@ def _parts(loading: Loading, base_c: float, sediment_pct: float | None, language
 
 
 def _line(
-    name: str, gauge: TankGauge, end: End, cargo: Cargo | None, base_c: float, sediment_pct: float | None, language: str
+    name: str,
+    gauge: TankGauging,
+    end: End,
+    cargo: Cargo | None,
+    base_c: float,
+    sediment_pct: float | None,
+    language: str,
 ) -> Line:
     result, remarks = gauge.result, remarks_of(gauge, language)
     read = (_as_read(result.ullage_mm, 1), _as_read(result.level_mm, 1), _as_read(end.temperature_c, 2))

@@ -13,21 +13,21 @@ import structlog
 
 from tankd import __version__
 from tankd.desk import control
-from tankd.ledger.assessment import rules_of
-from tankd.ledger.rows import Rules
-from tankd.pipeline.commands import Acknowledge, Command, Shelve, Stop, TakeGauge
+from tankd.ledger.factor.assessment import rules_of
+from tankd.ledger.factor.rows import Rules
+from tankd.pipeline.commands import Acknowledge, Command, Shelve, Stop, TakeGauging
 from tankd.pipeline.items import AlarmChange, Detection, Event, Happening, Item
 from tankd.pipeline.pipeline import Answer, Pipeline
 from tankd.pipeline.ship import tick_s
 from tankd.pipeline.states import Alarm
-from tankd.publish.broker import Broker
 from tankd.publish.health import BrokerHealth, Health
 from tankd.publish.live import Live
-from tankd.publish.running import supervised
+from tankd.publish.mqtt.broker import Broker
+from tankd.publish.supervision import supervised
+from tankd.service.auxiliary_servers import AuxiliaryServers
 from tankd.service.gathering import Gathering
 from tankd.service.notes import Beginning, command_note
 from tankd.service.notify import notify, watchdog_s
-from tankd.service.sidelines import Sidelines
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import beside
 from tankd.storage.store import Store
@@ -68,7 +68,7 @@ class Daemon:
         self.vessel, self._clock = vessel, clock
         self.live = Live()
         self.ready = asyncio.Event()
-        self._sidelines = Sidelines(vessel, self.live, clock, self._answer)
+        self._servers = AuxiliaryServers(vessel, self.live, clock, self._answer)
         self._gathering = Gathering(lambda report: self._pipeline.report(report))
         self._started = clock.now()
         self._capture: CaptureWriter | None = None
@@ -77,17 +77,17 @@ class Daemon:
 
     @property
     def web_url(self) -> str | None:
-        return self._sidelines.web_url
+        return self._servers.web_url
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. Everything is then flushed."""
         async with AsyncExitStack() as stack:
-            self._sidelines.take_lock()
-            stack.push_async_callback(self._sidelines.release_lock)
+            self._servers.take_lock()
+            stack.push_async_callback(self._servers.release_lock)
             self._open(stack)
             await self._writer.flush()
-            stack.push_async_callback(self._sidelines.close)
-            await self._sidelines.attend(self._writer.troubles)
+            stack.push_async_callback(self._servers.close)
+            await self._servers.attend(self._writer.troubles)
             async with asyncio.TaskGroup() as group:
                 tasks = [group.create_task(work) for work in self._work()]
                 notify("READY=1")
@@ -113,17 +113,17 @@ class Daemon:
     def _open(self, stack: AsyncExitStack) -> None:
         vessel, now = self.vessel, self._started
         store = Store(vessel, vessel.database, now.unix_s, may_fail=True)
-        saved, standing, former_topics = store.saved(), store.standing(), store.former_topics()
+        saved, summary, former_topics = store.saved(), store.summary(), store.former_topics()
         self._writer = Writer(store, self._clock, self.command)
-        assert standing
+        assert summary
         self._brokers = [Broker(name, vessel, self.live, self._writer, former_topics) for name in vessel.brokers]
         about = (vessel.tables_hash, vessel.name, rules_of(vessel), saved.alarms, store.settings_seal())
         self._keep(Event(now.unix_s, Started("start", __version__, *about)))
-        self._pipeline = Pipeline(vessel, now, saved, standing, self.live.publish, self._keep)
+        self._pipeline = Pipeline(vessel, now, saved, summary, self.live.publish, self._keep)
         if vessel.capture.max_mb and vessel.buses:
             self._capture = CaptureWriter(capture_folder(vessel), int(vessel.capture.max_mb * 1e6), self._resume_note)
             stack.callback(self._capture.close)
-            self._capture.note(now, {"start": stored(Beginning(saved, standing))})
+            self._capture.note(now, {"start": stored(Beginning(saved, summary))})
         stack.push_async_callback(self._writer.close)
         self._publish_health()
 
@@ -133,7 +133,7 @@ class Daemon:
 
     def _work(self) -> list[Coroutine[Any, Any, None]]:
         """A bus or broker that fails is started again. A failure of the rest ends the daemon, and its figures."""
-        work = [self._tick(), self._writer.run(), self._sidelines.run(self._writer.troubles)]
+        work = [self._tick(), self._writer.run(), self._servers.run(self._writer.troubles)]
         work.append(supervised("gauging", self._gathering.run))
         work += [supervised(f"bus {bus.name}", self._poller(bus)) for bus in self.vessel.buses if bus.devices]
         work += [supervised(f"broker {broker.name}", broker.run) for broker in self._brokers]
@@ -203,7 +203,7 @@ class Daemon:
                 return shown_json({"vessel": self.vessel.id, "page": self.web_url, **fields_of(status)})
             case control.ReadJournal():
                 return shown_json(await self._writer.flush())
-            case TakeGauge():
+            case TakeGauging():
                 return stored_json(self.command(request))
             case Acknowledge() | Shelve():
                 alarms = self.command(request)

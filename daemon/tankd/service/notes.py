@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tankd.ledger.standing import Standing
-from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Shelve, Stop, TakeGauge, Trouble
-from tankd.pipeline.items import Saved
+from tankd.ledger.summary import JournalSummary
+from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Shelve, Stop, TakeGauging, Trouble
+from tankd.pipeline.saved import Saved
 from tankd.words.encoding import restored, stored
 
 # A command's note is its fields, and is told by the key named here. That key stands for the field beside it, if any.
@@ -15,7 +15,7 @@ _COMMANDS: dict[str, tuple[type[Command], str | None]] = {
     "acknowledge": (Acknowledge, "alarm"),
     "shelve": (Shelve, "alarm"),
     "trouble": (Trouble, "kind"),
-    "gauge": (TakeGauge, None),
+    "gauge": (TakeGauging, None),
     "stop": (Stop, None),
 }
 
@@ -25,7 +25,7 @@ class Beginning:
     """All that a pipeline needs to start, so that a replay can begin at any of the capture's files."""
 
     saved: Saved
-    journal: Standing
+    journal: JournalSummary
 
 
 def command_note(command: Command) -> dict[str, Any]:

@@ -3,18 +3,19 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from tankd.ledger.gauges import ShipGauge, TankGauge, tank_gauge
-from tankd.ledger.history import configured_cargo
-from tankd.ledger.standing import Standing
+from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging, tank_gauging
+from tankd.ledger.journal.history import configured_cargo
+from tankd.ledger.summary import JournalSummary
 from tankd.metrology.gauging import gauge
+from tankd.pipeline.booking.movements import Gauges, Movement
 from tankd.pipeline.commands import FollowJournal
-from tankd.pipeline.items import Checkpoint, Event, Item, Record, Saved
-from tankd.pipeline.movements import Gauges, Movement
+from tankd.pipeline.items import Checkpoint, Event, Item, Record
 from tankd.pipeline.pipeline import Pipeline
+from tankd.pipeline.saved import Saved
 from tankd.pipeline.ship import Publish
 from tankd.service.notes import noted_beginning, noted_command
 from tankd.settings.vessel import Vessel
-from tankd.storage.records import Stored, packed
+from tankd.storage.log.records import Stored, packed
 from tankd.storage.store import Store
 from tankd_drivers.capture import Note
 from tankd_drivers.model import Report
@@ -67,7 +68,7 @@ class Replay:
         if not (is_early or isinstance(item, Checkpoint)):
             self._pending.append(packed(item))
 
-    def _journal_here(self, journal: Standing) -> Standing:
+    def _journal_here(self, journal: JournalSummary) -> JournalSummary:
         """With this config's tables, and its cargoes but for those that the journal gave."""
         cargoes = {name: configured_cargo(self._vessel, name) for name in self._vessel.tanks}
         cargoes |= {name: journal.cargoes[name] for name in journal.cargo_by_command}
@@ -89,19 +90,19 @@ class Replay:
         movement.peak, movement.candidate = (it and self._tanks_here(it) for it in (old.peak, old.candidate))
         return movement
 
-    def _regauged(self, old: ShipGauge) -> ShipGauge:
+    def _regauged(self, old: ShipGauging) -> ShipGauging:
         """Worked out again from its readings, if the tables have been corrected."""
         vessel = self._vessel
         if old.tables == vessel.tables_hash or not old.tanks.keys() <= vessel.tanks.keys():
             return old
         return replace(old, config=vessel.config_hash, tables=vessel.tables_hash, tanks=self._tanks_here(old.tanks))
 
-    def _tanks_here(self, old: Gauges) -> dict[str, TankGauge]:
+    def _tanks_here(self, old: Gauges) -> dict[str, TankGauging]:
         return {name: self._tank_here(name, was) for name, was in old.items()}
 
-    def _tank_here(self, name: str, was: TankGauge) -> TankGauge:
+    def _tank_here(self, name: str, was: TankGauging) -> TankGauging:
         if name not in self._vessel.tanks or was.volume_m3 is None:
             return was
         tank = self._vessel.tanks[name].tank
         result = gauge(tank, was.seen, was.cargo, self._vessel.base_c)
-        return tank_gauge(tank, was.time, was.seen, result, was.cargo, was.doubt)
+        return tank_gauging(tank, was.time, was.seen, result, was.cargo, was.doubt)

@@ -16,10 +16,10 @@ from tankd.settings import vessel_keys as sections
 from tankd.settings.channels import Channels, channel_units
 from tankd.settings.instruments import read_buses
 from tankd.settings.modbus_keys import ModbusServerKeys, read_modbus_server
-from tankd.settings.slips import Config, idle_channels, slips
 from tankd.settings.table_sense import ship_doubts
 from tankd.settings.tanks import TankSetup, read_tank, sign_faults
 from tankd.settings.templates import ConfigFile
+from tankd.settings.warnings import Config, config_warnings, idle_channels
 from tankd.words import Message
 from tankd_drivers.model import Bus
 
@@ -136,8 +136,8 @@ def load_vessel(path: Path) -> Vessel:
         raise InputError(*toml.faults, *dict.fromkeys(table_faults))
     assert ship and storage and capture and loadings and factor
     config = Config(toml, buses, attitude, {name: cargo for name, cargo in cargoes.items() if cargo}, tanks)
-    for place, slip in slips(config):
-        toml.warn(place, slip)
+    for place, warning in config_warnings(config):
+        toml.warn(place, warning)
     tables = [table for setup in tanks.values() for table in setup.keys.tables]
     names = dict.fromkeys(part.file for table in tables for part in (table, table.last_digit) if part)
     names |= dict.fromkeys(it.keys.shape.file for it in tanks.values() if it.keys.shape and it.keys.shape.file)

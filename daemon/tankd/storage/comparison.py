@@ -3,9 +3,10 @@
 from sqlite3 import Connection
 from typing import Any
 
-from tankd.ledger.history import History
-from tankd.ledger.loading import Loading
-from tankd.storage import journal, log
+from tankd.ledger.journal.history import History
+from tankd.ledger.journal.loading import Loading
+from tankd.storage.journal import journal
+from tankd.storage.log import log
 from tankd.times import unix_time
 
 

@@ -7,12 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from tankd.ledger.standing import Standing
-from tankd.pipeline.items import Checkpoint, Detection, Event, Saved
+from tankd.ledger.summary import JournalSummary
+from tankd.pipeline.items import Checkpoint, Detection, Event
+from tankd.pipeline.saved import Saved
 from tankd.settings.vessel import Vessel
-from tankd.storage import damage, identity, lifeboat, log, rescue, room, spare
-from tankd.storage.bookings import Bookings
-from tankd.storage.bookings import read_history as read_history
 from tankd.storage.database import (
     beside,
     connect,
@@ -24,8 +22,12 @@ from tankd.storage.database import (
     transaction,
     write_state,
 )
-from tankd.storage.records import PackedRecord, Stored
-from tankd.storage.retention import Retention, lost_count, used_bytes
+from tankd.storage.journal.bookings import Bookings
+from tankd.storage.journal.bookings import read_history as read_history
+from tankd.storage.log import identity, log
+from tankd.storage.log.records import PackedRecord, Stored
+from tankd.storage.log.retention import Retention, lost_count, used_bytes
+from tankd.storage.recovery import damage, disk_space, pending_file, rescue, spare
 from tankd.words import Message
 from tankd.words.encoding import restored
 
@@ -59,15 +61,15 @@ class Store:
         """What had to be recovered, for an alarm."""
         self.is_open = False
         self.unwritten: list[Stored] = []
-        """What the last run left in the lifeboat, if the disk still refuses it."""
+        """What the last run left in the pending file, if the disk still refuses it."""
         self._used_seq = 0
         self._spared_seq: int | None = None
         self._lacks_digests = True
         try:
             self._open_or_recover(unix_s)
-            if unwritten := lifeboat.load(path, read_state(self.db).get("rescued")):
+            if unwritten := pending_file.load(path, read_state(self.db).get("rescued")):
                 self.write(unwritten)
-                lifeboat.clear(path)
+                pending_file.clear(path)
         except (sqlite3.Error, OSError, *log.UNREADABLE):
             if not may_fail:
                 raise
@@ -139,11 +141,11 @@ class Store:
                     case Detection():
                         self._bookings.book(item, self._config)
 
-    def standing(self) -> Standing | None:
+    def summary(self) -> JournalSummary | None:
         """What the live loop needs of the journal, if that has changed since it was last asked."""
-        if standing := self._bookings.standing():
+        if summary := self._bookings.summary():
             self._spared_seq = None
-        return standing
+        return summary
 
     @property
     def journal_fault(self) -> Message | None:
@@ -201,22 +203,24 @@ class Store:
 
     def relieve(self, unix_s: float, sent_seq: int | None, may_remove: bool) -> None:
         """On a full disk even a deletion needs room, which the reserve gives. The log then reuses its own pages."""
-        room.give_up_reserve(self.path)
+        disk_space.give_up_reserve(self.path)
         if not self.is_open or scalar(self.db, "PRAGMA wal_checkpoint(PASSIVE)") or not may_remove:
             return
-        if used_bytes(self.db) > room.RESERVE_BYTES and scalar(self.db, "PRAGMA freelist_count") < 64:
+        if used_bytes(self.db) > disk_space.RESERVE_BYTES and scalar(self.db, "PRAGMA freelist_count") < 64:
             self._retention.make_room(self.db, unix_s, log.last_seq(self.db) if sent_seq is None else sent_seq)
 
     def keep_reserve(self) -> None:
-        room.keep_reserve(self.path, self._vessel.storage.max_mb)
+        disk_space.keep_reserve(self.path, self._vessel.storage.max_mb)
 
     def is_held_over_size(self) -> bool:
-        return room.is_held_over_size(self.db, self.path, self._vessel.storage.max_mb)
+        return disk_space.is_held_over_size(self.db, self.path, self._vessel.storage.max_mb)
 
     def figures(self) -> LogFigures:
         db, seq = self.db, log.last_seq(self.db)
         self._used_seq = max(self._used_seq, seq)
-        return LogFigures(identity.log_of(db, seq + 1), seq, used_bytes(db), room.wal_bytes(self.path), lost_count(db))
+        return LogFigures(
+            identity.log_of(db, seq + 1), seq, used_bytes(db), disk_space.wal_bytes(self.path), lost_count(db)
+        )
 
     def settings_seal(self) -> str | None:
         return str(scalar(self.db, "SELECT seal FROM configs WHERE id = ?", self._config)) if self.is_open else None
@@ -235,7 +239,7 @@ class Store:
         except sqlite3.Error as error:
             if is_damage(error):
                 self.start_afresh(unix_s)
-            elif is_full(error, self.path) and room.give_up_reserve(self.path):
+            elif is_full(error, self.path) and disk_space.give_up_reserve(self.path):
                 self._open(unix_s)
             else:
                 raise
@@ -261,8 +265,8 @@ class Store:
         self.notices += [notice] if (notice := spare.read_notice(db)) else []
         self._bookings = Bookings(db, self._vessel)
         db.execute(f"PRAGMA busy_timeout = {round(1000 * LOCK_WAIT_S)}")
-        room.limit_wal(db, self._vessel.storage.max_mb)
-        lifeboat.prepare(path)
+        disk_space.limit_wal(db, self._vessel.storage.max_mb)
+        pending_file.prepare(path)
         self._retention = Retention(self._vessel.storage, self._config)
         self._file_ids, self._opened_unix_s = rescue.file_ids(path), unix_s
         self._spared_seq, self.is_open = None, True
@@ -271,5 +275,5 @@ class Store:
         self.close()
         self.db = db = rescue.stand_in(self.path)
         self._config, self._bookings = log.register_config(db, self._vessel, unix_s), Bookings(db, self._vessel)
-        self.unwritten = lifeboat.load(self.path, read_state(db).get("rescued"))
+        self.unwritten = pending_file.load(self.path, read_state(db).get("rescued"))
         self._write(self.unwritten)

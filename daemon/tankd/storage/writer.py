@@ -11,14 +11,14 @@ from typing import NamedTuple, TypeVar
 import structlog
 
 from tankd.errors import InputError
-from tankd.ledger.standing import Standing
+from tankd.ledger.summary import JournalSummary
 from tankd.pipeline.commands import Command, FollowJournal
 from tankd.pipeline.items import Checkpoint, Detection, Event, Item
-from tankd.storage import lifeboat
 from tankd.storage.database import is_damage, is_full
-from tankd.storage.events import Unlogged
-from tankd.storage.log import UNREADABLE
-from tankd.storage.records import PackedRecord, Stored, packed
+from tankd.storage.log.events import Unlogged
+from tankd.storage.log.log import UNREADABLE
+from tankd.storage.log.records import PackedRecord, Stored, packed
+from tankd.storage.recovery import pending_file
 from tankd.storage.store import LogFigures, Store
 from tankd.storage.troubles import JOURNAL, LOG_SIZE, STORAGE, Troubles
 from tankd.words import Message
@@ -40,7 +40,7 @@ logger = structlog.get_logger()
 
 
 class _Outcome(NamedTuple):
-    standing: Standing | None
+    summary: JournalSummary | None
     figures: LogFigures
     is_over_size: bool = False
     trouble: Exception | None = None
@@ -60,7 +60,7 @@ class Writer:
         self._flushing = asyncio.Lock()
         self._unannounced = self._failures = self._rounds_over_size = 0
         self._is_closing = False
-        self._lifeboat: tuple[str, int] | None = None
+        self._pending_file: tuple[str, int] | None = None
         """Its token, and how many detections it holds."""
         self._has_marks = store.is_open
         self.cursors, self.receipted = store.marks("cursors"), store.marks("receipted")
@@ -125,7 +125,7 @@ class Writer:
                 await self._attend(unix_s)
                 outcome = await self._write(unix_s)
             except FAILURES as error:
-                await self._fill_lifeboat(unix_s)
+                await self._save_pending(unix_s)
                 await self._on_failure(error)
                 return False
             finally:
@@ -154,7 +154,7 @@ class Writer:
         queue, checkpoints, dropped = self._queue, self._checkpoints, self._unannounced
         self._queue, self._checkpoints = [], {}
         loss = [Event(unix_s, Unlogged("unlogged", dropped))] if dropped else []
-        rescued = [Checkpoint("rescued", self._lifeboat[0])] if self._lifeboat else []
+        rescued = [Checkpoint("rescued", self._pending_file[0])] if self._pending_file else []
         batch = [*loss, *queue, *checkpoints.values(), *rescued]
         try:
             outcome = await self._call(self._commit, batch, unix_s, self._sent_seq())
@@ -164,9 +164,9 @@ class Writer:
                 pass
             raise
         self._unannounced -= dropped
-        if self._lifeboat:
-            self._lifeboat = None
-            await self._call(lifeboat.clear, self._store.path)
+        if self._pending_file:
+            self._pending_file = None
+            await self._call(pending_file.clear, self._store.path)
         if batch and not outcome.trouble:
             self._failures = 0
             self.troubles.set(STORAGE, None)
@@ -174,23 +174,23 @@ class Writer:
 
     def _commit(self, batch: list[Stored], unix_s: float, sent_seq: int | None) -> _Outcome:
         """Raises only if the batch was not written."""
-        store, standing = self._store, None
+        store, summary = self._store, None
         if batch:
             store.write(batch)
         try:
-            standing = store.standing()
+            summary = store.summary()
             if not (is_over_size := store.is_held_over_size()):  # removing entries would only swell it
                 store.upkeep(unix_s, sent_seq)
             store.keep_reserve()
-            return _Outcome(standing, store.figures(), is_over_size)
+            return _Outcome(summary, store.figures(), is_over_size)
         except OTHER_FAILURES as error:
-            return _Outcome(standing, self.figures, trouble=error)
+            return _Outcome(summary, self.figures, trouble=error)
 
     def _take(self, outcome: _Outcome) -> None:
         self.figures = outcome.figures
-        # A detection on its way is newer than this standing; its own commit will bring the next.
-        if outcome.standing and not any(isinstance(item, Detection) for item in self._queue):
-            self._command(FollowJournal(outcome.standing))
+        # A detection on its way is newer than this summary; its own commit will bring the next.
+        if outcome.summary and not any(isinstance(item, Detection) for item in self._queue):
+            self._command(FollowJournal(outcome.summary))
         self._rounds_over_size = self._rounds_over_size + 1 if outcome.is_over_size else 0
         is_held = self._rounds_over_size >= ROUNDS_BEFORE_HOLDING
         self.troubles.set(LOG_SIZE, Message("log-held-open") if is_held else None)
@@ -212,13 +212,13 @@ class Writer:
             self.troubles.announce(notices)
             self.keep(Checkpoint("notice", None))
 
-    async def _fill_lifeboat(self, unix_s: float) -> None:
-        token, held = self._lifeboat or (secrets.token_hex(8), 0)
+    async def _save_pending(self, unix_s: float) -> None:
+        token, held = self._pending_file or (secrets.token_hex(8), 0)
         count = sum(isinstance(item, Detection) for item in self._queue)
         if count > held or self._is_closing:
-            self._lifeboat, items = (token, count), [*self._queue, *self._checkpoints.values()]
+            self._pending_file, items = (token, count), [*self._queue, *self._checkpoints.values()]
             try:
-                await self._call(lifeboat.save, self._store.path, token, unix_s, items, self._unannounced)
+                await self._call(pending_file.save, self._store.path, token, unix_s, items, self._unannounced)
             except OSError as error:
                 logger.error("loadings wait in memory, and a stop would lose them", count=count, cause=str(error))
 

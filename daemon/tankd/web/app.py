@@ -20,8 +20,8 @@ from tankd.desk import papers
 from tankd.desk.changes import Change
 from tankd.desk.desk import Desk
 from tankd.errors import InputError, NotFoundError
-from tankd.ledger.actions import QuestionedError
-from tankd.ledger.entries import At
+from tankd.ledger.actions.loadings import QuestionedError
+from tankd.ledger.journal.entries import At
 from tankd.publish.live import Live
 from tankd.reports.forms import Format
 from tankd.settings.vessel import Vessel

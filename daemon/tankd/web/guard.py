@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.types import Message as AsgiMessage
 
 from tankd.errors import InputError
-from tankd.publish.credentials import Folder, read_secret
+from tankd.publish.mqtt.credentials import Folder, read_secret
 from tankd.settings.vessel_keys import WebKeys
 from tankd.words import Message
 from tankd_drivers.clock import Clock

@@ -5,7 +5,7 @@ from typing import Any
 
 from tankd.publish.live import Status
 from tankd.storage import troubles
-from tankd.storage.records import QUALITIES
+from tankd.storage.log.records import QUALITIES
 from tankd.times import unix_time
 from tankd.words import Message
 

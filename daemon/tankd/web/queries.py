@@ -7,17 +7,17 @@ from typing import Any
 from tankd import __version__
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
-from tankd.ledger.actions import find
-from tankd.ledger.assessment import assess_journal
-from tankd.ledger.history import cargo_capacity_m3
-from tankd.ledger.naming import known_cargoes
+from tankd.ledger.actions.loadings import find
+from tankd.ledger.actions.naming import known_cargoes
+from tankd.ledger.factor.assessment import assess_journal
+from tankd.ledger.journal.history import cargo_capacity_m3
 from tankd.pipeline.states import TankState
 from tankd.reports.documents import factor_document, journal_document, loading_document, plan_documents
 from tankd.reports.gauges import steps_of
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
-from tankd.storage import trends
 from tankd.storage.database import opened
+from tankd.storage.log import trends
 from tankd.web.plan import vessel_places
 from tankd.words import Message
 from tankd.words.encoding import fields_of

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from pymodbus.framer import FramerAscii, FramerRTU
 
-from tankd_drivers import rivals
+from tankd_drivers import second_master
 from tankd_drivers.decoder import FIRST_VERSION, UNREADABLE, Memory, PollError, Talk, Turn
 from tankd_drivers.modbus.framing import EXCEPTION_BIT, LONGEST_FRAME, fits, request_frame, wrong_size
 from tankd_drivers.modbus.registers import Block, data_size, plan
@@ -73,7 +73,7 @@ class SerialFraming:
             if at is None:
                 # With two candidates for one answer, neither can be trusted.
                 if not any(fits(pdu, *question[:2]) for question in self._memory.pop(f"skipped {address}", ())):
-                    rivals.overhear(self._memory, address)
+                    second_master.overhear(self._memory, address)
                 answer, self.trouble = None, (wrong_size(pdu, self._block) if is_asked else None) or _UNASKED
                 continue
             is_exception = pdu[0] & EXCEPTION_BIT
@@ -163,7 +163,7 @@ class SerialFraming:
                 yield frame[0], frame[1:-2]
             elif not is_awaited and _is_rtu_request(buffer[start : start + 8]):
                 self._memory["buffer"], at = buffer[start + 8 :], start + 9
-                rivals.overhear(self._memory, frame[0], is_request=True)
+                second_master.overhear(self._memory, frame[0], is_request=True)
             elif len(frame) < length:
                 is_within_reply = is_within_reply or is_awaited
             elif owed:
@@ -178,7 +178,7 @@ class SerialFraming:
             elif any(question[3] == found[0] for question in self._owed(frame[0])):
                 continue
             elif len(frame) == 7 and frame[1] in (3, 4):  # no reply of registers has this length
-                rivals.overhear(self._memory, frame[0], is_request=True)
+                second_master.overhear(self._memory, frame[0], is_request=True)
             else:
                 yield frame[0], frame[1:-1]
 

@@ -1,0 +1,1 @@
+"""The commands that read, copy and check what is stored."""

@@ -1,0 +1,155 @@
+"""Voiding, restoring and merging loadings, and entering their shore figures."""
+
+from collections.abc import Mapping
+
+from pydantic import ValidationError
+
+from tankd.errors import InputError, NotFoundError
+from tankd.files.validation import validation_faults
+from tankd.ledger.actions.naming import check_density_pair
+from tankd.ledger.cargo.figures import QUANTITIES, Figures, Shore
+from tankd.ledger.factor.assessment import journal_figures, rules_of
+from tankd.ledger.factor.questions import FORMS_AGREE_PCT, QUESTIONED_DENSITY_PCT
+from tankd.ledger.factor.rows import weighed_rows
+from tankd.ledger.journal import entries as acts
+from tankd.ledger.journal.entries import Draft
+from tankd.ledger.journal.history import History
+from tankd.ledger.journal.loading import Loading
+from tankd.metrology.tables import NoFigureError
+from tankd.settings.vessel import Vessel
+from tankd.words import Message
+
+Changed = dict[str, float | str | None]
+
+
+class QuestionedError(InputError):
+    """The figures are possible but unlikely. They are taken once confirmed."""
+
+
+def find(history: History, number: int | None) -> Loading:
+    """None is the ship's latest loading that stands."""
+    if number is None:
+        standing = [it for it in history.loadings.values() if it.state in ("open", "finished")]
+        if not standing:
+            raise InputError(Message("no-own-loading"))
+        return standing[-1]
+    if number not in history.loadings:
+        known = Message("numbers-run-to", last=max(history.loadings)) if history.loadings else Message("journal-empty")
+        raise NotFoundError(Message("no-such-loading", loading=number, known=known))
+    return history.loadings[number]
+
+
+def void(history: History, number: int | None) -> list[Draft]:
+    loading = _standing(history, number)
+    return [Draft(loading.number, acts.Void())]
+
+
+def restore(history: History, number: int | None) -> list[Draft]:
+    loading = find(history, number)
+    if not loading.void:
+        raise InputError(Message("not-void", loading=loading.number))
+    if not loading.closing and not loading.imported:
+        raise InputError(Message("never-finished", loading=loading.number))
+    for merged in history.loadings.values():
+        is_spanned = merged.merged_into and merged.merged_into < loading.number < merged.number
+        if is_spanned and not loading.imported and set(loading.tanks) & set(merged.tanks):
+            raise InputError(Message("part-of-merged", loading=merged.merged_into))
+    return [Draft(loading.number, acts.Restore())]
+
+
+def merge(history: History, one: int, other: int) -> list[Draft]:
+    earlier, later = (_standing(history, number) for number in sorted((one, other)))
+    if earlier is later or earlier.state != "finished" or later.state == "imported":
+        raise InputError(Message("merge-needs-two"))
+    if earlier.operation != later.operation:
+        one_is, other_is = (Message("operation-is", loading=it.number, what=it.operation) for it in (earlier, later))
+        raise InputError(Message("merge-unlike", one=one_is, other=other_is))
+    tanks = {*earlier.tanks, *later.tanks}
+    for between in (history.loadings[number] for number in range(earlier.number + 1, later.number)):
+        if between.state in ("open", "finished") and tanks & set(between.tanks):
+            raise InputError(Message("merge-not-adjacent", loading=between.number))
+    for transfer in history.transfers:
+        is_between = earlier.entries[0].id < transfer.entry.id < later.entries[0].id
+        moved = {share.tank for share in transfer.booked.shares}
+        if is_between and moved & set(earlier.tanks) & set(later.tanks) and not moved <= set(earlier.tanks):
+            raise InputError(Message("merge-spans-transfer", entry=transfer.entry.id))
+    return [Draft(earlier.number, acts.Merge(later.number))]
+
+
+def shore(
+    history: History,
+    vessel: Vessel,
+    number: int | None,
+    given: Mapping[str, float | str],
+    reason: str | None,
+    confirmed: bool,
+) -> list[Draft]:
+    """`given` has keys of `Shore`. What it leaves out stands as it was."""
+    loading = _standing(history, number)
+    if not given:
+        raise InputError(Message("nothing-given"))
+    check_density_pair(given)
+    if "shore_base_c" in given and "shore_standard_m3" not in given:
+        raise InputError(Message("base-needs-volume"))
+    if "shore_standard_m3" in given:
+        given = {"shore_base_c": vessel.base_c, **given}
+    before = loading.figures(vessel.id)
+    entered = {name: getattr(before if loading.imported else loading.shore, name) for name in Shore.model_fields}
+    try:
+        whole = Shore.model_validate(entered | dict(given))
+        if oil := before.model_copy(update=whole.model_dump(exclude_none=True)).oil():
+            oil.check()
+    except ValidationError as error:
+        raise InputError(*validation_faults(error)) from error
+    except NoFigureError as error:
+        raise InputError(Message("value-impossible", key="density_kg_m3", cause=error.reason)) from error
+    changed: Changed = {name: value for name in given if (value := getattr(whole, name)) != entered[name]}
+    if reason and not loading.imported:
+        changed |= dict.fromkeys(_contradicted(before.model_copy(update=changed), changed))
+    if (amended := [name for name in changed if entered[name] is not None]) and not reason:
+        was = tuple(Message("value-is", key=name, value=entered[name]) for name in amended)
+        raise InputError(Message("amendment-needs-reason", loading=loading.number, was=was))
+    if (questions := _questions(history, vessel, loading, changed)) and not confirmed:
+        raise QuestionedError(*questions)
+    return [Draft(loading.number, acts.ShoreFigures(changed, tuple(questions)))] if changed else []
+
+
+def _standing(history: History, number: int | None) -> Loading:
+    loading = find(history, number)
+    if loading.merged_into:
+        raise InputError(Message("loading-merged", loading=loading.number, into=loading.merged_into))
+    if loading.void:
+        raise InputError(Message("loading-void", loading=loading.number, reason=loading.void))
+    return loading
+
+
+def _contradicted(figures: Figures, changed: Changed) -> list[str]:
+    """An amendment in one unit withdraws an earlier quantity in another, if they disagree."""
+    try:
+        stated_m3 = figures.shore_standards_m3()
+    except NoFigureError:
+        return []
+    if not (new_m3 := next((m3 for name, m3 in stated_m3.items() if name in changed), None)):
+        return []
+    return [
+        name for name, m3 in stated_m3.items() if name not in changed and abs(m3 / new_m3 - 1) > FORMS_AGREE_PCT / 100
+    ]
+
+
+def _questions(history: History, vessel: Vessel, loading: Loading, changed: Changed) -> list[Message]:
+    """Those that the change raises, and that did not stand before it."""
+    journal, rules, number = journal_figures(history, vessel), rules_of(vessel), loading.number
+    before = journal[number]
+    after = before.model_copy(update=changed)
+    if "density_kg_m3" in changed and not loading.imported:
+        after = after.model_copy(update={"mass_assumed": False})
+    asked = weighed_rows(journal, rules)[number].questions
+    questions = [
+        it.message for it in weighed_rows(journal | {number: after}, rules)[number].questions if it not in asked
+    ]
+    if loading.state == "open" and any(changed.get(name) for name in QUANTITIES):
+        questions.append(Message("shore-too-early"))
+    was, oil = None if before.mass_assumed else before.oil(), after.oil()
+    if was and oil and abs(100 * (oil.density(15) / was.density(15) - 1)) > QUESTIONED_DENSITY_PCT:
+        questions.append(Message("shore-density-far", density=oil.density(15), ship=was.density(15)))
+    return questions

@@ -1,0 +1,1 @@
+"""The ledger's values: a gauging, what a tank holds, and a loading's figures."""

@@ -1,0 +1,1 @@
+"""Which loadings count, and the factors that they give."""

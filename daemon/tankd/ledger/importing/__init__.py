@@ -1,0 +1,1 @@
+"""Loadings to and from files."""

@@ -1,0 +1,1 @@
+"""The entries, and the loadings and plans that they add up to."""

@@ -1,0 +1,219 @@
+"""One loading or discharge: a parcel, with its own tanks and gauges."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from tankd.ledger.cargo.contents import Booked, Share, share_of
+from tankd.ledger.cargo.figures import QUANTITIES, Figures, Operation, Shore
+from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
+from tankd.ledger.journal import entries as acts
+from tankd.ledger.journal.entries import At, Booking, Entry
+from tankd.ledger.journal.ship_figures import oil_figures, ship_figures, tanks_taking_part
+from tankd.times import unix_time
+from tankd.words import Message
+
+State = Literal["open", "finished", "imported", "void", "merged"]
+
+
+class _Layer(NamedTuple):
+    """Where a gauge finds some of its tanks. Gauges are large, so they are left packed in their entries."""
+
+    entry: Entry
+    is_of_booking: bool
+    tanks: frozenset[str]
+
+    def gauge(self) -> ShipGauging:
+        act = self.entry.act
+        assert isinstance(act, acts.Start | acts.Finish | acts.TopOff | acts.Mend)
+        if self.is_of_booking:
+            assert isinstance(act, acts.Finish | acts.TopOff) and act.booking
+            return act.booking.opening.only(self.tanks)
+        return act.gauge.only(self.tanks)
+
+
+@dataclass
+class Loading:
+    number: int
+    operation: Operation = "loading"
+    by_hand: bool = False
+    is_whole_ship: bool = False
+    """It was started by a release that knew no parcels."""
+    parcel: str = ""
+    """The daemon's name for it, or for its latest part."""
+    tanks: tuple[str, ...] = ()
+    """While it is open, those that were moving at its start."""
+    shore: Shore = field(default_factory=Shore)
+    confirmed: bool = False
+    imported: Figures | None = None
+    void: Message | str | None = None
+    merged_into: int | None = None
+    entries: list[Entry] = field(default_factory=list)
+    booked: Booked | None = None
+    _is_closed: bool = False
+    _layers: dict[At, list[_Layer]] = field(default_factory=lambda: {"opening": [], "closing": []})
+    _fixed: frozenset[str] = frozenset()
+    """The tanks whose opening gauge no later booking may replace."""
+    _booking: Booking | None = None
+    """Without its gauge."""
+    _clock_offset_s: float = 0.0
+    _of_gauges: Figures = field(default_factory=Figures)
+
+    @property
+    def opening(self) -> ShipGauging | None:
+        return self._restated("opening")
+
+    @property
+    def closing(self) -> ShipGauging | None:
+        return self._restated("closing")
+
+    @property
+    def state(self) -> State:
+        if self.void or self.merged_into:
+            return "void" if self.void else "merged"
+        return "imported" if self.imported else "finished" if self._is_closed else "open"
+
+    @property
+    def has_moved_cargo(self) -> bool:
+        """One that a person voided still did. One that tankd voided was a false start."""
+        return not self.merged_into and not isinstance(self.void, Message)
+
+    @property
+    def shares(self) -> list[Share]:
+        return self.booked.shares if self.booked and self._is_closed else []
+
+    @property
+    def span(self) -> tuple[int, float]:
+        """The ids of the entries that opened and closed it."""
+        closed = [entry.id for entry in self.entries if entry.action in ("finish", "merge")]
+        return self.entries[0].id, max(closed) if closed and self._is_closed else math.inf
+
+    def whole_opening(self) -> ShipGauging | None:
+        """With the tanks that took no part, as they stood at the start."""
+        return self._gauge("opening")
+
+    def figures(self, vessel_id: str) -> Figures:
+        known = self.imported or self._of_gauges.model_copy(
+            update={"vessel": vessel_id, **oil_figures(self.shares, self.operation)}
+        )
+        excluded = known.excluded
+        if self.void:
+            excluded = Message("voided", reason=self.void)
+        elif self.merged_into:
+            excluded = Message("merged-into", loading=self.merged_into)
+        own = {"excluded": excluded, "confirmed": self.confirmed}
+        return known.model_copy(update=self.shore.model_dump(exclude_none=True) | own)
+
+    def tanks_taking_part(self) -> dict[str, TankGauging]:
+        opening, closing = self.opening, self.closing
+        assert opening and closing
+        return tanks_taking_part(opening, closing, self.operation)
+
+    def start(self, entry: Entry, act: acts.Start) -> None:
+        self.operation, self.by_hand, self.is_whole_ship = act.operation, act.by_hand, not act.tanks
+        self.parcel, self.tanks = act.parcel or f"no. {self.number}", act.tanks or tuple(act.gauge.tanks)
+        self._layers["opening"].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
+        self._of_gauges = ship_figures(act.gauge, None, self.operation)
+
+    def close(self, entry: Entry, act: acts.Finish | acts.TopOff, clock_offset_s: float) -> None:
+        if booking := act.booking:
+            self._layers["opening"].append(_Layer(entry, True, frozenset(booking.opening.tanks) - self._fixed))
+            self._add_booking(replace(booking, opening=booking.opening.only(())))
+        self._layers["closing"].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
+        self._fixed |= act.gauge.tanks.keys()
+        self._is_closed, self._clock_offset_s = True, clock_offset_s
+        self._book()
+
+    def mend(self, entry: Entry, act: acts.Mend) -> None:
+        self._layers[act.at].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
+        self._fixed |= act.gauge.tanks.keys()
+        self._book()
+
+    def enter_shore(self, shore: Shore) -> None:
+        self.shore = shore
+        if self.booked:
+            self.booked.shore = shore
+
+    def absorb(self, later: "Loading") -> None:
+        """Each tank runs from its first opening gauge to its last closing one."""
+        later.merged_into = self.number
+        self._layers["opening"] += [it._replace(tanks=it.tanks - self._fixed) for it in later._layers["opening"]]
+        self._layers["closing"] += later._layers["closing"]
+        self._fixed |= later._fixed
+        self.parcel, self.by_hand, self._is_closed = later.parcel, later.by_hand, later._is_closed
+        self._clock_offset_s = max(self._clock_offset_s, later._clock_offset_s)
+        if later._booking:
+            self._add_booking(later._booking)
+        # Neither part's shore quantity is that of the whole.
+        both = later.shore.model_dump(exclude_none=True) | self.shore.model_dump(exclude_none=True)
+        self.enter_shore(Shore(**both | dict.fromkeys(QUANTITIES)))
+        self._book()
+
+    def _add_booking(self, new: Booking) -> None:
+        if old := self._booking:
+            aboard_m3 = new.aboard_m3 if self.operation == "loading" else old.aboard_m3
+            incoming, configured = {**old.incoming, **new.incoming}, {**old.configured, **new.configured}
+            new = replace(new, incoming=incoming, configured=configured, aboard_m3=aboard_m3)
+        self._booking = new
+
+    def _book(self) -> None:
+        whole, closing = self._gauge("opening"), self._gauge("closing")
+        assert whole
+        if not closing:
+            self._of_gauges = ship_figures(whole, None, self.operation)
+            return
+        opening = whole.only(closing.tanks)
+        self.tanks = tuple(opening.tanks)
+        shares = shares_between(opening, closing, self._booking, self._clock_offset_s)
+        if net_m3 := sum(_rough_change_m3(share) for share in shares):
+            self.operation = "loading" if net_m3 > 0 else "discharge"
+        self.booked = Booked(self.number, shares, self.operation == "loading", self.shore)
+        self._of_gauges = ship_figures(opening, closing, self.operation, self._booking, whole)
+
+    def _gauge(self, at: At) -> ShipGauging | None:
+        if at == "closing" and not self._is_closed:
+            return None
+        found: ShipGauging | None = None
+        for layer in self._layers[at]:
+            new = layer.gauge()
+            heading = new if not found or at == "closing" or layer.entry.action == "gauge" else found
+            found = replace(heading, tanks={**(found.tanks if found else {}), **new.tanks})
+        return found
+
+    def _restated(self, at: At) -> ShipGauging | None:
+        """The parcel's own tanks, each with the cargo that it is now known to have held."""
+        if not (gauge := self._gauge(at)) or not self.shares:
+            return gauge
+        tanks = {
+            it.tank: gauge.tanks[it.tank].holding(it.before if at == "opening" else it.after) for it in self.shares
+        }
+        return replace(gauge, tanks=tanks)
+
+
+def shares_between(opening: ShipGauging, closing: ShipGauging, booking: Booking | None, offset_s: float) -> list[Share]:
+    shares = []
+    for name in _common(opening.tanks, closing):
+        old, new = opening.tanks[name], closing.tanks[name]
+        share = share_of(name, old, new)
+        # A cargo named while a tank fills is that of this parcel. One named once it is pumped out is the next one.
+        ends_s = unix_time(old.time), unix_time(new.time)
+        share.order_s = offset_s + (sum(ends_s) / 2 if share.rises is False else max(ends_s))
+        if booking and name in booking.configured:
+            share.planned, share.configured = booking.incoming.get(name), booking.configured[name]
+            share.is_configured_known = True
+        shares.append(share)
+    return shares
+
+
+def _common(names: Iterable[str], gauge: ShipGauging) -> list[str]:
+    return [name for name in names if name in gauge.tanks]
+
+
+def _rough_change_m3(share: Share) -> float:
+    old, new = share.opening, share.closing
+    if old.oil_m3 is None or new.oil_m3 is None:
+        return 0.0
+    old_m3, new_m3 = old.gross_m3(new.cargo), new.gross_m3(new.cargo)
+    oil_m3 = new.oil_m3 - old.oil_m3 if old_m3 is None or new_m3 is None else new_m3 - old_m3
+    return oil_m3 + new.water_m3 - old.water_m3

@@ -1,0 +1,1 @@
+"""A cargo from its stowage to its bill of lading and outturn."""

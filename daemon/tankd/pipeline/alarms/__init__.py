@@ -1,0 +1,1 @@
+"""Whether someone must act. It needs nothing of booking."""

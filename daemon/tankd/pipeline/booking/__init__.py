@@ -1,0 +1,1 @@
+"""Which loadings, discharges and transfers the tanks show."""

@@ -1,0 +1,140 @@
+"""How far each planned parcel has to go, and the alarms that stop a loading in time."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from tankd.ledger.cargo.gaugings import tank_change, whole_sum
+from tankd.ledger.journal.plans import Plan
+from tankd.pipeline.alarms.board import Condition
+from tankd.pipeline.booking.movements import Leg, Movement
+from tankd.pipeline.gauging.tanks import LiveTank
+from tankd.pipeline.ship import Ship
+from tankd.pipeline.states import Countdown
+from tankd.words import Message
+
+KINDS = ("stop-near", "stop-passed", "target-near", "target-reached", "outside-plan")
+# A warning that stands is kept until this many times the notice is left, so that it does not come and go.
+LINGER = 1.5
+JOURNAL_WAIT_S = 30.0
+
+
+class Countdowns:
+    """It follows the detector's movements, so it sees a parcel before the journal does."""
+
+    def __init__(self) -> None:
+        self.states: tuple[Countdown, ...] = ()
+        self._held_until_s = -math.inf
+
+    def await_journal(self, now_s: float) -> None:
+        """A parcel has just closed. Until the journal has it, it would be in no sum at all."""
+        self._held_until_s = now_s + JOURNAL_WAIT_S
+
+    def follow_journal(self, ship: Ship, movements: Sequence[Movement]) -> None:
+        self._held_until_s = -math.inf
+        self.watch(ship, movements)
+
+    def watch(self, ship: Ship, movements: Sequence[Movement]) -> None:
+        if ship.now.monotonic_s < self._held_until_s:
+            return
+        plans = [plan for plan in ship.journal.plans if set(plan.tanks) <= ship.tanks.keys()]
+        if not plans and not self.states and not any(it.kind in KINDS for it in ship.board.listed()):
+            return
+        legs = {plan.cargo.name: _legs(plan, movements) for plan in plans}
+        self.states = tuple(_countdown(ship, plan, legs[plan.cargo.name]) for plan in plans)
+        moving = {name: leg for it in movements for name, leg in it.active.items()}
+        is_loading, is_awaited = any(legs.values()), any(not plan.loadings for plan in plans)
+        for name, tank in ship.tanks.items():
+            found = {kind: Condition(kind) for kind in KINDS}
+            plan, state = next((it for it in zip(plans, self.states, strict=True) if name in it[0].tanks), (None, None))
+            if plan and state:
+                found |= {it.kind: it for it in _of_stop(tank, plan)}
+                found |= {it.kind: it for it in _of_target(state, plan) if name == plan.tanks[0]}
+            elif (leg := moving.get(name)) and (is_loading or (is_awaited and leg.rises)):
+                found["outside-plan"] = _outside(tank, leg)
+            ship.board.watch(ship.now, name, found.values())
+
+
+def _legs(plan: Plan, movements: Sequence[Movement]) -> dict[str, Leg]:
+    """Of its tanks that are taking its cargo, or are passing that on among themselves."""
+    found: dict[str, Leg] = {}
+    for movement in movements:
+        taking = {name for name, leg in movement.legs.items() if leg.incoming and leg.incoming.name == plan.cargo.name}
+        is_its_own = bool(taking) and movement.grade == plan.cargo.name
+        if movement.operation != "discharge":
+            found |= {name: leg for name, leg in movement.legs.items() if is_its_own or name in taking}
+    return found
+
+
+def _countdown(ship: Ship, plan: Plan, legs: dict[str, Leg]) -> Countdown:
+    """All is reckoned in standard volume of the plan's cargo, and then given in the unit that was ordered."""
+    tanks = {name: ship.tanks[name] for name in (*plan.tanks, *legs)}
+    per_m3 = 1.0 if plan.target_m3 else plan.cargo.density(ship.vessel.base_c) / 1000
+    booked = ship.journal.loaded.get(plan.cargo.name)
+    parts = [0.0 if booked is None else booked.m3 if plan.target_m3 else booked.t]
+    parts += [_times(per_m3, _taken_m3(tanks[name], leg)) for name, leg in legs.items()]
+    loaded, target = whole_sum(parts), plan.target_m3 or plan.target_t
+    rate = _times(per_m3, whole_sum(map(_standard_rate_m3_h, tanks.values())))
+    remaining = None if target is None or loaded is None else target - loaded
+    is_filling = any(tank.flow.flowing_m3_h > 0 for tank in tanks.values())
+    to_finish_s = (
+        max(3600 * remaining / rate, 0.0) if remaining is not None and is_filling and rate and rate > 0 else None
+    )
+    stops_s = {name: left_s for name in plan.tanks if (left_s := tanks[name].state.time_to_stop_s) is not None}
+    next_tank = min(stops_s, key=lambda name: stops_s[name], default=None)
+    unit = "m3" if plan.target_m3 else "t"
+    return Countdown(
+        plan.cargo.name, plan.tanks, unit, target, loaded, remaining, rate, to_finish_s,
+        next_tank, stops_s.get(next_tank or ""),
+    )  # fmt: skip
+
+
+def _taken_m3(tank: LiveTank, leg: Leg) -> float | None:
+    old, new = leg.opening.result, leg.last.result if leg.has_left else tank.state
+    # A residue under the lowest probe has no temperature, and is too small for that to matter.
+    old_m3 = leg.opening.oil_m3 if old.standard_volume_m3 is None else old.standard_volume_m3
+    return None if old_m3 is None or new.standard_volume_m3 is None else new.standard_volume_m3 - old_m3
+
+
+def _standard_rate_m3_h(tank: LiveTank) -> float | None:
+    state = tank.state
+    if not state.rate_m3_h or not state.standard_volume_m3 or not state.table_volume_m3:
+        return state.rate_m3_h
+    return state.rate_m3_h * (state.standard_volume_m3 + (state.water_volume_m3 or 0.0)) / state.table_volume_m3
+
+
+def _of_stop(tank: LiveTank, plan: Plan) -> Iterator[Condition]:
+    """Once a tank's valve is shut, there is nothing left to warn of."""
+    if tank.name not in plan.stops_pct:
+        return
+    fill_pct, left_s, delay_s = tank.state.fill_pct, tank.state.time_to_stop_s, tank.setup.alarms.delay_s
+    is_unknown = fill_pct is None or tank.state.rate_m3_h is None
+    is_passed = left_s == 0
+    near = Message("stop-near", minutes=plan.notice_s / 60, pct=tank.stop_pct)
+    is_near = left_s is not None and 0 < left_s <= plan.notice_s
+    lingers = is_unknown or (left_s is not None and left_s <= LINGER * plan.notice_s)
+    yield Condition("stop-near", near if is_near else None, delay_s, lingers)
+    yield Condition("stop-passed", Message("stop-passed", pct=tank.stop_pct) if is_passed else None, 0.0, is_unknown)
+
+
+def _of_target(state: Countdown, plan: Plan) -> Iterator[Condition]:
+    if state.target is None:
+        return
+    left_s, is_unknown = state.time_to_finish_s, state.remaining is None or state.rate_per_h is None
+    near = Message("target-near", cargo=state.cargo, minutes=plan.notice_s / 60)
+    is_near = left_s is not None and 0 < left_s <= plan.notice_s
+    lingers = is_unknown or (left_s is not None and left_s <= LINGER * plan.notice_s)
+    yield Condition("target-near", near if is_near else None, 5.0, lingers)
+    reached = Message("target-reached", cargo=state.cargo) if left_s == 0 else None
+    yield Condition("target-reached", reached, 0.0, is_unknown)
+
+
+def _outside(tank: LiveTank, leg: Leg) -> Condition:
+    change = tank_change(tank.setup.tank, leg.opening, leg.moved)
+    least_m3 = tank.setup.alarms.change_pct / 100 * leg.opening.capacity_m3
+    if not change or not change.passes(least_m3 + change.shared_m3):
+        return Condition("outside-plan")
+    return Condition("outside-plan", Message("outside-plan", m3=change.m3), tank.setup.alarms.delay_s)
+
+
+def _times(factor: float, value: float | None) -> float | None:
+    return None if value is None else factor * value

@@ -1,0 +1,1 @@
+"""What each tank holds, how fast that changes, and how sure it is."""

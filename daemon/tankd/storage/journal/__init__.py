@@ -1,0 +1,1 @@
+"""The journal's table, and the daemon's entries in it."""

@@ -1,0 +1,111 @@
+"""The journal's table. Each entry's hash covers the one before, and a copy of it enters the log."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from sqlite3 import Connection
+from typing import Any
+
+from tankd.ledger.journal import entries as acts
+from tankd.ledger.journal.entries import DAEMON, Draft, Entry, packed
+from tankd.ledger.journal.history import History
+from tankd.pipeline.items import Detection
+from tankd.storage.log import log
+from tankd.times import iso_time, unix_time
+from tankd.words import Message
+
+
+def chain_hash(previous: str, row: Sequence[Any]) -> str:
+    """`row` is the entry's columns, less the hash."""
+    return hashlib.sha256(json.dumps([previous, *row], separators=(",", ":")).encode()).hexdigest()
+
+
+def append(db: Connection, entry: Entry, config: int | None) -> Entry:
+    """Call inside a transaction."""
+    last = db.execute("SELECT id, hash FROM journal ORDER BY id DESC LIMIT 1").fetchone() or (0, "")
+    row = (last[0] + 1, entry.time, entry.action, entry.loading, entry.who, entry.reason, entry.body)
+    entry = replace(entry, id=row[0], hash=chain_hash(last[1], row))
+    db.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, entry.hash))
+    mirror(db, entry, config)
+    return entry
+
+
+def mirror(db: Connection, entry: Entry, config: int | None) -> None:
+    log.append(db, unix_time(entry.time), "loading", config, log_copy(entry))
+
+
+def log_copy(entry: Entry) -> dict[str, Any]:
+    heading = {"entry": entry.id, "action": entry.action, "loading": entry.loading, "who": entry.who}
+    return {"time": entry.time, **heading, "reason": entry.reason, **json.loads(entry.body), "hash": entry.hash}
+
+
+def entries(db: Connection, after: int = 0) -> Iterator[Entry]:
+    found = db.execute("SELECT * FROM journal WHERE id > ? ORDER BY id", [after])
+    names = [column[0] for column in found.description]
+    for values in found:
+        row = dict(zip(names, values, strict=True))
+        body = row.pop("body")
+        yield Entry(**row, packed_body=packed(body))
+
+
+def catch_up(db: Connection, history: History) -> None:
+    """Add the entries that `history` lacks."""
+    for entry in entries(db, history.last_id):
+        history.add(entry)
+
+
+def chain_faults(db: Connection) -> Iterator[Message]:
+    previous, expected = "", 1
+    for *row, stored in db.execute("SELECT * FROM journal ORDER BY id"):
+        if row[0] != expected:
+            yield Message("entry-missing", entry=expected)
+        elif any(isinstance(cell, bytes) for cell in row) or chain_hash(previous, row) != stored:
+            what = f"{row[2]} of loading {row[3]}" if row[3] else str(row[2])
+            yield Message("entry-altered", entry=row[0], what=what)
+        previous, expected = str(stored), row[0] + 1
+
+
+class Finder:
+    """Turns what the detector found into entries, within one transaction. The mate may have got there first."""
+
+    def __init__(self, history: History) -> None:
+        self._history, self._next_number = history, history.next_number
+        self._open = {loading.parcel: loading.number for loading in history.under_way}
+        self._numbers: dict[str, int | None] = {}
+        """Of the parcels and transfers written in this transaction, which the history has yet to read."""
+
+    def entries(self, found: Detection) -> Iterator[Entry]:
+        time = iso_time(found.unix_s)
+        for draft in self._drafts(found):
+            yield draft.signed(time, DAEMON, str(Message("no-net-change")) if draft.act == acts.Void() else None)
+
+    def _drafts(self, found: Detection) -> Iterator[Draft]:
+        history, booking = self._history, found.booking
+        parcel = found.parcel or next(iter(self._open), f"no. {self._next_number}")  # the first release named none
+        is_known = parcel in self._numbers or parcel in history.parcels
+        if booking and found.finding in ("top-off", "transfer"):
+            if number := self._topped_off(found):
+                yield Draft(number, acts.TopOff(found.gauge, booking))
+            elif not is_known:
+                self._numbers[parcel] = None
+                yield Draft(None, acts.Transfer(parcel, found.gauge, booking))
+            return
+        is_mates = any(it.by_hand and it.parcel in self._open for it in history.under_way)
+        if not is_known and not is_mates and (found.finding == "start" or booking):
+            self._numbers[parcel] = self._open[parcel] = self._next_number
+            self._next_number += 1
+            gauge = booking.opening if booking else found.gauge
+            yield Draft(self._open[parcel], acts.Start(found.operation, False, gauge, parcel, found.tanks))
+        if found.finding != "start" and (number := self._open.pop(parcel, None)):
+            yield Draft(number, acts.Finish(found.operation, False, found.gauge, booking))
+            if found.finding == "dismiss":
+                yield Draft(number, acts.Void())
+
+    def _topped_off(self, found: Detection) -> int | None:
+        """A loading that a person has voided, or whose closing gauge they have mended, is left as it is."""
+        if not found.topped_off or not (loading := self._history.loading_of(found.topped_off)):
+            return self._numbers.get(found.topped_off or "")
+        mends = (entry.act for entry in loading.entries if entry.action == "gauge")
+        is_mended = any(isinstance(act, acts.Mend) and act.at == "closing" for act in mends)
+        return None if loading.void or is_mended else loading.number

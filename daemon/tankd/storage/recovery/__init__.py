@@ -1,0 +1,1 @@
+"""What keeps the data through a full disk, damage or deletion."""
