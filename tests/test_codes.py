@@ -18,7 +18,7 @@ MAKERS_OF_REASONS = [
 ]
 # Files whose messages are the words of alarms, doubts about a loading, or refusals.
 WITHOUT_REASONS = {
-    *("alarms", "countdown", "leaks", "stages", "watches"),
+    *("board", "countdown", "leaks", "stages", "alarm_rules"),
     *("detector", "operations", "settling", "factor", "vef", "dips"),
 }
 # Steps of a calculation, parts of other messages, and more doubts and refusals.
@@ -45,7 +45,7 @@ def listed(heading):
 def alarm_kinds():
     """A kind is the first argument of a condition, or is in a tuple that a loop over `kind` goes through."""
     named = []
-    for node in nodes((DAEMON / "pipeline").glob("*.py")):
+    for node in nodes((DAEMON / "pipeline").rglob("*.py")):
         match node:
             case ast.Call(func=ast.Name("Condition" | "_limit" | "unknown"), args=[kind, *_]):
                 named.append(kind)
