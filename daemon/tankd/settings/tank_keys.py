@@ -25,6 +25,8 @@ class LevelKeys(Keys):
     height_mm: float | None = None
     differential: bool = False
     dead_zone_mm: float | None = Field(None, ge=0)
+    damping_s: float = Field(0.0, ge=0, le=600)
+    renews_s: float | None = Field(None, gt=0, le=600)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
