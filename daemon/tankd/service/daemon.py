@@ -25,7 +25,6 @@ from tankd.publish.live import Live
 from tankd.publish.mqtt.broker import Broker
 from tankd.publish.supervision import supervised
 from tankd.service.auxiliary_servers import AuxiliaryServers
-from tankd.service.gathering import Gathering
 from tankd.service.notes import Beginning, command_note
 from tankd.service.notify import notify, watchdog_s
 from tankd.settings.vessel import Vessel
@@ -69,7 +68,6 @@ class Daemon:
         self.live = Live()
         self.ready = asyncio.Event()
         self._servers = AuxiliaryServers(vessel, self.live, clock, self._answer)
-        self._gathering = Gathering(lambda report: self._pipeline.report(report))
         self._started = clock.now()
         self._capture: CaptureWriter | None = None
         self._progress_s: dict[str | None, float] = {}
@@ -104,7 +102,6 @@ class Daemon:
         logger.info("stopped")
 
     def command(self, command: Command) -> Answer:
-        self._gathering.flush()
         now = self._clock.now()
         if self._capture:
             self._capture.note(now, command_note(command))
@@ -128,13 +125,11 @@ class Daemon:
         self._publish_health()
 
     def _resume_note(self) -> dict[str, Any]:
-        self._gathering.flush()
         return dict(stored(Beginning(self._pipeline.saved(), self._pipeline.ship.journal)))
 
     def _work(self) -> list[Coroutine[Any, Any, None]]:
         """A bus or broker that fails is started again. A failure of the rest ends the daemon, and its figures."""
         work = [self._tick(), self._writer.run(), self._servers.run(self._writer.troubles)]
-        work.append(supervised("gauging", self._gathering.run))
         work += [supervised(f"bus {bus.name}", self._poller(bus)) for bus in self.vessel.buses if bus.devices]
         work += [supervised(f"broker {broker.name}", broker.run) for broker in self._brokers]
         if limit_s := watchdog_s():
@@ -144,7 +139,7 @@ class Daemon:
     def _poller(self, bus: Bus) -> Callable[[], Awaitable[None]]:
         def on_report(report: Report) -> None:
             self._progress_s[bus.name] = report.time.monotonic_s
-            self._gathering.add(report)
+            self._pipeline.report(report)
 
         return lambda: Poller(bus, self._clock, on_report, self._capture).run()
 
@@ -154,7 +149,6 @@ class Daemon:
         due_s = health_due_s = self._clock.now().monotonic_s + 0.75 * period_s
         while True:
             await self._clock.sleep_until(due_s)
-            self._gathering.flush()
             now = self._clock.now()
             if self._capture:
                 self._capture.note(now, {})
