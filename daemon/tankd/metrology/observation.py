@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from tankd.metrology.sources import Sources
 from tankd.metrology.tables import Index
 from tankd.words import Message
 
@@ -38,3 +39,5 @@ class Observation:
     margins: Margins = field(default_factory=Margins)
     is_dry: bool = False
     """Someone has looked, and the tank is empty."""
+    sources: Sources | None = None
+    """None in records from before they were kept."""

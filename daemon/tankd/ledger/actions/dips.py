@@ -136,10 +136,12 @@ def _dipped(vessel: Vessel, name: str, was: TankGauging, given: Dip, time: str) 
     seen = replace(seen, is_dry=False, margins=replace(seen.margins, level_mm=0.0, volume_m3=0.0))
     if given.temperature_c is not None:
         seen = replace(seen, temperature_c=given.temperature_c, margins=replace(seen.margins, temperature_c=0.0))
+        seen = replace(seen, sources=seen.sources and replace(seen.sources, temperature="hand"))
     if given.water_mm is not None:
         seen = replace(
             seen, water_mm=given.water_mm, water_measures="sounding", margins=replace(seen.margins, water_mm=0.0)
         )
+        seen = replace(seen, sources=seen.sources and replace(seen.sources, water=None))
     tank = vessel.tanks[name].tank
     needs = [
         (value is None or (was.doubt == NO_ATTITUDE and margin > 0)) and bool(tank.shape or what in tank.tabulated)

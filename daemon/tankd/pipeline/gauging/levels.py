@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tankd.metrology.oil import Cargo
+from tankd.metrology.sources import Column, CurvePoint, LevelReading
 from tankd.metrology.tables import Index, NoFigureError
 from tankd.metrology.units import column_mm
 from tankd.pipeline.gauging.attitude import Attitude
@@ -35,6 +36,7 @@ class Level(NamedTuple):
     error_mm: float
     bound: Bound | None = None
     """Of the depth."""
+    reading: LevelReading | None = None
 
 
 class LevelGauge:
@@ -80,11 +82,12 @@ class LevelGauge:
         bound, margin = signal.bound, signal.filter.margin
         if bound and not signal.gate.step:
             value = signal.pulse.value or 0.0
+        reading = LevelReading(signal.channel, *signal.raw, self.measures, keys.offset_mm)
         if self.is_hydrostatic:
-            value = self._from_pressure_mm(value, now_s, attitude, cargo, liquid_c)
+            value, reading.column = self._from_pressure_mm(value, now_s, attitude, cargo, liquid_c)
             margin += self._vapour.filter.margin if self._vapour else 0.0
         elif keys.curve:
-            value = self._along_curve_mm(value)
+            value, reading.curve = self._along_curve_mm(value), self._curve_around(reading.value)
         if bound:
             bound = "at-least" if (bound == "at-least") == (self.depth_per_unit > 0) else "at-most"
         if keys.dead_zone_mm is not None and self._ullage_mm(value) <= keys.dead_zone_mm + self.error_mm:
@@ -93,7 +96,7 @@ class LevelGauge:
         if signal.filter.is_blind:
             margin_mm = UNSEEN_WAVE_SHARE * self.tank.height_mm
         level_mm = value + keys.offset_mm
-        return Level(level_mm, self.tank.depth_mm(level_mm, self.measures), margin_mm, self.error_mm, bound)
+        return Level(level_mm, self.tank.depth_mm(level_mm, self.measures), margin_mm, self.error_mm, bound, reading)
 
     def _ullage_mm(self, level_mm: float) -> float:
         return level_mm if self.measures == "ullage" else (self.tank.reference_height_mm or math.inf) - level_mm
@@ -103,22 +106,28 @@ class LevelGauge:
         assert curve
         if not curve[0][0] <= reading <= curve[-1][0]:
             raise NoFigureError(Message("outside-curve", channel=self.signal.channel))
-        upper = max(1, bisect_left(curve, reading, key=lambda point: point[0]))
-        (low, low_mm), (high, high_mm) = curve[upper - 1 : upper + 1]
+        (low, low_mm), (high, high_mm) = self._curve_around(reading)
         return low_mm + (high_mm - low_mm) * (reading - low) / (high - low)
+
+    def _curve_around(self, reading: float) -> tuple[CurvePoint, CurvePoint]:
+        curve = self._keys.curve
+        assert curve
+        upper = bisect_left(curve, reading, 1, len(curve) - 1, key=lambda point: point[0])
+        return (curve[upper - 1][0], curve[upper - 1][1]), (curve[upper][0], curve[upper][1])
 
     def _from_pressure_mm(
         self, head_kpa: float, now_s: float, attitude: Attitude, cargo: Cargo | None, liquid_c: float | None
-    ) -> float:
+    ) -> tuple[float, Column]:
         if cargo is None:
             raise NoFigureError(Message("no-density-for-level", channel=self.signal.channel))
-        if self._vapour:
-            if (vapour_kpa := self._vapour.value(now_s)) is None:
-                raise NoFigureError(self._vapour.why_missing(now_s))
-            head_kpa -= vapour_kpa
+        vapour_kpa = self._vapour.value(now_s) if self._vapour else None
+        if self._vapour and vapour_kpa is None:
+            raise NoFigureError(self._vapour.why_missing(now_s))
         # Pressure grows along the plumb line; a sounding runs along the ship's own vertical.
         slant = math.hypot(1, (attitude.trim_m or 0.0) / self._lbp_m, math.tan(math.radians(attitude.heel_deg or 0.0)))
-        above_mm = slant * column_mm(head_kpa, cargo.density(15.0 if liquid_c is None else liquid_c))
+        density = cargo.density(15.0 if liquid_c is None else liquid_c)
+        column = Column(self._keys.height_mm or 0.0, vapour_kpa or 0.0, density, slant)
+        above_mm = slant * column_mm(head_kpa - column.vapour_kpa, density)
         if above_mm < self.error_mm:
             raise NoFigureError(Message("sensor-uncovered", channel=self.signal.channel))
-        return (self._keys.height_mm or 0.0) + above_mm
+        return column.sensor_mm + above_mm, column

@@ -9,6 +9,7 @@ from tankd.ledger.journal.manual import Quantity
 from tankd.metrology.gauging import Gauging, gauge
 from tankd.metrology.observation import Margins, Observation
 from tankd.metrology.oil import Cargo
+from tankd.metrology.sources import Sources
 from tankd.metrology.uncertainty import LatestEffects
 from tankd.pipeline.gauging.attitude import Attitude
 from tankd.pipeline.gauging.flow import Flow
@@ -141,13 +142,16 @@ class LiveTank:
         used, level, sounded, self._doubt = self._sound(now_s, attitude, neighbours)
         manual = self.manual_readings.in_force if self.manual_readings.has_any else {}
         pressure_kpa = pressure.value(now_s) if pressure else None
+        readings = tuple(it.reading for it, _ in self.soundings.verdicts.values() if it and it.reading)
         if tape := manual.get("level"):
             level_mm, measures, reasons = tape.value, tape.measures, []
         elif used and level:
             level_mm, measures, reasons = level.mm, used.measures, [*sounded, *self._unsteady(used, attitude)]
         else:
             self.temperatures = self.temperatures._replace(is_measured=False)
-            return Observation(None, "sounding", *attitude[:2], pressure_kpa=pressure_kpa, reasons=sounded)
+            return Observation(
+                None, "sounding", *attitude[:2], pressure_kpa=pressure_kpa, reasons=sounded, sources=Sources(readings)
+            )
         if pressure and pressure_kpa is None:
             reasons.append(pressure.why_missing(now_s))
         waves_mm = used.signal.filter.height * abs(used.mm_per_unit) if used else 0.0
@@ -172,6 +176,13 @@ class LiveTank:
                 attitude.roll.margin_deg,
                 temperatures.margin_c,
                 water.margin_mm if water else 0.0,
+            ),
+            sources=Sources(
+                readings,
+                used.signal.channel if used else None,
+                water.reading if water else None,
+                temperatures.probes,
+                "hand" if "temperature" in manual else temperatures.origin,
             ),
         )
         if manual:

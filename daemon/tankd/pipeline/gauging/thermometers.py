@@ -7,6 +7,7 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+from tankd.metrology.sources import ProbeReading, ProbeUse, TemperatureOrigin
 from tankd.metrology.tank import Tank
 from tankd.pipeline.gauging.neighbours import Neighbours
 from tankd.pipeline.signals.devices import Devices
@@ -40,6 +41,8 @@ class Temperatures(NamedTuple):
     faults: tuple[Message, ...] = ()
     """The reasons that deserve an alarm."""
     is_measured: bool = False
+    probes: tuple[ProbeReading, ...] = ()
+    origin: TemperatureOrigin | None = None
 
 
 @dataclass(slots=True)
@@ -72,6 +75,7 @@ class Thermometers:
         dry: list[float] = []
         reasons: list[Message] = []
         faults: list[Message] = []
+        uses: dict[Signal, ProbeUse] = {}
         for _, signal in self._sensors:
             if signal.gate.step:
                 self._believe_jumps(depth_mm - NEAR_SURFACE_MM - 2 * waves_mm, now_s)
@@ -79,33 +83,54 @@ class Thermometers:
         for height_mm, signal in self._sensors:
             value_c, step = signal.value(now_s), signal.gate.step
             if value_c is None:
+                uses[signal] = "missing"
                 reasons += [signal.why_missing(now_s)] if height_mm < depth_mm else []
                 faults += [signal.why_missing(now_s)] if signal.fault and not signal.is_stale(now_s) else []
             elif step and not step.is_in_grace:
+                uses[signal] = "jumped"
                 faults.append(Message("probe-jumped", channel=signal.channel, was_c=value_c, c=step.held[-1][1]))
                 reasons.append(faults[-1])
             elif height_mm < depth_mm:
                 wet.append(Probe(height_mm, signal, value_c))
             else:
+                uses[signal] = "vapour"
                 dry.append(value_c)
         if len(wet) > 1 and wet[-1].height_mm >= depth_mm - waves_mm:  # the waves wash over one that is barely covered
             wet = [probe for probe in wet if probe.height_mm < depth_mm - waves_mm] or wet
         strays, margin_c = self._strays(wet, neighbours)
         for probe in strays:
+            uses[probe.signal] = "astray"
             faults.append(Message("probe-astray", channel=probe.signal.channel, c=probe.c))
             reasons.append(faults[-1])
         if len(wet) > 1 and margin_c:
             faults.append(Message("probes-differ", channels=tuple(it.signal.channel for it in wet), c=margin_c))
             reasons.append(faults[-1])
         vapour_c = sum(dry) / len(dry) if dry else None
-        if sound := [probe for probe in wet if probe not in strays] if strays else wet:
+        sound = [probe for probe in wet if probe not in strays] if strays else wet
+        probes = self._readings(uses, sound, depth_mm, now_s)
+        if sound:
             mean_c, layers_c = self._weighed(sound, depth_mm, len(reasons))
-            found = Temperatures(mean_c, margin_c + layers_c, vapour_c, tuple(reasons), tuple(faults), True)
+            margin_c += layers_c
+            found = Temperatures(mean_c, margin_c, vapour_c, tuple(reasons), tuple(faults), True, probes, "probes")
             self._kept = _Kept(now_s, depth_mm, found)
             return found
-        found = Temperatures(None, 0.0, vapour_c, tuple(reasons), tuple(faults))
+        found = Temperatures(None, 0.0, vapour_c, tuple(reasons), tuple(faults), probes=probes)
         is_doubted = bool(strays) or any(signal.gate.step for _, signal in self._sensors)
         return self._assumed(found, dry, is_doubted, depth_mm, now_s, neighbours)
+
+    def _readings(
+        self, uses: dict[Signal, ProbeUse], sound: list[Probe], depth_mm: float, now_s: float
+    ) -> tuple[ProbeReading, ...]:
+        """`uses` has the probes that are out of the liquid or at fault. Any other that is not sound is awash."""
+        total_m3 = max(self._tank.upright_m3(depth_mm), 1e-9)
+        bounds = (_boundary(self._tank, low.height_mm, high.height_mm)[0] / total_m3 for low, high in pairwise(sound))
+        shares = {it.signal: top - foot for it, (foot, top) in zip(sound, pairwise([0.0, *bounds, 1.0]), strict=False)}
+        found = []
+        for height_mm, signal in self._sensors:
+            use = "liquid" if signal in shares else uses.get(signal, "awash")
+            c = signal.pulse.value if use == "jumped" else signal.value(now_s)
+            found.append(ProbeReading(signal.channel, height_mm, c, use, shares.get(signal, 0.0)))
+        return tuple(found)
 
     def _believe_jumps(self, covered_mm: float, now_s: float) -> None:
         """Of a probe that meets the surface, and of probes that bear each other out, unless on a starting zero."""
@@ -158,23 +183,25 @@ class Thermometers:
         neighbours: Neighbours,
     ) -> Temperatures:  # fmt: skip
         """With no sound probe in the liquid: the last that was measured, the other tanks', or the vapour's."""
+        origin: TemperatureOrigin
         kept = self._kept if any(signal.gate.step for _, signal in self._sensors) else None
         if kept:
             new_share = max(0.0, 1 - kept.depth_mm / depth_mm) if depth_mm > 0 else 0.0
             margin_c = KEPT_C + KEPT_C_H * (now_s - kept.at_s) / 3600 + ASSUMED_C * new_share
-            liquid_c, reason = kept.temperatures.liquid_c, Message("last-temperature-kept")
+            liquid_c, reason, origin = kept.temperatures.liquid_c, Message("last-temperature-kept"), "kept"
             margin_c = kept.temperatures.margin_c + min(margin_c, 2 * ASSUMED_C)
         elif is_doubted and (others_c := neighbours.temperatures_c(self._name)):
             liquid_c, margin_c, reason = median(others_c), ASSUMED_C, Message("neighbours-temperature")
+            origin = "neighbours"
         elif dry:
             others_c = neighbours.temperatures_c(self._name) + [
                 it.temperatures.liquid_c or 0.0 for it in [self._kept] if it
             ]
             margin_c = max([ASSUMED_C, *(abs(dry[0] - c) + MISSING_LAYER_C for c in others_c)])
-            liquid_c, reason = dry[0], Message("no-wet-thermometer")
+            liquid_c, reason, origin = dry[0], Message("no-wet-thermometer"), "vapour"
         else:
             return found
-        return found._replace(liquid_c=liquid_c, margin_c=margin_c, reasons=(*found.reasons, reason))
+        return found._replace(liquid_c=liquid_c, margin_c=margin_c, reasons=(*found.reasons, reason), origin=origin)
 
 
 def _is_layered(probes: Sequence[Probe]) -> bool:

@@ -46,6 +46,8 @@ class Signal:
         self.channel, self.quantity, self.stale_s = channel, quantity, stale_s
         self._lowest, self._highest = PLAUSIBLE[quantity]
         self.time: Instant | None = None
+        self.raw: tuple[float, str] = 0.0, ""
+        """The newest sound value and its unit, as the instrument gave them."""
         self.fault: Message | None = None
         self.bound: Bound | None = None
         self.pulse = NoiseMonitor(care.error)
@@ -63,6 +65,7 @@ class Signal:
         self.time, self.fault, self.bound, now_s = time, None, sample.bound, time.monotonic_s
         if (value := self._convert(sample)) is None:
             return
+        self.raw = sample.value or 0.0, sample.unit
         has_changed = value != self.pulse.value
         if self._has_pulse:
             self.pulse.add(now_s, value)
