@@ -44,7 +44,7 @@ def test_check_reports_every_fault_at_once_with_its_place(tmp_path):
     assert "secret" not in faults
 
 
-def test_check_finds_a_slipped_digit_and_gauge_gives_no_figure_there(tmp_path):
+def test_check_finds_a_mistyped_digit_and_gauge_gives_no_figure_there(tmp_path):
     config = boxes(tmp_path)
     (tmp_path / "box.csv").write_text((tmp_path / "box.csv").read_text().replace("500,500", "500,50"))
     assert "box.csv, row 12" in refusal("check", config)

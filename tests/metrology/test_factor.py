@@ -37,7 +37,7 @@ def test_a_large_residue_magnifies_the_error_of_the_table():
     assert factor.budget(half, 3000, factor.Limits(), "printed").sources["table"] == approx(2 * 0.003 * 1.25**0.5)
 
 
-def test_an_outlier_hidden_by_a_worse_one_falls_next():
+def test_an_outlier_hidden_by_a_worse_one_is_dropped_next():
     assert list(factor.series([*TWELVE, 1.1]).outliers) == [12, 6]
 
 

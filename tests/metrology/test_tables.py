@@ -29,7 +29,7 @@ def test_there_is_no_extrapolation(level_mm, trim_m):
 
 
 def test_within_its_own_error_a_level_takes_the_edge_and_says_so():
-    assert TABLE.look_up(202, 0, trace := Trace(), slack_mm=3) == 168
+    assert TABLE.look_up(202, 0, trace := Trace(), tolerance_mm=3) == 168
     assert "the edge was used" in str(trace.reasons[0])
 
 

@@ -92,7 +92,7 @@ def test_a_dry_gauge_gives_only_an_upper_bound():
     assert "dry" in str(trace.reasons[0])
 
 
-def test_a_table_outranks_the_shape_which_supplies_only_what_is_missing():
+def test_a_table_overrides_the_shape_which_supplies_only_what_is_missing():
     trim = table({0: [0, -100], 10000: [0, -100]}, cells="level", **TRIM)
     tank = box_tank(trim, shape=replace(BOX, gauge_y_m=4))
     assert volume(tank, 5000, 2, 3) == approx(0.2 * (4900 - 4000 * math.tan(math.radians(3))))
@@ -147,7 +147,7 @@ def test_a_capacity_table_by_ullage_and_trim():
         volume(tank, 1250)
 
 
-def test_a_correction_table_may_stop_where_it_has_died_away():
+def test_a_correction_table_may_stop_where_it_reaches_zero():
     trace = Trace()
     assert volume(box_tank(table({0: [0, 9], 900: [0, 0]}, cells="level", **TRIM)), 5000, 1, trace=trace) == 1000
     assert "past the end" in str(trace.reasons[0])

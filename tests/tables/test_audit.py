@@ -57,7 +57,7 @@ def test_a_fall_names_its_row_and_spoils_only_its_own_steps(tmp_path):
 
 
 @given(level=st.integers(8, 200), times=st.sampled_from([0.1, 10]), index=st.sampled_from(["sounding", "ullage"]))
-def test_a_slipped_point_gives_no_figure_and_leaves_the_capacity(tmp_path_factory, level, times, index):
+def test_a_misplaced_decimal_point_gives_no_figure_and_leaves_the_capacity(tmp_path_factory, level, times, index):
     volumes = CYLINDER | {level: round(times * CYLINDER[level], 3)}
     if index == "ullage":
         volumes, level = {200 - at: volume for at, volume in volumes.items()}, 200 - level
@@ -67,7 +67,7 @@ def test_a_slipped_point_gives_no_figure_and_leaves_the_capacity(tmp_path_factor
     assert "capacity 31." in file.summary
 
 
-def test_a_slip_that_still_rises_is_judged_by_its_size(tmp_path):
+def test_a_typo_that_still_rises_is_judged_by_its_size(tmp_path):
     large = read(tmp_path, text_of(CYLINDER | {100: 15.808}))
     assert (
         "row 102: 15.808 m³ at sounding 100 cm looks like a slipped digit; its neighbours imply 15.708"
@@ -128,6 +128,6 @@ def test_a_negative_volume(tmp_path):
     assert "row 2: volume -5 m³ is below zero" in read(tmp_path, text_of(CYLINDER | {0: -5})).faults[0]
 
 
-def test_a_flood_of_faults_is_counted(tmp_path):
+def test_faults_past_the_limit_are_counted(tmp_path):
     file = read(tmp_path, text_of(CYLINDER | dict.fromkeys(range(30, 180, 5), 0)))
     assert (len(file.table.wrong), file.faults[-1]) == (30, "table.csv: and 10 more faults")

@@ -191,9 +191,9 @@ def test_nothing_is_guessed(tmp_path):
 
 
 def test_what_cannot_be_read_is_listed_and_the_rest_is_written(tmp_path):
-    slipped = plain(100)
-    slipped[2][1] = "7O.0"
-    rows = [["Tank 1P"], ["cm", "m3"], *slipped, ["Tank 1S"], ["cm", "?1", 0, 1, 2], *by_trim(110)]
+    mistyped = plain(100)
+    mistyped[2][1] = "7O.0"
+    rows = [["Tank 1P"], ["cm", "m3"], *mistyped, ["Tank 1S"], ["cm", "?1", 0, 1, 2], *by_trim(110)]
     book, _ = split(tmp_path, [*rows, ["Tank 2P"], ["cm", "m3"], *plain(120)])
     assert volumes(tmp_path) == {"1P": 120, "2P": 144}
     assert 'row 5, column B: "7O.0" is not a number' in book.unread[0]

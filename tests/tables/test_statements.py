@@ -80,7 +80,7 @@ def test_ordinary_words_raise_no_doubt(tmp_path, header):
         ("Deduct from the sounding\nLevel,-1,0,1", {}, "subtracted"),
     ],
 )
-def test_a_key_outranks_the_file_but_every_figure_is_in_doubt(tmp_path, header, keys, says):
+def test_a_key_overrides_the_file_but_every_figure_is_in_doubt(tmp_path, header, keys, says):
     file = read(tmp_path, f"{header}\n{CORRECTIONS}", **TRIM, **LEVEL, **keys)
     assert reasons(file) == list(file.warnings)
     assert says in file.warnings[0]

@@ -68,12 +68,12 @@ def test_each_label_of_the_page_and_the_papers_is_translated(language):
 
 @pytest.mark.parametrize("language", TRANSLATIONS)
 def test_what_the_profiles_say_of_a_status_is_translated(language):
-    def sayings(node):
+    def status_texts(node):
         if isinstance(node, dict):
             yield from [node["says"]] if "says" in node else node.get("meanings", {}).values()
         for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-            yield from sayings(child)
+            yield from status_texts(child)
 
-    said = {it for path in (ROOT / "drivers").rglob("*.toml") for it in sayings(tomllib.loads(path.read_text()))}
+    said = {it for path in (ROOT / "drivers").rglob("*.toml") for it in status_texts(tomllib.loads(path.read_text()))}
     assert len(said) > 10
     assert {it for it in said if f"term\x04{it}" not in catalogue(language)} == set()

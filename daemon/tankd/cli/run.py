@@ -22,7 +22,7 @@ def run(config: Path) -> None:
     vessel = load_vessel(config)
     for warning in (*vessel.table_faults, *vessel.warnings):
         structlog.get_logger().warning("check the config", detail=warning)
-    # The code and the tables stay for good. Searching them for garbage would hold up the polls for some 60 ms.
+    # The code and the tables are never freed. Searching them for garbage would hold up the polls for some 60 ms.
     gc.collect()
     gc.freeze()
     until_signalled(Daemon(vessel, SystemClock()).run)

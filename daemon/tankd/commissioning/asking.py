@@ -30,14 +30,14 @@ async def ask(poller: Poller, device: Device) -> Report:
     return await poller.poll(device)
 
 
-async def overheard(bus: Bus, seconds: float) -> list[Event]:
-    heard = _Heard()
-    async with polling(bus, (), heard):
+async def listen(bus: Bus, seconds: float) -> list[Event]:
+    recorder = _EventRecorder()
+    async with polling(bus, (), recorder):
         await asyncio.sleep(seconds)
-    return heard
+    return recorder
 
 
-class _Heard(list[Event]):
+class _EventRecorder(list[Event]):
     def record(self, record: Record) -> None:
         self.extend(record.events[: MOST_EVENTS - len(self)])
 

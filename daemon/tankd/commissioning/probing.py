@@ -1,4 +1,4 @@
-"""Reads devices outside the daemon, keeping the bytes, and questions what they say."""
+"""Reads devices outside the daemon, keeping the bytes, and checks that their values are plausible."""
 
 import asyncio
 from collections.abc import Iterator
@@ -23,8 +23,8 @@ MOST_BYTES_SHOWN = 520
 HEARTBEAT_EVERY_S = 0.3
 BEYOND_TANK_MM = 500.0
 # What a value can be: on any ship, and in an oil tank that is part of the hull.
-ABOARD = {"length": (-1000, 100_000), "temperature": (-200, 250), "pressure": (-110, 3000), "angle": (-30, 30)}
-IN_HULL_TANK = {"temperature": (-50, 150), "pressure": (-30, 70)}
+SHIP_LIMITS = {"length": (-1000, 100_000), "temperature": (-200, 250), "pressure": (-110, 3000), "angle": (-30, 30)}
+HULL_TANK_LIMITS = {"temperature": (-50, 150), "pressure": (-30, 70)}
 _UNIT_NAMES = {"length": "mm", "temperature": "°C", "pressure": "kPa", "angle": "°"}
 
 
@@ -103,7 +103,7 @@ class Probe:
         readings = {channel.name: self._reading(device, channel, report.samples[channel.name]) for channel in heard}
         has_values = not report.error and any(reading.fault is None for reading in readings.values())
         runs = [(kind, b"".join(data for *_, data in run)) for kind, run in groupby(self._events, lambda it: it[1])]
-        is_deaf = report.error and report.error.code == "no-reply" and any(kind == RECEIVED for kind, _ in runs)
+        misses_replies = report.error and report.error.code == "no-reply" and any(kind == RECEIVED for kind, _ in runs)
         return Finding(
             device.name,
             self._bus.name,
@@ -112,7 +112,7 @@ class Probe:
             device.confirm,
             has_values and not any(reading.doubt for reading in readings.values()),
             Message.of(report.error) if report.error else None,
-            "it answers one request and not the next; try a longer pause_s, such as 0.1" if is_deaf else None,
+            "it answers one request and not the next; try a longer pause_s, such as 0.1" if misses_replies else None,
             report.latency_s and self._events[-1][0] - self._events[0][0],
             report.discarded,
             [{"sent" if kind == SENT else "received": data[-MOST_BYTES_SHOWN:].hex(" ")} for kind, data in runs],
@@ -149,9 +149,9 @@ def _doubts(vessel: Vessel, channel: Channel, sample: Sample, uses: list[Use]) -
             if not -BEYOND_TANK_MM <= level_mm <= deep_mm + BEYOND_TANK_MM:
                 yield f"{level_mm:.6g} mm cannot be in {tank.name}, which is {deep_mm:g} mm deep"
         elif tank and not use.gauge and tank.shell.kind == "hull":
-            yield from _outside(value, quantity, IN_HULL_TANK[quantity], "in an oil tank")
-    if quantity in ABOARD and (uses or quantity != "angle"):
-        yield from _outside(value, quantity, ABOARD[quantity], "aboard")
+            yield from _outside(value, quantity, HULL_TANK_LIMITS[quantity], "in an oil tank")
+    if quantity in SHIP_LIMITS and (uses or quantity != "angle"):
+        yield from _outside(value, quantity, SHIP_LIMITS[quantity], "aboard")
 
 
 def _outside(value: float, quantity: str, limits: tuple[float, float], where: str) -> Iterator[str]:

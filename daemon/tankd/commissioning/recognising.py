@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from tankd.commissioning.asking import ask, polling
-from tankd.commissioning.probing import ABOARD
+from tankd.commissioning.probing import SHIP_LIMITS
 from tankd.files.toml_file import TomlFile
 from tankd.metrology.units import UNITS, convert
 from tankd.settings.instrument_keys import ChannelKeys, ProfileKeys, family
@@ -22,7 +22,7 @@ SIGNATURES = {
     "rosemount-5300": (Channel("status", "", 7000, 3, "uint32"), None),
     "wago-750-455": (Channel("series", "", 0x2011, 3), 750),
 }
-_NOWHERE = Channel("nowhere", "", 23456, 3, "uint32")
+_UNMAPPED = Channel("nowhere", "", 23456, 3, "uint32")
 _OWN_FAULTS = ("status-fault", "fault-bits", "not-finite")
 
 
@@ -52,28 +52,30 @@ async def fitting_profiles(bus: Bus, found: Device) -> tuple[Fit, ...]:
             return (Fit(bus.protocol, title, dict((await ask(poller, as_found(device))).samples)),)
     candidates = {name: shipped for name in shipped_profiles() if name not in PROTOCOLS and (shipped := _shipped(name))}
     single = {name: as_found(Device(f"{name} sign", 0, (it,))) for name, (it, _) in SIGNATURES.items()}
-    single["nowhere"] = as_found(Device("nowhere", 0, (_NOWHERE,)))
-    wholes = {name: as_found(device) for name, (_, device) in candidates.items()}
-    firsts = {name: replace(it, name=f"{name} first", channels=it.channels[:1]) for name, it in wholes.items()}
+    single["nowhere"] = as_found(Device("nowhere", 0, (_UNMAPPED,)))
+    all_channels = {name: as_found(device) for name, (_, device) in candidates.items()}
+    first_channel = {
+        name: replace(it, name=f"{name} first", channels=it.channels[:1]) for name, it in all_channels.items()
+    }
     ranked = []
-    async with polling(bus, [*single.values(), *wholes.values(), *firsts.values()]) as poller:
+    async with polling(bus, [*single.values(), *all_channels.values(), *first_channel.values()]) as poller:
         serves_anything = await _number(poller, single["nowhere"]) is not None
-        for name, device in wholes.items():
+        for name, device in all_channels.items():
             # One channel first, since a refused read of many is split, and asked for piece by piece.
-            if not _is_served(await ask(poller, firsts[name])) or not _fits(report := await ask(poller, device)):
+            if not _is_served(await ask(poller, first_channel[name])) or not _fits(report := await ask(poller, device)):
                 continue
-            sign, expected = (
+            signature, expected = (
                 (await _number(poller, single[name]), SIGNATURES[name][1]) if name in single else (None, None)
             )
             is_blank = not any(sample.value for sample in report.samples.values())
-            if (expected is None or sign == expected) and not (serves_anything and is_blank):
+            if (expected is None or signature == expected) and not (serves_anything and is_blank):
                 words = sum(channel.words + len(channel.status) for channel in device.channels)
-                ranked.append(((sign is not None, words), Fit(name, candidates[name][0], dict(report.samples))))
+                ranked.append(((signature is not None, words), Fit(name, candidates[name][0], dict(report.samples))))
     return tuple(fit for _, fit in sorted(ranked, key=lambda pair: pair[0], reverse=True))
 
 
-def talker(bus: Bus, events: list[Event]) -> Found | None:
-    """What was overheard, through the decoder of each protocol whose devices talk unasked."""
+def find_talker(bus: Bus, events: list[Event]) -> Found | None:
+    """Decodes the received bytes by each protocol whose devices send without a request."""
     now = SystemClock().now()
     for protocol in (name for name, spec in PROTOCOLS.items() if spec.listens):
         title, device = _shipped(protocol, protocol)
@@ -110,12 +112,12 @@ def _is_served(report: Report) -> bool:
 
 def _fits(report: Report) -> bool:
     samples = [sample for sample in report.samples.values() if sample.value is not None]
-    return _is_served(report) and bool(samples) and all(map(_is_believable, samples))
+    return _is_served(report) and bool(samples) and all(map(_is_plausible, samples))
 
 
-def _is_believable(sample: Sample) -> bool:
+def _is_plausible(sample: Sample) -> bool:
     assert sample.value is not None
     if sample.unit not in UNITS:
         return 0 <= sample.value <= 24  # a loop's current
-    low, high = ABOARD[UNITS[sample.unit][0]]
+    low, high = SHIP_LIMITS[UNITS[sample.unit][0]]
     return low <= convert(sample.value, sample.unit) <= high and not 0 < abs(sample.value) < 1e-6

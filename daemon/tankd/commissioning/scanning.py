@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from tankd.commissioning.asking import ask, overheard, polling
-from tankd.commissioning.recognising import Found, fitting_profiles, talker
+from tankd.commissioning.asking import ask, listen, polling
+from tankd.commissioning.recognising import Found, find_talker, fitting_profiles
 from tankd.errors import InputError
 from tankd.words import Message
 from tankd_drivers.model import Bus, Channel, Device, Parity, Quirk, Report
@@ -17,12 +17,12 @@ PARITIES: tuple[Parity, ...] = ("none", "even", "odd")
 # The first few, and those that the makers of the shipped profiles set at the factory.
 LIKELY_ADDRESSES = (1, 2, 3, 10, 16, 80, 246, 247)
 LISTEN_S = 1.5
-PATIENT_S = 1.0
+CONFIRM_TIMEOUT_S = 1.0
 HART_REPLY_S = 0.35
 FEWEST_BYTES_OF_TRAFFIC = 8
 GATEWAY_EXCEPTIONS = (10, 11)
-_ANSWERS = ("not-engineering-units", "command-refused", "hart-response", "reply-wide", "reply-size")
-_TOLERATED: dict[str, Quirk] = {"reply-padded": "padding", "reply-length": "length", "reply-unit": "unit-id"}
+_REPLY_CODES = ("not-engineering-units", "command-refused", "hart-response", "reply-wide", "reply-size")
+_QUIRK_BY_CODE: dict[str, Quirk] = {"reply-padded": "padding", "reply-length": "length", "reply-unit": "unit-id"}
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,8 @@ class Scan:
         if any(it.answers_any_address for it in known):
             return False
         addresses = [it for it in addresses if all(it != found.device.address for found in known)]
-        devices = [device for address in addresses for device in _questions(bus.protocol, address)]
-        count, suspects = len(self.found), {}
+        devices = [device for address in addresses for device in _presence_requests(bus.protocol, address)]
+        count, candidates = len(self.found), {}
         async with polling(bus, devices) as poller:
             for at, device in enumerate(devices):
                 self._progress(f"{describe(bus)}: trying {len(addresses)} addresses; at {device.address}")
@@ -100,42 +100,42 @@ class Scan:
                 if report.error and report.error.code == "second-master":
                     raise InputError(f"{bus.port}: {Message.of(report.error)}")
                 if _is_answer(report):
-                    suspects[device.name] = device
+                    candidates[device.name] = device
                 elif report.error and report.error.code in ("reply-late", "reply-unfit", "bad-crc"):
-                    suspects |= {it.name: it for it in devices[max(0, at - 6) : at + 1]}  # one of these is slow
-        for device in suspects.values():
+                    candidates |= {it.name: it for it in devices[max(0, at - 6) : at + 1]}  # one of these is slow
+        for device in candidates.values():
             if not any(it.answers_any_address or it.device.address == device.address for it in self.found[count:]):
-                await self._confirm(replace(bus, timeout_s=max(bus.timeout_s, PATIENT_S)), device)
+                await self._confirm(replace(bus, timeout_s=max(bus.timeout_s, CONFIRM_TIMEOUT_S)), device)
         return len(self.found) > count
 
     async def _confirm(self, bus: Bus, device: Device) -> None:
         self._progress(f"{describe(bus)}: reading address {device.address}")
-        strangers = [replace(device, name=f"other {it}", address=it) for it in (199, 213)]
-        async with polling(bus, [device, *strangers]) as poller:
+        other_addresses = [replace(device, name=f"other {it}", address=it) for it in (199, 213)]
+        async with polling(bus, [device, *other_addresses]) as poller:
             if not _is_answer(report := await ask(poller, device)):
                 return
-            if report.error and (quirk := _TOLERATED.get(report.error.code)):
+            if report.error and (quirk := _QUIRK_BY_CODE.get(report.error.code)):
                 device = replace(device, tolerate=(quirk,))
-            is_alone = bus.protocol == "modbus-tcp" and not self.found
-            for stranger in strangers:
-                is_alone = is_alone and _is_answer(await ask(poller, stranger))
+            answers_any = bus.protocol == "modbus-tcp" and not self.found
+            for other in other_addresses:
+                answers_any = answers_any and _is_answer(await ask(poller, other))
         fits = await fitting_profiles(
             replace(bus, timeout_s=self._search.timeout_s + 2 * (report.latency_s or 0.2)), device
         )
         is_slow = (report.latency_s or 0.0) > PROTOCOLS[bus.protocol].timeout_s
         timeout_s = 2 * bus.timeout_s if is_slow else PROTOCOLS[bus.protocol].timeout_s
-        self.found.append(Found(replace(bus, timeout_s=timeout_s), device, fits, is_alone))
+        self.found.append(Found(replace(bus, timeout_s=timeout_s), device, fits, answers_any))
 
     async def _listen(self) -> bool:
         """True if the line has a talker. Raises InputError if it has other traffic, which a request would disturb."""
         search, has_traffic, is_serial = self._search, False, "://" not in self._search.port
         for baud in search.bauds or (BAUDS if is_serial else BAUDS[:1]):
             self._progress(f"listening at {baud} baud" if is_serial else "listening")
-            # As a master, so that the lock on a serial server is heeded before anything is sent.
+            # As a master, so that the lock on a serial server is respected before anything is sent.
             protocol = "nmea" if search.port.startswith("udp:") else "modbus-rtu"
             bus = Bus("scan", protocol, search.port, (), baud, (*search.parities, "none")[0], timeout_s=60)
-            events = await overheard(bus, LISTEN_S if is_serial or search.port.startswith("tcp:") else 2 * LISTEN_S)
-            if found := talker(bus, events):
+            events = await listen(bus, LISTEN_S if is_serial or search.port.startswith("tcp:") else 2 * LISTEN_S)
+            if found := find_talker(bus, events):
                 self.found.append(found)
                 return True
             size = sum(len(data) for _, kind, data in events if kind == RECEIVED)
@@ -156,7 +156,7 @@ def _likeliest_first(bauds: list[int], parities: list[Parity]) -> list[tuple[int
     return sorted(product(bauds, parities), key=lambda it: bauds.index(it[0]) + 3 * parities.index(it[1]))
 
 
-def _questions(protocol: str, address: int) -> list[Device]:
+def _presence_requests(protocol: str, address: int) -> list[Device]:
     """The ways to ask whether a device is there. Any reply shows it, a refusal too."""
     field = (*PROTOCOLS[protocol].fields, "any")[0]
     device = Device(str(address), address, (Channel(field, "", type="uint32"),))
@@ -166,4 +166,4 @@ def _questions(protocol: str, address: int) -> list[Device]:
 def _is_answer(report: Report) -> bool:
     if report.error and report.error.code == "modbus-no-answer":
         return dict(report.error.arguments)["exception"] not in GATEWAY_EXCEPTIONS
-    return not report.error or report.error.code in (*_ANSWERS, *_TOLERATED)
+    return not report.error or report.error.code in (*_REPLY_CODES, *_QUIRK_BY_CODE)

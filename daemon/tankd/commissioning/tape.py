@@ -1,4 +1,4 @@
-"""Compares a level gauge with a tape, and looks for the slip in the config that would explain a difference."""
+"""Compares a level gauge with a tape, and looks for the mistake in the config that would explain a difference."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from tankd.settings.vessel import Vessel
 
 TAPE_ERROR_MM = 3.0
 NEAR_MM = 50.0
-"""A slip that brings the gauge this near the tape is offered together with an offset."""
+"""A correction that brings the gauge this near the tape is offered together with an offset."""
 MOST_EXPLANATIONS = 4
 
 
@@ -58,7 +58,7 @@ def compare(
     if reading and reading.bound:
         caution = "the loop is saturated, so the gauge gives only a bound; compare at a level within its range"
     elif reading and not agrees:
-        explanations = [*_slips(gauge, reading, tape_mm, tolerance_mm), *_swaps(gauge, tape_mm, tolerance_mm)]
+        explanations = [*_config_mistakes(gauge, reading, tape_mm, tolerance_mm), *_swaps(gauge, tape_mm, tolerance_mm)]
         if gauge_mm is not None and abs(gauge_mm - tape_mm) < depth_mm(setup.tank):
             explanations.append(gauge.offset_for(tape_mm - gauge_mm, is_flipped=False))
         caution = "one level cannot tell an offset from other slips; change the config, and compare at a second level"
@@ -138,7 +138,7 @@ class _Gauge:
         )
 
 
-def _slips(gauge: _Gauge, reading: Reading, tape_mm: float, tolerance_mm: float) -> list[str]:
+def _config_mistakes(gauge: _Gauge, reading: Reading, tape_mm: float, tolerance_mm: float) -> list[str]:
     found: dict[tuple[float, bool], tuple[str, ...]] = {}
     for guess, is_flipped in product(sorted(_guesses(gauge, reading), key=lambda it: len(it.changes)), (False, True)):
         changes = (*guess.changes, f'measures = "{gauge.index(True)}"') if is_flipped else guess.changes

@@ -39,13 +39,13 @@ def falling_rows(volumes: Sequence[float], resolution: float) -> list[int]:
             rising[row] = rising[row - 1]
     if all(low <= high for low, high in pairwise(rising)):
         return []
-    # A row is sound if every longest rising run through the table needs it.
+    # A row is valid if every longest rising run through the table needs it.
     ending = _run_lengths(rising)
     starting = _run_lengths([-volume for volume in reversed(rising)])[::-1]
     longest = max(ending)
     on_a_run = [end + start - 1 == longest for end, start in zip(ending, starting, strict=True)]
-    rivals = Counter(end for end, is_on in zip(ending, on_a_run, strict=True) if is_on)
-    return [bottom + row for row, end in enumerate(ending) if not on_a_run[row] or rivals[end] > 1]
+    candidates = Counter(end for end, is_on in zip(ending, on_a_run, strict=True) if is_on)
+    return [bottom + row for row, end in enumerate(ending) if not on_a_run[row] or candidates[end] > 1]
 
 
 def _run_lengths(values: Sequence[float]) -> list[int]:
@@ -58,10 +58,10 @@ def _run_lengths(values: Sequence[float]) -> list[int]:
     return lengths
 
 
-def slipped_rows(levels: Sequence[float], values: Sequence[float], resolution: float) -> dict[int, float]:
+def mistyped_rows(levels: Sequence[float], values: Sequence[float], resolution: float) -> dict[int, float]:
     """Rows that stand off an otherwise smooth stretch, each with the value that its neighbours imply.
 
-    A true change of section bends the curve once. A slip makes one step too long and the next as much too short.
+    A true change of section bends the curve once. A typo makes one step too long and the next as much too short.
     """
     if len(levels) < 5:
         return {}
@@ -71,10 +71,12 @@ def slipped_rows(levels: Sequence[float], values: Sequence[float], resolution: f
     before, into, out_of, after = slopes[:-3], slopes[1:-2], slopes[2:-1], slopes[3:]
     across = (value[3:-1] - value[1:-3]) / (level[3:-1] - level[1:-3])
     implied = value[1:-3] + across * steps[1:-2]
-    wobble = np.maximum(np.abs(before - across), np.abs(after - across))
+    slope_scatter = np.maximum(np.abs(before - across), np.abs(after - across))
     kink = np.minimum(np.abs(into - across), np.abs(out_of - across))
-    slipped = (kink > 4 * wobble) & (kink > 0.08 * np.abs(across)) & (np.abs(value[2:-2] - implied) > 2.5 * resolution)
-    return {int(row) + 2: float(implied[row]) for row in np.flatnonzero(slipped)}
+    is_mistyped = (
+        (kink > 4 * slope_scatter) & (kink > 0.08 * np.abs(across)) & (np.abs(value[2:-2] - implied) > 2.5 * resolution)
+    )
+    return {int(row) + 2: float(implied[row]) for row in np.flatnonzero(is_mistyped)}
 
 
 def top_excess(levels: Sequence[float], volumes: Sequence[float]) -> float:
@@ -87,10 +89,10 @@ def top_excess(levels: Sequence[float], volumes: Sequence[float]) -> float:
     return max(0.0, float((slopes[-1] - 3 * widest) * steps[-1])) if widest > 0 else 0.0
 
 
-def leaps(levels: Sequence[float], volumes: Sequence[float], joins: Sequence[int], least: float) -> dict[int, float]:
-    """Of the rows in `joins`, those after which the volume jumps while the section stays the same, and by how much."""
+def jumps(levels: Sequence[float], volumes: Sequence[float], breaks: Sequence[int], least: float) -> dict[int, float]:
+    """Of the rows in `breaks`, those after which the volume jumps while the section stays the same, and by how much."""
     found = {}
-    for row in joins:
+    for row in breaks:
         if 1 <= row < len(levels) - 2:
             near = slice(max(row - 2, 0), row + 4)
             slopes = (np.diff(volumes[near]) / np.diff(levels[near])).tolist()
@@ -120,7 +122,7 @@ def odd_coefficients(
 
 
 def gap_error(levels: NDArray[np.float64], values: NDArray[np.float64], row: int) -> float:
-    """About how far a straight line from `row` to the next may stray, judged by the slopes on either side."""
+    """About how far a straight line from `row` to the next may be out, judged by the slopes on either side."""
     near = slice(max(row - 1, 0), row + 3)
     slopes = np.diff(values[near]) / np.diff(levels[near])
     return float(np.ptp(slopes) * (levels[row + 1] - levels[row]) / 8)

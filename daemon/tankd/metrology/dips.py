@@ -19,6 +19,6 @@ def accepted_dip_mm(dips_mm: Sequence[float]) -> float:
         return fmean(dips_mm)
     ordered = sorted(dips_mm)
     lower, upper = ordered[:3], ordered[1:]
-    lean = (upper[2] - upper[0]) - (lower[2] - lower[0])
+    spread_difference = (upper[2] - upper[0]) - (lower[2] - lower[0])
     # When both triples are equally close, neither is preferred.
-    return fmean(lower + upper if abs(lean) < 1e-9 else lower if lean > 0 else upper)
+    return fmean(lower + upper if abs(spread_difference) < 1e-9 else lower if spread_difference > 0 else upper)

@@ -58,10 +58,10 @@ class Measurement:
         return 1 + self.shell_per_c * (self.ship_temperature_c - self.shell_reference_c)
 
     def oil_factor(self, form: Form) -> float:
-        """The printed bracket swells oil that is cooled or compressed; the physical one shrinks it."""
+        """The printed bracket expands oil that is cooled or compressed; the physical one shrinks it."""
         warming = self.beta_per_c * (self.shore_temperature_c - self.ship_temperature_c)
-        squeeze = self.gamma_per_mpa * self.shore_pressure_mpa
-        return 1 - warming + squeeze if form == "printed" else 1 + warming - squeeze
+        compression = self.gamma_per_mpa * self.shore_pressure_mpa
+        return 1 - warming + compression if form == "printed" else 1 + warming - compression
 
     def reduced_m3(self, form: Form) -> float:
         """Vc (4): the ship's figure at the shore meter's temperature and pressure."""
@@ -101,12 +101,12 @@ def tape_error_mm(level_mm: float) -> float:
 
 def budget(measured: Measurement, level_mm: float, limits: Limits, form: Form) -> Budget:
     """The systematic error of one loading, (5) to (12)."""
-    leverage = measured.ship_m3 / measured.reduced_m3(form)
+    sensitivity = measured.ship_m3 / measured.reduced_m3(form)
     residue_share = measured.residue_m3 / measured.ship_m3
     sources = {
         "shore_volume": limits.shore_volume_pct / 100,
-        "table": leverage * math.hypot(1, residue_share) * limits.table_pct / 100,
-        "level": leverage * limits.level_mm / level_mm,
+        "table": sensitivity * math.hypot(1, residue_share) * limits.table_pct / 100,
+        "level": sensitivity * limits.level_mm / level_mm,
         "ship_temperature": measured.beta_per_c * limits.ship_temperature_c,
         "shore_temperature": measured.beta_per_c * limits.shore_temperature_c,
         "shore_pressure": measured.gamma_per_mpa * measured.shore_pressure_mpa * limits.shore_pressure_pct / 100,

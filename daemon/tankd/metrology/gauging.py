@@ -91,7 +91,9 @@ def gauge(
             found.water_volume_m3 = water_m3 * shell_factor
             oil_error_m3 = math.hypot(oil_error_m3, COVERAGE * water_error_m3)
         if cargo:
-            _weigh(found, cargo, oil_error_m3, math.hypot(tank.errors.temperature_c, seen.margins.temperature_c), trace)
+            _add_mass(
+                found, cargo, oil_error_m3, math.hypot(tank.errors.temperature_c, seen.margins.temperature_c), trace
+            )
     except NoFigureError as error:
         trace.assume(Message("no-standard-volume", cause=error.reason))
     if steps is not None:
@@ -114,7 +116,7 @@ def _surface(tank: Tank, seen: Observation, level_mm: float, trace: Trace) -> Su
         if what not in tank.uncorrected:
             if value is None:
                 trace.assume(Message("trim-unknown") if what == "trim" else Message("heel-unknown"))
-        elif value is not None and abs(value) > _slight(tank, what):
+        elif value is not None and abs(value) > _negligible_tilt(tank, what):
             trace.assume(Message("no-trim-correction") if what == "trim" else Message("no-heel-correction"))
 
     for table in () if seen.by_tape else tank.gauge_corrections:
@@ -130,7 +132,7 @@ def _surface(tank: Tank, seen: Observation, level_mm: float, trace: Trace) -> Su
     return surface
 
 
-def _slight(tank: Tank, what: str) -> float:
+def _negligible_tilt(tank: Tank, what: str) -> float:
     if what == "trim":
         return trim_of(max(tank.errors.angle_deg, SMALL_PITCH_DEG), tank.lbp_m)
     return max(tank.errors.angle_deg, SMALL_HEEL_DEG)
@@ -159,7 +161,7 @@ def _water_m3(tank: Tank, seen: Observation, surface: Surface, table_m3: float, 
     return min(water_m3, table_m3), Effects(tank, interface, water_m3).of_m3("level_mm", seen.margins.water_mm)
 
 
-def _weigh(found: Gauging, cargo: Cargo, oil_error_m3: float, error_c: float, trace: Trace) -> None:
+def _add_mass(found: Gauging, cargo: Cargo, oil_error_m3: float, error_c: float, trace: Trace) -> None:
     """Adds the standard volume and the mass, where the temperature is known."""
     liquid_m3, water_m3, base_c = found.observed_volume_m3, found.water_volume_m3 or 0.0, found.base_temperature_c
     if liquid_m3 is None or (temperature_c := found.temperature_c) is None:

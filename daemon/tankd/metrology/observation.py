@@ -7,7 +7,7 @@ from tankd.metrology.tables import Index
 from tankd.words import Message
 
 
-# Not frozen, since that makes each several times dearer to build, and one is built for every reading.
+# Not frozen, since that makes each several times slower to build, and one is built for every reading.
 @dataclass(slots=True)
 class Margins:
     """How far each input may be out, beyond its instrument's own limit of error."""

@@ -39,8 +39,8 @@ class Solid:
         a, b, c = triangles[:, 0], triangles[:, 1], triangles[:, 2]
         normals = np.cross(b - a, c - a) / 6
         cones = np.einsum("ij,ij->i", a, normals)
-        sense = math.copysign(1, cones.sum())
-        self._cones, self._footprints = sense * cones, sense * normals[:, 2]
+        orientation = math.copysign(1, cones.sum())
+        self._cones, self._plan_areas = orientation * cones, orientation * normals[:, 2]
         self.capacity_m3 = float(self._cones.sum())
         self.length_m = float(np.ptp(self._x))
         self.height_m = float(self._z.max())
@@ -120,11 +120,11 @@ class Solid:
         crossed = ((low < height_m) & (height_m < high)).nonzero()[0]
         low, middle, high = low[crossed], middle[crossed], high[crossed]
         is_mostly_wet = middle < height_m
-        lone = np.where(is_mostly_wet, high, low)
-        corner = (lone - height_m) ** 2 / ((high - low) * np.abs(lone - middle))
+        apex = np.where(is_mostly_wet, high, low)
+        corner = (apex - height_m) ** 2 / ((high - low) * np.abs(apex - middle))
         wetted[crossed] = np.where(is_mostly_wet, 1 - corner, corner)
-        footprint = float(wetted @ self._footprints)
-        return float(wetted @ self._cones) - height_m * footprint, -3 * footprint
+        plan_area = float(wetted @ self._plan_areas)
+        return float(wetted @ self._cones) - height_m * plan_area, -3 * plan_area
 
 
 def loft(length_m: float, aft: Section, fore: Section | None = None) -> Solid:

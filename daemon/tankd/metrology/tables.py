@@ -70,14 +70,18 @@ class Table:
     last_digit: "Table | None" = None
     """Volumes for the distance past a row, used in place of interpolation."""
     doubts: Sequence[Message] = ()
-    """Where the file's own words go against the way it was read, which puts every figure in doubt."""
+    """Conflicts between the file's text and its keys. Each one degrades every figure."""
 
-    def look_up(self, at_mm: float, column: float, trace: Trace, slack_mm: float = 0.0, slack: float = 0.0) -> float:
-        """An input beyond the edge by no more than its own error (`slack`) takes the edge, and `trace` says so."""
-        row, past_row = self._bracket(self.index_mm, at_mm, slack_mm, self.index, trace)
-        at, past = self._bracket(self.column_values, column, slack, self.columns, trace) if self.columns else (0, 0.0)
-        if self._has_remarks or trace.steps is not None:
-            self._remark(_places(row, past_row), _places(at, past), trace)
+    def look_up(
+        self, at_mm: float, column: float, trace: Trace, tolerance_mm: float = 0.0, tolerance: float = 0.0
+    ) -> float:
+        """An input beyond the edge by no more than its own error (`tolerance`) takes the edge, and `trace` says so."""
+        row, past_row = self._bracket(self.index_mm, at_mm, tolerance_mm, self.index, trace)
+        at, past = (
+            self._bracket(self.column_values, column, tolerance, self.columns, trace) if self.columns else (0, 0.0)
+        )
+        if self._has_findings or trace.steps is not None:
+            self._apply_findings(_places(row, past_row), _places(at, past), trace)
         left, right = self.values[at], self.values[at + 1 if past else at]
         lower = (1 - past) * left[row] + past * right[row]
         if not past_row:
@@ -97,23 +101,23 @@ class Table:
         assert self.last_digit
         step_mm = self.index_mm[row + 1] - self.index_mm[row]
         step_m3 = abs(self.values[column][row + 1] - self.values[column][row])
-        reach_mm, reach_m3 = self.last_digit.index_mm[-1], self.last_digit.values[0][-1]
-        return 2 * reach_mm >= step_mm and abs(reach_m3 * step_mm / reach_mm - step_m3) <= _LAST_DIGIT_FIT * step_m3
+        last_mm, last_m3 = self.last_digit.index_mm[-1], self.last_digit.values[0][-1]
+        return 2 * last_mm >= step_mm and abs(last_m3 * step_mm / last_mm - step_m3) <= _LAST_DIGIT_FIT * step_m3
 
     def _by_last_digit(self, digits: "Table", row: int, at_mm: float, ends_m3: list[float], trace: Trace) -> float:
         past_mm, step_mm = at_mm - self.index_mm[row], self.index_mm[row + 1] - self.index_mm[row]
-        step_m3, reach_mm = abs(ends_m3[1] - ends_m3[0]), digits.index_mm[-1]
-        extra_m3 = min(step_m3, digits.look_up(min(past_mm, reach_mm), 0.0, trace))
-        if past_mm > reach_mm:  # between the last digit's 9 and the next row
-            extra_m3 += (step_m3 - extra_m3) * (past_mm - reach_mm) / (step_mm - reach_mm)
+        step_m3, last_mm = abs(ends_m3[1] - ends_m3[0]), digits.index_mm[-1]
+        extra_m3 = min(step_m3, digits.look_up(min(past_mm, last_mm), 0.0, trace))
+        if past_mm > last_mm:  # between the last digit's 9 and the next row
+            extra_m3 += (step_m3 - extra_m3) * (past_mm - last_mm) / (step_mm - last_mm)
         return ends_m3[0] + math.copysign(extra_m3, ends_m3[1] - ends_m3[0])
 
     @cached_property
-    def _has_remarks(self) -> bool:
+    def _has_findings(self) -> bool:
         return bool(self.doubts or self.gaps or self.wrong or self.doubtful)
 
-    def _remark(self, rows: list[int], columns: list[int], trace: Trace) -> None:
-        """What is known against these cells."""
+    def _apply_findings(self, rows: list[int], columns: list[int], trace: Trace) -> None:
+        """Raises if one of these cells is wrong, and adds any doubts about them to `trace`."""
         for doubt in self.doubts:
             trace.assume(doubt)
         if len(rows) == 2 and rows[0] in self.gaps:
@@ -127,7 +131,9 @@ class Table:
             if trace.steps is not None:
                 trace.steps.append(self._describe(row, columns))
 
-    def _bracket(self, axis: Sequence[float], value: float, slack: float, what: str, trace: Trace) -> tuple[int, float]:
+    def _bracket(
+        self, axis: Sequence[float], value: float, tolerance: float, what: str, trace: Trace
+    ) -> tuple[int, float]:
         """The place on `axis` at or below `value`, and the share of the way from there to the next."""
         if axis[0] < value < axis[-1]:
             lower = bisect_right(axis, value) - 1
@@ -135,7 +141,7 @@ class Table:
             return (lower, share) if 1e-9 <= share <= 1 - 1e-9 else (lower + round(share), 0.0)
         edge, unit = 0 if value <= axis[0] else len(axis) - 1, COLUMN_UNITS.get(what, "mm")
         span = Message("table-span", table=self.name, first=axis[0], last=axis[-1], unit=unit)
-        if not abs(value - axis[edge]) <= slack + _ROUNDING:
+        if not abs(value - axis[edge]) <= tolerance + _ROUNDING:
             is_low = (what, edge == 0) in (("sounding", True), ("ullage", False))
             reason = Message("outside-table", what=what, value=value, unit=unit, span=span)
             raise BelowTableError(reason) if is_low else NoFigureError(reason)

@@ -77,7 +77,7 @@ class Tank:
 
     @cached_property
     def capacity_m3(self) -> float:
-        """The largest sound volume of the column nearest to even keel."""
+        """The largest valid volume of the column nearest to even keel."""
         if self.capacity is None:
             assert self.shape
             return self.shape.solid.capacity_m3
@@ -99,7 +99,7 @@ class Tank:
         return (self.upright_m3(depth_mm) - self.upright_m3(depth_mm - span_mm)) / span_mm
 
     def upright_m3(self, depth_mm: float) -> float:
-        """Near enough to weigh one layer against another."""
+        """Approximate: for comparing one layer's volume with another's."""
         depths_mm, volumes_m3 = self._profile
         upper = bisect_left(depths_mm, depth_mm)
         if upper in (0, len(depths_mm)):

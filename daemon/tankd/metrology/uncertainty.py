@@ -12,7 +12,7 @@ from tankd.metrology.volume import Surface, table_volume_m3
 # The error that an assumed input is given.
 ASSUMED_ANGLE_ERROR_DEG = 1.0
 ASSUMED_TEMPERATURE_ERROR_C = 20.0
-# With no shape or table to say, the gauge may be this far from the tank's middle, in roots of the surface's area.
+# With no shape or table, the gauge may be this far from the tank's middle, in square roots of the surface's area.
 # That holds for a tank whose length is from one to four times its width.
 GAUGE_OFFSETS = {"trim": 1.0, "heel": 0.5}
 # A margin of up to this many limits of error moves the volume in proportion.
@@ -34,7 +34,7 @@ class Effects:
         }
         self._found_m3: dict[str, float] = {}
 
-    def hold_at(self, tank: Tank, surface: Surface, volume_m3: float) -> bool:
+    def are_valid_at(self, tank: Tank, surface: Surface, volume_m3: float) -> bool:
         was = self._surface
         return (
             tank is self._tank
@@ -58,7 +58,7 @@ class Effects:
         effect_m3 = self._change_m3(field, error, trace := Trace())
         if effect_m3 and not trace.reasons:
             return effect_m3
-        # Past a table's edge the volume stands still, so the other direction tells more.
+        # Past a table's edge the volume does not change, so the other direction is tried too.
         return max(effect_m3, self._change_m3(field, -error, Trace()))
 
     def _change_m3(self, field: str, step: float, trace: Trace) -> float:
@@ -70,13 +70,13 @@ class Effects:
 
 
 class LatestEffects:
-    """Kept from one gauging of a tank to the next, it spares three calculations of the volume in four."""
+    """Caches a tank's `Effects` between gaugings, which saves three calculations of the volume in four."""
 
     def __init__(self) -> None:
         self._effects: Effects | None = None
 
     def at(self, tank: Tank, surface: Surface, volume_m3: float) -> Effects:
-        if not self._effects or not self._effects.hold_at(tank, surface, volume_m3):
+        if not self._effects or not self._effects.are_valid_at(tank, surface, volume_m3):
             self._effects = Effects(tank, surface, volume_m3)
         return self._effects
 

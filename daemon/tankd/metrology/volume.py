@@ -11,7 +11,7 @@ from tankd.words import Message
 # No ship works cargo at such an angle, so the instrument is at fault.
 STEEPEST_DEG = 20.0
 DRY = Message("gauge-dry")
-_TRIFLING_SHARE = 1e-4
+_NEGLIGIBLE_SHARE = 1e-4
 
 
 class Surface(NamedTuple):
@@ -30,7 +30,7 @@ def table_volume_m3(tank: Tank, surface: Surface, trace: Trace) -> float:
     volume_m3 = _volume_m3(tank, surface, trace)
     if (shape := tank.shape) and tank.as_index(surface.level_mm, surface.measures, "sounding") <= tank.errors.level_mm:
         upright_m3 = shape.solid.volume_m3(_plane(tank, shape, surface._replace(trim_m=0, heel_deg=0))[0])
-        if shape.solid.volume_m3(*_plane(tank, shape, surface)) - upright_m3 > _TRIFLING_SHARE * tank.capacity_m3:
+        if shape.solid.volume_m3(*_plane(tank, shape, surface)) - upright_m3 > _NEGLIGIBLE_SHARE * tank.capacity_m3:
             trace.assume(DRY)
     return volume_m3
 
@@ -66,7 +66,9 @@ def _from_tables(tank: Tank, capacity: Table, surface: Surface, trace: Trace) ->
         shift_mm = _correction(tank, table, surface, trace)
         trace.explain("step-level-correction", what=table.columns or "table", index=table.index, mm=shift_mm)
         at_mm += shift_mm if table.index == capacity.index else -shift_mm
-    volume_m3 = capacity.look_up(at_mm, surface.along(capacity), trace, tank.errors.level_mm, _slack(tank, capacity))
+    volume_m3 = capacity.look_up(
+        at_mm, surface.along(capacity), trace, tank.errors.level_mm, _column_tolerance(tank, capacity)
+    )
     trace.explain("step-capacity", index=capacity.index, mm=at_mm, m3=volume_m3)
     for table in to_volume:
         extra_m3 = _correction(tank, table, surface, trace)
@@ -83,24 +85,24 @@ def _from_tables(tank: Tank, capacity: Table, surface: Surface, trace: Trace) ->
 
 def _correction(tank: Tank, table: Table, surface: Surface, trace: Trace) -> float:
     at_mm, column = tank.as_index(surface.level_mm, surface.measures, table.index), surface.along(table)
-    slack_mm = tank.errors.level_mm
+    tolerance_mm = tank.errors.level_mm
     if not table.index_mm[0] <= at_mm <= table.index_mm[-1]:
         neutral = 1.0 if table.cells == "factor" else 0.0
         if table.columns and column == 0:
             return neutral
-        # Tables often stop at the row where the correction has died away.
+        # Tables often stop at the row where the correction has fallen to zero.
         edge = 0 if at_mm < table.index_mm[0] else -1
         if all(values[edge] == neutral for values in table.values):
             trace.assume(Message("past-correction-table", index=table.index, table=table.name))
             return neutral
     if table.cells != "volume-per-degree":
-        return table.look_up(at_mm, column, trace, slack_mm, _slack(tank, table))
+        return table.look_up(at_mm, column, trace, tolerance_mm, _column_tolerance(tank, table))
     angle_deg = pitch_of(column, tank.lbp_m) if table.columns == "trim" else column
     if abs(angle_deg) > table.limit_deg:
         raise NoFigureError(
             Message("past-angle-limit", what=table.columns, deg=angle_deg, limit=table.limit_deg, table=table.name)
         )
-    return abs(angle_deg) * table.look_up(at_mm, math.copysign(1, angle_deg), trace, slack_mm)
+    return abs(angle_deg) * table.look_up(at_mm, math.copysign(1, angle_deg), trace, tolerance_mm)
 
 
 def _geometric_correction(tank: Tank, shape: Shape, surface: Surface, trace: Trace) -> tuple[float, float]:
@@ -160,5 +162,5 @@ def _plane(tank: Tank, shape: Shape, surface: Surface) -> tuple[float, float, fl
     return at_gauge_m - slope_x * shape.gauge_x_m - slope_y * shape.gauge_y_m, slope_x, slope_y
 
 
-def _slack(tank: Tank, table: Table) -> float:
+def _column_tolerance(tank: Tank, table: Table) -> float:
     return tank.trim_error_m if table.columns == "trim" else tank.errors.angle_deg

@@ -1,4 +1,4 @@
-"""Weighs what a table states against the keys that describe it."""
+"""Compares the units and signs that a table states with its config keys."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from tankd.files.unit_words import LENGTHS, VOLUMES
 from tankd.metrology.units import UNITS
 from tankd.tables.keys import TOWARDS, TableKeys
 from tankd.tables.sheet import Sheet
-from tankd.tables.statements import Spot, Statements, Subject, agrees
+from tankd.tables.statements import Location, Statements, Subject, agrees
 from tankd.words import Message
 
 _ASSUMED = {"trim": "m", "heel": "deg", "temperature": "C", "vapour-temperature": "C"}
@@ -16,99 +16,116 @@ _ASSUMED = {"trim": "m", "heel": "deg", "temperature": "C", "vapour-temperature"
 
 def doubts_of(sheet: Sheet, keys: TableKeys, stated: Statements) -> list[Message]:
     """A key that contradicts the file is used, and gives a doubt. A default that does raises InputError."""
-    weigher = _Weigher(sheet, keys, stated)
-    return [*weigher.levels(), *weigher.cells(), *weigher.columns(), *weigher.signs()]
+    checker = _KeyChecker(sheet, keys, stated)
+    return [*checker.levels(), *checker.cells(), *checker.columns(), *checker.signs()]
 
 
-class _Weigher:
+class _KeyChecker:
     def __init__(self, sheet: Sheet, keys: TableKeys, stated: Statements) -> None:
         self.sheet, self.keys, self.stated = sheet, keys, stated
 
     def levels(self) -> Iterator[Message]:
-        for unit, spot in self._others("level", self.keys.index_unit):
-            yield self._differs(spot, unit, "index_unit", self.keys.index_unit)
+        for unit, location in self._other_units("level", self.keys.index_unit):
+            yield self._differs(location, unit, "index_unit", self.keys.index_unit)
 
     def cells(self) -> Iterator[Message]:
         keys = self.keys
         if keys.cells == "factor":
             return
         given = keys.cell_unit or "m3"
-        others = self._others("cells", given)
+        others = self._other_units("cells", given)
         if keys.cells == "level" and "cells" not in self.stated.units:
             fitting = (given, keys.column_unit or _ASSUMED.get(keys.columns or ""))
-            others = [(unit, spot) for unit, spot in self.stated.units.get("either", {}).items() if unit not in fitting]
-        for unit, spot in others:
+            others = [
+                (unit, location)
+                for unit, location in self.stated.units.get("either", {}).items()
+                if unit not in fitting
+            ]
+        for unit, location in others:
             if not keys.cell_unit:
                 raise InputError(
-                    f'{self._place(spot)}: the header says {unit}, but the default is "m3"; {_advice(unit)}'
+                    f'{self._place(location)}: the header says {unit}, but the default is "m3"; {_advice(unit)}'
                 )
-            yield self._differs(spot, unit, "cell_unit", given)
+            yield self._differs(location, unit, "cell_unit", given)
         if not keys.cell_unit:
-            yield from self._strange("cells", "cell_unit", "m3")
+            yield from self._unknown_words("cells", "cell_unit", "m3")
 
     def columns(self) -> Iterator[Message]:
         keys = self.keys
         if keys.columns in (None, "heel") or keys.cells == "volume-per-degree":
             return
         given = keys.column_unit or _ASSUMED[keys.columns or ""]
-        others = self._others("columns", given)
+        others = self._other_units("columns", given)
         if keys.cells != "level":
-            others += self._others("either", given)
-        for unit, spot in others:
+            others += self._other_units("either", given)
+        for unit, location in others:
             if not keys.column_unit and not keys.column_values:
                 raise InputError(
-                    f"{self._place(spot)}: the header gives {keys.columns} in {unit}, and {given} is the default; "
+                    f"{self._place(location)}: the header gives {keys.columns} in {unit}, and {given} is the default; "
                     "state the unit in `column_unit`"
                 )
-            yield self._differs(spot, unit, "column_unit", given)
+            yield self._differs(location, unit, "column_unit", given)
         if not keys.column_unit:
-            yield from self._strange("columns", "column_unit", given)
+            yield from self._unknown_words("columns", "column_unit", given)
 
     def signs(self) -> Iterator[Message]:
-        if spot := self.stated.subtracts:
-            yield Message("table-subtracts", place=self._place(spot))
-        for side, spot in self.stated.positive.items():
+        if location := self.stated.subtracts:
+            yield Message("table-subtracts", place=self._place(location))
+        for side, location in self.stated.positive.items():
             if side != self.keys.positive and not self.keys.column_values:
                 raise InputError(
-                    f"{self._place(spot)}: the file says that positive {self.keys.columns} is {TOWARDS[side]}, "
+                    f"{self._place(location)}: the file says that positive {self.keys.columns} is {TOWARDS[side]}, "
                     f'against positive = "{self.keys.positive}"; write positive = "{side}"'
                 )
             if side != self.keys.positive:
-                yield self._differs(spot, side, "positive", self.keys.positive or "")
+                yield self._differs(location, side, "positive", self.keys.positive or "")
 
-    def _others(self, subject: Subject, given: str) -> list[tuple[str, Spot]]:
+    def _other_units(self, subject: Subject, given: str) -> list[tuple[str, Location]]:
         """The stated units that are not the given one. A table whose pages or columns differ is refused."""
         units = self.stated.units.get(subject, {})
-        others = [(unit, spot) for unit, spot in units.items() if not agrees(unit, given)]
-        in_columns = [(unit, spot) for unit, spot in units.items() if spot.column is not None]
-        if len(others) < len(units) and all(spot.column is None for _, spot in others):
-            return []  # titles that speak of more than this table
-        if others and subject != "either" and len({spot.row for _, spot in in_columns}) > 1 and subject != "columns":
-            (first, _), (unit, spot) = in_columns[:2]
-            raise InputError(f"{self._place(spot)}: the unit changes from {first} to {unit}; put the table in one unit")
-        for unit, spot in others:
-            if unit in self.sheet.units.get(spot.column or 0, ()) and (subject == "level" or self.keys.cell_unit):
+        others = [(unit, location) for unit, location in units.items() if not agrees(unit, given)]
+        in_columns = [(unit, location) for unit, location in units.items() if location.column is not None]
+        if len(others) < len(units) and all(location.column is None for _, location in others):
+            return []  # the titles also cover other tables
+        if (
+            others
+            and subject != "either"
+            and len({location.row for _, location in in_columns}) > 1
+            and subject != "columns"
+        ):
+            (first, _), (unit, location) = in_columns[:2]
+            raise InputError(
+                f"{self._place(location)}: the unit changes from {first} to {unit}; put the table in one unit"
+            )
+        for unit, location in others:
+            if unit in self.sheet.units.get(location.column or 0, ()) and (subject == "level" or self.keys.cell_unit):
                 key = "index_unit" if subject == "level" else "cell_unit"
-                raise InputError(f'{self._place(spot)}: the cells are in {unit}, but `{key}` is "{given}"; correct it')
+                raise InputError(
+                    f'{self._place(location)}: the cells are in {unit}, but `{key}` is "{given}"; correct it'
+                )
         return others
 
-    def _strange(self, subject: Subject, key: str, default: str) -> Iterator[Message]:
-        if (strange := self.stated.strange.get(subject)) and subject not in self.stated.units:
-            if strange.is_in_place_of_a_unit:
+    def _unknown_words(self, subject: Subject, key: str, default: str) -> Iterator[Message]:
+        if (unknown := self.stated.unknown.get(subject)) and subject not in self.stated.units:
+            if unknown.is_in_place_of_a_unit:
                 raise InputError(
-                    f'{self._place(strange.spot)}: "{strange.word}" stands where a unit would, and is not known; '
+                    f'{self._place(unknown.location)}: "{unknown.word}" stands where a unit would, and is not known; '
                     f"state the unit in `{key}`"
                 )
             yield Message(
-                "table-word-unknown", place=self._place(strange.spot), word=strange.word, key=key, default=default
+                "table-word-unknown", place=self._place(unknown.location), word=unknown.word, key=key, default=default
             )
 
-    def _differs(self, spot: Spot, says: str, key: str, given: str) -> Message:
-        return Message("table-header-differs", place=self._place(spot), says=says, key=key, given=given)
+    def _differs(self, location: Location, says: str, key: str, given: str) -> Message:
+        return Message("table-header-differs", place=self._place(location), says=says, key=key, given=given)
 
-    def _place(self, spot: Spot) -> Message:
-        place = Message("place-in-file", file=self.sheet.grid.name, rows=Message("row-one", row=(str(spot.row),)))
-        return place if spot.column is None else Message("place-column", place=place, column=column_letter(spot.column))
+    def _place(self, location: Location) -> Message:
+        place = Message("place-in-file", file=self.sheet.grid.name, rows=Message("row-one", row=(str(location.row),)))
+        return (
+            place
+            if location.column is None
+            else Message("place-column", place=place, column=column_letter(location.column))
+        )
 
 
 def _advice(unit: str) -> str:

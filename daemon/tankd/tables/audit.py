@@ -1,4 +1,4 @@
-"""Audits a table's figures, and says what is amiss in the terms of its file."""
+"""Audits a table's figures, and reports each fault by the file's own rows and units."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from tankd.words import Message
 
 # Shares of the tank's capacity.
 NEGLIGIBLE_FALL = 1e-4
-SERIOUS_SLIP = 1e-3
+SERIOUS_TYPO = 1e-3
 NOTABLE_GAP_ERROR = 5e-4
 NOTABLE_SHARE = 0.3
 
@@ -75,7 +75,7 @@ class _Auditor:
         self.found = Findings()
         filled = figures.values[~np.isnan(figures.values)]
         self.unit = "" if keys.cells == "factor" else " " + (keys.cell_unit or "m3").replace("3", "³")
-        # Not the very largest, which may itself be a slip.
+        # Not the very largest, which may itself be a typo.
         self.scale = float(np.quantile(np.abs(filled - (keys.cells == "factor")), 0.9, method="lower"))
         self.resolution = audit.resolution_of(filled)
 
@@ -91,8 +91,8 @@ class _Auditor:
             for run in audit.consecutive(np.flatnonzero(np.isnan(values)).tolist()):
                 message = Message("table-cell-empty", place=self._place(at, run), span=self._span(run))
                 self.found.wrong |= {(at, row): message for row in run}
-                is_hole = run[0] > 0 and run[-1] < len(values) - 1
-                (self.found.faults if is_hole else self.found.warnings).append(str(message))
+                is_interior = run[0] > 0 and run[-1] < len(values) - 1
+                (self.found.faults if is_interior else self.found.warnings).append(str(message))
 
     def capacity(self, columns: list[_Column]) -> None:
         self._check_is_capacity(max(columns, key=lambda column: len(column.rows)))
@@ -101,8 +101,8 @@ class _Auditor:
             if len(column.rows) > 1:
                 self._falls(column)
                 self._top(column)
-                self._slips(column, is_capacity=True)
-        self._joins(columns)
+                self._typos(column, is_capacity=True)
+        self._page_breaks(columns)
         self._coefficients()
 
     def correction(self, columns: list[_Column]) -> None:
@@ -120,7 +120,7 @@ class _Auditor:
             if np.median(np.abs(upright)) > self.resolution:
                 self.found.warnings.append(f"{self.name}: the column for zero {self.keys.columns} is not {neutral:g}")
         for column in columns:
-            self._slips(column, is_capacity=False)
+            self._typos(column, is_capacity=False)
 
     def gaps(self, is_capacity: bool) -> None:
         levels, values = self.figures.levels, self.figures.values[len(self.figures.values) // 2]
@@ -151,7 +151,7 @@ class _Auditor:
         values = self.figures.values[:, ~np.isnan(self.figures.values).any(axis=0)]
         if len(columns) < 2 or values.shape[1] < 3:
             return
-        sizes = np.sort(np.abs(values))[:, -2]  # not the very largest, which may be a slip
+        sizes = np.sort(np.abs(values))[:, -2]  # not the very largest, which may be a typo
         usual = float(np.quantile(sizes, 0.5, method="higher"))
         if (
             usual > NOTABLE_SHARE * self.scale
@@ -166,8 +166,8 @@ class _Auditor:
     def _falls(self, column: _Column) -> None:
         values = column.values
         for run in audit.consecutive([at for at, value in enumerate(values) if value < -self.resolution]):
-            self._note(column, run, Message("cell-negative", value=values[run[0]], unit=self.unit), is_fault=True)
-        for run in audit.consecutive(audit.falling_rows(values, min(self.resolution, SERIOUS_SLIP * self.scale))):
+            self._flag(column, run, Message("cell-negative", value=values[run[0]], unit=self.unit), is_fault=True)
+        for run in audit.consecutive(audit.falling_rows(values, min(self.resolution, SERIOUS_TYPO * self.scale))):
             around = range(max(run[0] - 1, 0), min(run[-1] + 1, len(values) - 1))
             at = max(around, key=lambda at: values[at] - values[at + 1])
             low, high = (self._level(column.rows[row]) for row in (at, at + 1))
@@ -179,18 +179,18 @@ class _Auditor:
             if values[at] <= values[at + 1]:
                 cause = Message("cell-out-of-line", value=values[run[0]], unit=self.unit)
             stretch = values[around[0] : around[-1] + 2]
-            self._note(column, run, cause, is_fault=max(stretch) - min(stretch) > NEGLIGIBLE_FALL * self.scale)
+            self._flag(column, run, cause, is_fault=max(stretch) - min(stretch) > NEGLIGIBLE_FALL * self.scale)
 
     def _top(self, column: _Column) -> None:
-        """No later row can show a slip in the last one."""
+        """No later row can show a typo in the last one."""
         if excess := audit.top_excess(column.heights, column.values):
             *_, before, last = column.values
-            if excess > SERIOUS_SLIP * self.scale:
+            if excess > SERIOUS_TYPO * self.scale:
                 cause = Message("cell-leaps", before=before, value=last, unit=self.unit)
-                self._note(column, [len(column.rows) - 1], cause, is_fault=excess > 0.1 * before)
+                self._flag(column, [len(column.rows) - 1], cause, is_fault=excess > 0.1 * before)
 
-    def _slips(self, column: _Column, is_capacity: bool) -> None:
-        for at, implied in audit.slipped_rows(column.heights, column.values, self.resolution).items():
+    def _typos(self, column: _Column, is_capacity: bool) -> None:
+        for at, implied in audit.mistyped_rows(column.heights, column.values, self.resolution).items():
             value, error = column.values[at], abs(column.values[at] - implied)
             is_flagged = any((column.at, row) in self.found.wrong for row in column.rows[at - 1 : at + 2])
             if is_flagged or error < (NEGLIGIBLE_FALL if is_capacity else 0.25) * self.scale:
@@ -198,19 +198,19 @@ class _Auditor:
             where, rounded = self._span([column.rows[at]]), round(implied / self.resolution) * self.resolution
             cause = Message("cell-slipped", value=value, unit=self.unit, where=where, implied=rounded)
             is_above_bottom = max(value, implied) > audit.ODD_BOTTOM_SHARE * self.scale
-            is_serious = is_above_bottom and error > SERIOUS_SLIP * self.scale
-            self._note(column, [at], cause, is_fault=is_serious if is_capacity else error > 3 * self.scale > 0)
+            is_serious = is_above_bottom and error > SERIOUS_TYPO * self.scale
+            self._flag(column, [at], cause, is_fault=is_serious if is_capacity else error > 3 * self.scale > 0)
 
-    def _joins(self, columns: list[_Column]) -> None:
+    def _page_breaks(self, columns: list[_Column]) -> None:
         """Each page should go on from the one before. Where one does not, the longest stretch is trusted."""
         reported: set[int] = set()
         for column in columns:
-            joins = np.flatnonzero(np.diff(self.figures.pages[column.at, column.rows])).tolist()
+            breaks = np.flatnonzero(np.diff(self.figures.pages[column.at, column.rows])).tolist()
             least = max(3 * self.resolution, NEGLIGIBLE_FALL * self.scale)
-            leaps = audit.leaps(column.heights, column.values, joins, least)
-            leaps = {at: by for at, by in leaps.items() if (column.at, column.rows[at + 1]) not in self.found.doubtful}
-            stretches = [range(*ends) for ends in pairwise([0, *(at + 1 for at in leaps), len(column.rows)])]
-            for at, (join, by) in enumerate(leaps.items()):
+            jumps = audit.jumps(column.heights, column.values, breaks, least)
+            jumps = {at: by for at, by in jumps.items() if (column.at, column.rows[at + 1]) not in self.found.doubtful}
+            stretches = [range(*ends) for ends in pairwise([0, *(at + 1 for at in jumps), len(column.rows)])]
+            for at, (join, by) in enumerate(jumps.items()):
                 place = self._place(column.at, [column.rows[join], column.rows[join + 1]])
                 message = Message("table-page-leaps", place=place, by=round(by, 6), unit=self.unit)
                 if column.rows[join] not in reported:
@@ -232,7 +232,7 @@ class _Auditor:
                 f"{self.keys.index} {self._level(rows[0])}; the volumes were used"
             )
 
-    def _note(self, column: _Column, run: list[int], cause: Message, is_fault: bool) -> None:
+    def _flag(self, column: _Column, run: list[int], cause: Message, is_fault: bool) -> None:
         rows = [column.rows[at] for at in run if (column.at, column.rows[at]) not in self.found.wrong]
         if rows:
             place = self._place(column.at, rows)

@@ -9,7 +9,7 @@ from tankd.tables.keys import SIDES, TableKeys
 from tankd.tables.labels import Label, has_digits, label_of, role_of
 from tankd.tables.sheet import Sheet
 
-_SETTLE = "give each column's value, from left to right, in `column_values`"
+_ADVICE = "give each column's value, from left to right, in `column_values`"
 _NEAR_ROWS = 2
 
 
@@ -38,7 +38,7 @@ class Header:
     def values(self, columns: list[int]) -> list[float]:
         """Signed as the `positive` key says, in the unit of the file."""
         if self.row is None:
-            raise InputError(f"{self.sheet.grid.name}: no header gives the {self.axis} of each column; {_SETTLE}")
+            raise InputError(f"{self.sheet.grid.name}: no header gives the {self.axis} of each column; {_ADVICE}")
         read = {column: self._value(column) for column in columns}
         read |= {at: self._shared_value(at) for at in columns if read[at] is None and self._sides(at)}
         values = {column: value for column, value in read.items() if value is not None}
@@ -101,11 +101,11 @@ class Header:
         are_both_named = len(set().union(*sides.values())) == 2
         for column, found in sides.items():
             own = self._label(self.row, column)
-            is_binding = len(found) == 1 and (are_both_named or (own and own.side))
-            if is_binding and (values[column] > 0) != (found == {self.keys.positive}):
+            is_definite = len(found) == 1 and (are_both_named or (own and own.side))
+            if is_definite and (values[column] > 0) != (found == {self.keys.positive}):
                 raise InputError(
                     f"{self.sheet.place(self.row, column)}: the header calls {self.axis} {values[column]:g} "
-                    f'{min(found)}, against positive = "{self.keys.positive}"; correct `positive`, or {_SETTLE}'
+                    f'{min(found)}, against positive = "{self.keys.positive}"; correct `positive`, or {_ADVICE}'
                 )
 
     def _sides_of_runs(self, values: dict[int, float]) -> dict[int, set[str]]:
@@ -138,7 +138,7 @@ class Header:
 
     def _refusal(self, cause: str) -> InputError:
         assert self.row is not None
-        return InputError(f"{self.sheet.place(self.row)}: {cause}; {_SETTLE}")
+        return InputError(f"{self.sheet.place(self.row)}: {cause}; {_ADVICE}")
 
 
 def _is_monotonic(values: list[float]) -> bool:

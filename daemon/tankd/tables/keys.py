@@ -60,13 +60,13 @@ class FileKeys(Keys):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _is_as_meant(cls, given: object) -> object:
+    def _is_filled_in(cls, given: object) -> object:
         if isinstance(given, str) and (cause := FILL_IN if given.startswith(FILL_IN) else control_cause(given)):
             raise ValueError(cause)
         return given
 
     @model_validator(mode="after")
-    def _is_a_place(self) -> Self:
+    def _is_valid_range(self) -> Self:
         if self.rows and not 1 <= self.rows[0] < self.rows[1]:
             raise ValueError("rows is [first, last], counted from 1")
         if set(self.index_column or ()) & set(self.value_columns or ()):

@@ -84,7 +84,7 @@ def axes_in(text: str) -> set[str]:
     text = re.sub(
         r"(?:no|zero|without|без) \w+|(?:heel|list|trim) ?[=:] ?0(?![.,]?0*[1-9])(?=.*[a-z])", " ", plain(text)
     )
-    return {axis for axis in ("trim", "heel") if _take(_AXES[axis], text)[1]}
+    return {axis for axis in ("trim", "heel") if _remove_words(_AXES[axis], text)[1]}
 
 
 def unit_of(text: str) -> str | None:
@@ -104,10 +104,10 @@ def label_of(text: str, axis: str) -> Label | None:
     text = plain(text)
     if not text or re.search(r"^\([0-9., ]+\)$|[^\W\d] - [0-9]", text):
         return None
-    text, is_upright = _take(_UPRIGHT, text)
+    text, is_upright = _remove_words(_UPRIGHT, text)
     named = []
     for name, pattern in _AXES.items():
-        text, is_there = _take(pattern, text)
+        text, is_there = _remove_words(pattern, text)
         named += [name] * is_there
     sides, units = [], []
     if axis in _SIDES:
@@ -120,15 +120,15 @@ def label_of(text: str, axis: str) -> Label | None:
     numbers = _NUMBER.findall(text)
     text = _NUMBER.sub(" ", text)
     for side, pattern in _SIDES.get(axis, {}).items():
-        text, is_there = _take(pattern, text)
+        text, is_there = _remove_words(pattern, text)
         sides += [side] * is_there
     if axis in _SIDES:
         units += [unit for unit, sign in (("deg", "°"), ("ft", "'")) if sign in text]
     else:
         for unit, pattern in {"C": "c|с", "F": "f", "K": "k"}.items():
-            text, is_there = _take(pattern, text)
+            text, is_there = _remove_words(pattern, text)
             units += [unit] * is_there
-    text, _ = _take(f"{_FILLER}|deg", text)
+    text, _ = _remove_words(f"{_FILLER}|deg", text)
     if text.strip(" =:()[]/°'.,") or len(numbers) > 1 or len(sides) > 1:
         return None
     value = float((numbers[0][0].strip() + numbers[0][1]).replace(",", ".")) if numbers else None
@@ -154,7 +154,7 @@ def inches_in(text: str) -> tuple[float, bool] | None:
     return 12 * int(found["feet"] or 0) + inches, bool(found["feet"] or found["mark"])
 
 
-def _take(pattern: str, text: str) -> tuple[str, bool]:
+def _remove_words(pattern: str, text: str) -> tuple[str, bool]:
     """The text without these whole words, and whether it had any. A digit may touch a word."""
     rest, count = re.subn(rf"(?<![^\W\d])(?:{pattern})(?![^\W\d])", " ", text)
     return rest, count > 0

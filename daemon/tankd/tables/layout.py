@@ -15,7 +15,7 @@ from tankd.tables.matrix import Floats
 from tankd.tables.sheet import RowsError, Sheet
 from tankd.tables.statements import agrees
 
-_SETTLE = "name the columns to read in `index_column` and `value_columns`"
+_ADVICE = "name the columns to read in `index_column` and `value_columns`"
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def find_blocks(sheet: Sheet, keys: TableKeys, warnings: list[str]) -> list[Bloc
         else:
             blocks.append(_block(sheet, keys, roles, index, inches, columns, warnings))
     if not blocks:
-        raise InputError(f"{sheet.grid.name}: no column of figures goes with the levels; {_SETTLE}")
+        raise InputError(f"{sheet.grid.name}: no column of figures goes with the levels; {_ADVICE}")
     return blocks
 
 
@@ -74,9 +74,9 @@ def letters(columns: Iterable[int]) -> str:
 def role_of_column(sheet: Sheet, axis: str | None, column: int) -> Role | None:
     """By the nearest heading that says anything."""
     headings = list(sheet.headings(column))
-    for nearness, text in enumerate(headings):
+    for distance, text in enumerate(headings):
         label = label_of(text, axis) if axis else None
-        if label and label.value is not None and nearness < 2:
+        if label and label.value is not None and distance < 2:
             return "value"
         if (role := role_of(text)) and not (label and label.side):
             return role
@@ -127,7 +127,7 @@ def level_columns(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None]) 
         first = sheet.columns[0]
     label = label_of(next(sheet.headings(first), ""), keys.columns or "")
     if (label and label.value is not None) if keys.columns else roles[first] == "value":
-        raise InputError(f"{sheet.grid.name}: cannot tell which column holds the {keys.index}; {_SETTLE}")
+        raise InputError(f"{sheet.grid.name}: cannot tell which column holds the {keys.index}; {_ADVICE}")
     columns = sheet.columns[sheet.columns.index(first) :]
     for period in range(2, len(columns) // 2 + 1):
         if len(columns) % period == 0 and all(_continues(sheet, first, at) for at in columns[period::period]):
@@ -192,7 +192,7 @@ def _block(
         free = columns
     values = _by_header(sheet, keys, index, free, warnings) if keys.columns else _only_column(sheet, keys, roles, free)
     if not values:
-        raise InputError(f"{where}: no column of figures goes with these levels; {_SETTLE}")
+        raise InputError(f"{where}: no column of figures goes with these levels; {_ADVICE}")
     unused = [column for column in columns if column not in values]
     if between := [column for column in unused if values[0] < column < values[-1]]:
         raise InputError(
@@ -210,7 +210,7 @@ def _only_column(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None], f
     is_by_unit = len(in_unit) == 1 and all(unit_of_column(sheet, column) for column in named)
     chosen = free if not are_all_headed else in_unit if is_by_unit else named or free
     if len(chosen) > 1:
-        _refuse_stray(sheet, chosen)
+        _refuse_split_cell(sheet, chosen)
         raise InputError(
             f"{sheet.grid.name}: columns {letters(chosen)} all hold figures; say what they are in `columns`, "
             "or choose one in `value_columns`"
@@ -220,19 +220,20 @@ def _only_column(sheet: Sheet, keys: TableKeys, roles: dict[int, Role | None], f
 
 def _by_header(sheet: Sheet, keys: TableKeys, index: int, free: list[int], warnings: list[str]) -> list[int]:
     axes = axes_of_columns(sheet, free)
-    foreign = [column for column in free if keys.positive and axes.get(column, keys.columns) != keys.columns]
-    if foreign and foreign != free and len(free) != len(keys.column_values or ()):
+    other_axis = [column for column in free if keys.positive and axes.get(column, keys.columns) != keys.columns]
+    if other_axis and other_axis != free and len(free) != len(keys.column_values or ()):
         warnings.append(
-            f"{sheet.grid.name}: column {letters(foreign)} is for {axes[foreign[0]]}, not {keys.columns}, and was not "
-            "read; it can be one of the tank's `corrections`, with its own `value_columns`"
+            f"{sheet.grid.name}: column {letters(other_axis)} is for {axes[other_axis[0]]}, "
+            f"not {keys.columns}, and was not read; it can be one of the tank's `corrections`, "
+            "with its own `value_columns`"
         )
-        free = [column for column in free if column not in foreign]
+        free = [column for column in free if column not in other_axis]
     header = Header(sheet, keys, sheet.header_rows, index, free)
     covered = [column for column in free if header.covers(column)]
     if keys.column_values:
         values = next((found for found in (free, covered) if len(found) == len(keys.column_values)), None)
         if values is None:
-            _refuse_stray(sheet, free)
+            _refuse_split_cell(sheet, free)
             raise InputError(
                 f"{sheet.grid.name}: `column_values` has {len(keys.column_values)} values, but {len(free)} columns "
                 f"hold figures ({letters(free)}); correct it, or name the columns in `value_columns`"
@@ -240,19 +241,19 @@ def _by_header(sheet: Sheet, keys: TableKeys, index: int, free: list[int], warni
         return values
     if not covered or header.row is None:
         return free
-    _refuse_stray(sheet, free)
+    _refuse_split_cell(sheet, free)
     last = max(free[-1], index)
     for column in range(index + 1, min(last + 2, sheet.values.shape[1])):
-        if column not in sheet.columns and np.isfinite(sheet.values[header.row, column]) and not foreign:
-            raise InputError(f"{sheet.place(header.row, column)}: no figures stand under this heading; {_SETTLE}")
+        if column not in sheet.columns and np.isfinite(sheet.values[header.row, column]) and not other_axis:
+            raise InputError(f"{sheet.place(header.row, column)}: no figures stand under this heading; {_ADVICE}")
     # Any other column is surely something else only if it has a name of its own and stands after the rest.
-    aside = [at for at in free if at > covered[-1] and any(map(str.isalpha, next(sheet.headings(at), "")))]
-    if aside:
-        warnings.append(f"{sheet.grid.name}: column {letters(aside)} has no {keys.columns} over it, and was not read")
-    return [column for column in free if column not in aside]
+    extra = [at for at in free if at > covered[-1] and any(map(str.isalpha, next(sheet.headings(at), "")))]
+    if extra:
+        warnings.append(f"{sheet.grid.name}: column {letters(extra)} has no {keys.columns} over it, and was not read")
+    return [column for column in free if column not in extra]
 
 
-def _refuse_stray(sheet: Sheet, columns: list[int]) -> None:
+def _refuse_split_cell(sheet: Sheet, columns: list[int]) -> None:
     """A comma inside a number, in a file parted by commas, pushes the row's last cell into a column of its own."""
     if not columns or any(sheet.headings(columns[-1])):
         return

@@ -19,7 +19,7 @@ from tankd.tables.matrix import FULL, Floats
 from tankd.tables.rows import Figures, gather, row_ranges
 from tankd.tables.sheet import Sheet, sheet_of
 from tankd.tables.statements import statements_of
-from tankd.tables.summary import account_of, extent_line
+from tankd.tables.summary import extent_line, skipped_cells
 from tankd.words import Message
 
 LARGEST_TRIM_M = 20.0
@@ -59,18 +59,18 @@ def read_figures(sheet: Sheet, keys: TableKeys) -> Reading:
 
 def read_table(keys: TableKeys, folder: Path, lbp_m: float, is_capacity: bool) -> TableFile:
     """Raises InputError if the file cannot be read as the keys describe it."""
-    _check_purpose(keys, is_capacity)
+    _check_kind(keys, is_capacity)
     path = folder / keys.file
     name = keys.file if keys.sheet is None else f'{keys.file}, sheet "{keys.sheet}"'
     grid = replace(read_grid(path, sheet=keys.sheet, encoding=keys.encoding, decimal=keys.decimal), name=name)
     reading = read_figures(sheet_of(grid, keys, keys.column_values), keys)
     doubts = _doubts(reading, keys, is_capacity)
     warnings = [*reading.warnings, *map(str, doubts)]
-    figures = _without_empty_ends(name, _without_full(name, keys, reading.figures, is_capacity))
+    figures = _without_empty_ends(name, _replace_full(name, keys, reading.figures, is_capacity))
     found = audit_figures(name, keys, figures, is_capacity)
     table = replace(_table(name, keys, figures, found, lbp_m, is_capacity), doubts=tuple(doubts))
-    account = account_of(reading.sheet, reading.blocks, reading.figures, keys)
-    summary = "; ".join([extent_line(keys, figures, table, is_capacity), *account])
+    skipped = skipped_cells(reading.sheet, reading.blocks, reading.figures, keys)
+    summary = "; ".join([extent_line(keys, figures, table, is_capacity), *skipped])
     if keys.last_digit:
         digits = read_table(
             TableKeys(index="sounding", **keys.last_digit.model_dump(exclude_unset=True)), folder, lbp_m, True
@@ -104,7 +104,7 @@ def _doubts(reading: Reading, keys: TableKeys, is_capacity: bool) -> list[Messag
     return list(dict.fromkeys(doubts))
 
 
-def _check_purpose(keys: TableKeys, is_capacity: bool) -> None:
+def _check_kind(keys: TableKeys, is_capacity: bool) -> None:
     if is_capacity and keys.cells not in (None, "volume"):
         raise InputError(f'a capacity table holds volumes; one with cells = "{keys.cells}" goes in `corrections`')
     if not is_capacity and keys.cells is None:
@@ -113,7 +113,7 @@ def _check_purpose(keys: TableKeys, is_capacity: bool) -> None:
         raise InputError("`last_digit` belongs with the capacity table")
 
 
-def _without_full(name: str, keys: TableKeys, figures: Figures, is_capacity: bool) -> Figures:
+def _replace_full(name: str, keys: TableKeys, figures: Figures, is_capacity: bool) -> Figures:
     """FULL is the last volume before it. A full tank holds the same at any trim, so of several, the largest."""
     is_full = figures.values == FULL
     if not is_full.any():

@@ -16,13 +16,13 @@ from tankd.tables.keys import TableKeys
 from tankd.tables.labels import is_total, role_of
 from tankd.tables.layout import Block
 from tankd.tables.matrix import FULL, Floats, Mask
+from tankd.tables.misaligned import misplaced_rows, overflowing_rows, short_rows
 from tankd.tables.sheet import RowsError, Sheet
-from tankd.tables.strays import pushed_rows, short_rows, stray_rows
 from tankd.words import Message
 
 Positions = NDArray[np.intp]
 
-_SETTLE = "if the file holds more than one table, choose one with `rows`, or `index_column` and `value_columns`"
+_ADVICE = "if the file holds more than one table, choose one with `rows`, or `index_column` and `value_columns`"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
         levels = _levels(sheet, block, keys)
         is_data = _data_rows(sheet, block, levels)
         headers = _headers(sheet, keys, block, is_data)
-        left_out |= _account_for_the_rest(sheet, block, levels, is_data, headers)
+        left_out |= _left_out_rows(sheet, block, levels, is_data, headers)
         is_start = is_data & ~np.concatenate([[False], is_data[:-1]])
         pages = np.cumsum(is_start) * len(blocks) + count
         page_starts = page_starts or np.flatnonzero(is_start).tolist()
@@ -73,7 +73,7 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
         _check_order(sheet, rows, levels, warnings)
         for start, end in pairwise([*headers, len(levels)]):
             page = rows[np.searchsorted(rows, start) : np.searchsorted(rows, end)]
-            for column, value, offset in _meanings(sheet, keys, block, headers[start], page, warnings):
+            for column, value, offset in _column_values(sheet, keys, block, headers[start], page, warnings):
                 coefficients = (
                     sheet.values[page, block.coefficient] if block.coefficient else np.full(len(page), np.nan)
                 )
@@ -81,11 +81,11 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
                 run = _Run(levels[page] + offset, sheet.values[page, column], page, columns, coefficients, pages[page])
                 runs.setdefault(value, []).append(run)
     numbers = np.array([row.number for row in sheet.grid.rows])
-    left_out |= set(numbers[stray_rows(sheet, is_read)].tolist())
+    left_out |= set(numbers[misplaced_rows(sheet, is_read)].tolist())
     if left_out:
         warnings.append(f"{sheet.grid.name}, {row_ranges(left_out)}: left out: a number, but not a level with figures")
     merged = {value: _merge(sheet, keys, parts) for value, parts in runs.items()}
-    if not merged or len((first := next(iter(merged.values()))).levels) + sheet.is_orphan.any() < 2:
+    if not merged or len((first := next(iter(merged.values()))).levels) + sheet.lacks_level.any() < 2:
         raise InputError(f"{sheet.grid.name}: no table: expected two or more rows that hold a level and a figure")
     for value, run in merged.items():
         if len(odd := np.setxor1d(run.levels, first.levels)):
@@ -93,7 +93,7 @@ def gather(sheet: Sheet, keys: TableKeys, blocks: list[Block], warnings: list[st
             raise InputError(
                 f"{sheet.place(holder.rows[np.searchsorted(holder.levels, odd[0])])}: {keys.index} {odd[0]:g} is "
                 f"given for only one of {keys.columns} {next(iter(merged)):g} and {value:g}, as the headers differ; "
-                f"{_SETTLE}"
+                f"{_ADVICE}"
             )
     return Figures(
         first.levels,
@@ -159,7 +159,7 @@ def _data_rows(sheet: Sheet, block: Block, levels: Floats) -> Mask:
     }
     for row in short_rows(sheet, block, is_data):
         faults.setdefault(row, f"{sheet.place(row)}: a cell is missing, and nothing shows which")
-    for row in pushed_rows(sheet, block, is_data):
+    for row in overflowing_rows(sheet, block, is_data):
         cause = "a cell is empty and a figure stands past the last column, as if the figures had slipped sideways"
         faults.setdefault(row, f"{sheet.place(row)}: {cause}")
     if faults:
@@ -221,16 +221,14 @@ def _refuse_other_headings(sheet: Sheet, block: Block, starts: list[int]) -> Non
     for start in starts[1:]:
         later = roles(start)
         if all(first) and all(later) and (later[1] != first[1] or {later[0], first[0]} == {"sounding", "ullage"}):
-            raise InputError(f"{sheet.place(start)}: this page is headed otherwise than the first; {_SETTLE}")
+            raise InputError(f"{sheet.place(start)}: this page is headed otherwise than the first; {_ADVICE}")
 
 
 def _cells(sheet: Sheet, block: Block, row: int) -> tuple[str, ...]:
     return tuple(sheet.text(row, column) for column in (block.index, *block.values))
 
 
-def _account_for_the_rest(
-    sheet: Sheet, block: Block, levels: Floats, is_data: Mask, headers: dict[int, Header]
-) -> set[int]:
+def _left_out_rows(sheet: Sheet, block: Block, levels: Floats, is_data: Mask, headers: dict[int, Header]) -> set[int]:
     """A row that gives no figure is a header or plain text, or else it is refused, or named as left out."""
     first, last = (int(row) for row in np.flatnonzero(is_data)[[0, -1]])
     header_rows = {row for header in headers.values() for row in header.near if np.isnan(levels[row])}
@@ -248,7 +246,7 @@ def _account_for_the_rest(
         is_wordy = any(sum(map(str.isalpha, text)) > 2 for text in words)
         if row in header_rows or (row > first and (cells in titles or (cells[1:] in headings and len(cells) > 2))):
             continue
-        is_figures = not words and (has_figure[row].sum() + ~np.isnan(levels[row]) > 1 or sheet.is_orphan[row])
+        is_figures = not words and (has_figure[row].sum() + ~np.isnan(levels[row]) > 1 or sheet.lacks_level[row])
         if (row < first - 1 and not is_figures) or (
             row < first and np.isnan(levels[row]) and (is_wordy or block.offsets)
         ):
@@ -277,7 +275,7 @@ def _check_order(sheet: Sheet, rows: Positions, levels: Floats, warnings: list[s
         )
 
 
-def _meanings(
+def _column_values(
     sheet: Sheet, keys: TableKeys, block: Block, header: Header, page: Positions, warnings: list[str]
 ) -> Iterator[tuple[int, float, float]]:
     """Each column of a page, with its trim, heel or temperature, and what it adds to the level."""
@@ -324,5 +322,5 @@ def _merge(sheet: Sheet, keys: TableKeys, parts: list[_Run]) -> _Run:
             f"{sheet.grid.rows[run.rows[n]].number}, column {column_letter(run.columns[n])}"
             for n in sorted((at, at + 1), key=lambda n: (run.rows[n], run.columns[n]))
         )
-        raise InputError(f"{sheet.grid.name}: {keys.index} {run.levels[at]:g} gives both {one} and {other}; {_SETTLE}")
+        raise InputError(f"{sheet.grid.name}: {keys.index} {run.levels[at]:g} gives both {one} and {other}; {_ADVICE}")
     return _Run._make(array[np.concatenate([[True], ~is_repeat])] for array in run)

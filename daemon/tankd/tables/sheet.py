@@ -11,7 +11,7 @@ from tankd.errors import InputError
 from tankd.files.cells import Cell, cell_text, column_letter
 from tankd.files.grid import Grid, Row
 from tankd.files.unit_words import bare_unit
-from tankd.tables import mending
+from tankd.tables import repair
 from tankd.tables.keys import FileKeys
 from tankd.tables.labels import Label, gives_tilt, label_of, role_of
 from tankd.tables.matrix import Floats, Mask, matrix_of
@@ -46,7 +46,7 @@ class Sheet:
     is_body: Mask
     columns: list[int]
     """The columns that hold numbers."""
-    is_orphan: Mask
+    lacks_level: Mask
     """Rows of figures, just under a header, that have lost their level."""
     units: dict[int, dict[str, int]]
     """By column, each unit that its cells carry, and the number of the first row that does."""
@@ -64,7 +64,7 @@ class Sheet:
         for at in range(row - 1, max(-1, row - 1 - HEADER_ROWS), -1):
             if self.is_body[at]:
                 break
-            if not self.is_numbering[at] and not self.is_orphan[at]:
+            if not self.is_numbering[at] and not self.lacks_level[at]:
                 rows.append(at)
         return rows
 
@@ -83,10 +83,10 @@ class Sheet:
 
 def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None = None) -> Sheet:
     first, last = keys.rows or (1, math.inf)
-    draft = mending.Draft(grid, keys.index_unit in ("in", "ft-in"))
-    mending.fill_merged(draft)
-    mending.strip_units(draft)
-    mending.join_wrapped(draft)
+    draft = repair.Draft(grid, keys.index_unit in ("in", "ft-in"))
+    repair.fill_merged(draft)
+    repair.strip_units(draft)
+    repair.join_wrapped(draft)
     is_wanted = np.array([first <= row.number <= last for row in draft.grid.rows])
     align_pages(draft, is_wanted, {at - 1 for at in (*(keys.index_column or ()), *(keys.value_columns or ()))})
     grid, (values, is_blank, is_length) = draft.grid, draft.matrix
@@ -99,7 +99,7 @@ def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None
     if counts.max() < 2:
         where = f" in rows {first} to {last}" if keys.rows else ""
         cause = "expected two or more rows that hold a level and a figure"
-        raise InputError(f"{grid.name}: no table{where}: {cause}{_near_miss(grid)}")
+        raise InputError(f"{grid.name}: no table{where}: {cause}{_bad_number_hint(grid)}")
     # A header's numbers do not count towards where the levels stand, if the rows of figures can be told from it.
     is_wordless = has_figures & ~draft.matrix.is_text.any(axis=1)
     if is_wordless.sum() > has_figures.sum() / 2:
@@ -121,13 +121,13 @@ def sheet_of(grid: Grid, keys: FileKeys, column_values: tuple[float, ...] | None
             values[row], is_blank[row], is_length[row] = (
                 it[0] for it in matrix_of(grid, draft.has_inches, [grid.rows[row]])
             )
-    is_orphan = np.zeros_like(is_body)
+    lacks_level = np.zeros_like(is_body)
     is_bare = is_blank[:, level_column] & ((~np.isnan(values)).sum(axis=1) == (~is_blank).sum(axis=1)) & has_figures
     for row in np.flatnonzero(is_bare[:-1] & is_body[1:]):
-        is_orphan[row] = _is_under_a_header(grid, values, is_body, int(row))
+        lacks_level[row] = _is_under_a_header(grid, values, is_body, int(row))
     return Sheet(
-        *(grid, values, is_blank, is_length, is_wanted, is_numbering, is_body, columns, is_orphan),
-        *(mending.units_in_cells(draft, np.flatnonzero(is_body).tolist()), draft.wrapped, draft.shifted),
+        *(grid, values, is_blank, is_length, is_wanted, is_numbering, is_body, columns, lacks_level),
+        *(repair.units_in_cells(draft, np.flatnonzero(is_body).tolist()), draft.wrapped, draft.shifted),
     )
 
 
@@ -138,7 +138,7 @@ def _refuse_run_on(grid: Grid, counts: NDArray[np.intp]) -> None:
         raise RowsError({at: f"{grid.place(at)}: the figures of many rows are run together" for at in numbers})
 
 
-def _near_miss(grid: Grid) -> str:
+def _bad_number_hint(grid: Grid) -> str:
     for row in grid.rows[1:20]:
         for column, cell in enumerate(row.cells):
             if isinstance(cell, str) and cell[:1].isdigit() and grid.number(cell) is None:

@@ -1,4 +1,4 @@
-"""Sets a page whose figures stand in other columns than the rest back in line with them."""
+"""Realigns a page whose figures are in other columns than those of the other pages."""
 
 from collections import Counter
 from itertools import groupby
@@ -9,7 +9,7 @@ import numpy as np
 from tankd.files.cells import Cell, cell_text
 from tankd.tables.labels import has_digits, label_of
 from tankd.tables.matrix import Mask
-from tankd.tables.mending import Draft
+from tankd.tables.repair import Draft
 
 Columns = tuple[int, ...]
 
@@ -21,20 +21,20 @@ class _Page(NamedTuple):
 
 
 def align_pages(draft: Draft, is_wanted: Mask, named: set[int]) -> None:
-    """The model is the layout with the most rows, among those that have the columns which the keys name."""
+    """The reference is the layout with the most rows, among those that have the columns which the keys name."""
     pages = [page for page in _pages(draft) if is_wanted[page.body.start : page.body.stop].any()]
     sizes = Counter[Columns]()
     for page in pages:
         sizes[page.columns] += len(page.body) * (named <= set(page.columns) and len(page.body) > 1)
     if len(sizes) < 2 or not max(sizes.values()):
         return
-    model = next(page for page in pages if sizes[page.columns] == max(sizes.values()) and len(page.body) > 1)
+    reference = next(page for page in pages if sizes[page.columns] == max(sizes.values()) and len(page.body) > 1)
     changes: dict[int, list[Cell]] = {}
     for page in pages:
-        if _is_shifted(draft, page, model, list(sizes)):
-            moves = dict(zip(page.columns, model.columns, strict=True))
+        if _is_shifted(draft, page, reference, list(sizes)):
+            moves = dict(zip(page.columns, reference.columns, strict=True))
             changes |= {at: _moved(draft.grid.rows[at].cells, moves) for at in page.body}
-            changes |= {at: _head_row(draft, at, moves, model) for at in page.head}
+            changes |= {at: _head_row(draft, at, moves, reference) for at in page.head}
             draft.shifted += [draft.grid.rows[at].number for at in page.body]
     draft.rewrite(changes)
 
@@ -57,22 +57,24 @@ def _pages(draft: Draft) -> list[_Page]:
     return pages
 
 
-def _is_shifted(draft: Draft, page: _Page, model: _Page, patterns: list[Columns]) -> bool:
+def _is_shifted(draft: Draft, page: _Page, reference: _Page, patterns: list[Columns]) -> bool:
     """Not a table beside this one, nor a page on which one column has ended and another begun."""
-    both = {*page.columns, *model.columns}
-    if len(page.columns) != len(model.columns) or not len(model.columns) < len(both) < 2 * len(model.columns):
+    both = {*page.columns, *reference.columns}
+    if len(page.columns) != len(reference.columns) or not len(reference.columns) < len(both) < 2 * len(
+        reference.columns
+    ):
         return False
     if any(both <= set(columns) for columns in patterns):
         return False
     if not draft.matrix.is_number[page.body.start : page.body.stop, page.columns].mean() > 0.8:
         return False
-    if page.columns[0] != model.columns[0]:
+    if page.columns[0] != reference.columns[0]:
         return True
-    heads = [at for at in (*page.head[-6:], *model.head[-6:]) if len(draft.filled(at)) > 1]
-    return bool(heads) and not any(_heads_all(draft.grid.rows[at].cells, sorted(both)[1:]) for at in heads)
+    heads = [at for at in (*page.head[-6:], *reference.head[-6:]) if len(draft.filled(at)) > 1]
+    return bool(heads) and not any(_has_all_headings(draft.grid.rows[at].cells, sorted(both)[1:]) for at in heads)
 
 
-def _heads_all(cells: list[Cell], columns: list[int]) -> bool:
+def _has_all_headings(cells: list[Cell], columns: list[int]) -> bool:
     texts = [cell_text(cells[column]) for column in columns]
     are_values = [has_digits(text) or bool((it := label_of(text, "trim")) and it.value == 0) for text in texts]
     return all(are_values) or (len(columns) > 2 and not any(are_values) and len(set(texts) - {""}) == len(texts))
@@ -89,12 +91,12 @@ def _moved(cells: list[Cell], moves: dict[int, int]) -> list[Cell]:
     return [placed.get(column, "") for column in range(max(*placed, 0, 0) + 1)]
 
 
-def _head_row(draft: Draft, at: int, moves: dict[int, int], model: _Page) -> list[Cell]:
-    """A header need not have slipped as its figures did."""
+def _head_row(draft: Draft, at: int, moves: dict[int, int], reference: _Page) -> list[Cell]:
+    """A header may be shifted differently from its figures."""
     cells, filled = draft.grid.rows[at].cells, draft.filled(at)
     if len(filled) < 2:
         return cells
-    for like in model.head:
+    for like in reference.head:
         if draft.filled(like) == filled:
             return list(draft.grid.rows[like].cells)
     columns = [column for column, cell in enumerate(cells) if cell != ""]

@@ -14,7 +14,7 @@ from tankd.tables.labels import ROLES, label_of
 from tankd.tables.sheet import Sheet
 
 Subject = Literal["level", "cells", "columns", "either"]
-""""either" is a length that stands bare under a trim, where it may be the trim's unit or the cells'."""
+""""either" is a unit of length alone under a trim heading: it may be the trim's unit or the cells'."""
 
 _SUBJECTS = re.compile(
     rf"(?P<other>\b(?:[ltv]\.?c\.?g|coef|коэф|weight|mass|масса|densit|плотн|draft|draught|осадк|frame|length|pipe"
@@ -23,7 +23,7 @@ _SUBJECTS = re.compile(
     rf"|(?P<level>(?:{ROLES['ullage']}|{ROLES['sounding']}|{ROLES['level']})\w*)"
     r"|(?P<trim>\b(?:trim|дифферент)\w*)|(?P<heel>\b(?:heel\w*|list|крен\w*)\b)"
 )
-_HARMLESS = re.compile(
+_KNOWN_WORD = re.compile(
     rf"\w*(?:{'|'.join(ROLES.values())}|trim|heel|tank|танк|резервуар|дифферент|крен|cargo|груз|нефт|жидк|налив|correct"
     r"|observ|measur|calc|actual|mou?lded|quantit|колич|total|cumul|accum|filled|liquid|product|ballast|fuel|diesel"
     r"|crude|water|upright|starboard|stern|forward|center|centre|peak|bottom|tabl|таблиц|полн|общ|факт|накоп|ровн|кил"
@@ -52,28 +52,28 @@ _SUBTRACTS = re.compile(r"\b(subtract|deduct|вычит|вычест|отним)
 _ADDS = re.compile(r"\b(add|прибав|добав)|algebra|\bsign\b|знак")
 
 
-class Spot(NamedTuple):
+class Location(NamedTuple):
     row: int
     """Its number in the file."""
     column: int | None = None
 
 
-class Strange(NamedTuple):
+class UnknownWord(NamedTuple):
     word: str
-    spot: Spot
+    location: Location
     is_in_place_of_a_unit: bool
 
 
 @dataclass
 class Statements:
-    units: dict[Subject, dict[str, Spot]] = field(default_factory=dict)
-    positive: dict[str, Spot] = field(default_factory=dict)
-    strange: dict[Subject, Strange] = field(default_factory=dict)
-    subtracts: Spot | None = None
+    units: dict[Subject, dict[str, Location]] = field(default_factory=dict)
+    positive: dict[str, Location] = field(default_factory=dict)
+    unknown: dict[Subject, UnknownWord] = field(default_factory=dict)
+    subtracts: Location | None = None
     """Where the corrections are said to be subtracted."""
 
-    def add(self, subject: Subject, unit: str, spot: Spot) -> None:
-        self.units.setdefault(subject, {}).setdefault(unit, spot)
+    def add(self, subject: Subject, unit: str, location: Location) -> None:
+        self.units.setdefault(subject, {}).setdefault(unit, location)
 
     def only(self, subject: Subject) -> str | None:
         found = self.units.get(subject, {})
@@ -81,7 +81,7 @@ class Statements:
 
 
 class Reader:
-    """Gathers the statements about one table. A column's heading outranks a title."""
+    """Gathers the statements about one table. A column's heading overrides a title."""
 
     def __init__(self, axis: str | None, is_capacity: bool) -> None:
         self._axis, self._is_capacity = axis, is_capacity
@@ -90,7 +90,7 @@ class Reader:
     def found(self) -> Statements:
         headed, titled = self._headed, self._titled
         return Statements(
-            titled.units | headed.units, titled.positive, titled.strange | headed.strange, titled.subtracts
+            titled.units | headed.units, titled.positive, titled.unknown | headed.unknown, titled.subtracts
         )
 
     def read_headings(self, sheet: Sheet, rows: list[int], index: int, columns: list[int]) -> None:
@@ -101,28 +101,28 @@ class Reader:
         for column in (index, *columns):
             own: Subject = "level" if column == index else "cells"
             seen: set[Subject] = set()
-            for nearness, row in enumerate(row for row in rows if not sheet.is_blank[row, column]):
-                text, spot = sheet.text(row, column), Spot(sheet.grid.rows[row].number, column)
+            for distance, row in enumerate(row for row in rows if not sheet.is_blank[row, column]):
+                text, location = sheet.text(row, column), Location(sheet.grid.rows[row].number, column)
                 is_unit_row = bool(bare_unit(sheet.text(row, index)))
                 for subject, unit in self._in_heading(text, own):
-                    if subject not in seen and (nearness < 3 or subject != "level"):
+                    if subject not in seen and (distance < 3 or subject != "level"):
                         seen.add(subject)
-                        self._headed.add(subject, unit, spot)
-                if own == "cells" and not nearness and (strange := _strange_heading(text, spot, is_unit_row)):
-                    self._headed.strange.setdefault("cells", strange)
+                        self._headed.add(subject, unit, location)
+                if own == "cells" and not distance and (unknown := _unknown_heading(text, location, is_unit_row)):
+                    self._headed.unknown.setdefault("cells", unknown)
 
-    def read_text(self, text: str, spot: Spot) -> None:
+    def read_text(self, text: str, location: Location) -> None:
         """A title, a note, or a row of a header taken as a whole."""
         for subject, unit in self._in_sentence(text):
-            self._titled.add(subject, unit, spot)
+            self._titled.add(subject, unit, location)
         if self._axis in _SIDE_WORDS and (side := _positive_side(text, self._axis or "")):
-            self._titled.positive.setdefault(side, spot)
+            self._titled.positive.setdefault(side, location)
         for topic, clause in _clauses(text):
-            strange = re.match(r" ?(?:\(|in |в )([^\W\d]+)(?:\)|\W*$)", without_units(clause, "0"))
-            if strange and (about := self._subject(topic)) in ("cells", "columns") and not _is_harmless(strange[1]):
-                self._titled.strange.setdefault(about, Strange(strange[1], spot, True))
+            unknown = re.match(r" ?(?:\(|in |в )([^\W\d]+)(?:\)|\W*$)", without_units(clause, "0"))
+            if unknown and (about := self._subject(topic)) in ("cells", "columns") and not _is_known(unknown[1]):
+                self._titled.unknown.setdefault(about, UnknownWord(unknown[1], location, True))
         if not self._is_capacity and _SUBTRACTS.search(plain(text)) and not _ADDS.search(plain(text)):
-            self._titled.subtracts = spot
+            self._titled.subtracts = location
 
     def _subject(self, topic: str | None) -> Subject | None:
         if topic == self._axis and topic:
@@ -187,18 +187,18 @@ def statements_of(
         for text in texts if row in heads and len(filled) > 2 else [" ".join(texts)]:
             if (text,) not in seen and not (row in heads and len(filled) > 1 and bare_unit(text)):
                 seen.add((text,))
-                reader.read_text(text, Spot(sheet.grid.rows[row].number))
+                reader.read_text(text, Location(sheet.grid.rows[row].number))
     found = reader.found()
     for column in (index, *columns):
         for unit, number in sheet.units.get(column, {}).items():
-            found.add("level" if column == index else "cells", unit, Spot(number, column))
+            found.add("level" if column == index else "cells", unit, Location(number, column))
     return found
 
 
 def states_anything(text: str) -> bool:
     readers = [Reader(axis, is_capacity) for axis in _SIDE_WORDS for is_capacity in (True, False)]
     for reader in readers:
-        reader.read_text(text, Spot(0))
+        reader.read_text(text, Location(0))
     return any(reader.found() != Statements() for reader in readers)
 
 
@@ -236,17 +236,17 @@ def _suits(subject: Subject, unit: str) -> bool:
     return unit in LENGTHS or (unit == "deg" and subject == "columns")
 
 
-def _is_harmless(word: str) -> bool:
-    return bool(_HARMLESS.fullmatch(word))
+def _is_known(word: str) -> bool:
+    return bool(_KNOWN_WORD.fullmatch(word))
 
 
-def _strange_heading(text: str, spot: Spot, is_unit_row: bool) -> Strange | None:
+def _unknown_heading(text: str, location: Location, is_unit_row: bool) -> UnknownWord | None:
     if any(label_of(text, axis) for axis in _SIDE_WORDS):
         return None
     in_place = unit_words.words_in_place_of_a_unit(text)
     for word in re.findall(r"(?<![\w])[^\W\d]+", without_units(text)):
-        if not _is_harmless(word):
-            return Strange(word, spot, is_unit_row or word in in_place)
+        if not _is_known(word):
+            return UnknownWord(word, location, is_unit_row or word in in_place)
     return None
 
 

@@ -25,10 +25,10 @@ def extent_line(keys: TableKeys, figures: Figures, table: Table, is_capacity: bo
         unit = COLUMN_UNITS[keys.columns]
         parts.append(f"{keys.columns} {span}{'' if unit == '°' else ' '}{unit}{towards}")
     if is_capacity:
-        sound = (
+        valid = (
             value for row, value in enumerate(table.values[table.upright]) if (table.upright, row) not in table.wrong
         )
-        parts.append(f"capacity {max(sound, default=0.0):.3f} m³")
+        parts.append(f"capacity {max(valid, default=0.0):.3f} m³")
     else:
         unit = {"level": " mm", "volume": " m³", "volume-per-degree": " m³ a degree", "factor": ""}[table.cells]
         parts.append(
@@ -37,8 +37,8 @@ def extent_line(keys: TableKeys, figures: Figures, table: Table, is_capacity: bo
     return f"{table.name}: {', '.join(parts)}"
 
 
-def account_of(sheet: Sheet, blocks: list[Block], figures: Figures, keys: TableKeys) -> Iterator[str]:
-    """What became of the cells that gave no figure, and of those that had to be mended."""
+def skipped_cells(sheet: Sheet, blocks: list[Block], figures: Figures, keys: TableKeys) -> Iterator[str]:
+    """Lists the cells that gave no figure, and the rows that were repaired."""
     if figures.text_rows:
         yield f"text in {row_ranges(figures.text_rows)}"
     if figures.left_out:

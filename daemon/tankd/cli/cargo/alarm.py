@@ -56,7 +56,7 @@ def ack(config: Path, name: str, who: str, as_json: bool) -> None:
 def shelve(config: Path, name: str, as_json: bool, **given: object) -> None:
     """Put a faulty instrument's alarm aside. It stays on the list, and sounds again when the time is up."""
     stated = {key: value for key, value in given.items() if value is not None}
-    _say("Shelved", shelving.Shelve.of(alarm=name, **stated).make(desk_of(config)), as_json)
+    _print_alarms("Shelved", shelving.Shelve.of(alarm=name, **stated).make(desk_of(config)), as_json)
 
 
 @alarm.command()
@@ -66,7 +66,7 @@ def shelve(config: Path, name: str, as_json: bool, **given: object) -> None:
 @json_option
 def unshelve(config: Path, name: str, who: str, as_json: bool) -> None:
     """Take an alarm off the shelf before its time."""
-    _say("Taken off the shelf", shelving.Unshelve.of(alarm=name, who=who).make(desk_of(config)), as_json)
+    _print_alarms("Taken off the shelf", shelving.Unshelve.of(alarm=name, who=who).make(desk_of(config)), as_json)
 
 
 @alarm.command()
@@ -88,7 +88,7 @@ def history(config: Path, as_json: bool, **filters: object) -> None:
     print_table(("time (UTC)", "alarm", "priority", "change", "by", ""), rows)
 
 
-def _say(what: str, alarms: list[str], as_json: bool) -> None:
+def _print_alarms(what: str, alarms: list[str], as_json: bool) -> None:
     if as_json:
         print_json({"alarms": alarms})
     else:

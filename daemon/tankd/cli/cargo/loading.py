@@ -85,7 +85,7 @@ def show(config: Path, number: int | None, as_json: bool) -> None:
 def start(config: Path, discharge: bool, who: str, reason: str | None, as_json: bool) -> None:
     """Take the opening gauge now. The loading stays open through any pause, until you finish it."""
     change = changes.Start.of(who=who, reason=reason, operation="discharge" if discharge else "loading")
-    _confirm(desk := desk_of(config), change.make(desk), "Started", as_json)
+    _print_result(desk := desk_of(config), change.make(desk), "Started", as_json)
 
 
 @loading.command()
@@ -97,7 +97,7 @@ def start(config: Path, discharge: bool, who: str, reason: str | None, as_json: 
 def finish(config: Path, number: int | None, who: str, reason: str | None, as_json: bool) -> None:
     """Take the closing gauge now. NUMBER is needed only while several operations are under way."""
     entries = changes.Finish.of(who=who, reason=reason).make(desk := desk_of(config), number)
-    _confirm(desk, entries, "Finished", as_json)
+    _print_result(desk, entries, "Finished", as_json)
     if not as_json and (others := sorted({it.loading or 0 for it in entries} - {entries[0].loading})):
         click.echo(f"Other grades moved too. They are booked apart, as no. {', '.join(map(str, others))}.")
 
@@ -130,9 +130,9 @@ def shore(config: Path, number: int | None, in_air: bool, base: str | None, as_j
             raise click.UsageError("--in-air goes with --shore-t")
         given |= {"shore_t": None, "shore_in_air_t": given["shore_t"]}
     desk = desk_of(config)
-    with _asking():
+    with _suggest_confirm():
         entries = changes.ShoreFigures.of(**given, shore_base_c=base and BASES_C[base]).make(desk, number)
-    _confirm(desk, entries, "Entered the shore's figures for", as_json, number)
+    _print_result(desk, entries, "Entered the shore's figures for", as_json, number)
 
 
 @loading.command()
@@ -168,7 +168,7 @@ def dip(
         entries = changes.Dip.of(**both, readings_mm=ullage_mm or level_mm, measures=measures, **read).make(
             desk, number
         )
-    _confirm(desk, entries, f"Mended the {at} gauge of", as_json)
+    _print_result(desk, entries, f"Mended the {at} gauge of", as_json)
 
 
 @loading.command()
@@ -181,7 +181,7 @@ def dip(
 def void(config: Path, number: int | None, reason: str, undo: bool, who: str, as_json: bool) -> None:
     """Leave a loading out of the factors. It stays in the journal."""
     change = (changes.Restore if undo else changes.Void).of(who=who, reason=reason)
-    _confirm(desk := desk_of(config), change.make(desk, number), "Restored" if undo else "Voided", as_json)
+    _print_result(desk := desk_of(config), change.make(desk, number), "Restored" if undo else "Voided", as_json)
 
 
 @loading.command()
@@ -194,7 +194,7 @@ def void(config: Path, number: int | None, reason: str, undo: bool, who: str, as
 def merge(config: Path, first: int, second: int, who: str, reason: str | None, as_json: bool) -> None:
     """Join two loadings that a long pause split. The shore's volume is then entered for the whole."""
     change = changes.Merge.of(who=who, reason=reason, other=second)
-    _confirm(desk := desk_of(config), change.make(desk, first), "Merged into", as_json)
+    _print_result(desk := desk_of(config), change.make(desk, first), "Merged into", as_json)
 
 
 @loading.command("import")
@@ -210,7 +210,7 @@ def import_file(
 ) -> None:
     """Add a paper journal, or a sister ship's loadings. All rows go in or none, and none goes in twice."""
     desk, (rows, notes) = desk_of(config), read_loadings(file, **how)
-    with _asking():
+    with _suggest_confirm():
         entries = changes.ImportLoadings.of(who=who, reason=reason, rows=rows, confirm=confirm).make(desk)
     if as_json:
         print_json({"imported": len(entries), "known": len(rows) - len(entries), "notes": notes})
@@ -240,14 +240,14 @@ def export(config: Path, file: Path | None) -> None:
 
 
 @contextmanager
-def _asking() -> Iterator[None]:
+def _suggest_confirm() -> Iterator[None]:
     try:
         yield
     except actions.QuestionedError as error:
         raise InputError(*error.faults, "Nothing was entered. If the figures are right, add --confirm.") from error
 
 
-def _confirm(desk: Desk, entries: list[Entry], done: str, as_json: bool, number: int | None = None) -> None:
+def _print_result(desk: Desk, entries: list[Entry], done: str, as_json: bool, number: int | None = None) -> None:
     history = desk.history()
     found, assessment = (
         actions.find(history, entries[0].loading if entries else number),

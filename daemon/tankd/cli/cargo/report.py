@@ -41,17 +41,17 @@ def report() -> None:
     """Documents, as HTML to print from a browser, as CSV, or as a workbook."""
 
 
-def _add_paper(name: str, help: str) -> None:
+def _add_command(name: str, help: str) -> None:
     @report.command(name, help=help)
     @config_argument
     @number_argument
     @_output_options
     def command(config: Path, number: int | None, language: str, format: Format | None, out: Path | None) -> None:
-        _put(partial(papers.of_a_loading, _desk(config, out), name, number, language), format, out)
+        _write_paper(partial(papers.of_a_loading, _desk(config, out), name, number, language), format, out)
 
 
 for _name, _help in _OF_A_LOADING.items():
-    _add_paper(_name, _help)
+    _add_command(_name, _help)
 
 
 @report.command()
@@ -63,7 +63,7 @@ def hourly(
     config: Path, number: int | None, every_min: int, language: str, format: Format | None, out: Path | None
 ) -> None:
     """The hourly log of rates and quantities in NUMBER, or in the last. It may still be under way."""
-    _put(partial(papers.hourly_log, _desk(config, out), number, language, every_s=60 * every_min), format, out)
+    _write_paper(partial(papers.hourly_log, _desk(config, out), number, language, every_s=60 * every_min), format, out)
 
 
 @report.command()
@@ -78,7 +78,7 @@ def journal(language: str, format: Format | None, out: Path | None, **options: A
         raise InputError(f"{out}: this is the loadings file itself; give --out another name")
     for note in notes:
         click.echo(printable(f"note: {note}"), err=True)
-    _put(partial(documents.journal, assessment, vessel.name if vessel else None, language), format, out)
+    _write_paper(partial(documents.journal, assessment, vessel.name if vessel else None, language), format, out)
 
 
 @report.command()
@@ -92,9 +92,9 @@ def ullage(
     """The ullage report of loading NUMBER (or `last`). With neither NUMBER nor --at, of the ship as she now stands."""
     desk, loading = _desk(config, out), LOADING.convert(number or "last", None, None)
     if number or at:
-        _put(partial(papers.of_a_loading, desk, "ullage", loading, language, at=at), format, out)
+        _write_paper(partial(papers.of_a_loading, desk, "ullage", loading, language, at=at), format, out)
     else:
-        _put(partial(papers.of_the_ship, desk, "ullage", language), format, out)
+        _write_paper(partial(papers.of_the_ship, desk, "ullage", language), format, out)
 
 
 def _desk(config: Path, out: Path | None) -> Desk:
@@ -103,14 +103,14 @@ def _desk(config: Path, out: Path | None) -> Desk:
     return desk
 
 
-def _put(make: Callable[[Format], Paper], format: Format | None, out: Path | None) -> None:
+def _write_paper(make: Callable[[Format], Paper], format: Format | None, out: Path | None) -> None:
     if out is None:
         if format == "xlsx" and sys.stdout.isatty():
             raise InputError("a workbook cannot be shown on a terminal; give --out FILE.xlsx")
         paper = make(format or "html")
         click.echo(paper.encode(errors="replace") if isinstance(paper, str) else paper, nl=False)
         return
-    # This also keeps a slip from writing over the config or the database.
+    # This also keeps a mistyped name from writing over the config or the database.
     if not (named := _FORMAT_OF.get(out.suffix.lower())) or format not in (None, named):
         raise InputError(f"{out}: the name should end in {f'.{format}' if format else '.html or .csv or .xlsx'}")
     paper = make(named)

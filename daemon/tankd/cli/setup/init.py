@@ -21,8 +21,8 @@ def copy_example(name: str, folder: Path) -> None:
     source = examples_folder() / name
     kept = (".toml", ".csv", ".txt", ".conf", ".acl")
     files = [path.relative_to(source) for path in sorted(source.rglob("*")) if path.suffix in kept and path.is_file()]
-    if taken := [folder / file for file in files if (folder / file).exists()]:
-        raise InputError(f"{taken[0]}: already there; choose another folder")
+    if existing := [folder / file for file in files if (folder / file).exists()]:
+        raise InputError(f"{existing[0]}: already there; choose another folder")
     try:
         for file in files:
             (folder / file).parent.mkdir(parents=True, exist_ok=True)

@@ -26,7 +26,7 @@ def watch_lines(findings: list[Finding]) -> list[str]:
         if finding.error:
             rows.append((finding.device, UNKNOWN, "", "", f"! {finding.error}"))
         for name, it in finding.channels.items():
-            rows.append((f"{finding.device}.{name}", _number(it.value), it.unit, _feeds(it), _remark(it)))
+            rows.append((f"{finding.device}.{name}", _number(it.value), it.unit, _feeds(it), _problem(it)))
     return table_lines(("channel", "value", "unit", "feeds", ""), rows)
 
 
@@ -77,7 +77,7 @@ def _channel_lines(channels: dict[str, Reading], all_orders: bool) -> list[str]:
     header, *table = table_lines([titles[at] for at in shown], ([row[at] for at in shown] for row in rows))
     lines = [header]
     for line, it in zip(table, channels.values(), strict=True):
-        lines.append(f"{line}  {_remark(it)}".rstrip())
+        lines.append(f"{line}  {_problem(it)}".rstrip())
         if isinstance(it, RegisterReading) and it.orders and (all_orders or it.looks_wrong):
             others = ", ".join(f"{order} {_number(value)}" for order, value in it.orders.items())
             lines.append(f"  in each byte order: {others}")
@@ -88,7 +88,7 @@ def _feeds(reading: Reading) -> str:
     return ", ".join(reading.feeds) or "nothing"
 
 
-def _remark(reading: Reading) -> str:
+def _problem(reading: Reading) -> str:
     if reading.fault or reading.doubt:
         return f"! {reading.fault}" if reading.fault else f"? {reading.doubt}"
     return f"! the loop is saturated: {reading.bound.replace('-', ' ')} this" if reading.bound else ""

@@ -8,9 +8,9 @@ from tankd.cli.options import PATH
 from tankd.cli.output import json_option, print_json, printable
 from tankd.errors import InputError
 from tankd.files.writing import write_file
-from tankd.tables.book.leaves import with_options
 from tankd.tables.book.output import CONFIG, Written, book_files
 from tankd.tables.book.split import split_book
+from tankd.tables.book.worksheets import with_options
 
 
 @click.group()
@@ -31,10 +31,10 @@ def split(book: Path, folder: Path, replace: bool, encoding: str | None, decimal
     BOOK is a workbook, a text file or a PDF with a text layer. What cannot be read is listed, and the rest is written.
     """
     if not replace:
-        _refuse_taken([folder / CONFIG])
-    _report(f"Reading {book}")
+        _refuse_existing([folder / CONFIG])
+    _show_progress(f"Reading {book}")
     try:
-        found = split_book(book, encoding, decimal, _report)
+        found = split_book(book, encoding, decimal, _show_progress)
     except InputError as error:
         raise InputError(*(printable(with_options(fault)) for fault in error.faults)) from error
     written = book_files(found)
@@ -59,13 +59,13 @@ def split(book: Path, folder: Path, replace: bool, encoding: str | None, decimal
     click.echo("\n".join(map(printable, [*lines, f"Then run: tankd check {folder / CONFIG}"])))
 
 
-def _report(line: str) -> None:
+def _show_progress(line: str) -> None:
     click.echo(printable(line), err=True)
 
 
-def _refuse_taken(paths: list[Path]) -> None:
-    if taken := [path for path in paths if path.exists()]:
-        raise InputError(f"{taken[0]}: it exists; choose another folder for --out, or add --replace")
+def _refuse_existing(paths: list[Path]) -> None:
+    if existing := [path for path in paths if path.exists()]:
+        raise InputError(f"{existing[0]}: it exists; choose another folder for --out, or add --replace")
 
 
 def _write(book: Path, folder: Path, written: Written, replace: bool) -> None:
@@ -73,7 +73,7 @@ def _write(book: Path, folder: Path, written: Written, replace: bool) -> None:
     if any(path.exists() and path.samefile(book) for path in paths):
         raise InputError(f"{book}: a table would get this name; choose another folder for --out")
     if not replace:
-        _refuse_taken(paths)
+        _refuse_existing(paths)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

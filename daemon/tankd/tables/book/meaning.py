@@ -1,4 +1,4 @@
-"""Reads a section with no keys to go by. What the book does not state stays unknown."""
+"""Works out a section's table keys from its text. What the book does not state stays unknown."""
 
 import re
 from collections.abc import Iterator
@@ -21,10 +21,10 @@ from tankd.tables.layout import axes_of_columns, letters, level_columns, role_of
 from tankd.tables.reading import Reading, read_figures
 from tankd.tables.rows import Figures
 from tankd.tables.sheet import RowsError, Sheet, sheet_of
-from tankd.tables.statements import Reader, Spot, Statements, statements_of
+from tankd.tables.statements import Location, Reader, Statements, statements_of
 
 UNKNOWN_AXIS = "trim or heel"
-_MOST_TRIES = 5
+_MOST_ATTEMPTS = 5
 _PER_DEGREE = re.compile(r"(?:per|/|each|every|на) ?(?:1 ?)?(?:deg|°|град)")
 
 
@@ -63,11 +63,11 @@ class _Group(NamedTuple):
 
 def parts_of(section: Section, notes: list[str], unread: list[str]) -> list[Part]:
     """`notes` are the book's own general notes. A row that cannot be read goes to `unread`, and the rest is kept."""
-    rows = [*section.head, *section.borrowed, *section.rows]
-    for _ in range(_MOST_TRIES):
+    rows = [*section.head, *section.inherited_header, *section.rows]
+    for _ in range(_MOST_ATTEMPTS):
         failures: list[str] = []
         try:
-            grid = section.leaf.grid(rows)
+            grid = section.worksheet.grid(rows)
             parts = list(_parts(grid, section.titles, notes, failures))
         except RowsError as error:
             unread += map(_without_advice, error.by_row.values())
@@ -188,12 +188,12 @@ def _read(sheet: Sheet, keys: TableKeys, index: int, group: _Group, titles: list
 def _meaning(reading: Reading, keys: TableKeys, axis: str | None, notes: list[str]) -> Meaning:
     sheet, block, figures = reading.sheet, reading.blocks[0], reading.figures
     words = plain(" ".join(text for column in block.values[:1] for text in sheet.headings(column)))
-    way = _way_of_volumes(figures)
-    is_capacity = way != 0 and not re.search(r"corr(?!ected)|поправ", words) and keys.cells is None
+    direction = _volume_direction(figures)
+    is_capacity = direction != 0 and not re.search(r"corr(?!ected)|поправ", words) and keys.cells is None
     stated = statements_of(sheet, keys.columns, is_capacity, block.index, block.values, figures.page_starts)
     if stated.only("cells") in LENGTHS:
         is_capacity = False
-    general = _general(notes, keys.columns, is_capacity)
+    general = _general_statements(notes, keys.columns, is_capacity)
     stated = replace(stated, units=general.units | stated.units, positive=stated.positive or general.positive)
     cell_unit, column_unit = stated.only("cells"), stated.only("columns")
     # A bare "mm" under trims of 1 and 2 is the unit of the cells, not of the trims.
@@ -205,7 +205,7 @@ def _meaning(reading: Reading, keys: TableKeys, axis: str | None, notes: list[st
     return Meaning(
         is_capacity,
         axis,
-        ("sounding" if way > 0 else "ullage") if is_capacity else _index(sheet, block.index),
+        ("sounding" if direction > 0 else "ullage") if is_capacity else _index(sheet, block.index),
         index_unit if index_unit in UNITS else None,
         "volume" if is_capacity else _cells(keys, cell_unit),
         cell_unit,
@@ -215,7 +215,7 @@ def _meaning(reading: Reading, keys: TableKeys, axis: str | None, notes: list[st
     )
 
 
-def _way_of_volumes(figures: Figures) -> int:
+def _volume_direction(figures: Figures) -> int:
     """1 if they are whole volumes that grow with the level, -1 if they shrink, and 0 if they are corrections."""
     values = np.where(np.isinf(figures.values), np.nan, figures.values)
     values = values[:, np.isfinite(values).any(axis=0)]
@@ -232,10 +232,10 @@ def _way_of_volumes(figures: Figures) -> int:
     return 1 if rises > falls else -1
 
 
-def _general(notes: list[str], axis: str | None, is_capacity: bool) -> Statements:
+def _general_statements(notes: list[str], axis: str | None, is_capacity: bool) -> Statements:
     reader = Reader(axis, is_capacity)
     for note in notes:
-        reader.read_text(note, Spot(0))
+        reader.read_text(note, Location(0))
     return reader.found()
 
 
@@ -251,7 +251,7 @@ def _cells(keys: TableKeys, cell_unit: str | None) -> str | None:
 
 
 def _positive(reading: Reading, keys: TableKeys, stated: Statements) -> str | None:
-    """The header's words settle the sign if the other one would be refused, or would turn the columns."""
+    """The header decides the sign if the opposite sign is refused, or gives other column values."""
     sheet, block = reading.sheet, reading.blocks[0]
     other = next(side for side in SIDES[keys.columns or ""] if side != keys.positive)
     rows = sheet.rows_above(reading.figures.page_starts[0]) or sheet.header_rows

@@ -17,7 +17,7 @@ _LABELLED = re.compile(
     rf"(?i)^(?:(?:{TANK})\.? ?(?P<what>name|descr\w*|ident\w*|id|no|number|code|№)?|(?:name|наименование)(?: of)?"
     rf"(?: (?:{TANK}))?)\.? ?[:=] ?(?P<name>.+)"
 )
-_SPEAKS_OF_TANK = re.compile(rf"(?i)(?<![^\W\d])(?:{TANK}|c\.?o\.?t|slop|\w*peak|\w+пик|[a-z]{{1,3}}\.?tk)(?![^\W\d])")
+_MENTIONS_TANK = re.compile(rf"(?i)(?<![^\W\d])(?:{TANK}|c\.?o\.?t|slop|\w*peak|\w+пик|[a-z]{{1,3}}\.?tk)(?![^\W\d])")
 _CODE = re.compile(r"(?i)(?:no\.? ?|№ ?)?(?:[a-z.]{2,5}[ -]?)?\d{1,2}[ -]?\(?(?:[psc]|ps|sb|port|stbd|пр?б|лб)\)?")
 _CONTENTS_LINE = re.compile(r"(?:[.…·_\x85] ?){4,}\s*\d+$")
 _PAGE_NUMBER = re.compile(
@@ -29,7 +29,7 @@ _ABOUT_THE_TABLE = re.compile(
     r"|capacities|volumes?|tables?|trim|heel(?:ing)?|list|corr(?:ections?)?|gauge|level|even keel|net|contents?"
     r"|градуировочная|калибровочная|таблиц[аы]|вместимост[ьи]|поправ\w+|дифферент\w*|крен\w*)\b"
 )
-_LOOSE_ENDS = re.compile(
+_EDGE_FILLER = re.compile(
     r"(?i)^(?:[\s,.:;&/\-–—_*=#)]|(?:for|of|and|на|для)\b)+|(?:[\s,.:;&/\-–—_*=(]|\b(?:for|of|and|in|на))+$"
 )
 _NEXT_FIELD = re.compile(r"\s+(?:[A-ZА-Я][^\W\d]{2,}(?: [a-zа-я]+)*) ?[:=].*|\s*[,;(]?\s*\b(?i:frames?|fr\.) ?\d.*")
@@ -67,15 +67,15 @@ def names_on(pages: list[Page], starts: list[bool]) -> list[list[str]]:
     """For each page, the names in its titles, the likeliest first. `starts` says on which the levels begin anew."""
     found = [list(dict.fromkeys(_names(page))) for page in pages]
     at_starts = Counter(name.text for names, is_start in zip(found, starts, strict=True) if is_start for name in names)
-    running = {text for text, count in at_starts.items() if count > max(1, 0.8 * sum(starts))}
-    sure = {name.text for names in found for name in names if name.rank > 1}
-    if sure - running or (sure and len(set(at_starts) - running) < sum(starts)):
-        kept = sure - running or sure
+    repeated = {text for text, count in at_starts.items() if count > max(1, 0.8 * sum(starts))}
+    certain = {name.text for names in found for name in names if name.rank > 1}
+    if certain - repeated or (certain and len(set(at_starts) - repeated) < sum(starts)):
+        kept = certain - repeated or certain
         return [[it.text for it in sorted(names, key=lambda it: it.rank)[::-1] if it.text in kept] for names in found]
     # Nothing says "tank", so a name is the first title that differs from one table to the next.
     firsts = [
         [min(own, key=at_starts.__getitem__)]
-        if is_start and (own := [it.text for it in names if it.text not in running])
+        if is_start and (own := [it.text for it in names if it.text not in repeated])
         else []
         for names, is_start in zip(found, starts, strict=True)
     ]
@@ -85,7 +85,7 @@ def names_on(pages: list[Page], starts: list[bool]) -> list[list[str]]:
 def named_in(text: str) -> str | None:
     """The tank that a column's heading names, as `1P, m3` does."""
     name = _tidy(text if without_units(text) == text.casefold() else re.sub(r"[,(]? ?\S+$", "", text))
-    return name if _CODE.fullmatch(name) or (name and _SPEAKS_OF_TANK.search(text)) else None
+    return name if _CODE.fullmatch(name) or (name and _MENTIONS_TANK.search(text)) else None
 
 
 def _names(page: Page) -> Iterator[Name]:
@@ -114,7 +114,7 @@ def _name(line: str) -> Name | None:
     line = _NEXT_FIELD.sub("", line)
     if _PROSE.search(line) or not key_of(name := _tidy(line)) or len(name) > LONGEST_NAME:
         return None
-    if _CODE.fullmatch(name) or (_SPEAKS_OF_TANK.search(line) and not re.search(r"[=:] ?[\d.,]{3,}", line)):
+    if _CODE.fullmatch(name) or (_MENTIONS_TANK.search(line) and not re.search(r"[=:] ?[\d.,]{3,}", line)):
         return Name(2, name)
     is_words = re.search(r"[^\W\d]", without_units(name)) and not re.search("[=:]", name)
     return Name(1, name) if is_words else None
@@ -123,6 +123,6 @@ def _name(line: str) -> Name | None:
 def _tidy(text: str) -> str:
     text = re.sub(r"(?i)[,(]? ?\b(?:in|в) (?:m3|m³|м3|м³|[cm]m|litres|liters)\)?", " ", text)
     text = _ABOUT_THE_TABLE.sub(" ", _PAGE_NUMBER.sub("", text))
-    text = _LOOSE_ENDS.sub("", " ".join(re.sub(r"\(\s*\)", "", text).split()))
+    text = _EDGE_FILLER.sub("", " ".join(re.sub(r"\(\s*\)", "", text).split()))
     text = re.sub(r"(?i)^(?:tank|танка?|резервуара?)\b ?№?", "", text)
-    return _LOOSE_ENDS.sub("", text)
+    return _EDGE_FILLER.sub("", text)

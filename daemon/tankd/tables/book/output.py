@@ -39,7 +39,7 @@ def book_files(book: Book) -> Written:
     written, sections = Written(), []
     needs_length = False
     for count, tank in enumerate(book.tanks, 1):
-        name = _unused(_tank_name(tank.name or f"tank {count}"), written.tanks, " ")
+        name = _unique_name(_tank_name(tank.name or f"tank {count}"), written.tanks, " ")
         if not tank.name:
             written.warnings.append(f'{tank.tables[0].origins[0]}: no name was found, so it is called "{name}"')
         sections += ["", *_tank(name, tank, written)]
@@ -51,7 +51,7 @@ def book_files(book: Book) -> Written:
         *(f"# Not read: {_comment(line)}" for line in book.unread),
         "",
         "[vessel]",
-        f"id = {_text(_slug(book.path.stem).lower())}",
+        f"id = {_toml_string(_slug(book.path.stem).lower())}",
         *([f'lbp_m = "{FILL_IN}: the length between perpendiculars, without quotes"'] if needs_length else []),
         *sections,
     ]
@@ -63,9 +63,9 @@ def book_files(book: Book) -> Written:
 
 
 def _tank(name: str, tank: BookTank, written: Written) -> Iterator[str]:
-    key = f"tanks.{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _text(name)}"
+    key = f"tanks.{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _toml_string(name)}"
     volumes = [table for table in tank.tables if table.meaning.is_capacity]
-    capacity = max(volumes, key=_fullness, default=None)
+    capacity = max(volumes, key=_capacity_rank, default=None)
     corrected = {capacity.meaning.columns} if capacity else set()
     titles = [title for title in tank.titles if re.search(r"[^\W\d]", title) and "--" not in title]
     yield from (f"# {_comment(title):.150}" for title in titles[-_MOST_TITLES:])
@@ -78,7 +78,7 @@ def _tank(name: str, tank: BookTank, written: Written) -> Iterator[str]:
         if capacity and not meaning.measures:
             meaning = meaning._replace(measures=capacity.meaning.measures)
         kind = "" if table is capacity else f"-{_slug(meaning.columns or 'other')}"
-        file = _unused(_slug(name) + kind, [it.removesuffix(".csv") for it in written.files], "-") + ".csv"
+        file = _unique_name(_slug(name) + kind, [it.removesuffix(".csv") for it in written.files], "-") + ".csv"
         written.files[file] = _csv(name, table, meaning)
         written.tanks[name].append(file)
         if table is capacity:
@@ -94,7 +94,7 @@ def _tank(name: str, tank: BookTank, written: Written) -> Iterator[str]:
             yield f"# {file} is not used: it holds {cause}."
 
 
-def _fullness(table: BookTable) -> tuple[bool, bool, int]:
+def _capacity_rank(table: BookTable) -> tuple[bool, bool, int]:
     return table.meaning.columns == "trim", table.meaning.columns is None, len(table.cells)
 
 
@@ -113,11 +113,11 @@ def _keys(file: str, meaning: Meaning) -> Iterator[str]:
     if not meaning.is_capacity:
         values["cells"] = meaning.cells
     for key, value in (values | {"cell_unit": meaning.cell_unit}).items():
-        yield f"{key} = {_text(value or f'{FILL_IN}: {choices[key]}')}"
+        yield f"{key} = {_toml_string(value or f'{FILL_IN}: {choices[key]}')}"
 
 
 def _csv(name: str, table: BookTable, meaning: Meaning) -> str:
-    """In the book's own units and signs. Its first lines repeat what the book states, which `check` heeds."""
+    """In the book's own units and signs. Its first lines repeat what the book states, for `tankd check` to compare."""
     what = "volume" if meaning.is_capacity else "correction"
     stated = [f"{what}s in {meaning.cell_unit}"] if meaning.cell_unit else []
     if meaning.columns in SIDES and (meaning.column_unit or meaning.positive):
@@ -131,7 +131,7 @@ def _csv(name: str, table: BookTable, meaning: Meaning) -> str:
     headings = map(_figure, columns) if meaning.columns else ["_".join(filter(None, [what, meaning.cell_unit]))]
     lines = [[f"# {name}, from {'; '.join(table.origins)}"], *([[f"# {'; '.join(stated)}"]] if stated else [])]
     lines.append([corner, *headings])
-    lines += [["", *(_figure(row.get(at)) for at in columns)] for row in table.orphans]
+    lines += [["", *(_figure(row.get(at)) for at in columns)] for row in table.rows_without_level]
     body = (
         ",".join([_figure(level), *(_figure(row.get(at)) for at in columns)]) + "\r\n"
         for level, row in sorted(table.cells.items())
@@ -152,10 +152,10 @@ def _slug(text: str) -> str:
     return re.sub(r"[^\w.]+", "-", text)[:LONGEST_NAME].strip("-.") or "tank"
 
 
-def _unused(name: str, taken: Iterable[str], joint: str) -> str:
+def _unique_name(name: str, taken: Iterable[str], separator: str) -> str:
     """Also where names differ only by case, as files may not."""
     used = {it.casefold() for it in taken}
-    choices = (name if count == 1 else f"{name}{joint}({count})" for count in range(1, len(used) + 2))
+    choices = (name if count == 1 else f"{name}{separator}({count})" for count in range(1, len(used) + 2))
     return next(choice for choice in choices if choice.casefold() not in used)
 
 
@@ -163,5 +163,5 @@ def _comment(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _text(text: str) -> str:
+def _toml_string(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)

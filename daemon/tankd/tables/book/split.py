@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tankd.errors import InputError
-from tankd.tables.book.leaves import Progress, read_leaves
 from tankd.tables.book.meaning import Meaning, Part, parts_of
 from tankd.tables.book.names import key_of
 from tankd.tables.book.pages import side_by_side
 from tankd.tables.book.sections import Section, sections_of
+from tankd.tables.book.worksheets import Progress, read_worksheets
 from tankd.tables.statements import states_anything
 
 Cells = dict[float, dict[float, float]]
@@ -21,7 +21,7 @@ class BookTable:
     meaning: Meaning
     origins: list[str]
     cells: Cells
-    orphans: list[dict[float, float]]
+    rows_without_level: list[dict[float, float]]
     """Rows of figures that have lost their level."""
 
     @property
@@ -60,26 +60,26 @@ class Book:
 def split_book(path: Path, encoding: str | None, decimal: str | None, progress: Progress) -> Book:
     """Raises InputError if it holds no table that can be read."""
     book, cover, sections = Book(path), list[str](), list[tuple[Section, list[str]]]()
-    for leaf in read_leaves(path, encoding, decimal, book.unread, progress):
+    for worksheet in read_worksheets(path, encoding, decimal, book.unread, progress):
         notes: list[str] = []
-        found = [section for strip in side_by_side(leaf) for section in sections_of(strip, notes)]
+        found = [section for strip in side_by_side(worksheet) for section in sections_of(strip, notes)]
         notes = [note for note in dict.fromkeys(notes) if states_anything(note)]
         sections += [(section, notes) for section in found]
         if not found:
-            book.warnings.append(f"{leaf.name}: it holds no table")
+            book.warnings.append(f"{worksheet.name}: it holds no table")
             cover += notes
-    shelf = _Shelf(book)
+    collector = _TankCollector(book)
     for done, (section, notes) in enumerate(sections, 1):
         for part in parts_of(section, [*cover, *notes], book.unread):
             book.warnings += [warning for warning in part.reading.warnings if "`" not in warning]
-            shelf.add(section, part)
+            collector.add(section, part)
         progress(f"{done}/{len(sections)}  {' '.join(section.names[:1])}: {section.origin}")
     if not book.tanks:
         raise InputError(*book.unread[:20], f"{path}: no table of levels and volumes was found")
     return book
 
 
-class _Shelf:
+class _TankCollector:
     def __init__(self, book: Book) -> None:
         self._book = book
         self._by_name: dict[str, BookTank] = {}
@@ -114,5 +114,5 @@ def _table(section: Section, part: Part) -> BookTable:
         return {at + 0.0: it for at, it in zip(figures.column_values, values, strict=True) if not math.isnan(it)}
 
     cells = dict(zip(figures.levels.tolist(), map(by_column, figures.values.T.tolist()), strict=True))
-    orphans = sheet.values[sheet.is_orphan][:, figures.file_columns[:, 0]].tolist()
-    return BookTable(part.meaning, [section.origin], cells, [by_column(row) for row in orphans])
+    rows_without_level = sheet.values[sheet.lacks_level][:, figures.file_columns[:, 0]].tolist()
+    return BookTable(part.meaning, [section.origin], cells, [by_column(row) for row in rows_without_level])

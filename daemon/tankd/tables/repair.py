@@ -12,7 +12,7 @@ from tankd.files.unit_words import VOLUMES, bare_unit, figure_and_unit
 from tankd.tables.matrix import Matrix, matrix_of
 
 
-class Measured(str):
+class FigureWithUnit(str):
     """A figure whose unit was taken off it. The unit goes wherever the cell is moved."""
 
     unit: str
@@ -20,7 +20,7 @@ class Measured(str):
 
 @dataclass
 class Draft:
-    """A grid that is being mended, and the record of it. Rows are named by their numbers in the file."""
+    """A grid that is being repaired, and the rows that were changed. Rows are named by their numbers in the file."""
 
     grid: Grid
     has_inches: bool
@@ -46,9 +46,9 @@ class Draft:
         if width > old_width or not changed:
             self.matrix = matrix_of(self.grid, self.has_inches)
             return
-        anew = matrix_of(self.grid, self.has_inches, [self.grid.rows[at] for at in changed])
+        rebuilt = matrix_of(self.grid, self.has_inches, [self.grid.rows[at] for at in changed])
         self.matrix = Matrix(self.matrix.values[kept], self.matrix.is_blank[kept], self.matrix.is_length[kept])
-        for whole, part in zip(self.matrix, anew, strict=True):
+        for whole, part in zip(self.matrix, rebuilt, strict=True):
             whole[changed] = part
 
     def filled(self, row: int) -> list[Cell]:
@@ -80,7 +80,7 @@ def strip_units(draft: Draft) -> None:
         if row in with_volumes or any(
             found.get((near, column), ("", ""))[1] == unit for near in (row - 2, row - 1, row + 1, row + 2)
         ):
-            cell = changes.setdefault(row, list(draft.grid.rows[row].cells))[column] = Measured(figure)
+            cell = changes.setdefault(row, list(draft.grid.rows[row].cells))[column] = FigureWithUnit(figure)
             cell.unit = unit
     draft.rewrite(changes)
 
@@ -89,9 +89,9 @@ def units_in_cells(draft: Draft, rows: list[int]) -> dict[int, dict[str, int]]:
     """By column, each unit that its figures carry in these rows or have beside them, and the first row that does."""
     units: dict[int, dict[str, int]] = {}
     for number, cells in (draft.grid.rows[row] for row in rows):
-        if Measured in map(type, cells):
+        if FigureWithUnit in map(type, cells):
             for column, cell in enumerate(cells):
-                if isinstance(cell, Measured):
+                if isinstance(cell, FigureWithUnit):
                     units.setdefault(column, {}).setdefault(cell.unit, number)
     is_after_figure = (draft.matrix.is_text[:, 1:] & draft.matrix.is_number[:, :-1])[rows]
     for column in np.flatnonzero(is_after_figure.sum(axis=0) > 0.8 * len(rows)).tolist():
@@ -115,7 +115,7 @@ def join_wrapped(draft: Draft) -> None:
         if at in changes:
             continue
         after = int(np.searchsorted(whole, at))
-        model = int(whole[min(after, len(whole) - 1)])
+        template = int(whole[min(after, len(whole) - 1)])
         pieces = [at, at + 1] if at + 1 < len(counts) and 0 < counts[at + 1] <= width - counts[at] else [at]
         cells = [cell for piece in pieces for cell in draft.filled(piece)]
         if len(cells) == width and _is_in_step(draft, pieces, whole[max(after - 2, 0) : after + 2].tolist()):
@@ -124,7 +124,7 @@ def join_wrapped(draft: Draft) -> None:
             cells.insert(0, "")
         else:
             continue
-        placed = dict(zip(np.flatnonzero(draft.matrix.is_number[model]).tolist(), cells, strict=True))
+        placed = dict(zip(np.flatnonzero(draft.matrix.is_number[template]).tolist(), cells, strict=True))
         changes |= {piece: [] for piece in pieces} | {at: [placed.get(it, "") for it in range(max(placed) + 1)]}
     draft.rewrite(changes)
 

@@ -30,25 +30,25 @@ def short_rows(sheet: Sheet, block: Block, is_data: Mask) -> Iterator[int]:
                 yield row
 
 
-def pushed_rows(sheet: Sheet, block: Block, is_data: Mask) -> list[int]:
+def overflowing_rows(sheet: Sheet, block: Block, is_data: Mask) -> list[int]:
     past = block.values[-1] + 1
     if past >= sheet.values.shape[1]:
         return []
-    has_spilt = is_data & ~np.isnan(sheet.values[:, past])
-    has_hole = sheet.is_blank[:, block.values].any(axis=1)
-    is_own_column = (has_spilt & ~has_hole).any() or not (is_data & ~has_hole).any()
-    return [] if is_own_column else np.flatnonzero(has_spilt).tolist()
+    has_overflow = is_data & ~np.isnan(sheet.values[:, past])
+    has_blank = sheet.is_blank[:, block.values].any(axis=1)
+    is_own_column = (has_overflow & ~has_blank).any() or not (is_data & ~has_blank).any()
+    return [] if is_own_column else np.flatnonzero(has_overflow).tolist()
 
 
-def stray_rows(sheet: Sheet, is_read: Mask) -> Mask:
+def misplaced_rows(sheet: Sheet, is_read: Mask) -> Mask:
     """Runs of rows that look like figures, but stand where no table does, or are not numbers."""
     is_number = ~np.isnan(sheet.values)
     is_elsewhere = is_number & ~is_number[is_read].any(axis=0)
-    is_stray = np.zeros_like(is_read)
+    is_misplaced = np.zeros_like(is_read)
     for row in np.flatnonzero(sheet.is_wanted & ~is_read & ~sheet.is_numbering).tolist():
         texts = [sheet.text(row, column) for column in np.flatnonzero(~sheet.is_blank[row]).tolist()]
         is_damaged = not is_number[row].all(where=~sheet.is_blank[row])
-        is_stray[row] = (
+        is_misplaced[row] = (
             len(texts) > 1 and all(it[0].isdigit() for it in texts) and (is_damaged or is_elsewhere[row].any())
         )
-    return np.asarray(is_stray & (np.roll(is_stray, 1) | np.roll(is_stray, -1)))
+    return np.asarray(is_misplaced & (np.roll(is_misplaced, 1) | np.roll(is_misplaced, -1)))

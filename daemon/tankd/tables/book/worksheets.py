@@ -1,4 +1,4 @@
-"""A book as leaves of rows: a workbook's sheets, or the one long text of a dump or a PDF."""
+"""Reads a book as worksheets. A text file or a PDF counts as one worksheet."""
 
 import re
 from bisect import bisect_right
@@ -18,11 +18,11 @@ from tankd.tables.rows import row_ranges
 
 Progress = Callable[[str], None]
 
-_PAGES_A_REPORT = 100
+_PAGES_PER_REPORT = 100
 
 
 @dataclass(frozen=True)
-class Leaf:
+class Worksheet:
     name: str
     """The file, and the sheet."""
     title: str
@@ -31,7 +31,7 @@ class Leaf:
     notation: Notation
     merges: Sequence[Merge] = ()
     lines: Sequence[str] = ()
-    """Of a text parted by spaces. Its rows hold words, as each table has columns of its own."""
+    """Only for space-separated text. `rows` then holds words, since each table has its own columns."""
     page_tops: Sequence[int] = ()
     """Of a PDF, the number of each page's first line."""
 
@@ -58,7 +58,7 @@ class Leaf:
         first, last = (bisect_right(self.page_tops, number) for number in (first, last))
         return f"{self.name}, page {first}" if first == last else f"{self.name}, pages {first}–{last}"
 
-    def strip(self, start: int, end: int) -> "Leaf":
+    def strip(self, start: int, end: int) -> "Worksheet":
         """Some of the columns, which keep their letters."""
         rows = [Row(number, [*[""] * start, *cells[start:end]]) for number, cells in self.rows]
         return replace(self, rows=[row for row in rows if any(cell != "" for cell in row.cells)])
@@ -69,14 +69,14 @@ def with_options(fault: object) -> str:
     return re.sub("`(decimal|encoding)`", r"--\1", str(fault))
 
 
-def read_leaves(
+def read_worksheets(
     path: Path, encoding: str | None, decimal: str | None, unread: list[str], progress: Progress
-) -> Iterator[Leaf]:
+) -> Iterator[Worksheet]:
     name, data = path.name, grids.read_bytes(path)
     if grids.is_pdf(data):
-        yield _pdf_leaf(name, data, decimal, unread, progress)
+        yield _pdf_worksheet(name, data, decimal, unread, progress)
     elif isinstance(content := grids.content_of(name, data, encoding), str):
-        yield _text_leaf(name, content, decimal)
+        yield _text_worksheet(name, content, decimal)
     else:
         for title in content.titles:
             own = f'{name}, sheet "{title}"' if title else name
@@ -84,28 +84,28 @@ def read_leaves(
                 sheet = content.sheet(title)
                 if any(cell != "" for row in sheet.rows for cell in row):
                     grid = grids.sheet_grid(own, sheet, decimal)
-                    yield Leaf(own, title, grid.rows, grid.notation, grid.merges)
+                    yield Worksheet(own, title, grid.rows, grid.notation, grid.merges)
             except InputError as error:
                 unread += [with_options(fault).replace(f"{name}: ", f"{own}: ", 1) for fault in error.faults]
 
 
-def _text_leaf(name: str, text: str, decimal: str | None) -> Leaf:
+def _text_worksheet(name: str, text: str, decimal: str | None) -> Worksheet:
     lines = text.split("\n")
     check_extent(name, len(lines), 1)
     if any(rule in text for rule in "│║¦") or separator_of([it for it in lines if it.strip()]) not in (WORDS, PHRASES):
         grid = grids.text_grid(name, text, decimal)
-        return Leaf(name, "", grid.rows, grid.notation)
-    return _spaced_leaf(name, lines, decimal)
+        return Worksheet(name, "", grid.rows, grid.notation)
+    return _spaced_worksheet(name, lines, decimal)
 
 
-def _spaced_leaf(name: str, lines: list[str], decimal: str | None) -> Leaf:
+def _spaced_worksheet(name: str, lines: list[str], decimal: str | None) -> Worksheet:
     rows = [Row(number, [*words]) for number, line in enumerate(lines, 1) if (words := line.split())]
     if not rows:
         raise InputError(f"{name}: the file is empty")
-    return Leaf(name, "", rows, grids.notation_in(name, rows, decimal, False), lines=lines)
+    return Worksheet(name, "", rows, grids.notation_in(name, rows, decimal, False), lines=lines)
 
 
-def _pdf_leaf(name: str, data: bytes, decimal: str | None, unread: list[str], progress: Progress) -> Leaf:
+def _pdf_worksheet(name: str, data: bytes, decimal: str | None, unread: list[str], progress: Progress) -> Worksheet:
     lines: list[str] = []
     tops, blank = [], []
     for number, page in enumerate(pdf_pages(name, data), 1):
@@ -113,11 +113,11 @@ def _pdf_leaf(name: str, data: bytes, decimal: str | None, unread: list[str], pr
         lines += page
         blank += [] if page else [number]
         check_extent(name, len(lines), 1)
-        if number % _PAGES_A_REPORT == 0:
+        if number % _PAGES_PER_REPORT == 0:
             progress(f"{name}: {number} pages read")
     if not lines:
         raise InputError(f"{name}: the PDF has no text layer, as a scan has none; ask the yard for the original file")
     if blank:
         pages = str(row_ranges(blank)).replace("row", "page")
         unread.append(f"{name}, {pages}: no text; a table there is a picture, and must be typed in")
-    return replace(_spaced_leaf(name, lines, decimal), page_tops=tops)
+    return replace(_spaced_worksheet(name, lines, decimal), page_tops=tops)
