@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EXTRAS := demo pdf postgresql scanners
-QUICK_TESTS := tests/cli tests/files tests/publish tests/released tests/reports/test_quantity.py tests/calibration/test_scanner_files.py
+QUICK_TESTS := tests/cli tests/files tests/publish tests/released tests/storage/test_migrations.py tests/reports/test_quantity.py tests/calibration/test_scanner_files.py
 
 .PHONY: demo test lint lowest bench trials clean
 

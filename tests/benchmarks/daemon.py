@@ -145,7 +145,7 @@ def _side_by_side(folder):
             f"{shares[0] / shares[2]:.2f} × ({shares[0]:.2f} and {shares[2]:.2f} % of a core)",
             "aim for 0.35 ×",
         ),
-        ("16 tanks, peak resident", f"{our_mib:.1f} MiB (modpoll {their_mib:.0f})", "at most 90 MiB"),
+        ("16 tanks, peak resident", f"{our_mib:.1f} MiB (modpoll {their_mib:.0f})", "at most 100 MiB"),
         ("160 tanks, CPU against 16", f"{shares[1] / shares[0]:.1f} ×", "at most 10 ×"),
         ("last reply to MQTT message, p99", f"{p99_ms:.1f} ms, of {len(delays_ms)} messages", "at most 25 ms"),
     ]

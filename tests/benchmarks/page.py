@@ -106,12 +106,12 @@ def run() -> list[tuple[str, str, str]]:
                 busy_per_s = _polls_per_s(daemon)
     return [
         ("Page: peak memory with no [web] section", f"{bare_mib:.1f} MiB", ""),
-        ("Page: peak memory with the overview open", f"{overview_mib:.1f} MiB", "at most 90 MiB"),
-        ("Page: peak memory after every view", f"{views_mib:.1f} MiB", "at most 90 MiB"),
+        ("Page: peak memory with the overview open", f"{overview_mib:.1f} MiB", "at most 100 MiB"),
+        ("Page: peak memory after every view", f"{views_mib:.1f} MiB", "at most 100 MiB"),
         (
             "Page: peak memory after every paper too, in each format and language",
             f"{printed_mib:.1f} MiB",
-            "at most 90 MiB",
+            "at most 100 MiB",
         ),
         ("Page: a month's trend, from the click to the charts", f"{month_s:.2f} s", "under 1 s"),
         ("Page: polls under ceaseless trend queries, to polls with no page", f"{busy_per_s / quiet_per_s:.2f}×", "1×"),

@@ -3,9 +3,7 @@ import sqlite3
 
 import pytest
 
-from tankd.errors import InputError
-from tankd.storage import schema
-from tankd.storage.database import connect, opened, scalar
+from tankd.storage.database import opened, scalar
 from tankd.storage.log import log
 from tankd.storage.log.retention import used_bytes
 from tests.support.configs import boxes
@@ -41,19 +39,6 @@ def test_plain_sql_reads_what_is_published(tmp_path):
     only_in_the_view = {"seq": record["seq"], "tank": "A", "config": record["config"]}
     assert record["tanks"]["A"] | only_in_the_view | {"reasons": None, "reason_codes": None} == result
     assert (result["table_volume_m3"], tuple(reading)) == (900, (100, "mm"))
-
-
-def test_a_later_migration_is_applied_whole_or_not_at_all(tmp_path, monkeypatch):
-    path = loaded(tmp_path).vessel.database
-    released = schema.MIGRATIONS
-    monkeypatch.setattr(schema, "MIGRATIONS", (*released, ("CREATE TABLE extra (x)", "not SQL")))
-    with pytest.raises(sqlite3.OperationalError):
-        connect(path)
-    monkeypatch.setattr(schema, "MIGRATIONS", (*released, ("CREATE TABLE extra (x)",)))
-    assert scalar(connect(path), "SELECT count(*) FROM journal") == 2
-    monkeypatch.setattr(schema, "MIGRATIONS", released)
-    with pytest.raises(InputError, match="written by a later tankd"):
-        connect(path)
 
 
 def test_another_programs_database_is_left_alone(tmp_path):

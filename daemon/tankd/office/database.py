@@ -11,10 +11,12 @@ from typing import Any
 
 from tankd.errors import InputError
 from tankd.office import schema
+from tankd.storage.database import wrapped
 from tankd.times import iso_time
 
 WAIT_S = 30
 MIGRATION_LOCK = 0x74616E6B
+_POSTGRESQL_TYPES = {str: "TEXT", int: "BIGINT", float: "DOUBLE PRECISION", bytes: "BYTEA", datetime: "TIMESTAMPTZ"}
 
 
 class OutageError(InputError):
@@ -77,13 +79,10 @@ class Sql:
 
     def version(self) -> int:
         """0 for a database that no office has written to."""
-        exists = (
-            "SELECT 1 FROM sqlite_master WHERE name = 'tankd_office'"
-            if self._is_sqlite
-            else "SELECT to_regclass('tankd_office')"
-        )
-        version: int = self.value("SELECT version FROM tankd_office") if self.value(exists) else 0
-        if not version and self._is_sqlite and self.value("SELECT 1 FROM sqlite_master"):
+        tables = wrapped(self._connection).table_names() if self._is_sqlite else []
+        is_ours = "tankd_office" in tables if self._is_sqlite else self.value("SELECT to_regclass('tankd_office')")
+        version: int = self.value("SELECT version FROM tankd_office") if is_ours else 0
+        if tables and not version:
             raise InputError(f"{self.name}: this SQLite file is not an office's database; change `database`")
         if version > len(schema.MIGRATIONS):
             raise InputError(f"{self.name}: written by a later tankd (schema {version}); upgrade tankd to open it")
@@ -95,16 +94,30 @@ class Sql:
             if not self._is_sqlite:
                 self.rows(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
             version = self.version()
-            for statement in (it for statements in schema.MIGRATIONS[version:] for it in statements):
-                self.rows(statement.format(time="TEXT" if self._is_sqlite else "TIMESTAMPTZ"))
+            for step in (step for migration in schema.MIGRATIONS[version:] for step in migration):
+                if isinstance(step, schema.Table):
+                    self._create(step)
+                else:
+                    self.rows(step)
             if not version:
                 self.insert("tankd_office", [(secrets.token_hex(8), 0)])
             self.rows("UPDATE tankd_office SET version = ?", len(schema.MIGRATIONS))
             identity = str(self.value("SELECT id FROM tankd_office"))
         if self._is_sqlite:
             with suppress(sqlite3.OperationalError):  # another process is doing the same
-                self._connection.execute("PRAGMA journal_mode = WAL")
+                wrapped(self._connection).enable_wal()
         return identity
+
+    def _create(self, table: schema.Table) -> None:
+        if self._is_sqlite:
+            wrapped(self._connection).create_table(table.name, table.columns, table.pk or None, not_null=table.not_null)
+            return
+        parts = [
+            f"{name} {_POSTGRESQL_TYPES.get(kind, kind)}{' NOT NULL' * (name in table.not_null)}"
+            for name, kind in table.columns.items()
+        ]
+        key = [f"PRIMARY KEY ({', '.join(table.pk)})"] if table.pk else []
+        self.rows(f"CREATE TABLE {table.name} ({', '.join(parts + key)})")
 
     def _connect(self) -> None:
         if isinstance(self._where, Path):

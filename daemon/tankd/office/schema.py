@@ -1,8 +1,14 @@
 """The office's tables, the same in SQLite and PostgreSQL. A released migration is never edited.
 
-`{time}` is ISO 8601 text in SQLite, and `timestamptz` in PostgreSQL. A `variant` above 0 is a further entry that came
-under the same seq.
+A `datetime` is ISO 8601 text in SQLite, and `timestamptz` in PostgreSQL. An `int` has 64 bits in both. A `variant`
+above 0 is a further entry that came under the same seq.
 """
+
+from datetime import datetime
+from typing import Any, NamedTuple
+
+INT32 = "INTEGER"
+Columns = dict[str, Any]
 
 TANK_FIGURES = (
     *("level_mm", "ullage_mm", "trim_m", "heel_deg", "temperature_c", "pressure_kpa", "table_volume_m3"),
@@ -16,11 +22,16 @@ LOADING_FIGURES = (
     *("difference_m3", "difference_t", "difference_pct", "k", "k_standard"),
 )
 
-_KEY = "log_id BIGINT NOT NULL, seq BIGINT NOT NULL, variant INTEGER NOT NULL, time {time} NOT NULL"
 
+class Table(NamedTuple):
+    name: str
+    columns: Columns
+    pk: tuple[str, ...] = ()
+    nullable: tuple[str, ...] = ()
 
-def _typed(names: tuple[str, ...], kind: str = "DOUBLE PRECISION") -> str:
-    return ", ".join(f"{name} {kind}" for name in names)
+    @property
+    def not_null(self) -> list[str]:
+        return [name for name in self.columns if name not in self.nullable]
 
 
 def _view(name: str, table: str, *columns: str) -> str:
@@ -28,59 +39,86 @@ def _view(name: str, table: str, *columns: str) -> str:
     return f"CREATE VIEW {name} AS SELECT vessel, log, {listed} FROM {table} it JOIN logs ON logs.id = it.log_id"
 
 
+_KEY: Columns = {"log_id": int, "seq": int, "variant": INT32, "time": datetime}
+_ENTRY = ("log_id", "seq", "variant")
+
 _FIRST = (
-    "CREATE TABLE tankd_office (id TEXT NOT NULL, version INTEGER NOT NULL)",
-    """CREATE TABLE vessels (
-        vessel TEXT PRIMARY KEY, name TEXT, last_contact {time}, online INTEGER, log_id BIGINT, rules TEXT,
-        started {time}, journal_summary TEXT
-    )""",
-    """CREATE TABLE logs (
-        id BIGINT PRIMARY KEY, vessel TEXT NOT NULL, log TEXT NOT NULL, first_seq BIGINT NOT NULL, seq BIGINT NOT NULL,
-        chain TEXT, time {time}, held BIGINT NOT NULL, heard {time} NOT NULL
-    )""",
+    Table("tankd_office", {"id": str, "version": INT32}),
+    Table(
+        "vessels",
+        {"vessel": str, "name": str, "last_contact": datetime, "online": INT32, "log_id": int, "rules": str}
+        | {"started": datetime, "journal_summary": str},
+        pk=("vessel",),
+        nullable=("name", "last_contact", "online", "log_id", "rules", "started", "journal_summary"),
+    ),
+    Table(
+        "logs",
+        {"id": int, "vessel": str, "log": str, "first_seq": int, "seq": int, "chain": str, "time": datetime}
+        | {"held": int, "heard": datetime},
+        pk=("id",),
+        nullable=("chain", "time"),
+    ),
     "CREATE INDEX logs_by_vessel ON logs (vessel)",
-    """CREATE TABLE holes (
-        log_id BIGINT NOT NULL, first_seq BIGINT NOT NULL, last_seq BIGINT NOT NULL, gone INTEGER NOT NULL,
-        PRIMARY KEY (log_id, last_seq)
-    )""",
+    Table("holes", {"log_id": int, "first_seq": int, "last_seq": int, "gone": INT32}, pk=("log_id", "last_seq")),
     "CREATE INDEX open_holes ON holes (log_id, first_seq) WHERE gone = 0",
-    f"""CREATE TABLE entry_rows (
-        {_KEY}, kind TEXT NOT NULL, config TEXT, previous TEXT, chain TEXT, received {{time}} NOT NULL,
-        body BYTEA NOT NULL, PRIMARY KEY (log_id, seq, variant)
-    )""",
-    f"""CREATE TABLE tank_rows (
-        {_KEY}, tank TEXT NOT NULL, quality TEXT, reasons TEXT, cargo TEXT, {_typed(TANK_FIGURES)}
-    )""",
+    Table(
+        "entry_rows",
+        _KEY | {"kind": str, "config": str, "previous": str, "chain": str, "received": datetime, "body": bytes},
+        pk=_ENTRY,
+        nullable=("config", "previous", "chain"),
+    ),
+    Table(
+        "tank_rows",
+        _KEY | {"tank": str, "quality": str, "reasons": str, "cargo": str} | dict.fromkeys(TANK_FIGURES, float),
+        nullable=("quality", "reasons", "cargo", *TANK_FIGURES),
+    ),
     "CREATE INDEX tank_rows_by_time ON tank_rows (log_id, time)",
-    f"""CREATE TABLE total_rows (
-        {_KEY}, quality TEXT, complete INTEGER, {_typed(TOTAL_FIGURES)}, PRIMARY KEY (log_id, seq, variant)
-    )""",
+    Table(
+        "total_rows",
+        _KEY | {"quality": str, "complete": INT32} | dict.fromkeys(TOTAL_FIGURES, float),
+        pk=_ENTRY,
+        nullable=("quality", "complete", *TOTAL_FIGURES),
+    ),
     "CREATE INDEX total_rows_by_time ON total_rows (log_id, time)",
-    f"CREATE TABLE event_rows ({_KEY}, event TEXT, body TEXT NOT NULL, PRIMARY KEY (log_id, seq, variant))",
-    """CREATE TABLE alarm_rows (
-        log_id BIGINT NOT NULL, alarm TEXT NOT NULL, seq BIGINT NOT NULL, message TEXT, since TEXT,
-        active INTEGER NOT NULL, acknowledged_by TEXT, PRIMARY KEY (log_id, alarm)
-    )""",
-    """CREATE TABLE journal_rows (
-        vessel TEXT NOT NULL, hash TEXT NOT NULL, entry BIGINT NOT NULL, log_id BIGINT NOT NULL, time {time} NOT NULL,
-        body TEXT NOT NULL, PRIMARY KEY (vessel, hash)
-    )""",
-    f"""CREATE TABLE loading_rows (
-        vessel TEXT NOT NULL, journal INTEGER NOT NULL, loading BIGINT NOT NULL, counts INTEGER NOT NULL,
-        {_typed(LOADING_TEXTS, "TEXT")}, {_typed(LOADING_FIGURES)}, PRIMARY KEY (vessel, journal, loading)
-    )""",
-    """CREATE TABLE finding_rows (
-        log_id BIGINT NOT NULL, fault TEXT NOT NULL, seq BIGINT NOT NULL, times BIGINT NOT NULL, found {time} NOT NULL,
-        PRIMARY KEY (log_id, fault)
-    )""",
-    """CREATE TABLE set_aside (
-        digest TEXT PRIMARY KEY, vessel TEXT NOT NULL, topic TEXT NOT NULL, received {time} NOT NULL,
-        bytes BIGINT NOT NULL, cause TEXT NOT NULL, beginning BYTEA NOT NULL
-    )""",
+    Table("event_rows", _KEY | {"event": str, "body": str}, pk=_ENTRY, nullable=("event",)),
+    Table(
+        "alarm_rows",
+        {"log_id": int, "alarm": str, "seq": int, "message": str, "since": str, "active": INT32}
+        | {"acknowledged_by": str},
+        pk=("log_id", "alarm"),
+        nullable=("message", "since", "acknowledged_by"),
+    ),
+    Table(
+        "journal_rows",
+        {"vessel": str, "hash": str, "entry": int, "log_id": int, "time": datetime, "body": str},
+        pk=("vessel", "hash"),
+    ),
+    Table(
+        "loading_rows",
+        {"vessel": str, "journal": INT32, "loading": int, "counts": INT32}
+        | dict.fromkeys(LOADING_TEXTS, str)
+        | dict.fromkeys(LOADING_FIGURES, float),
+        pk=("vessel", "journal", "loading"),
+        nullable=(*LOADING_TEXTS, *LOADING_FIGURES),
+    ),
+    Table(
+        "finding_rows",
+        {"log_id": int, "fault": str, "seq": int, "times": int, "found": datetime},
+        pk=("log_id", "fault"),
+    ),
+    Table(
+        "set_aside",
+        {"digest": str, "vessel": str, "topic": str, "received": datetime, "bytes": int, "cause": str}
+        | {"beginning": bytes},
+        pk=("digest",),
+    ),
     "CREATE INDEX set_aside_by_vessel ON set_aside (vessel, received)",
-    """CREATE TABLE links (
-        client_id TEXT PRIMARY KEY, broker TEXT NOT NULL, connected INTEGER NOT NULL, error TEXT, time {time} NOT NULL
-    )""",
+    Table(
+        "links",
+        {"client_id": str, "broker": str, "connected": INT32, "error": str, "time": datetime},
+        pk=("client_id",),
+        nullable=("error",),
+    ),
     """CREATE VIEW ships AS SELECT vessels.vessel, name, last_contact, online, log, seq
     FROM vessels LEFT JOIN logs ON logs.id = vessels.log_id""",
     _view("entries", "entry_rows", "seq", "variant", "time", "kind", "config", "previous", "chain", "received", "body"),
@@ -94,4 +132,5 @@ _FIRST = (
     "CREATE VIEW loadings AS SELECT * FROM loading_rows",
 )
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)
+MIGRATIONS: tuple[tuple[Table | str, ...], ...] = (_FIRST,)
+"""Each step is a new table, or SQL that both databases take."""

@@ -9,8 +9,10 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from sqlite_utils import Database
+
 from tankd.errors import InputError
-from tankd.storage import chain, schema
+from tankd.storage import schema
 from tankd.words import Message
 from tankd.words.encoding import stored_json
 
@@ -84,6 +86,11 @@ def prepared(db: sqlite3.Connection) -> sqlite3.Connection:
     return db
 
 
+def wrapped(db: sqlite3.Connection) -> Database:
+    """sqlite-utils on an open connection. Inside a transaction it uses savepoints, and commits nothing."""
+    return Database(db, recursive_triggers=False, execute_plugins=False)
+
+
 @contextmanager
 def opened(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
     """For commands. A database that does not exist yet reads as an empty one, and is not created."""
@@ -127,8 +134,9 @@ def scalar(db: sqlite3.Connection, sql: str, *values: object) -> Any:
 
 
 def insert_row(db: sqlite3.Connection, table: str, row: Sequence[object], verb: str = "INSERT") -> None:
-    """`row` has a value for every column, in the table's order."""
-    db.execute(f"{verb} INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+    """`row` is in the table's order. One of an earlier schema is shorter, and leaves the later columns null."""
+    width = len(db.execute(f"SELECT * FROM {table} LIMIT 0").description)
+    db.execute(f"{verb} INTO {table} VALUES ({', '.join('?' * width)})", (*row, *[None] * (width - len(row))))
 
 
 def last_seq(db: sqlite3.Connection) -> int:
@@ -157,8 +165,7 @@ def write_state(db: sqlite3.Connection, name: str, value: object) -> None:
 def _checked_version(db: sqlite3.Connection, path: Path) -> int:
     with transaction(db, "DEFERRED"):
         version: int = scalar(db, "PRAGMA user_version")
-        has_tables = scalar(db, "SELECT 1 FROM sqlite_master WHERE type = 'table'")
-        if has_tables and scalar(db, "PRAGMA application_id") != schema.APPLICATION_ID:
+        if wrapped(db).table_names() and scalar(db, "PRAGMA application_id") != schema.APPLICATION_ID:
             raise InputError(f"{path}: this SQLite file is not a tankd database; change `path` in [storage]")
     if version > len(schema.MIGRATIONS):
         raise InputError(f"{path}: written by a later tankd (schema {version}); upgrade tankd to open it")
@@ -166,10 +173,9 @@ def _checked_version(db: sqlite3.Connection, path: Path) -> int:
 
 
 def _migrate(db: sqlite3.Connection) -> None:
-    db.create_function("seal", -1, chain.seal)
+    # Not sqlite_utils.Migrations: it commits after each step, and counts them in a table that released files lack.
     with transaction(db):
-        for statements in schema.MIGRATIONS[scalar(db, "PRAGMA user_version") :]:
-            for statement in statements:
-                db.execute(statement)
+        for migration in schema.MIGRATIONS[scalar(db, "PRAGMA user_version") :]:
+            migration(wrapped(db))
         db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")

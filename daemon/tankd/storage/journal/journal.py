@@ -11,6 +11,7 @@ from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import DAEMON, Draft, Entry, packed
 from tankd.ledger.journal.history import History
 from tankd.pipeline.items import Detection
+from tankd.storage.database import insert_row, wrapped
 from tankd.storage.log import log
 from tankd.times import iso_time, unix_time
 from tankd.words import Message
@@ -26,7 +27,7 @@ def append(db: Connection, entry: Entry, config: int | None) -> Entry:
     last = db.execute("SELECT id, hash FROM journal ORDER BY id DESC LIMIT 1").fetchone() or (0, "")
     row = (last[0] + 1, entry.time, entry.action, entry.loading, entry.who, entry.reason, entry.body)
     entry = replace(entry, id=row[0], hash=chain_hash(last[1], row))
-    db.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*row, entry.hash))
+    insert_row(db, "journal", (*row, entry.hash))
     mirror(db, entry, config)
     return entry
 
@@ -41,10 +42,7 @@ def log_copy(entry: Entry) -> dict[str, Any]:
 
 
 def entries(db: Connection, after: int = 0) -> Iterator[Entry]:
-    found = db.execute("SELECT * FROM journal WHERE id > ? ORDER BY id", [after])
-    names = [column[0] for column in found.description]
-    for values in found:
-        row = dict(zip(names, values, strict=True))
+    for row in wrapped(db).query("SELECT * FROM journal WHERE id > ? ORDER BY id", [after]):
         body = row.pop("body")
         yield Entry(**row, packed_body=packed(body))
 

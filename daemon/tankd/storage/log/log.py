@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from tankd.settings.vessel import Vessel
 from tankd.storage import chain
-from tankd.storage.database import is_chained, scalar, write_state
+from tankd.storage.database import insert_row, is_chained, scalar, wrapped, write_state
 from tankd.storage.database import last_seq as last_seq
 from tankd.storage.log import identity
 from tankd.storage.log.records import Layout, PackedRecord, unpack_record
@@ -37,9 +37,8 @@ def register_config(db: Connection, vessel: Vessel, unix_s: float) -> int:
     if known := scalar(db, "SELECT id FROM configs WHERE hash = ?", vessel.config_hash):
         return int(known)
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in vessel.files.items()}
-    db.executemany(
-        "INSERT OR IGNORE INTO files VALUES (?, ?)", zip(digests.values(), vessel.files.values(), strict=True)
-    )
+    files = ({"sha256": digests[name], "content": content} for name, content in vessel.files.items())
+    wrapped(db).table("files").insert_all(files, ignore=True)
     channels = [
         (it.name, channel.name, channel.unit) for bus in vessel.buses for it in bus.devices for channel in it.channels
     ]
@@ -84,7 +83,7 @@ def append(
     row = (round(1000 * unix_s), kind, config, body if isinstance(body, str) else stored_json(body))
     seq = last_seq(db) + 1
     for tank in tanks:
-        db.execute(f"INSERT OR REPLACE INTO tank_records VALUES (?{', ?' * len(tank)})", (seq, *tank))
+        insert_row(db, "tank_records", (seq, *tank), "INSERT OR REPLACE")
     link = chain.link(previous, chain.entry_digest(_entry(db, seq, *row)))
     insert = "INSERT INTO log (seq, time_ms, kind, config, body, previous, chain) VALUES (?, ?, ?, ?, ?, ?, ?)"
     db.execute(insert, (seq, *row, previous, link))

@@ -27,6 +27,8 @@ DECIMALS = {
     "rate_m3_h": 1,
     "uncertainty_m3": 2,
 }
+FIRST_FIGURES = 14
+"""The figures of the first schema. A later one is left out of an entry where it is null, so that old hashes hold."""
 TOTALS = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "mass_t", "k")
 # Finer than any instrument. Other units keep the seven digits of a 32-bit float, and the capture keeps every bit.
 _READING_DECIMALS = {"m": 5, "mm": 2, "C": 2, "kPa": 3, "deg": 5, "mA": 3}
@@ -99,7 +101,11 @@ def unpack_tank(layout: Layout, time_ms: int, row: Sequence[Any]) -> dict[str, A
         "time": iso_time((time_ms - age_ms) / 1000),
         "quality": QUALITIES[quality],
         "reasons": reasons.split("\n") if reasons else [],
-        **{name: None if it is None else it / scale for (name, scale), it in zip(_SCALES, figures, strict=True)},
+        **{
+            name: None if it is None else it / scale
+            for at, ((name, scale), it) in enumerate(zip(_SCALES, figures, strict=False))
+            if it is not None or at < FIRST_FIGURES
+        },
         "base_temperature_c": layout.base_c,
         "cargo": cargo,
     }

@@ -49,7 +49,7 @@ def _sample(db: Connection, layouts: dict[int, Layout], tank: str, step_ms: tupl
             for row in db.execute(select, (seq, layout.tanks.index(tank))).fetchall():
                 with suppress(*log.UNREADABLE):
                     figures = unpack_tank(layout, time_ms, row[1:])
-                    return _Point(seq, time_ms, tuple(figures[name] for name in COLUMNS))
+                    return _Point(seq, time_ms, tuple(figures.get(name) for name in COLUMNS))
     return None
 
 
