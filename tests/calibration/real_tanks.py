@@ -104,7 +104,7 @@ def staging(x, y, height):
     return [*poles, box((x, y, height), (x + 2.4, y + 0.9, height + 0.05))]
 
 
-def scan(body, stations, count, fittings=(), noise_m=0.002, strays=0.01, lean_deg=(0.6, -0.9, 5), seed=0):
+def scan(body, stations, count, fittings=(), noise_m=0.002, outliers=0.01, lean_deg=(0.6, -0.9, 5), seed=0):
     """One cloud, in a leaning scanner's axes. Each ray stops at the first thing that it meets, so shadows are real."""
     random = np.random.default_rng(seed)
     seen = Manifold.batch_boolean([body, *fittings], OpType.Subtract)
@@ -113,7 +113,7 @@ def scan(body, stations, count, fittings=(), noise_m=0.002, strays=0.01, lean_de
     starts = np.array(stations, dtype=float)[np.arange(count) % len(stations)]
     hits = (seen.ray_cast(*ends) for ends in zip(starts.tolist(), (starts + 100 * rays).tolist(), strict=True))
     reach = np.linalg.norm(np.array([found[0].position for found in hits]) - starts, axis=1)
-    reach *= np.where(random.random(count) < strays, random.uniform(0.2, 1.3, count), 1)
+    reach *= np.where(random.random(count) < outliers, random.uniform(0.2, 1.3, count), 1)
     points = starts + rays * (reach + random.normal(0, noise_m, count))[:, None]
     return Rotation.from_euler("xyz", lean_deg, degrees=True).apply((points - stations[0]) * (1, -1, 1))
 
@@ -162,5 +162,5 @@ def random_tank(seed, count=60_000):
     if random.random() < 0.5:
         stations = [np.multiply(place, (length, width, 1)) for place in places[1]]
     body, lean_deg = tank.body(), random.uniform((-2, -2, -10), (2, 2, 10))
-    noise_m, strays = random.uniform(0.001, 0.003), random.uniform(0.003, 0.03)
-    return tank, body, scan(body, stations, count, fittings, noise_m, strays, lean_deg, seed)
+    noise_m, outliers = random.uniform(0.001, 0.003), random.uniform(0.003, 0.03)
+    return tank, body, scan(body, stations, count, fittings, noise_m, outliers, lean_deg, seed)

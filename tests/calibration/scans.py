@@ -20,7 +20,7 @@ def scanned(*stations, **keys):
 
 
 def scan_m(count, station=(17, 1, 1.6), lean_deg=(0.8, -1.2, 4), corners=CORNERS, noise_m=0.003, seed=1):
-    """In the scanner's axes: x forward, y to port, z up. About a ninth of the points are strays."""
+    """In the scanner's axes: x forward, y to port, z up. About a ninth of the points are outliers."""
     random = np.random.default_rng(seed)
     walls = np.unique(ConvexHull(corners).equations.round(9), axis=0)
     rays = random.normal(size=(count, 3))
@@ -32,15 +32,15 @@ def scan_m(count, station=(17, 1, 1.6), lean_deg=(0.8, -1.2, 4), corners=CORNERS
     points = station + rays * (reach + random.normal(0, noise_m, count))[:, None]
     share = count // 40
     turn, run = random.uniform(0, 2 * np.pi, share), random.uniform(0, 1, (3, share))
-    strays = [
+    outliers = [
         np.column_stack([np.full(share, 0.25), 0.6 * run[0], 25 * run[1]]),  # a ladder on the aft bulkhead
         np.column_stack([3 + 0.3 * np.cos(turn), 0.3 * np.sin(turn), 25 * run[0]]),  # a pipe from the deck
         np.column_stack([40 * run[1], 2 + 0.1 * np.cos(turn), 0.12 + 0.1 * np.sin(turn)]),  # a pipe on the floor
         np.column_stack([12 + 6 * run[0], 6 * run[1] - 3, np.full(share, 6.0)]),  # staging
         station + rays[-share // 4 :] * (reach[-share // 4 :] * random.uniform(0.2, 1.6, -(-share // 4)))[:, None],
     ]
-    strays = np.concatenate(strays)
-    points[: len(strays)] = strays
+    outliers = np.concatenate(outliers)
+    points[: len(outliers)] = outliers
     return Rotation.from_euler("xyz", lean_deg, degrees=True).apply((points - station) * (1, -1, 1))
 
 

@@ -98,7 +98,7 @@ def test_the_datum_is_put_on_the_keel_and_counted_from_both_bulkheads():
     assert surveyed(tank, cloud_of(tank.body(), 10_000)).datum_mm == approx(40 + 20, abs=0.5)
 
 
-def test_the_shape_for_the_daemon_is_light_and_still_true():
+def test_the_shape_for_the_daemon_has_few_triangles_and_is_still_true():
     folds = dict.fromkeys(("aft", "fore", "port"), (WAVE, 1.1, 0.25, 0.0))
     tank = RealTank(corrugations=folds, bulges={"aft": 0.05, "fore": -0.04, "port": 0.12}, camber=0.2)
     found, heights_m = surveyed(tank, cloud_of(tank.body(), 15_000)), np.arange(0, 7, 0.25)
@@ -114,7 +114,7 @@ def test_a_trunk_that_goes_on_in_a_shadow_is_carried_to_the_deck_and_doubted():
     is_shaded = (cloud * (1, -1, 1) + station > (12.8, 3.3, 6)).all(axis=1)
     found = surveyed(BOX, cloud[~is_shaded])
     assert found.solid.capacity_m3 == approx(882 - 7, abs=0.1)
-    assert found.figures["scan"].doubts_m3["blocks"] == approx(1, abs=0.1)
+    assert found.figures["scan"].uncertainties_m3["blocks"] == approx(1, abs=0.1)
 
 
 def test_a_round_pillar_is_refused_with_its_place():
@@ -141,18 +141,18 @@ def test_cargo_that_heels_into_a_hatch_is_gauged_and_the_tables_end_at_the_deck(
 
 def test_a_recess_in_a_wall_is_taken_in():
     found = surveyed(BOX, cloud_of(BOX.body() + box((7, 4, 1), (9, 5, 3)), 10_000))
-    assert found.solid.capacity_m3 == approx(882 + 2, abs=min(0.3, found.figures["scan"].doubts_m3["recesses"]))
+    assert found.solid.capacity_m3 == approx(882 + 2, abs=min(0.3, found.figures["scan"].uncertainties_m3["recesses"]))
 
 
 @pytest.mark.parametrize(("sides_mm", "missed_m3"), [([[900, 900], [90, 900]], 0.36), ([[900, 900]] * 2, 0)])
 def test_a_well_that_no_sump_accounts_for_is_in_the_stated_error(sides_mm, missed_m3):
     found = surveyed(BOX, wells_cloud(), sumps=[{"depth_mm": 500, "sides_mm": sides} for sides in sides_mm])
     assert found.volumes_m3(np.array([6980.0]))[0] == approx(882 + 2 * 0.405 - missed_m3, abs=0.1)
-    assert missed_m3 <= found.figures["scan"].doubts_m3["recesses"] <= 4 * missed_m3
+    assert missed_m3 <= found.figures["scan"].uncertainties_m3["recesses"] <= 4 * missed_m3
     assert (("sumps",) in dict(found.warnings)) == bool(missed_m3)
 
 
-def test_wide_staging_is_passed_over_and_told():
+def test_wide_staging_is_ignored_and_reported():
     found = surveyed(BOX, cloud_of(BOX.body(), 20_000, fittings=[box((7, -1, 3.5), (9.5, 1, 3.55))]))
     assert found.solid.capacity_m3 == approx(882, abs=0.1)
     assert "passed over as staging" in str(found.warnings[0][1])

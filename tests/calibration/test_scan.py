@@ -25,11 +25,11 @@ def worst_pct(tank, body):
     return 100 * np.abs(tank.volumes_m3(levels_mm) - expected).max() / body.volume()
 
 
-def test_a_dense_noisy_cloud_with_strays_from_a_leaning_scanner():
+def test_a_dense_noisy_cloud_with_outliers_from_a_leaning_scanner():
     """Dense enough to be sampled and thinned as a million points are, which the benchmark takes."""
     tank = fitted(scanned(), scan_m(250_000))
     assert worst_pct(tank, prism_body()) < 0.01
-    assert tank.figures["scan"].strays > 22_500
+    assert tank.figures["scan"].outliers > 22_500
 
 
 @pytest.mark.parametrize("seed", range(6))

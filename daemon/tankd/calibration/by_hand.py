@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tankd.calibration.model import SLIP, Caution, Finding, Outline, SurveyError, refuse, slips
-from tankd.calibration.sense import ODD_MM, expansion, odd_ones
+from tankd.calibration.model import TYPO_SHARE, Finding, Outline, SurveyError, SurveyWarning, refuse, typos
+from tankd.calibration.plausibility import ODD_MM, expansion_warnings, outlier_warnings
 from tankd.calibration.survey.prism import GOST, WIDEST_SPACING_MM, FloorKeys, ManualKeys, PlaneKeys
 from tankd.files.toml_file import Place
 from tankd.metrology.solid import Section
@@ -40,14 +40,14 @@ class Deck(NamedTuple):
     width_mm: float
     """At mid-length."""
     taper_mm: float
-    doubt_mm: float = 0.0
+    uncertainty_mm: float = 0.0
 
 
 class ByHand(NamedTuple):
     outline: Outline
-    doubt_m3: float
+    uncertainty_m3: float
     """From lines whose places are not known."""
-    warnings: Sequence[Caution]
+    warnings: Sequence[SurveyWarning]
 
 
 def by_hand(manual: ManualKeys) -> ByHand:
@@ -72,21 +72,25 @@ def by_hand(manual: ManualKeys) -> ByHand:
         lower_mm,
         height_mm - fmean(manual.side_heights_mm or manual.heights_mm) - lower_mm,  # (16)
     )
-    refuse([*_slips(manual, size, ends), *_sparse_lines(manual, size), *_odd_chamfers(size, floor, ceiling)])
-    warnings = list(_doubts(manual, size, ends))
+    refuse([*_typos(manual, size, ends), *_sparse_lines(manual, size), *_chamfer_faults(size, floor, ceiling)])
+    warnings = list(_warnings(manual, size, ends))
     for key, deck in decks.items():
-        if deck.doubt_mm:
+        if deck.uncertainty_mm:
             spread_mm, taper_mm = float(np.ptp(getattr(manual, key))), abs(size.taper_mm)
             warnings.append((("manual", key), Message("survey-lines-uneven", spread_mm=spread_mm, taper_mm=taper_mm)))
-    doubt_m3 = length_mm * (floor.doubt_mm * size.lower_chamfer_mm + ceiling.doubt_mm * size.upper_chamfer_mm) / 2e9
+    uncertainty_m3 = (
+        length_mm
+        * (floor.uncertainty_mm * size.lower_chamfer_mm + ceiling.uncertainty_mm * size.upper_chamfer_mm)
+        / 2e9
+    )
     aft, fore = (_section(size, floor, ceiling, end) for end in (0.5, -0.5))
-    return ByHand(Outline(length_mm, aft, fore), doubt_m3, warnings)
+    return ByHand(Outline(length_mm, aft, fore), uncertainty_m3, warnings)
 
 
 def _deck(manual: ManualKeys, key: str, length_mm: float, taper_mm: float) -> Deck:
     """(6) and (7). A deck narrows as its own widths show, which need not be as the sides do."""
     widths_mm, places_mm = getattr(manual, key), manual.width_lines_from_aft_mm
-    mean_mm, count, slack_mm = fmean(widths_mm), len(widths_mm), ODD_MM + SLIP * abs(taper_mm)
+    mean_mm, count, tolerance_mm = fmean(widths_mm), len(widths_mm), ODD_MM + TYPO_SHARE * abs(taper_mm)
     if places_mm:
         if (
             len(places_mm) != count
@@ -97,16 +101,18 @@ def _deck(manual: ManualKeys, key: str, length_mm: float, taper_mm: float) -> De
             raise SurveyError((("manual", "width_lines_from_aft_mm"), cause))
         slope, aft_mm = linear_regression(places_mm, widths_mm)
         off_mm = np.abs(aft_mm + slope * np.array(places_mm) - widths_mm).max()
-        if off_mm > slack_mm:
+        if off_mm > tolerance_mm:
             raise SurveyError((("manual", key), f"one is {off_mm:.0f} mm off the even taper that the others show"))
         return Deck(aft_mm + slope * length_mm / 2, -slope * length_mm)
-    if count == 1 or abs(taper_mm) <= 2 * slack_mm:
+    if count == 1 or abs(taper_mm) <= 2 * tolerance_mm:
         return Deck(mean_mm, taper_mm)
     steps_mm = np.diff(sorted(widths_mm))
     if steps_mm.sum() <= ODD_MM:
         return Deck(mean_mm, 0.0)
     # The lines divide the length evenly, with or without one at each bulkhead.
-    if any(np.abs(np.cumsum(steps_mm - abs(taper_mm) / parts)).max() <= slack_mm for parts in (count - 1, count + 1)):
+    if any(
+        np.abs(np.cumsum(steps_mm - abs(taper_mm) / parts)).max() <= tolerance_mm for parts in (count - 1, count + 1)
+    ):
         return Deck(mean_mm, taper_mm)
     own_mm = min(steps_mm.mean() * (count + 1), abs(taper_mm))
     return Deck(mean_mm, math.copysign(own_mm, taper_mm), max(steps_mm.max(), abs(taper_mm) / (count + 1)) / 2)
@@ -140,7 +146,7 @@ def _lines(manual: ManualKeys, *keys: str) -> dict[Place, float]:
     return {("manual", key, at): mm for key in keys for at, mm in enumerate(getattr(manual, key))}
 
 
-def _alike(manual: ManualKeys, ends: Sequence[tuple[float, float]]) -> dict[Message, dict[Place, float]]:
+def _repeated_dimensions(manual: ManualKeys, ends: Sequence[tuple[float, float]]) -> dict[Message, dict[Place, float]]:
     """The measurements that repeat one another, by what they measure."""
     lengths = _lines(manual, "floor_lengths_mm", "ceiling_lengths_mm")
     for number, plane in enumerate(manual.planes):
@@ -161,7 +167,7 @@ def _straight_widths(manual: ManualKeys) -> dict[Place, float]:
     return {("manual", "planes", n, "widths_mm", at): mm for n, it in planes for at, mm in enumerate(it.widths_mm)}
 
 
-def _bulges(manual: ManualKeys, least_mm: float) -> Iterator[Caution]:
+def _bulges(manual: ManualKeys, least_mm: float) -> Iterator[SurveyWarning]:
     for number, plane in enumerate(manual.planes):
         for key in (key for key in _OFFSETS if getattr(plane, key)):
             offsets_mm = getattr(plane, key)
@@ -170,7 +176,7 @@ def _bulges(manual: ManualKeys, least_mm: float) -> Iterator[Caution]:
                 yield ("manual", "planes", number, key, at), Message("survey-wall-off", off_mm=float(off_mm[at]))
 
 
-def _floor_humps(floor: FloorKeys | None, least_mm: float) -> Iterator[Caution]:
+def _floor_sag_warnings(floor: FloorKeys | None, least_mm: float) -> Iterator[SurveyWarning]:
     """However the ship lies, the floor between the bulkheads stays about within the heights that it has at them."""
     if floor is None:
         return
@@ -185,30 +191,30 @@ def _floor_humps(floor: FloorKeys | None, least_mm: float) -> Iterator[Caution]:
             yield ("manual", "floor", *place), Message(code, by_mm=abs(sag_mm))
 
 
-def _slips(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]]) -> Iterator[Finding]:
-    yield from _bulges(manual, SLIP * size.width_mm)
+def _typos(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]]) -> Iterator[Finding]:
+    yield from _bulges(manual, TYPO_SHARE * size.width_mm)
     if widths_mm := _straight_widths(manual):
-        for place, cause in slips(widths_mm, "widths"):
+        for place, cause in typos(widths_mm, "widths"):
             yield place, f"{cause}; a tank that narrows is measured by offsets ({GOST}, 7.3.4)"
-    for what, values_mm in _alike(manual, ends).items():
-        yield from slips(values_mm, what)
+    for what, values_mm in _repeated_dimensions(manual, ends).items():
+        yield from typos(values_mm, what)
     for key in ("floor_widths_mm", "ceiling_widths_mm"):
         spread_mm = np.ptp(getattr(manual, key))
-        if spread_mm > abs(size.taper_mm) + SLIP * size.width_mm and not manual.width_lines_from_aft_mm:
+        if spread_mm > abs(size.taper_mm) + TYPO_SHARE * size.width_mm and not manual.width_lines_from_aft_mm:
             yield ("manual", key), f"they differ by {spread_mm:.0f} mm, more than the tank narrows"
     levelled = {key: getattr(manual, key) for key in ("level_to_floor_mm", "level_to_chamfer_mm")}
     if floor := manual.floor:
         levelled["floor"] = floor.at_bulkheads_mm
     for key, depths_mm in levelled.items():
         # A ship on the blocks may lie out of level by as much as this allows.
-        if depths_mm and (spread_mm := max(depths_mm) - min(depths_mm)) > 2 * SLIP * size.length_mm:
+        if depths_mm and (spread_mm := max(depths_mm) - min(depths_mm)) > 2 * TYPO_SHARE * size.length_mm:
             yield ("manual", key), f"the distances from the level plane differ by {spread_mm:.0f} mm"
-    yield from _floor_humps(floor, _IMPOSSIBLE_SAG * size.length_mm)
+    yield from _floor_sag_warnings(floor, _IMPOSSIBLE_SAG * size.length_mm)
 
 
-def _doubts(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]]) -> Iterator[Caution]:
-    """What may be true of a deformed tank, but is more often a slip."""
-    groups = _alike(manual, ends) | {Message("like-widths"): _straight_widths(manual)}
+def _warnings(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float]]) -> Iterator[SurveyWarning]:
+    """What may be true of a deformed tank, but is more often a typo."""
+    groups = _repeated_dimensions(manual, ends) | {Message("like-widths"): _straight_widths(manual)}
     if abs(size.taper_mm) <= 2 * ODD_MM:
         groups[Message("like-floor-widths")] = _lines(manual, "floor_widths_mm")
         groups[Message("like-ceiling-widths")] = _lines(manual, "ceiling_widths_mm")
@@ -221,17 +227,17 @@ def _doubts(manual: ManualKeys, size: Octagon, ends: Sequence[tuple[float, float
         for key in ("at_bulkheads_mm", "inside_mm"):
             levelled.append({("manual", "floor", key, at): mm for at, mm in enumerate(getattr(floor, key))})
     for what, values_mm in groups.items():
-        yield from odd_ones(values_mm, what)
+        yield from outlier_warnings(values_mm, what)
     for values_mm in (values_mm for values_mm in levelled if len(values_mm) > 2):  # two may show the ship's trim
-        yield from odd_ones(values_mm, Message("like-levellings"))
-    yield from _floor_humps(floor, max(_ODD_SAG * size.length_mm, ODD_MM))
+        yield from outlier_warnings(values_mm, Message("like-levellings"))
+    yield from _floor_sag_warnings(floor, max(_ODD_SAG * size.length_mm, ODD_MM))
     yield from _bulges(manual, ODD_MM)
-    yield from expansion(("manual", "tape_expansion_per_c"), manual.tape_expansion_per_c)
+    yield from expansion_warnings(("manual", "tape_expansion_per_c"), manual.tape_expansion_per_c)
 
 
 def _sparse_lines(manual: ManualKeys, size: Octagon) -> Iterator[Finding]:
     def fewest(span_mm: float) -> int:
-        return max(1, math.ceil(span_mm / WIDEST_SPACING_MM - SLIP) - 1)
+        return max(1, math.ceil(span_mm / WIDEST_SPACING_MM - TYPO_SHARE) - 1)
 
     along, side_mm = fewest(size.length_mm), size.height_mm - size.lower_chamfer_mm - size.upper_chamfer_mm
     needs: dict[Place, tuple[int, int]] = {
@@ -253,14 +259,17 @@ def _sparse_lines(manual: ManualKeys, size: Octagon) -> Iterator[Finding]:
             yield ("manual", *place), f"{cause} ({GOST}, 6.2)"
 
 
-def _odd_chamfers(size: Octagon, floor: Deck, ceiling: Deck) -> Iterator[Finding]:
-    slack_mm = SLIP * size.width_mm / 4
+def _chamfer_faults(size: Octagon, floor: Deck, ceiling: Deck) -> Iterator[Finding]:
+    tolerance_mm = TYPO_SHARE * size.width_mm / 4
     for key, what, deck, height_mm in (
         ("floor_widths_mm", "lower", floor, size.lower_chamfer_mm),
         ("ceiling_widths_mm", "upper", ceiling, size.upper_chamfer_mm),
     ):
         inset_mm = (size.width_mm - deck.width_mm) / 2
-        is_chamfer, is_none = min(inset_mm, height_mm) > slack_mm, max(abs(inset_mm), abs(height_mm)) <= 2 * slack_mm
+        is_chamfer, is_none = (
+            min(inset_mm, height_mm) > tolerance_mm,
+            max(abs(inset_mm), abs(height_mm)) <= 2 * tolerance_mm,
+        )
         if not (is_chamfer or is_none) or deck.width_mm <= abs(deck.taper_mm) / 2:
             cause = f"the {what} chamfer comes out {inset_mm:.0f} mm wide and {height_mm:.0f} mm high"
             yield ("manual", key), f"{cause}; check the widths and the heights ({GOST}, 7.4)"

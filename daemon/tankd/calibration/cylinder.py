@@ -11,17 +11,17 @@ import numpy as np
 from tankd.calibration.deadwood import Deadwood, deadwood_of, displaced_m3, sumps_m3
 from tankd.calibration.model import (
     Array,
-    Caution,
     Outline,
     Surveyed,
     SurveyError,
+    SurveyWarning,
     combined_pct,
     net_volumes,
     refuse,
-    slips,
     top_level_mm,
+    typos,
 )
-from tankd.calibration.sense import odd_ones
+from tankd.calibration.plausibility import outlier_warnings
 from tankd.calibration.survey.cylinder import MI, CylinderKeys
 from tankd.files.toml_file import Place
 from tankd.metrology.solid import Cut, circle
@@ -74,7 +74,7 @@ def survey_cylinder(keys: CylinderKeys) -> Surveyed:
     gap_pct = 100 * (printed_m3 - exact_m3) / solid.capacity_m3
     # A known bias is not one of the random errors, so it adds to them.
     error_pct = true_error_pct(keys, size, top_mm + datum_mm) + (abs(gap_pct) if keys.formulas == "printed" else 0)
-    warnings = list(_doubts(keys, size))
+    warnings = list(_warnings(keys, size))
     if keys.formulas == "printed" and abs(gap_pct) >= 0.01:
         cause = Message("survey-bevel-gap", printed_m3=printed_m3, exact_m3=exact_m3, gap_pct=gap_pct)
         warnings.append((("bevel",), cause))
@@ -116,7 +116,7 @@ def measure(keys: CylinderKeys) -> Cylinder:
     lengths: dict[Place, float] = {
         (key,): mm for key in ("length_mm", "second_length_mm") if (mm := getattr(keys, key))
     }
-    refuse(slips(diameters, "diameters") + slips(lengths, "length"))
+    refuse(typos(diameters, "diameters") + typos(lengths, "length"))
     to_20c = 1 + keys.expansion_per_c * (20 - keys.air_temperature_c)
     size = Cylinder(to_20c * fmean(diameters.values()), to_20c * fmean(lengths.values()), to_20c)  # (5) to (7)
     if not keys.bevel:
@@ -153,7 +153,7 @@ def _lengths_apart_mm(keys: CylinderKeys) -> float:
     return abs(keys.length_mm - (keys.second_length_mm or keys.length_mm))
 
 
-def _doubts(keys: CylinderKeys, size: Cylinder) -> Iterator[Caution]:
+def _warnings(keys: CylinderKeys, size: Cylinder) -> Iterator[SurveyWarning]:
     if _lengths_apart_mm(keys) > 2 * (limit_mm := LIMITS[keys.barge or WIDEST_LIMITS][1]):
         apart_mm = _lengths_apart_mm(keys)
         yield ("second_length_mm",), Message("survey-sides-differ", apart_mm=apart_mm, limit_mm=limit_mm)
@@ -162,9 +162,9 @@ def _doubts(keys: CylinderKeys, size: Cylinder) -> Iterator[Caution]:
     for at, belt in enumerate(keys.belts):
         for key in ("horizontal_mm", "vertical_mm"):
             sections_mm: dict[Place, float] = {("belts", at, key, n): mm for n, mm in enumerate(getattr(belt, key))}
-            yield from odd_ones(sections_mm, Message("like-sections"))
+            yield from outlier_warnings(sections_mm, Message("like-sections"))
     belts_mm: dict[Place, float] = {("belts", at): fmean(belt.diameters_mm) for at, belt in enumerate(keys.belts)}
-    yield from odd_ones(belts_mm, Message("like-belts"))
+    yield from outlier_warnings(belts_mm, Message("like-belts"))
     if (sleeve := keys.sleeve) and (sleeve.diameter_mm > 600 or sleeve.wall_mm > 20):
         yield ("sleeve",), Message("survey-sleeve-large")
 

@@ -20,13 +20,13 @@ from tankd.words import Message
 
 Array = NDArray[np.float64]
 Finding = tuple[Place, str | Message]
-Caution = tuple[Place, Message]
+SurveyWarning = tuple[Place, Message]
 """A warning. The papers print it, each in its own language."""
 
 HIGHEST_MM = 60_000
 GAUGE_CLEARANCE_MM = 50
-# Like dimensions of one tank that differ by more than this share are a slip of the pen.
-SLIP = 0.01
+# Like dimensions of one tank that differ by more than this share are taken for a typo.
+TYPO_SHARE = 0.01
 
 
 class SurveyError(Exception):
@@ -72,7 +72,7 @@ class Surveyed:
     """The method's intermediate results."""
     valid_until: date | None = None
     is_fit: bool = True
-    warnings: Sequence[Caution] = field(default_factory=tuple)
+    warnings: Sequence[SurveyWarning] = field(default_factory=tuple)
     mesh: Solid | None = None
     """The shape for the daemon, where the outline would contradict the tables."""
 
@@ -96,12 +96,12 @@ def combined_pct(errors_pct: Iterable[float]) -> float:
     return 1.1 * math.hypot(*errors_pct)
 
 
-def slips(values_mm: Mapping[Place, float], what: str | Message) -> list[Finding]:
+def typos(values_mm: Mapping[Place, float], what: str | Message) -> list[Finding]:
     usual_mm = median(values_mm.values())
     return [
-        (place, f"{value_mm:.1f} mm is over {100 * SLIP:g} % from the other {what}, about {usual_mm:.0f} mm")
+        (place, f"{value_mm:.1f} mm is over {100 * TYPO_SHARE:g} % from the other {what}, about {usual_mm:.0f} mm")
         for place, value_mm in values_mm.items()
-        if abs(value_mm - usual_mm) > SLIP * usual_mm
+        if abs(value_mm - usual_mm) > TYPO_SHARE * usual_mm
     ]
 
 
@@ -116,7 +116,7 @@ def top_level_mm(keys: SurveyKeys, usual_mm: float, roof_mm: float) -> float:
     return min(keys.top_level_mm or usual_mm, roof_mm)
 
 
-def misfits(tank: Surveyed) -> Iterable[Finding]:
+def geometry_faults(tank: Surveyed) -> Iterable[Finding]:
     """What no method allows, whatever its own tolerances."""
     height_mm, corners_mm = 1000 * tank.solid.height_m, 1000 * tank.solid.triangles.reshape(-1, 3)
     if height_mm > HIGHEST_MM:

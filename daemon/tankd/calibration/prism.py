@@ -42,7 +42,7 @@ def survey_prism(keys: PrismKeys, clouds: Sequence[Array] = ()) -> Surveyed:
         datum_mm = at_bulkheads_mm - floor.to_datum_mm  # (18)
     measured = by_hand(keys.manual)
     tank = _from_outline(keys, measured.outline, datum_mm, sag_mm)
-    error_pct = tank.error_pct + 100 * measured.doubt_m3 / tank.solid.capacity_m3
+    error_pct = tank.error_pct + 100 * measured.uncertainty_m3 / tank.solid.capacity_m3
     return replace(tank, error_pct=error_pct, warnings=measured.warnings)
 
 
@@ -90,7 +90,9 @@ def _from_scan(keys: PrismKeys, scan: Scan) -> Surveyed:
     # A deck at a whole centimetre keeps its row, whichever way the scan's noise falls.
     roof_mm = scale * scan.deck_mm - datum_mm + 1
     budget = {"lengths": by_planes.error_pct}
-    budget |= {source: 100 * doubt_m3 / solid.capacity_m3 for source, doubt_m3 in scan.doubts_m3.items()}
+    budget |= {
+        source: 100 * uncertainty_m3 / solid.capacity_m3 for source, uncertainty_m3 in scan.uncertainties_m3.items()
+    }
     figures = {"scan": scan, "planes_m3": by_planes.solid.capacity_m3, "budget": budget, "in_scan": in_scan}
     return replace(
         by_planes,
@@ -103,7 +105,7 @@ def _from_scan(keys: PrismKeys, scan: Scan) -> Surveyed:
         error_pct=sum(budget.values()),
         figures={**by_planes.figures, **figures},
         warnings=[*deformations(keys, scan), *scan.warnings, *warnings],
-        mesh=None if scan.is_plain else Solid(scale * scan.few_triangles_mm / 1000),
+        mesh=None if scan.is_plain else Solid(scale * scan.simplified_triangles_mm / 1000),
     )
 
 

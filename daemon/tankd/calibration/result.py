@@ -8,9 +8,9 @@ import numpy as np
 from tankd.calibration import tables
 from tankd.calibration.cylinder import NOMINALS_M3, measure, printed_error_pct, survey_cylinder
 from tankd.calibration.deadwood import KINDS, displaced_m3
-from tankd.calibration.model import Array, Caution, Surveyed, SurveyError, misfits, refuse, shape_faults
+from tankd.calibration.model import Array, Surveyed, SurveyError, SurveyWarning, geometry_faults, refuse, shape_faults
+from tankd.calibration.plausibility import plausibility_warnings
 from tankd.calibration.prism import survey_prism
-from tankd.calibration.sense import unlikely
 from tankd.calibration.survey.cylinder import CylinderKeys
 from tankd.calibration.survey.keys import SurveyKeys
 from tankd.calibration.survey.prism import PrismKeys
@@ -19,10 +19,10 @@ from tankd.calibration.tables import Capacity, Correction
 from tankd.calibration.tanker import LIMIT_PCT, survey_tanker
 from tankd.words import Message
 
-NOMINAL_DOUBT_PCT = 1.0
-# A barge's tanks are named by round sizes. One that the survey calls by another size is given more room.
-BARGE_DOUBT_PCT, RENAMED_DOUBT_PCT = 2.0, 5.0
-INCLINED_DOUBT_PCT = 0.05
+NOMINAL_WARNING_PCT = 1.0
+# A barge's tanks are named by round sizes. One that the survey calls by another size gets a wider limit.
+BARGE_WARNING_PCT, RENAMED_WARNING_PCT = 2.0, 5.0
+INCLINED_WARNING_PCT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Calibration:
     """The most that adding the trim and heel corrections by hand misses by."""
     daemon_gap_pct: float = 0.0
     """The same for the daemon, as the written vessel.toml sets it to work."""
-    warnings: Sequence[Caution] = ()
+    warnings: Sequence[SurveyWarning] = ()
 
     @property
     def capacity_m3(self) -> float:
@@ -79,9 +79,9 @@ def checked_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Surveyed:
         for at, part in enumerate(getattr(keys, kind))
         if part.in_scan and "scan" not in tank.figures
     )
-    refuse(list(misfits(tank)) or shape_faults(tank))
-    _check_room(tank)
-    return replace(tank, warnings=[*tank.warnings, *unlikely(tank), *_off_nominal(tank)])
+    refuse(list(geometry_faults(tank)) or shape_faults(tank))
+    _check_deadwood_fits(tank)
+    return replace(tank, warnings=[*tank.warnings, *plausibility_warnings(tank), *_off_nominal(tank)])
 
 
 def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibration:
@@ -105,10 +105,10 @@ def calibrate_tank(keys: SurveyKeys, clouds: Sequence[Array] = ()) -> Calibratio
         )
     in_use = [made.trim] if made.uses_trim_table else []
     made = replace(made, daemon_gap_pct=tables.inclined_gap_pct(tank, capacity, made.trim, in_use, has_shape=True))
-    return replace(made, warnings=[*tank.warnings, *_doubts(made)])
+    return replace(made, warnings=[*tank.warnings, *_warnings(made)])
 
 
-def _check_room(tank: Surveyed) -> None:
+def _check_deadwood_fits(tank: Surveyed) -> None:
     """Deadwood that fills a layer of the tank, or a quarter of the whole, has a wrong size or wrong bounds."""
     heights_mm = tank.datum_mm + 10 * np.flatnonzero(np.diff(tables.capacity_table(tank).volumes_m3) < -0.0015)
     suspects = [part for part in tank.deadwood if any(part.lower_mm - 10 <= mm <= part.upper_mm for mm in heights_mm)]
@@ -123,18 +123,18 @@ def _check_room(tank: Surveyed) -> None:
         raise SurveyError((worst.place, cause))
 
 
-def _off_nominal(tank: Surveyed) -> Iterator[Caution]:
+def _off_nominal(tank: Surveyed) -> Iterator[SurveyWarning]:
     """GOST R 59144, 4.4. The only check of a dimension that is measured in one place."""
     keys, top_m3 = tank.keys, float(tank.volumes_m3(np.array([(tank.top_mm + 1e-5) // 10 * 10]))[0])
-    limit_pct = LIMIT_PCT if isinstance(keys, TankerKeys) else NOMINAL_DOUBT_PCT
+    limit_pct = LIMIT_PCT if isinstance(keys, TankerKeys) else NOMINAL_WARNING_PCT
     if keys.nominal_m3 and abs(off_pct := 100 * (top_m3 / keys.nominal_m3 - 1)) > limit_pct:
         yield ("nominal_m3",), Message("survey-off-nominal", volume_m3=top_m3, off_pct=off_pct)
     if isinstance(keys, CylinderKeys) and keys.barge:
-        sizes_m3, limit_pct = NOMINALS_M3[keys.barge], RENAMED_DOUBT_PCT if keys.nominal_m3 else BARGE_DOUBT_PCT
+        sizes_m3, limit_pct = NOMINALS_M3[keys.barge], RENAMED_WARNING_PCT if keys.nominal_m3 else BARGE_WARNING_PCT
         if min(abs(top_m3 / size_m3 - 1) for size_m3 in sizes_m3) > limit_pct / 100:
             yield ("barge",), Message("survey-off-barge", volume_m3=top_m3, sizes_m3=sizes_m3)
 
 
-def _doubts(made: Calibration) -> Iterator[Caution]:
-    if made.daemon_gap_pct > INCLINED_DOUBT_PCT:
+def _warnings(made: Calibration) -> Iterator[SurveyWarning]:
+    if made.daemon_gap_pct > INCLINED_WARNING_PCT:
         yield (), Message("survey-inclined-gap", gap_pct=made.daemon_gap_pct)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from tankd.calibration.deadwood import Deadwood
-from tankd.calibration.model import Array, Caution, Outline, SurveyError
+from tankd.calibration.model import Array, Outline, SurveyError, SurveyWarning
 from tankd.calibration.survey.prism import PrismKeys
 from tankd.words import Message
 
@@ -74,15 +74,15 @@ class Structure:
 @dataclass(frozen=True, eq=False)
 class Scan:
     points: int
-    strays: int
+    outliers: int
     faces: Sequence[Face]
     structures: Sequence[Structure]
     """Taken out of the tank."""
     recesses: Sequence[Structure]
     """Added to it."""
     triangles_mm: Array
-    few_triangles_mm: Array
-    """The same surface, light enough for the daemon."""
+    simplified_triangles_mm: Array
+    """The same surface, with few enough triangles for the daemon."""
     planes: Outline
     """The tank by the mean planes of 8.2.1 to 8.2.3."""
     floor_mm: float
@@ -90,9 +90,9 @@ class Scan:
     under_gauge_mm: float
     deck_mm: float
     """The top of the tank without its hatches."""
-    doubts_m3: Mapping[str, float]
+    uncertainties_m3: Mapping[str, float]
     """Limits of error of the volume, by their source."""
-    warnings: Sequence[Caution]
+    warnings: Sequence[SurveyWarning]
 
     @property
     def is_plain(self) -> bool:
@@ -101,7 +101,7 @@ class Scan:
         return is_flat and not self.structures and not self.recesses
 
 
-def deformations(keys: PrismKeys, scan: Scan) -> Iterator[Caution]:
+def deformations(keys: PrismKeys, scan: Scan) -> Iterator[SurveyWarning]:
     """What the verifier must explain in the report."""
     bent = tuple(
         Message("scan-face-bent", face=FACE_NAMES[face.name], inward_mm=face.inward_mm, outward_mm=face.outward_mm)
@@ -119,10 +119,10 @@ def deformations(keys: PrismKeys, scan: Scan) -> Iterator[Caution]:
 
 def not_in_scan(
     keys: PrismKeys, parts: Sequence[Deadwood], structures: Sequence[Structure]
-) -> tuple[list[Deadwood], list[Deadwood], list[Caution]]:
+) -> tuple[list[Deadwood], list[Deadwood], list[SurveyWarning]]:
     """The parts to deduct, and those that the scanned surface has taken out already. `in_scan` settles any doubt."""
     stated = {part.place: getattr(keys, part.kind)[part.place[1]].in_scan for part in parts}
-    left, deducted, seen, warnings = list(structures), list[Deadwood](), list[Deadwood](), list[Caution]()
+    left, deducted, seen, warnings = list(structures), list[Deadwood](), list[Deadwood](), list[SurveyWarning]()
     for part in sorted(parts, key=lambda part: (not stated[part.place], -part.volume_m3)):
         same = [] if stated[part.place] is False else _same(part, left)
         left = [structure for structure in left if structure not in same]

@@ -127,7 +127,7 @@ def inclined_gap_pct(
             surface = Surface(1000 * at_gauge_m - tank.datum_mm, "sounding", trim * most_trim_m, heel)
             try:
                 worst_m3 = max(worst_m3, abs(table_volume_m3(model, surface, Trace()) - full_m3))
-            except NoFigureError:  # the gauge is dry or drowned
+            except NoFigureError:  # the level is outside the gauge's range
                 continue
     return float(100 * worst_m3 / capacity.volumes_m3[-1])
 

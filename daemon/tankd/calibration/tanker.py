@@ -13,18 +13,18 @@ import numpy as np
 
 from tankd.calibration.deadwood import deadwood_of
 from tankd.calibration.model import (
-    SLIP,
-    Caution,
+    TYPO_SHARE,
     Finding,
     Outline,
     Surveyed,
+    SurveyWarning,
     combined_pct,
     net_volumes,
     refuse,
-    slips,
     top_level_mm,
+    typos,
 )
-from tankd.calibration.sense import ODD_MM, odd_ones
+from tankd.calibration.plausibility import ODD_MM, outlier_warnings
 from tankd.calibration.survey.tanker import MP, SectionKeys, TankerKeys
 from tankd.files.toml_file import Place
 from tankd.metrology.factor import tape_error_mm
@@ -109,9 +109,9 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     lengths_mm = list(lines_mm.values())
     hull = replace(hull, length_mm=fmean(lengths_mm))
     apart_mm = {field.name: abs(getattr(ends[0], field.name) - getattr(ends[1], field.name)) for field in fields(Hull)}
-    refuse(list(_impossibilities(keys, hull)) or _slips_between_ends(keys, hull, apart_mm))
+    refuse(list(_geometry_faults(keys, hull)) or _typos_between_ends(keys, hull, apart_mm))
     hint = "; a line that ends on the bow cut is counted with the cut" if keys.bow_cut else ""
-    refuse((place, f"{cause}{hint} ({MP}, 10.3)") for place, cause in slips(lines_mm, "lines"))
+    refuse((place, f"{cause}{hint} ({MP}, 10.3)") for place, cause in typos(lines_mm, "lines"))
     sloping = ends if _ends_matter(keys, hull, ends) else None
     solid, datum_mm = _outline(keys, hull, _FINE_STEPS, sloping).solid(), float(keys.datum_height_mm)
     top_mm = top_level_mm(keys, hull.deck_mm - datum_mm, 1000 * solid.height_m - datum_mm)
@@ -121,19 +121,19 @@ def survey_tanker(keys: TankerKeys) -> Surveyed:
     a7_gap_mm = hull.a7_height_mm - radius_mm + math.sqrt(max(radius_mm**2 - hull.rise_width_mm**2, 0.0))
     arc_mm = fmean([keys.aft.crown_arc_mm, keys.fore.crown_arc_mm])
     arc_gap_mm = arc_mm - crown_mm * math.asin(min(hull.crown_width_mm / crown_mm, 1.0))
-    doubts_mm = {name: min(gap_mm, _REPEAT_MM) / 2 for name, gap_mm in apart_mm.items()}
-    doubts_mm["length_mm"] = (max(lengths_mm) - min(lengths_mm)) / 2
-    doubts_mm["a7_height_mm"] = math.hypot(doubts_mm["a7_height_mm"], a7_gap_mm)
-    doubts_mm["crown_width_mm"] = math.hypot(doubts_mm["crown_width_mm"], arc_gap_mm)
-    budget = _budget(keys, hull, doubts_mm)
+    uncertainties_mm = {name: min(gap_mm, _REPEAT_MM) / 2 for name, gap_mm in apart_mm.items()}
+    uncertainties_mm["length_mm"] = (max(lengths_mm) - min(lengths_mm)) / 2
+    uncertainties_mm["a7_height_mm"] = math.hypot(uncertainties_mm["a7_height_mm"], a7_gap_mm)
+    uncertainties_mm["crown_width_mm"] = math.hypot(uncertainties_mm["crown_width_mm"], arc_gap_mm)
+    budget = _budget(keys, hull, uncertainties_mm)
     budget["deadwood"] = 100 * DEADWOOD_ERROR * sum(part.volume_m3 for part in deadwood) / solid.capacity_m3
     error_pct = combined_pct(budget.values())
-    warnings: list[Caution] = []
+    warnings: list[SurveyWarning] = []
     if abs(a7_gap_mm) > CROSS_CHECK_MM:
         warnings.append((("aft", "rod_a7_mm"), Message("survey-a7-off", gap_mm=a7_gap_mm)))
     if abs(arc_gap_mm) > CROSS_CHECK_MM:
         warnings.append((("aft", "crown_arc_mm"), Message("survey-arc-off", gap_mm=arc_gap_mm)))
-    warnings += [*_odd_ends(ends, apart_mm), *odd_ones(lines_mm, Message("like-lines"))]
+    warnings += [*_end_warnings(ends, apart_mm), *outlier_warnings(lines_mm, Message("like-lines"))]
     if error_pct > LIMIT_PCT:
         worst = max(budget, key=budget.__getitem__)
         warnings.append((_place(worst), Message("survey-unfit-by", source=worst, error_pct=budget[worst])))
@@ -193,7 +193,7 @@ def _lengths_mm(keys: TankerKeys, hull: Hull) -> dict[Place, float]:
     }
 
 
-def _impossibilities(keys: TankerKeys, hull: Hull) -> Iterator[Finding]:
+def _geometry_faults(keys: TankerKeys, hull: Hull) -> Iterator[Finding]:
     for name, end in (("aft", _measured(keys.aft)), ("fore", _measured(keys.fore))):
         rise_mm = end.a9_height_mm - end.a7_height_mm
         if not (1 <= end.a7_height_mm <= end.rise_width_mm and 1 <= rise_mm <= end.crown_width_mm):
@@ -208,23 +208,23 @@ def _impossibilities(keys: TankerKeys, hull: Hull) -> Iterator[Finding]:
     if keys.bow_cut and not (hull.bow_width_mm < hull.width_mm and 0 < hull.cut_length_mm < hull.length_mm):
         cause = f"a wall {hull.cut_slant_mm:.0f} mm long cannot narrow this tank from {hull.width_mm:.0f}"
         yield ("bow_cut",), f"{cause} to {hull.bow_width_mm:.0f} mm ({MP}, В.33)"
-    room_mm = hull.width_mm if keys.chamfer and keys.chamfer.along == "side" else hull.length_mm
-    if hull.chamfer_height_mm >= hull.side_height_mm or hull.chamfer_length_mm >= room_mm:
+    available_mm = hull.width_mm if keys.chamfer and keys.chamfer.along == "side" else hull.length_mm
+    if hull.chamfer_height_mm >= hull.side_height_mm or hull.chamfer_length_mm >= available_mm:
         yield ("chamfer",), f"it is higher than the side, or longer than the tank ({MP}, 10.4)"
 
 
-def _slips_between_ends(keys: TankerKeys, hull: Hull, apart_mm: dict[str, float]) -> Iterator[Finding]:
-    """A slip of the pen is no ground for calling the tank unfit. A sheer raises both edges of the deck alike."""
+def _typos_between_ends(keys: TankerKeys, hull: Hull, apart_mm: dict[str, float]) -> Iterator[Finding]:
+    """A typo is no ground for calling the tank unfit. A sheer raises both edges of the deck alike."""
     aft, fore = _measured(keys.aft), _measured(keys.fore)
-    if abs(aft.camber_mm - fore.camber_mm) <= 2 * SLIP * hull.width_mm:
+    if abs(aft.camber_mm - fore.camber_mm) <= 2 * TYPO_SHARE * hull.width_mm:
         apart_mm = {name: gap_mm for name, gap_mm in apart_mm.items() if name not in _DECK}
     for name, gap_mm in (apart_mm | {"crown_arc_mm": abs(keys.aft.crown_arc_mm - keys.fore.crown_arc_mm)}).items():
-        if gap_mm > 2 * SLIP * hull.width_mm:
-            cause = f"[aft] and [fore] differ here by {gap_mm:.0f} mm, over {200 * SLIP:g} % of the tank's width"
+        if gap_mm > 2 * TYPO_SHARE * hull.width_mm:
+            cause = f"[aft] and [fore] differ here by {gap_mm:.0f} mm, over {200 * TYPO_SHARE:g} % of the tank's width"
             yield _place(name), f"{cause}; check both ({MP}, 10.1, 10.2)"
 
 
-def _odd_ends(ends: tuple[Hull, Hull], apart_mm: dict[str, float]) -> Iterator[Caution]:
+def _end_warnings(ends: tuple[Hull, Hull], apart_mm: dict[str, float]) -> Iterator[SurveyWarning]:
     is_sheer = abs(ends[0].camber_mm - ends[1].camber_mm) <= _ODD_SHEER_MM
     for name, gap_mm in apart_mm.items():
         if gap_mm > ODD_MM and not (is_sheer and name in _DECK):
@@ -301,17 +301,17 @@ def _cuts(keys: TankerKeys, hull: Hull, aft: Hull, fore: Hull) -> list[Cut]:
     return cuts
 
 
-def _budget(keys: TankerKeys, hull: Hull, doubts_mm: dict[str, float]) -> dict[str, float]:
+def _budget(keys: TankerKeys, hull: Hull, uncertainties_mm: dict[str, float]) -> dict[str, float]:
     """What each dimension's limit of error does to the capacity, in per cent.
 
     The procedure gives no formula. A limit is the tape's (table 3), the 1 mm to which it is read, and half of the
     disagreement between measurements that should be equal.
     """
     capacity_m3, budget = _outline(keys, hull, _COARSE_STEPS).solid().capacity_m3, {}
-    for name, doubt_mm in doubts_mm.items():
+    for name, uncertainty_mm in uncertainties_mm.items():
         if value_mm := getattr(hull, name):
             moved_m3 = _outline(keys, replace(hull, **{name: value_mm + 0.01}), _COARSE_STEPS).solid().capacity_m3
             budget[name] = (
-                100 * abs(moved_m3 / capacity_m3 - 1) / 0.01 * math.hypot(tape_error_mm(value_mm), 1, doubt_mm)
+                100 * abs(moved_m3 / capacity_m3 - 1) / 0.01 * math.hypot(tape_error_mm(value_mm), 1, uncertainty_mm)
             )
     return budget

@@ -1,4 +1,4 @@
-"""How a face departs from its plane: smooth curves and straight knuckles, and no more of them than the points prove."""
+"""How a face departs from its plane: smooth curves and straight knuckles, where statistically significant."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -15,16 +15,16 @@ _DEGREE = 6
 _KNUCKLES, _STRIDE = np.linspace(-1, 1, 1601)[:-1], 20
 _CURVES = (_DEGREE + 1) ** 2
 _FLAT = np.array([0, 1, _DEGREE + 1])
-_STIFF = np.array([in_u * (_DEGREE + 1) + in_v for in_u in range(3) for in_v in range(3)])
-_ACROSS, _ALONG = _STIFF[::3], np.setdiff1d(_STIFF, _STIFF[::3])
+_QUADRATIC = np.array([in_u * (_DEGREE + 1) + in_v for in_u in range(3) for in_v in range(3)])
+_ACROSS, _ALONG = _QUADRATIC[::3], np.setdiff1d(_QUADRATIC, _QUADRATIC[::3])
 SMOOTH_TERMS = np.arange(_CURVES)
 ANY_TERMS = np.concatenate([SMOOTH_TERMS, _CURVES + np.arange(0, 2 * len(_KNUCKLES), _STRIDE)])
 # What changes only across a corrugated wall is for its profile to follow.
-CORRUGATED_TERMS = np.array([term for term in range(5 * (_DEGREE + 1)) if term % (_DEGREE + 1) or term in _STIFF])
+CORRUGATED_TERMS = np.array([term for term in range(5 * (_DEGREE + 1)) if term % (_DEGREE + 1) or term in _QUADRATIC])
 _MOST_TERMS = 24
 _SAMPLE = 2500
 # A term is taken if it is this many standard errors from zero, and moves the face by this much.
-_PROOF, _TRIFLE_MM = 4.0, 0.1
+_SIGNIFICANCE, _NEGLIGIBLE_MM = 4.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Bend:
 
     @classmethod
     def along_troughs(cls, places: Array, depths_mm: Array) -> Self:
-        """Of a wall whose corrugations run along v, and too stiff to follow one.
+        """Of a wall whose corrugations run along v, with too low a degree to follow one.
 
         From far along the wall only the crests are seen, so the troughs cannot tell how it leans or bows. But two
         points at one u lie on one fold, and their depths differ by the bend alone.
@@ -69,13 +69,13 @@ class Bend:
         numbers = self.terms - _CURVES - axis * len(_KNUCKLES)
         return _KNUCKLES[numbers[(numbers >= 0) & (numbers < len(_KNUCKLES))]]
 
-    def looseness(self, places: Array, probes: Array) -> float:
+    def standard_error(self, places: Array, probes: Array) -> float:
         """The standard error of the mean depth at `probes`, had each of `places` an error of one."""
         rows, mean = _columns(places, self.terms), _columns(probes, self.terms).mean(axis=0)
         return float(np.sqrt(mean @ np.linalg.solve(rows.T @ rows + 1e-9 * np.eye(len(self.terms)), mean)))
 
 
-def proven_terms(places: Array, depths_mm: Array, weights: Array, offered: Indices) -> Indices:
+def significant_terms(places: Array, depths_mm: Array, weights: Array, offered: Indices) -> Indices:
     """A knuckle is put in its exact place: two on either side of it would round off the keel that the datum is on."""
     terms = _selected(places, depths_mm, weights, _FLAT, offered)
     if not len(knuckles := terms[terms >= _CURVES]):
@@ -98,15 +98,17 @@ def _selected(places: Array, depths_mm: Array, weights: Array, given: Indices, o
     left, terms = table.T @ table, list[int]()
     whole = left.diagonal()[:-1].copy()
     while len(terms) < max(min(_MOST_TERMS, len(some) // 6), len(given)):
-        room = left.diagonal()[:-1]
+        variance_left = left.diagonal()[:-1]
         if len(terms) < len(given):
             term = len(terms)
         else:
-            # A term that the others all but repeat where there are points would run wild where there are none.
-            gains = np.where(room > 1e-4 * whole + 1e-3, left[:-1, -1] ** 2 / np.maximum(room, 1e-9), 0.0)
+            # A term that is nearly collinear with the others would extrapolate badly where there are no points.
+            gains = np.where(
+                variance_left > 1e-4 * whole + 1e-3, left[:-1, -1] ** 2 / np.maximum(variance_left, 1e-9), 0.0
+            )
             term = int(gains.argmax())
-            chance = _PROOF**2 * (left[-1, -1] - gains[term]) / (len(some) - len(terms) - 1)
-            if gains[term] < max(chance, _TRIFLE_MM**2 * len(some)):
+            threshold = _SIGNIFICANCE**2 * (left[-1, -1] - gains[term]) / (len(some) - len(terms) - 1)
+            if gains[term] < max(threshold, _NEGLIGIBLE_MM**2 * len(some)):
                 break
         terms.append(term)
         left = left - np.outer(left[term], left[term]) / max(left[term, term], 1e-9)
@@ -120,15 +122,15 @@ def _outermost(places: Array, depths_mm: Array) -> Bend:
     even = 1 / np.maximum(counts[strips], np.median(counts))
     rows, sizes_mm = _columns(places, _ACROSS), np.zeros(3)
     for count in [2] * 15 + [3] * 15:
-        misses_mm = depths_mm - rows @ sizes_mm
-        weights = even * np.where(misses_mm > 0, 0.1, 0.9) / np.maximum(np.abs(misses_mm), 1)
-        sizes_mm[:count] = least_weighted(rows[:, :count], depths_mm, weights * _is_near(misses_mm))
+        residuals_mm = depths_mm - rows @ sizes_mm
+        weights = even * np.where(residuals_mm > 0, 0.1, 0.9) / np.maximum(np.abs(residuals_mm), 1)
+        sizes_mm[:count] = least_weighted(rows[:, :count], depths_mm, weights * _is_near(residuals_mm))
     return Bend(_ACROSS, sizes_mm)
 
 
-def _is_near(misses_mm: Array) -> Mask:
+def _is_near(residuals_mm: Array) -> Mask:
     """Within the corrugations' depth, and so on no trunk or ladder."""
-    return np.asarray(misses_mm < 1.5 * np.quantile(np.abs(misses_mm), 0.6) + 100)
+    return np.asarray(residuals_mm < 1.5 * np.quantile(np.abs(residuals_mm), 0.6) + 100)
 
 
 def _columns(places: Array, terms: Indices) -> Array:

@@ -10,7 +10,7 @@ from tankd.calibration.cloud.neighbours import Mask, clusters, nearest, spacings
 from tankd.calibration.model import Array
 
 Depths = Callable[[Array], Array]
-"""How far inside the tank's skin each point lies."""
+"""How far inside the tank's surface each point lies."""
 
 _NARROWEST_MM = 250.0
 # Seen from the front alone, anything narrower could be a ladder.
@@ -37,34 +37,34 @@ class Plate:
 @dataclass(frozen=True, eq=False)
 class Block:
     bounds: Array
-    """Rows low and high. A side that stands against the tank's skin is carried far through it."""
-    doubts_mm: Array
+    """Rows low and high. A side that stands against the tank's surface is carried far through it."""
+    uncertainties_mm: Array
     """How much further out each of those bounds may truly be. Negative if it may be further in."""
 
     def outside_mm(self, points: Array) -> Array:
         return np.asarray(np.maximum(self.bounds[0] - points, points - self.bounds[1]).max(axis=1))
 
 
-def find_blocks(points: Array, is_loose: Mask, inside_mm: Depths, tolerance_mm: float) -> list[Block]:
+def find_blocks(points: Array, is_interior: Mask, inside_mm: Depths, tolerance_mm: float) -> list[Block]:
     """A block shows two flat sides that meet, or one from floor to deck; and the scanner saw nothing inside it."""
-    plates = sorted(_plates(points[is_loose], tolerance_mm), key=lambda plate: -len(plate.points))
+    plates = sorted(_plates(points[is_interior], tolerance_mm), key=lambda plate: -len(plate.points))
     seeds: list[tuple[Sequence[Plate], Array | None]] = [(pair, _spanned(*pair)) for pair in combinations(plates, 2)]
     seeds += [((plate,), _behind(plate, side, inside_mm)) for plate in plates for side in (0, 1)]
-    blocks, on_skin = list[Block](), points[np.abs(inside_mm(points)) < tolerance_mm]
+    blocks, on_surface = list[Block](), points[np.abs(inside_mm(points)) < tolerance_mm]
     for own, bounds in seeds:
         is_new = not any(all(np.median(it.outside_mm(plate.points)) < tolerance_mm for plate in own) for it in blocks)
-        if bounds is not None and is_new and (block := _closed(bounds, plates, on_skin, inside_mm)):
-            # A reflection can put a stray anywhere, but seldom on the skin.
+        if bounds is not None and is_new and (block := _closed(bounds, plates, on_surface, inside_mm)):
+            # A reflection can put an outlier anywhere, but seldom on the surface.
             seen = sum(len(plate.points) for plate in own)
-            if _within(block.bounds, on_skin) <= 1 + seen / 200 and _within(block.bounds, points) <= 2 + seen / 8:
+            if _within(block.bounds, on_surface) <= 1 + seen / 200 and _within(block.bounds, points) <= 2 + seen / 8:
                 blocks.append(block)
     return blocks
 
 
-def _plates(loose: Array, tolerance_mm: float) -> Iterator[Plate]:
-    if len(loose) < _FEWEST_POINTS:
+def _plates(interior: Array, tolerance_mm: float) -> Iterator[Plate]:
+    if len(interior) < _FEWEST_POINTS:
         return
-    some = loose[thinned(loose, 100, 30_000)]
+    some = interior[thinned(interior, 100, 30_000)]
     others = nearest(some, some, 13)[1]
     offsets = some[others] - some[:, None]
     for axis in range(3):
@@ -76,7 +76,7 @@ def _plates(loose: Array, tolerance_mm: float) -> Iterator[Plate]:
         for members in clusters(others, is_level & is_flat[:, None] & is_flat[others], _FEWEST_POINTS):
             core = some[members]
             spacing_mm, at_mm = float(np.quantile(spacings_mm(core), 0.75)), float(np.median(core[:, axis]))
-            own = loose[np.abs(loose[:, axis] - at_mm) < tolerance_mm]
+            own = interior[np.abs(interior[:, axis] - at_mm) < tolerance_mm]
             own = own[nearest(core, own, 1)[0][:, 0] < 1.5 * spacing_mm] if len(own) else own
             if len(own) < _FEWEST_POINTS:
                 continue
@@ -91,11 +91,11 @@ def _plates(loose: Array, tolerance_mm: float) -> Iterator[Plate]:
 
 
 def _far_end(coordinates: Array) -> float:
-    """The greatest, but for a stray or two that lie in the plate's plane beyond it."""
+    """The greatest, but for an outlier or two that lie in the plate's plane beyond it."""
     last = np.sort(coordinates)[-24:]
     steps = np.diff(last)
-    leaps = np.flatnonzero(steps[-3:] > 10 * steps[:-3].mean() + 10)
-    return float(last[leaps[0] - 4] if len(leaps) else last[-1])
+    jumps = np.flatnonzero(steps[-3:] > 10 * steps[:-3].mean() + 10)
+    return float(last[jumps[0] - 4] if len(jumps) else last[-1])
 
 
 def _is_spread(coordinates: Array) -> bool:
@@ -123,7 +123,7 @@ def _behind(plate: Plate, side: int, inside_mm: Depths) -> Array | None:
     """The box between a plate and the wall on one side of it, if the plate stands from floor to deck."""
     if plate.axis == 2 or np.ptp(plate.bounds[:, 1 - plate.axis]) < _NARROWEST_ALONE_MM:
         return None
-    if not all(_meets_skin(plate, plate.bounds, (end, 2), inside_mm) for end in (0, 1)):
+    if not all(_meets_surface(plate, plate.bounds, (end, 2), inside_mm) for end in (0, 1)):
         return None
     runs_mm = (2 * side - 1) * np.arange(0, _DEEPEST_ALONE_MM, 25)
     is_through = inside_mm(plate.bounds.mean(axis=0) + np.outer(runs_mm, np.arange(3) == plate.axis)) < 0
@@ -132,31 +132,31 @@ def _behind(plate: Plate, side: int, inside_mm: Depths) -> Array | None:
     return bounds if is_through.any() else None
 
 
-def _closed(bounds: Array, plates: Sequence[Plate], on_skin: Array, inside_mm: Depths) -> Block | None:
-    """Settles each side: on a plate, through the skin, or where the points of the other sides end."""
+def _closed(bounds: Array, plates: Sequence[Plate], on_surface: Array, inside_mm: Depths) -> Block | None:
+    """Settles each side: on a plate, through the surface, or where the points of the other sides end."""
     own = [plate for plate in plates if _side_of(plate, bounds) is not None]
-    bounds, doubts_mm = bounds.copy(), np.full((2, 3), np.nan)
+    bounds, uncertainties_mm = bounds.copy(), np.full((2, 3), np.nan)
     for plate in own:
-        if (end := _side_of(plate, bounds)) is not None and np.isnan(doubts_mm[end, plate.axis]):
+        if (end := _side_of(plate, bounds)) is not None and np.isnan(uncertainties_mm[end, plate.axis]):
             bounds[end, plate.axis] = plate.at_mm
-            doubts_mm[end, plate.axis] = 0.3 + 3 * plate.points[:, plate.axis].std() / np.sqrt(len(plate.points))
+            uncertainties_mm[end, plate.axis] = 0.3 + 3 * plate.points[:, plate.axis].std() / np.sqrt(len(plate.points))
     if not own:
         return None
     settled = bounds.copy()
-    for end, axis in np.argwhere(np.isnan(doubts_mm)):
+    for end, axis in np.argwhere(np.isnan(uncertainties_mm)):
         further, edging = bounds.copy(), [plate for plate in own if plate.axis != axis]
         further[end, axis] += (2 * end - 1) * _THROUGH_MM
         middle = np.where(np.arange(3) == axis, bounds[end], bounds.mean(axis=0))
-        room_mm = float(inside_mm(middle[None])[0])
-        if room_mm < 0 or any(_meets_skin(plate, bounds, (end, axis), inside_mm) for plate in edging):
-            settled[end, axis], doubts_mm[end, axis] = further[end, axis], 0.0
-        elif not edging or _within(further, on_skin) <= 2:
-            # It may stop here, but a shadow that hides just its end and all the skin beyond is the less likely.
-            settled[end, axis], doubts_mm[end, axis] = further[end, axis], -_THROUGH_MM
+        clearance_mm = float(inside_mm(middle[None])[0])
+        if clearance_mm < 0 or any(_meets_surface(plate, bounds, (end, axis), inside_mm) for plate in edging):
+            settled[end, axis], uncertainties_mm[end, axis] = further[end, axis], 0.0
+        elif not edging or _within(further, on_surface) <= 2:
+            # It may stop here, but a shadow that hides just its end and all the surface beyond is the less likely.
+            settled[end, axis], uncertainties_mm[end, axis] = further[end, axis], -_THROUGH_MM
         else:
             across_mm = np.ptp(bounds[:, axis]) / sum(len(plate.points) for plate in edging)
-            doubts_mm[end, axis] = 5 + 4 * across_mm
-    return Block(settled, doubts_mm) if (doubts_mm == 0).any() else None
+            uncertainties_mm[end, axis] = 5 + 4 * across_mm
+    return Block(settled, uncertainties_mm) if (uncertainties_mm == 0).any() else None
 
 
 def _side_of(plate: Plate, bounds: Array) -> int | None:
@@ -168,7 +168,7 @@ def _side_of(plate: Plate, bounds: Array) -> int | None:
     return int(gaps_mm.argmin()) if covers and gaps_mm.min() < near_mm else None
 
 
-def _meets_skin(plate: Plate, bounds: Array, side: tuple[int, int], inside_mm: Depths) -> bool:
+def _meets_surface(plate: Plate, bounds: Array, side: tuple[int, int], inside_mm: Depths) -> bool:
     end, axis = side
     probes = plate.points[np.argsort((1 - 2 * end) * plate.points[:, axis])[:5]].copy()
     probes[:, axis] = bounds[end, axis] + (2 * end - 1) * plate.reach_mm

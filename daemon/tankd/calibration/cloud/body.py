@@ -27,8 +27,8 @@ def without(body: Manifold, blocks: Iterable[Block], wedges: Iterable[Wedge]) ->
     return Manifold.batch_boolean([body, *(box(block.bounds) for block in blocks)], OpType.Subtract)
 
 
-def joined(body: Manifold, hollows: Iterable[Manifold]) -> Manifold:
-    return Manifold.batch_boolean([body, *hollows], OpType.Add)
+def joined(body: Manifold, recess_solids: Iterable[Manifold]) -> Manifold:
+    return Manifold.batch_boolean([body, *recess_solids], OpType.Add)
 
 
 def turned(body: Manifold, axes: Array) -> Manifold:

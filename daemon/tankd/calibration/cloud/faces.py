@@ -15,7 +15,7 @@ FACES = (*RING, "aft", "fore")
 FEWEST_POINTS = 6
 _SQUARE = math.sin(math.radians(12))
 # A flat with this share of the cloud and nothing behind it is a face, whatever the survey says.
-_PLAINLY_A_FACE = 0.02
+_CERTAIN_FACE_SHARE = 0.02
 
 
 def named(flats: Sequence[Flat], chamfers: str) -> dict[str, Plane]:
@@ -32,7 +32,7 @@ def named(flats: Sequence[Flat], chamfers: str) -> dict[str, Plane]:
         is_expected = not is_chamfer or chamfers in ("both", level)
         if is_expected and name in found:
             faces[name] = found[name].plane
-        elif is_expected or (name in found and found[name].share > _PLAINLY_A_FACE):
+        elif is_expected or (name in found and found[name].share > _CERTAIN_FACE_SHARE):
             cause = f"the scan shows {'no' if is_expected else 'a'} {name} {'chamfer' if is_chamfer else 'face'}"
             hint = f', but chamfers is "{chamfers}"' if is_chamfer else "; check heading, unit, points and first_column"
             findings.append((("chamfers" if is_chamfer else "scans",), cause + hint))
@@ -76,10 +76,10 @@ def _end(faces: dict[str, Plane], end: str) -> Array:
     """A bulkhead's eight corners. Where a chamfer is absent, its two fall together."""
     ring = [faces.get(name) for name in RING]
     pairs = [(ring[at] or ring[at - 1], ring[(at + 1) % 8] or ring[(at + 2) % 8]) for at in range(8)]
-    return np.array([_meeting(plane for plane in (*pair, faces[end]) if plane) for pair in pairs])
+    return np.array([_intersection(plane for plane in (*pair, faces[end]) if plane) for pair in pairs])
 
 
-def _meeting(planes: Iterable[Plane]) -> Array:
+def _intersection(planes: Iterable[Plane]) -> Array:
     three = list(planes)
     return np.asarray(np.linalg.solve([plane.outward for plane in three], [plane.offset_mm for plane in three]), float)
 

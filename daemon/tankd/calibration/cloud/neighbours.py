@@ -13,7 +13,7 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 # Cubes are laid askew to every wall. One that a wall only grazed would hold the tail of its noise, and overweigh it.
-_ASKEW = np.linalg.qr(np.array([[3.0, 1.3, -1.1], [-0.7, 2.9, 1.9], [1.7, -1.2, 2.3]]))[0]
+_GRID_ROTATION = np.linalg.qr(np.array([[3.0, 1.3, -1.1], [-0.7, 2.9, 1.9], [1.7, -1.2, 2.3]]))[0]
 
 
 def nearest(points: Array, probes: Array, count: int) -> tuple[Array, Indices]:
@@ -56,10 +56,10 @@ def patches(points: Array, count: int) -> Patches:
 def thinned(points: Array, cube_mm: float, most: int) -> Indices:
     """One point of each cube, at random. The cubes grow until no more than `most` are left.
 
-    Every stray has a cube to itself. So a dense cloud is first sampled blindly, or the strays would crowd out the rest.
+    Every outlier has a cube to itself, so a dense cloud is first sampled at random, or outliers would dominate.
     """
     order = np.random.default_rng(0).permutation(len(points))[: 2 * most]
-    turned = (points[order] - np.median(points[order[:1000]], axis=0)) @ _ASKEW
+    turned = (points[order] - np.median(points[order[:1000]], axis=0)) @ _GRID_ROTATION
     while True:
         cubes = np.floor(turned / cube_mm).clip(-(2**16), 2**16) @ 2.0 ** np.array([0, 17, 34])
         if len(kept := np.unique(cubes, return_index=True)[1]) <= most:
@@ -87,6 +87,6 @@ def ranked_in_cells(cells: Indices, values: Array, share: float) -> tuple[Indice
     return order[starts + (share * counts).astype(np.intp)], counts
 
 
-def scatter_mm(misses_mm: Array) -> float:
-    """The standard deviation about zero that strays do not move."""
-    return max(1.4826 * float(np.median(np.abs(misses_mm))), 0.2) if len(misses_mm) else 0.2
+def scatter_mm(residuals_mm: Array) -> float:
+    """The standard deviation about zero that outliers do not move."""
+    return max(1.4826 * float(np.median(np.abs(residuals_mm))), 0.2) if len(residuals_mm) else 0.2

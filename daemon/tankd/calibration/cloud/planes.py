@@ -46,7 +46,7 @@ def bounding_flats(points: Array, fewest: int) -> list[Flat]:
     rest, flats, cuts = sample, [], []
     fewest = max(fewest, len(sample) // 250)
     for _ in range(_ROUNDS):
-        if len(rest) < fewest or (plane := _likeliest(rest, random)) is None:
+        if len(rest) < fewest or (plane := _best_trial_plane(rest, random)) is None:
             break
         for _ in range(3):
             if (is_near := np.abs(plane.beyond_mm(rest)) <= NEAR_MM).sum() >= 3:
@@ -64,7 +64,7 @@ def bounding_flats(points: Array, fewest: int) -> list[Flat]:
 
 
 def _thinned(points: Array, random: np.random.Generator) -> Array:
-    """About as dense on a far wall as on a near one, but with no favour to lone strays."""
+    """About as dense on a far wall as on a near one, without favouring lone outliers."""
     some = points[random.permutation(len(points))[: 20 * _SAMPLE]]
     if len(some) <= _SAMPLE:
         return some
@@ -78,7 +78,7 @@ def _cells(coordinates: Array) -> Array:
     return np.asarray(cells @ 4096.0 ** np.arange(coordinates.shape[1]))
 
 
-def _likeliest(points: Array, random: np.random.Generator) -> Plane | None:
+def _best_trial_plane(points: Array, random: np.random.Generator) -> Plane | None:
     """Each trial takes a point and two of its neighbours, which mostly share a wall."""
     seeds = points[random.integers(len(points), size=_TRIALS)]
     others = points[random.integers(len(points), size=(_TRIALS, 2, min(40, len(points) // 4 + 1)))]

@@ -1,10 +1,10 @@
-"""One face of the tank as it really is: its plane, and on that its bend, its corrugations and its dents."""
+"""A sheet is the surface fitted to one face: its plane, and on that its bend, its corrugations and its dents."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tankd.calibration.cloud.bend import ANY_TERMS, CORRUGATED_TERMS, SMOOTH_TERMS, Bend, proven_terms
+from tankd.calibration.cloud.bend import ANY_TERMS, CORRUGATED_TERMS, SMOOTH_TERMS, Bend, significant_terms
 from tankd.calibration.cloud.corrugation import DEEPEST_MM, Corrugation
 from tankd.calibration.cloud.neighbours import Indices, ranked_in_cells, scatter_mm
 from tankd.calibration.cloud.planes import Plane
@@ -44,24 +44,24 @@ class Sheet:
     def bent_mm(self, local: Array) -> Array:
         """The depth of the face without its corrugations: that of their troughs."""
         places = self.places(local)
-        return self.bend.depths_mm(places) + (0 if self.dents_mm is None else _between(self.dents_mm, places))
+        return self.bend.depths_mm(places) + (0 if self.dents_mm is None else _bilinear(self.dents_mm, places))
 
     def depths_mm(self, local: Array) -> Array:
         return self.bent_mm(local) + (self.corrugation.depths_mm(local[:, 0]) if self.corrugation else 0)
 
     def inside_mm(self, points: Array) -> Array:
         """How far inside the face each point lies."""
-        return self.misses_mm(self.local(points))[0]
+        return self.residuals_mm(self.local(points))[0]
 
-    def misses_mm(self, local: Array) -> tuple[Array, Array]:
+    def residuals_mm(self, local: Array) -> tuple[Array, Array]:
         """With the cosine of the angle between the face there and its plane."""
-        misses_mm, facing = local[:, 2] - self.bent_mm(local), np.ones(len(local))
+        residuals_mm, facing = local[:, 2] - self.bent_mm(local), np.ones(len(local))
         if self.corrugation:
-            is_near = misses_mm < self.corrugation.depth_mm + 200
-            marks = np.column_stack([local[is_near, 0], misses_mm[is_near]])
-            misses_mm -= self.corrugation.depths_mm(local[:, 0])
-            misses_mm[is_near], facing[is_near] = self.corrugation.misses_mm(marks)
-        return misses_mm, facing
+            is_near = residuals_mm < self.corrugation.depth_mm + 200
+            profile_points = np.column_stack([local[is_near, 0], residuals_mm[is_near]])
+            residuals_mm -= self.corrugation.depths_mm(local[:, 0])
+            residuals_mm[is_near], facing[is_near] = self.corrugation.residuals_mm(profile_points)
+        return residuals_mm, facing
 
     def on_face(self, flat: Array) -> Array:
         """The points of the face at these (u, v)."""
@@ -96,10 +96,10 @@ class Sheet:
         u_mm, v_mm = (np.unique((line * half_mm).round(3)) for line, half_mm in zip(lines, self.half_mm, strict=True))
         folds_mm = np.zeros(len(u_mm))
         if self.corrugation:
-            marks = np.concatenate(
+            profile_points = np.concatenate(
                 [self.corrugation.corners, np.column_stack([u_mm, self.corrugation.depths_mm(u_mm)])]
             )
-            u_mm, folds_mm = marks[np.argsort(marks[:, 0], kind="stable")].T
+            u_mm, folds_mm = profile_points[np.argsort(profile_points[:, 0], kind="stable")].T
         flat = np.stack(np.meshgrid(u_mm, v_mm, indexing="ij"), axis=2)
         bent_mm = self.bent_mm(flat.reshape(-1, 2)).reshape(flat.shape[:2])
         # Chords fall short of a curve. By Simpson's rule that is made good by two thirds of their miss at the middle.
@@ -109,82 +109,82 @@ class Sheet:
         return np.dstack([flat, bent_mm + 2 / 3 * short_mm + folds_mm[:, None]])
 
 
-def enveloped(sheet: Sheet, points: Array) -> Sheet:
+def fit_envelope(sheet: Sheet, points: Array) -> Sheet:
     """The rough bend, by an outer point of each cell: so by troughs, and by the wall behind a ladder."""
     local = sheet.local(points)
     counts = _cell_counts(sheet, len(local), _ENVELOPE_CELL_MM, 6)
     cells, bend = _cells(sheet.places(local), counts), Bend.flat()
     for band_mm, may_bend in ((600, False), (300, False), (200, True), (120, True), (60, True), (30, True)):
-        misses_mm = local[:, 2] - bend.depths_mm(sheet.places(local))
-        outer = ranked_in_cells(cells, misses_mm, 0.1)[0]
+        residuals_mm = local[:, 2] - bend.depths_mm(sheet.places(local))
+        outer = ranked_in_cells(cells, residuals_mm, 0.1)[0]
         places, depths_mm = sheet.places(local[outer]), local[outer, 2]
-        weights = _weights(misses_mm[outer], max(band_mm, 4 * scatter_mm(misses_mm[outer])))
+        weights = _weights(residuals_mm[outer], max(band_mm, 4 * scatter_mm(residuals_mm[outer])))
         bend = Bend.through(places, depths_mm, weights)
         if may_bend:
-            bend = Bend.through(places, depths_mm, weights, proven_terms(places, depths_mm, weights, SMOOTH_TERMS))
+            bend = Bend.through(places, depths_mm, weights, significant_terms(places, depths_mm, weights, SMOOTH_TERMS))
     return replace(sheet, bend=bend)
 
 
 def fitted(sheet: Sheet, points: Array, own: Array) -> Sheet:
     """From the envelope to the face itself. `own` are nearer to it than to any other; `points` may be deeper in."""
-    tried, local = [_followed(sheet, own)], sheet.local(points)
+    tried, local = [_fit_bend(sheet, own)], sheet.local(points)
     for order in ([0, 1, 2], [1, 0, 2]):
         turned = replace(sheet, axes=sheet.axes[order], half_mm=sheet.half_mm[order[:2]])
         troughs = Bend.along_troughs(turned.places(local[:, order]), local[:, 2])
-        traced = _traced(replace(turned, bend=troughs), points)
+        traced = _fit_corrugation(replace(turned, bend=troughs), points)
         if folds := traced.corrugation:
             places, drift_mm = turned.places(local[:, order]), folds.drift_mm(local[:, order[0]])
             level = Bend.through(places, troughs.depths_mm(places) + drift_mm, np.ones(len(places)), troughs.terms)
-            levelled = _traced(replace(turned, bend=level), points)
-            tried.append(_followed(levelled if levelled.corrugation else traced, points))
+            levelled = _fit_corrugation(replace(turned, bend=level), points)
+            tried.append(_fit_bend(levelled if levelled.corrugation else traced, points))
     band_mm = 3 * min(it.noise_mm for it in tried) + 1
 
-    def merit(it: Sheet) -> float:
-        """Its points. Two crests could be two fittings, and so must explain a good deal that a plain wall does not."""
-        handicap = 0.97 if not it.corrugation else 1.0 if it.corrugation.crests > 2 else 0.85
-        return handicap * int((np.abs(it.inside_mm(points)) < band_mm).sum())
+    def score(it: Sheet) -> float:
+        """The points that it explains. Two crests could be two fittings, so that fit must beat a flat one clearly."""
+        weight = 0.97 if not it.corrugation else 1.0 if it.corrugation.crests > 2 else 0.85
+        return weight * int((np.abs(it.inside_mm(points)) < band_mm).sum())
 
-    best = max(tried, key=merit)
-    return _dented(best, points if best.corrugation else own)
+    best = max(tried, key=score)
+    return _fit_dents(best, points if best.corrugation else own)
 
 
-def _traced(sheet: Sheet, points: Array) -> Sheet:
+def _fit_corrugation(sheet: Sheet, points: Array) -> Sheet:
     local = sheet.local(points)
-    marks = np.column_stack([local[:, 0], local[:, 2] - sheet.bent_mm(local)])
-    is_near = (marks[:, 1] > -100) & (marks[:, 1] < DEEPEST_MM)
+    profile_points = np.column_stack([local[:, 0], local[:, 2] - sheet.bent_mm(local)])
+    is_near = (profile_points[:, 1] > -100) & (profile_points[:, 1] < DEEPEST_MM)
     along = sheet.places(local)[is_near, 1]
-    return replace(sheet, corrugation=Corrugation.traced(marks[is_near], along, sheet.half_mm[0]))
+    return replace(sheet, corrugation=Corrugation.traced(profile_points[is_near], along, sheet.half_mm[0]))
 
 
-def _followed(sheet: Sheet, points: Array) -> Sheet:
+def _fit_bend(sheet: Sheet, points: Array) -> Sheet:
     """Fits the bend to all the points in a band that narrows. Corrugations are traced anew as it improves."""
     local = sheet.local(points)
     places = sheet.places(local)
     for turn, band_mm in enumerate((60.0, 40.0, 25.0, 15.0, 8.0, 6.0)):
-        misses_mm, facing = sheet.misses_mm(local)
-        noise_mm = scatter_mm(misses_mm[np.abs(misses_mm) < 60])
-        weights = _weights(misses_mm, max(band_mm, 6 * noise_mm)) * facing**2
+        residuals_mm, facing = sheet.residuals_mm(local)
+        noise_mm = scatter_mm(residuals_mm[np.abs(residuals_mm) < 60])
+        weights = _weights(residuals_mm, max(band_mm, 6 * noise_mm)) * facing**2
         if (weights > 0).sum() < 3:
             break
-        depths_mm = sheet.bend.depths_mm(places) + misses_mm / np.maximum(facing, 0.1)
-        terms = proven_terms(places, depths_mm, weights, CORRUGATED_TERMS if sheet.corrugation else ANY_TERMS)
+        depths_mm = sheet.bend.depths_mm(places) + residuals_mm / np.maximum(facing, 0.1)
+        terms = significant_terms(places, depths_mm, weights, CORRUGATED_TERMS if sheet.corrugation else ANY_TERMS)
         sheet = replace(sheet, bend=Bend.through(places, depths_mm, weights, terms), noise_mm=noise_mm)
-        if sheet.corrugation and turn in (1, 3) and (traced := _traced(sheet, points)).corrugation:
+        if sheet.corrugation and turn in (1, 3) and (traced := _fit_corrugation(sheet, points)).corrugation:
             sheet = traced
     return sheet
 
 
-def _dented(sheet: Sheet, points: Array) -> Sheet:
+def _fit_dents(sheet: Sheet, points: Array) -> Sheet:
     """Follows each cell whose points agree that the plating lies off the bend."""
     local = sheet.local(points)
     counts = _cell_counts(sheet, len(local), _DENT_CELL_MM, 10)
     cells, dents_mm = _cells(sheet.places(local), counts), np.zeros(counts)
     for _ in range(4):
-        misses_mm, facing = sheet.misses_mm(local)
-        near = np.flatnonzero((np.abs(misses_mm) < _DENT_REACH_MM) & (facing > 0.7))
-        low, middle, high = (ranked_in_cells(cells[near], misses_mm[near], share) for share in (0.2, 0.5, 0.8))
-        medians_mm, sizes = misses_mm[near[middle[0]]], middle[1]
-        spreads_mm = misses_mm[near[high[0]]] - misses_mm[near[low[0]]]
+        residuals_mm, facing = sheet.residuals_mm(local)
+        near = np.flatnonzero((np.abs(residuals_mm) < _DENT_REACH_MM) & (facing > 0.7))
+        low, middle, high = (ranked_in_cells(cells[near], residuals_mm[near], share) for share in (0.2, 0.5, 0.8))
+        medians_mm, sizes = residuals_mm[near[middle[0]]], middle[1]
+        spreads_mm = residuals_mm[near[high[0]]] - residuals_mm[near[low[0]]]
         least_mm = np.maximum(np.maximum(5 * sheet.noise_mm / np.sqrt(sizes), 1.5), 0.6 * spreads_mm)
         is_dent = (sizes >= 5) & (np.abs(medians_mm) > least_mm) & (spreads_mm < 25)
         is_dent &= sizes > 0.7 * np.bincount(cells)[cells[near[middle[0]]]]
@@ -206,7 +206,7 @@ def _cells(places: Array, counts: tuple[int, int]) -> Indices:
     return np.asarray(across * counts[1] + along)
 
 
-def _between(values: Array, places: Array) -> Array:
+def _bilinear(values: Array, places: Array) -> Array:
     """Bilinear, between the middles of a grid's cells."""
     last = np.subtract(values.shape, 1)
     steps = ((places + 1) / 2 * values.shape - 0.5).clip(0, last)
@@ -216,6 +216,6 @@ def _between(values: Array, places: Array) -> Array:
     return np.asarray((1 - down) * upper + down * lower)
 
 
-def _weights(misses_mm: Array, band_mm: float) -> Array:
+def _weights(residuals_mm: Array, band_mm: float) -> Array:
     """Tukey's biweight."""
-    return np.asarray((1 - (misses_mm / band_mm) ** 2).clip(0) ** 2)
+    return np.asarray((1 - (residuals_mm / band_mm) ** 2).clip(0) ** 2)

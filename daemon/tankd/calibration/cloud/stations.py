@@ -8,7 +8,7 @@ import numpy as np
 
 from tankd.calibration.cloud.faces import FEWEST_POINTS
 from tankd.calibration.cloud.neighbours import Indices, nearest
-from tankd.calibration.cloud.skin import Skin
+from tankd.calibration.cloud.surface import TankSurface
 from tankd.calibration.model import Array, Finding
 from tankd.calibration.survey.prism import GON_PER_UNIT, GOST, ScanKeys
 
@@ -34,10 +34,12 @@ def placed(scan: ScanKeys, cloud: Array) -> Array:
     return np.column_stack([cosine * x - sine * y + forward_mm, sine * x + cosine * y - to_port_mm, z + up_mm])
 
 
-def disagreements(skin: Skin, points: Array, stations: Indices, depths_mm: Array) -> Iterator[Finding]:
+def disagreements(surface: TankSurface, points: Array, stations: Indices, depths_mm: Array) -> Iterator[Finding]:
     """Stations that are wrongly joined see one wall in two places."""
-    for at, (name, misses_mm) in enumerate(zip(skin.sheets, depths_mm, strict=True)):
-        is_near = (np.abs(misses_mm) < _SAME_WALL_MM) & (np.delete(depths_mm, at, axis=0).min(axis=0) > _SAME_WALL_MM)
+    for at, (name, residuals_mm) in enumerate(zip(surface.sheets, depths_mm, strict=True)):
+        is_near = (np.abs(residuals_mm) < _SAME_WALL_MM) & (
+            np.delete(depths_mm, at, axis=0).min(axis=0) > _SAME_WALL_MM
+        )
         views = [np.flatnonzero(is_near & (stations == station)) for station in np.unique(stations)]
         gaps_mm = [0.0]
         for first, second in combinations((view for view in views if len(view) >= FEWEST_POINTS), 2):
@@ -45,7 +47,7 @@ def disagreements(skin: Skin, points: Array, stations: Indices, depths_mm: Array
             distances_mm, others = nearest(points[second], points[first], 1)
             apart_mm, beside = distances_mm[:, 0], others[:, 0]
             shared = np.argsort(apart_mm)[: max((apart_mm < 2 * _SAME_WALL_MM).sum(), FEWEST_POINTS)]
-            gaps_mm.append(abs(float(np.median(misses_mm[first[shared]] - misses_mm[second[beside[shared]]]))))
+            gaps_mm.append(abs(float(np.median(residuals_mm[first[shared]] - residuals_mm[second[beside[shared]]]))))
         if max(gaps_mm) > STATIONS_AGREE_MM:
             cause = f"the stations place the {name} face {max(gaps_mm):.1f} mm apart; check position_mm and heading"
             yield ("scans",), f"{cause} ({GOST}, 8.1 а)"

@@ -24,10 +24,10 @@ class Wedge:
         return -self.plane.beyond_mm(points)
 
 
-def find_wedges(loose: Array, on_skin: Array, tolerance_mm: float) -> list[Wedge]:
-    """`loose` are the points inside the skin. A plate among them is the tank's own if no skin was seen beyond it."""
+def find_wedges(interior: Array, on_surface: Array, tolerance_mm: float) -> list[Wedge]:
+    """`interior` are the points inside the surface. A plate among them is a wall if no wall was seen beyond it."""
     random, band_mm = np.random.default_rng(0), tolerance_mm / 2
-    rest, wedges, sample = loose, list[Wedge](), on_skin[:: len(on_skin) // 2000 + 1]
+    rest, wedges, sample = interior, list[Wedge](), on_surface[:: len(on_surface) // 2000 + 1]
     for _ in range(_TRIES):
         if len(rest) < _FEWEST_POINTS or len(wedges) == _MOST:
             break
@@ -37,9 +37,9 @@ def find_wedges(loose: Array, on_skin: Array, tolerance_mm: float) -> list[Wedge
             if len(own := rest[np.abs(plane.beyond_mm(rest)) < band_mm]) < 3:
                 break
         plane = plane.facing_away_from(sample)
-        if len(own) < _FEWEST_POINTS or (plane.beyond_mm(on_skin) > 2 * tolerance_mm).sum() > 1 + len(own) / 100:
+        if len(own) < _FEWEST_POINTS or (plane.beyond_mm(on_surface) > 2 * tolerance_mm).sum() > 1 + len(own) / 100:
             continue
-        is_outermost = (plane.beyond_mm(loose) > 2 * tolerance_mm).sum() <= 2 + len(own) / 10
+        is_outermost = (plane.beyond_mm(interior) > 2 * tolerance_mm).sum() <= 2 + len(own) / 10
         _, narrow_mm, long_mm = np.sqrt(12 * np.linalg.eigvalsh(np.cov(own.T)).clip(0))
         if is_outermost and long_mm > _SHORTEST_MM and narrow_mm > _NARROWEST_MM:
             wedges.append(Wedge(plane))

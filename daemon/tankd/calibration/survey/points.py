@@ -98,8 +98,8 @@ def _read_text(path: Path) -> str:
     if re.match(rb"PK\x03\x04|\xd0\xcf\x11\xe0", data):
         raise InputError(f"{path}: a workbook or an archive; export the points as text, LAS, LAZ or E57")
     text = decode(str(path), data, None)
-    for fancy, plain in _PLAIN:
-        text = text.replace(fancy, plain)
+    for typographic, plain in _PLAIN:
+        text = text.replace(typographic, plain)
     return text
 
 

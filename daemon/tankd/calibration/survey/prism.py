@@ -111,7 +111,7 @@ class ScanKeys(Keys):
     controls: tuple[ControlKeys, ...]
 
     @model_validator(mode="after")
-    def _stood_still(self) -> Self:
+    def _check_control_points(self) -> Self:
         if len(self.controls) != 2:
             raise ValueError(f"each station needs two control points ({GOST}, 8.1 ж)")
         causes = []

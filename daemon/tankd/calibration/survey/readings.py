@@ -68,10 +68,10 @@ def thrice(least_mm: float = 0.0) -> PlainValidator:
                     "allowed; measure again (GOST R 59144, 4.5 д)"
                 )
             return Measured.of(means_mm[0], readings, tolerance_mm, "4.5")
-        if (doubt_mm := 2 * stdev(readings) / math.sqrt(len(readings))) >= tolerance_mm / 2:
+        if (uncertainty_mm := 2 * stdev(readings) / math.sqrt(len(readings))) >= tolerance_mm / 2:
             raise ValueError(
                 f"no three readings in a row agree within {tolerance_mm:g} mm; repeat until they do, or until two "
-                f"standard deviations of the mean, now {doubt_mm:.2f} mm, are under {tolerance_mm / 2:g} mm "
+                f"standard deviations of the mean, now {uncertainty_mm:.2f} mm, are under {tolerance_mm / 2:g} mm "
                 "(GOST R 59144, 4.5)"
             )
         return Measured.of(fmean(readings), readings, tolerance_mm, "4.5")

@@ -10,7 +10,7 @@ from tankd.calibration.cloud.corrugation import DEEPEST_MM
 from tankd.calibration.cloud.faces import FEWEST_POINTS, corners_of
 from tankd.calibration.cloud.neighbours import Mask
 from tankd.calibration.cloud.planes import Plane
-from tankd.calibration.cloud.sheet import Sheet, enveloped, fitted
+from tankd.calibration.cloud.sheet import Sheet, fit_envelope, fitted
 from tankd.calibration.model import Array, SurveyError
 
 # A point this near to two faces is in their corner, and counts for neither.
@@ -21,7 +21,7 @@ _PARALLEL = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Skin:
+class TankSurface:
     sheets: dict[str, Sheet]
 
     @property
@@ -44,23 +44,23 @@ class Skin:
         }
 
 
-def fit_skin(points: Array, planes: dict[str, Plane]) -> Skin:
+def fit_surface(points: Array, planes: dict[str, Plane]) -> TankSurface:
     depths_mm = np.array([-plane.beyond_mm(points) for plane in planes.values()])
     for _ in range(3):
         axes, corners = axes_of(planes), corners_of(planes)
         sheets = {
-            name: enveloped(_laid_out(plane, axes, corners[name]), _own(name, points, depths_mm, at, 0.0))
+            name: fit_envelope(_flat_sheet(plane, axes, corners[name]), _face_points(name, points, depths_mm, at, 0.0))
             for at, (name, plane) in enumerate(planes.items())
         }
         planes = {name: sheet.trough_plane for name, sheet in sheets.items()}
-        depths_mm = Skin(sheets).depths_mm(points)
+        depths_mm = TankSurface(sheets).depths_mm(points)
     # Walls come first: the edges of their corrugations would otherwise pass for bends in the faces that they meet.
     for name in dict.fromkeys(("aft", "fore", "port", "starboard", *sheets)):
         at, sheet = list(sheets).index(name), sheets[name]
         is_clear = (np.delete(depths_mm, at, axis=0).min(axis=0) > _CORNER_MM) & (depths_mm[at] < DEEPEST_MM)
-        sheets[name] = fitted(sheet, points[is_clear], _own(name, points, depths_mm, at, _CORNER_MM))
+        sheets[name] = fitted(sheet, points[is_clear], _face_points(name, points, depths_mm, at, _CORNER_MM))
         depths_mm[at] = sheets[name].inside_mm(points)
-    return Skin(sheets)
+    return TankSurface(sheets)
 
 
 def axes_of(planes: dict[str, Plane]) -> Array:
@@ -74,24 +74,24 @@ def axes_of(planes: dict[str, Plane]) -> Array:
     forward = _unit(forward - (forward @ up) * up)
     for way, behind, ahead in ((forward, "aft", "fore"), (np.cross(up, forward), "port", "starboard")):
         leans = [0.0, planes["ceiling"].outward @ way, planes[behind].outward @ up, -planes[ahead].outward @ up]
-        up = _unit(up + way * _agreed(np.array(leans)))
+        up = _unit(up + way * _consensus_angle(np.array(leans)))
     forward = _unit(forward - (forward @ up) * up)
     way = np.cross(up, forward)
     turns = [-planes["aft"].outward @ way, planes["fore"].outward @ way]
     turns += [planes["port"].outward @ forward, -planes["starboard"].outward @ forward]
-    forward = _unit(forward + way * _agreed(np.array(turns)))
+    forward = _unit(forward + way * _consensus_angle(np.array(turns)))
     return np.array([forward, np.cross(up, forward), up])
 
 
-def _agreed(angles: Array) -> float:
-    """The angle of the two faces that agree best, and of any that agree with them. The first face has the benefit."""
+def _consensus_angle(angles: Array) -> float:
+    """The angle of the two faces that agree best, and of any that agree with them. The first face wins a tie."""
     pairs = list(combinations(angles, 2))
     gaps = [abs(first - second) + _PARALLEL * (at >= len(angles) - 1) for at, (first, second) in enumerate(pairs)]
     middle = np.mean(pairs[int(np.argmin(gaps))])
     return float(np.mean([angle for angle in angles if abs(angle - middle) <= min(gaps) + _PARALLEL / 2]))
 
 
-def _laid_out(plane: Plane, axes: Array, corners: Array) -> Sheet:
+def _flat_sheet(plane: Plane, axes: Array, corners: Array) -> Sheet:
     """A flat sheet over the face, with u as nearly fore and aft as it can be, or else athwartships; and v upright."""
     forward, _, up = axes
     is_wall = abs(plane.outward @ up) < 0.2
@@ -101,7 +101,7 @@ def _laid_out(plane: Plane, axes: Array, corners: Array) -> Sheet:
     return Sheet((low + high) / 2 @ own_axes, own_axes, (high - low)[:2] / 2 + MARGIN_MM, Bend.flat())
 
 
-def _own(name: str, points: Array, depths_mm: Array, at: int, clear_mm: float) -> Array:
+def _face_points(name: str, points: Array, depths_mm: Array, at: int, clear_mm: float) -> Array:
     others_mm = np.delete(depths_mm, at, axis=0).min(axis=0)
     is_own = (np.abs(depths_mm[at]) < np.minimum(others_mm, DEEPEST_MM)) & (others_mm > clear_mm)
     if is_own.sum() < FEWEST_POINTS:

@@ -1,4 +1,4 @@
-"""Slips of the pen are caught, and sound surveys of unusual tanks are not doubted."""
+"""Typos are caught, and correct surveys of unusual tanks get no warning."""
 
 import numpy as np
 import pytest
@@ -53,7 +53,7 @@ def checked(survey, changes):
         (tanker(), {"lengths.a7_a8.aft_mm": [545] * 2}, "lengths", "45 mm apart"),
     ],
 )
-def test_a_likely_slip_is_questioned(survey, changes, key, cause):
+def test_a_likely_typo_is_questioned(survey, changes, key, cause):
     assert any(place[0] == key and cause in str(said) for place, said in checked(survey, changes).warnings)
 
 
@@ -144,4 +144,4 @@ def test_the_protocol_names_what_was_questioned_and_the_certificate_is_drafted(t
 def test_a_slice_of_the_trial():
     found = list(slips("prism-manual", every=5))
     assert len(found) > 150
-    assert [slip for slip in found if slip.verdict == "missed" and not is_listed(slip)] == []
+    assert [typo for typo in found if typo.verdict == "missed" and not is_listed(typo)] == []

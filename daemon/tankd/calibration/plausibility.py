@@ -1,10 +1,10 @@
-"""Numbers that pass their standard's tolerances and yet are unlikely in any tank: what a slip of the pen leaves."""
+"""Numbers that pass their standard's tolerances and yet are unlikely in any tank: probable typos."""
 
 import math
 from collections.abc import Iterator, Mapping
 
 from tankd.calibration.deadwood import KINDS
-from tankd.calibration.model import Caution, Surveyed
+from tankd.calibration.model import Surveyed, SurveyWarning
 from tankd.calibration.survey.keys import AngleKeys, BulbKeys, LumpKeys, MemberKeys, PartKeys, PipeKeys, TeeKeys
 from tankd.files.toml_file import Place
 from tankd.words import Message
@@ -17,7 +17,9 @@ _CLOSEST_FRAMES_MM = 500.0
 _MOST_DEADWOOD = 0.03
 
 
-def odd_ones(values_mm: Mapping[Place, float], what: Message, least_mm: float = ODD_MM) -> Iterator[Caution]:
+def outlier_warnings(
+    values_mm: Mapping[Place, float], what: Message, least_mm: float = ODD_MM
+) -> Iterator[SurveyWarning]:
     """A value that stands well apart from all of its like. Of two, the second is named."""
     for place, value_mm in list(values_mm.items())[len(values_mm) <= 2 :]:
         others_mm = [other_mm for other, other_mm in values_mm.items() if other != place]
@@ -26,7 +28,7 @@ def odd_ones(values_mm: Mapping[Place, float], what: Message, least_mm: float = 
             yield place, Message("survey-odd-one", value_mm=value_mm, apart_mm=apart_mm, what=what)
 
 
-def unlikely(tank: Surveyed) -> Iterator[Caution]:
+def plausibility_warnings(tank: Surveyed) -> Iterator[SurveyWarning]:
     keys, height_mm = tank.keys, 1000 * tank.solid.height_m
     if (above_mm := tank.datum_mm + tank.reference_height_mm - height_mm) > _TALLEST_PIPE_MM:
         yield ("reference_height_mm",), Message("survey-gauging-point-high", above_m=above_mm / 1000)
@@ -35,10 +37,10 @@ def unlikely(tank: Surveyed) -> Iterator[Caution]:
     if keys.lbp_m and 1000 * keys.lbp_m < 1.5 * tank.outline.length_mm:
         yield ("lbp_m",), Message("survey-ship-short", lbp_m=keys.lbp_m, tank_m=tank.solid.length_m)
     for key in ("expansion_per_c", "gauge_expansion_per_c"):
-        yield from expansion((key,), getattr(keys, key, None))
+        yield from expansion_warnings((key,), getattr(keys, key, None))
     for kind in KINDS:
         for at, part in enumerate(getattr(keys, kind)):
-            yield from (((kind, at), Message("survey-check-part", cause=cause)) for cause in _unlikely_part(part, tank))
+            yield from (((kind, at), Message("survey-check-part", cause=cause)) for cause in _part_warnings(part, tank))
     if sum(part.volume_m3 for part in tank.deadwood) > _MOST_DEADWOOD * tank.solid.capacity_m3:
         most = max(tank.deadwood, key=lambda part: part.volume_m3)
         yield most.place, Message("survey-much-deadwood", volume_m3=most.volume_m3, limit_pct=100 * _MOST_DEADWOOD)
@@ -47,12 +49,12 @@ def unlikely(tank: Surveyed) -> Iterator[Caution]:
             yield ("sumps", at), Message("survey-sump-large")
 
 
-def expansion(place: Place, per_c: float | None) -> Iterator[Caution]:
+def expansion_warnings(place: Place, per_c: float | None) -> Iterator[SurveyWarning]:
     if per_c and not (0.5e-6 <= per_c <= 2e-6 or 8e-6 <= per_c <= 25e-6):
         yield place, Message("survey-odd-expansion", millionths=1e6 * per_c)
 
 
-def _unlikely_part(part: PartKeys, tank: Surveyed) -> Iterator[Message]:
+def _part_warnings(part: PartKeys, tank: Surveyed) -> Iterator[Message]:
     lower_mm, upper_mm = part.bounds_mm(tank.datum_mm)
     for name, thickness_mm in _plates_mm(part).items():
         if not _PLATE_MM[0] <= thickness_mm <= _PLATE_MM[1]:
