@@ -1,20 +1,30 @@
 """Pins a release. In a checkout of it: `python -m tests.released.pin FOLDER`, where FOLDER holds the ship's files.
 
-It plays her voyage in real time, and leaves the log, the capture, what the release read from them, and what it offered.
+It plays her voyage up to the middle of a loading. It leaves the log, the capture, the office's database, what the
+release read from them, and what it offered.
 """
 
+import asyncio
 import gzip
 import json
 import shutil
 import sys
 import tempfile
+from contextlib import asynccontextmanager
 from pathlib import Path
 
+from tankd.desk.control import ReadJournal, ask
+from tankd_sim import Simulation, load_scenario
 from tests.released.surface import offered, save
+from tests.support.ashore import Office, aboard
 from tests.support.configs import amend
-from tests.support.processes import TANKD, Process, simulator, tankd, tankd_json, wait_for
+from tests.support.processes import Mosquitto, tankd, tankd_json
+from tests.support.stepped import SteppedClock, running
+from tests.web.served import WEB, Client
 
-WHO = ("--by", "mate")
+STOPPED_S = 3000
+GASOIL = {"name": "gasoil", "group": "products", "density_kg_m3": 840.0, "density_at_c": 20.0}
+BILL = {"shore_m3": 300.4, "shore_temperature_c": 20.0, "shore_pressure_mpa": 0.0, "port": "Самара"}
 
 
 def read_back(config):
@@ -24,52 +34,82 @@ def read_back(config):
         "loadings": [tankd_json("loading", "show", config, number) for number in numbers],
         "factor": tankd_json("factor", config),
         "cargo": tankd_json("cargo", "list", config),
+        "manual": tankd_json("manual", "list", config),
+        "alarms": tankd_json("alarm", "history", config),
         "verify": tankd_json("verify", config),
         **{what: tankd("export", config, "--what", what).stdout for what in ("tanks", "readings", "events")},
     }
 
 
-def sail(config, daemon):
-    def status():
-        return tankd_json("status", config)
+def read_back_ashore(config):
+    return {
+        "vessels": tankd_json("office", "status", config)["vessels"],
+        "loadings": tankd_json("office", "loadings", config),
+    }
 
-    def is_lost():
-        return any(it["id"] == "device:starboard" and it["active"] for it in status()["alarms"])
 
-    wait_for(lambda: "running" in daemon.said)
-    wait_for(lambda: status()["factor"]["last_loading"], timeout_s=90)
-    shore = ("--shore-m3", 1730, "--shore-temperature-c", 23, "--shore-pressure-mpa", 0.1, "--port", "Самара")
-    tankd("loading", "shore", config, *shore, "--confirm", *WHO)
-    tankd("loading", "shore", config, "--shore-m3", 1700.5, "--reason", "a slip", *WHO)
-    tankd("alarm", "ack", config, "high:1P", *WHO)
-    wait_for(is_lost)
-    tankd("loading", "start", config, "--discharge", *WHO)
-    wait_for(lambda: status()["totals"]["quality"] == "good")
-    tankd("loading", "finish", config, *WHO)
-    tankd("loading", "dip", config, "--at", "opening", "--tank", "1S", *("--level-mm", 8808) * 2, *WHO)
-    tankd("loading", "void", config, 2, "--reason", "nothing moved", *WHO)
-    tankd("loading", "import", config, config.parent / "paper.csv", *WHO)
-    diesel = ("--group", "products", "--density", 840, "--density-at", 20)
-    tankd("cargo", "set", config, "diesel", "--tank", "1S", *diesel, *WHO)
-    wait_for(lambda: status()["tanks"]["1S"]["cargo"] == "diesel")
-    tankd("loading", "start", config, *WHO)
-    seq = status()["health"]["seq"]
-    wait_for(lambda: status()["health"]["seq"] > seq + 2)
-    assert daemon.terminate() == 0
+class Bridge:
+    """The running daemon as the mate has it on the page, in the time of the voyage."""
+
+    def __init__(self, daemon, clock, sim, from_s):
+        self._client, self._clock, self._from_s, self.sim = Client(daemon.web_url), clock, from_s, sim
+        self._database = daemon.vessel.database
+
+    async def sail_until(self, voyage_s):
+        """In short runs, after each of which the journal has caught up, as it would in real time."""
+        while self._clock.now_s < (until_s := voyage_s - self._from_s):
+            await self._clock.run_until(min(self._clock.now_s + 30, until_s))
+            await asyncio.to_thread(ask, self._database, ReadJournal())
+
+    async def get(self, path):
+        return (await asyncio.to_thread(self._client.get, path)).json
+
+    async def post(self, path, **body):
+        answer = await asyncio.to_thread(self._client.post, path, **body)
+        assert answer.status == 200, answer.text
+
+
+@asynccontextmanager
+async def under_way(config, *changes, from_s=0, unix_s=None):
+    """The ship's computer is switched on at `from_s` of her voyage, with `changes` to its scenario."""
+    scenario, clock = load_scenario(config.with_name("voyage.toml"), *changes), SteppedClock()
+    clock.wall_offset_s = unix_s or clock.wall_offset_s
+    async with Simulation(scenario, now=lambda: from_s + clock.now_s) as sim:
+        amend(config, WEB, {"buses": {"plc": {"port": sim.ports["plc"]}}})
+        async with running(config, clock) as daemon:
+            yield Bridge(daemon, clock, sim, from_s)
+
+
+async def sail(config):
+    async with under_way(config) as bridge:
+        await bridge.sail_until(1800)
+        await bridge.post("/api/loadings/1/shore", **BILL)
+        await bridge.post("/api/plans", tanks=["1P", "1S"], target_t=500.0, stop_pct={"1P": 40.0}, **GASOIL)
+        await bridge.sail_until(2000)
+        tape_mm = float(round(bridge.sim.truth().tanks["2S"].level_mm))
+        await bridge.post("/api/manual", tank="2S", level_mm=tape_mm, temperature_c=20.0, reason="the radar is dead")
+        await bridge.post("/api/alarms/shelve", alarm="device:d2s", hours=12.0, reason="a spare is on its way")
+        await bridge.sail_until(STOPPED_S)
+        status = await bridge.get("/api/status")
+    assert {it["id"] for it in status["alarms"] if it["active"]} == {"step:2P", "device:d2s"}, status["alarms"]
+    assert status["totals"]["operation"]["cargo"] == "gasoil"
 
 
 def pin(folder):
     with tempfile.TemporaryDirectory() as name:
         ship = Path(shutil.copytree(folder, Path(name, "ship")))
-        with simulator(ship / "voyage.toml", ship) as ready:
-            config = amend(ship / "vessel.toml", {"buses": {"plc": {"port": ready["ports"]["plc"]}}})
-            with Process([*TANKD, "run", config], ship / "daemon.log") as daemon:
-                sail(config, daemon)
+        with Mosquitto(ship) as broker, Office(ship, broker.url) as office:
+            config = amend(ship / "vessel.toml", {"brokers": {"shore": {"url": broker.url}}})
+            asyncio.run(sail(config))
+            office.catch_up(aboard(ship / "log.sqlite")[-1]["seq"], "pinned")
+            assert office.terminate() == 0
         shutil.copytree(ship / "capture", folder / "capture")
-        for stored in ("log.sqlite", "log.sqlite.spare"):
+        for stored in ("log.sqlite", "log.sqlite.spare", "fleet.db"):
+            assert not (ship / f"{stored}-wal").exists()
             (folder / f"{stored}.gz").write_bytes(gzip.compress((ship / stored).read_bytes(), mtime=0))
-        (folder / "read-back.json.gz").write_bytes(gzip.compress(json.dumps(read_back(config)).encode(), mtime=0))
-        save(offered(folder, Path(name, "surface")), folder / "surface.jsonl")
+        for what, found in (("read-back", read_back(config)), ("read-back-ashore", read_back_ashore(office.config))):
+            (folder / f"{what}.json.gz").write_bytes(gzip.compress(json.dumps(found).encode(), mtime=0))
+        save(offered(Path(name, "surface")), folder / "surface.jsonl")
 
 
 if __name__ == "__main__":
