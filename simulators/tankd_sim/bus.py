@@ -96,9 +96,10 @@ class Bus:
         if self._breaks_link(faults):
             return
         kinds: dict[str, Fault] = {fault.kind: fault for fault in faults}
-        frame = (
-            self._frame(Moment(instrument, time_s, self._utc_s, faults), request, kinds, wires) if instrument else b""
-        )
+        frame = b""
+        if instrument:
+            moment = Moment(instrument, time_s, self._utc_s, faults, self._injector.false_readings(self._name, name))
+            frame = self._frame(moment, request, kinds, wires)
         frame = garble(frame, kinds, self._protocol.spoil, self._random)
         if instrument and ("late" in kinds or self._held[name]):
             self._hold(name, frame, wires, delay_of(kinds["late"], LATE_S) if "late" in kinds else 0.0)

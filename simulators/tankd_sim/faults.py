@@ -38,6 +38,17 @@ class Injector:
         """The kinds of link fault that hold the bus down for as long as they last."""
         return {armed.fault.kind for armed in self._due(bus, time_s) if _is_standing(armed.fault)}
 
+    def false_readings(self, bus: str, device: str) -> list[Fault]:
+        """Those that hold for a span of time, past ones too, since a slow gauge goes on showing them."""
+        return [
+            fault
+            for fault in (armed.fault for armed in self._armed)
+            if fault.kind == "false-reading"
+            and fault.is_continuous
+            and fault.bus in (None, bus)
+            and fault.device in (None, device)
+        ]
+
     def draw(self, bus: str, device: str, time_s: float, random: Random) -> list[Fault]:
         """The faults that strike one frame."""
         drawn = []
@@ -53,14 +64,12 @@ class Injector:
 
     def _due(self, bus: str, time_s: float) -> Iterator[_Armed]:
         for armed in self._armed:
-            fault = armed.fault
-            is_over = fault.until_s is not None and time_s >= fault.until_s
-            if fault.bus in (None, bus) and fault.from_s <= time_s and not is_over:
+            if armed.fault.bus in (None, bus) and armed.fault.holds_at(time_s):
                 yield armed
 
 
 def _is_standing(fault: Fault) -> bool:
-    return fault.kind in LINK_FAULTS and fault.rate == 1 and fault.count is None
+    return fault.kind in LINK_FAULTS and fault.is_continuous
 
 
 def garble(frame: bytes, kinds: Collection[str], spoil: Callable[[bytes, Random], bytes], random: Random) -> bytes:

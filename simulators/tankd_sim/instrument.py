@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from random import Random
 
 from tankd_sim.errors import Mistake, unknown
 from tankd_sim.keys import ChannelKeys, DeviceKeys, Fault
+from tankd_sim.response import Damping, last_renewal_s
 from tankd_sim.sensors import UNITS, Source
 
 
@@ -30,23 +32,49 @@ class Instrument:
         self, name: str, keys: DeviceKeys, inputs: Mapping[str, Input], sources: Mapping[str, Source], seed: int
     ) -> None:
         self.name, self.keys, self.inputs = name, keys, inputs
-        self._sources, self._random = sources, Random(f"{seed} {name}")
+        self._sources, self._seed = sources, f"{seed} {name}"
+        self._random = Random(self._seed)
+        self._renewal_phase = Random(f"{self._seed} phase").random()
+        self._dampings = {channel: Damping(it.damping_s) for channel, it in keys.channels.items() if it.damping_s}
         self.units = {channel: unit_of(wired, inputs[channel], sources) for channel, wired in keys.channels.items()}
 
-    def sense(self, channel: str, time_s: float, noisy: bool, false: Fault | None = None) -> float:
+    def sense(
+        self, channel: str, time_s: float, noisy: bool, false: Fault | None = None, timetable: Sequence[Fault] = ()
+    ) -> float:
+        """`false` falls on this frame. Those of the `timetable` deceive the sensor, and so are damped and held."""
+        wired, random = self.keys.channels[channel], self._random
+        if wired.renews_s:
+            time_s = last_renewal_s(time_s, wired.renews_s, self._renewal_phase)
+            # The noise belongs to the measurement, so it is held with it.
+            random, noisy = Random(f"{self._seed} {channel} {time_s}"), True
+        if not (wired.renews_s or wired.damping_s):
+            value = self._exposed(channel, (), time_s)
+        else:
+            signal = partial(self._exposed, channel, [it for it in timetable if it.channel in (None, channel)])
+            value = self._dampings[channel].output(signal, time_s) if wired.damping_s else signal(time_s)
+            false = None if false in timetable else false
+        if noisy:
+            value += self._noise(channel, random)
+        return self._as_sent(channel, _falsified(value, false))
+
+    def _exposed(self, channel: str, timetable: Sequence[Fault], time_s: float) -> float:
         wired = self.keys.channels[channel]
-        value = wired.value or 0.0
-        if wired.source is not None:
-            source = self._sources[wired.source]
-            value = source.at(time_s)
-            if noisy and source.noise:
-                value += self._random.gauss(0, source.noise)
-            if source.unit:
-                _, per_base, at_zero = UNITS[self.units[channel]]
-                value = value * per_base + at_zero
-        value += wired.bias + (self._random.gauss(0, wired.noise) if noisy and wired.noise else 0.0)
-        if false:
-            value = value + (false.by or 0.0) if false.reads is None else false.reads
+        per_base, at_zero = self._conversion(channel)
+        value = (wired.value or 0.0) if wired.source is None else self._sources[wired.source].at(time_s)
+        false = next((fault for fault in timetable if fault.holds_at(time_s)), None)
+        return _falsified(value * per_base + at_zero + wired.bias, false)
+
+    def _noise(self, channel: str, random: Random) -> float:
+        wired = self.keys.channels[channel]
+        of_source = self._sources[wired.source].noise * self._conversion(channel)[0] if wired.source else 0.0
+        return sum(random.gauss(0, deviation) for deviation in (of_source, wired.noise) if deviation)
+
+    def _conversion(self, channel: str) -> tuple[float, float]:
+        source = self.keys.channels[channel].source
+        return UNITS[self.units[channel]][1:] if source and self._sources[source].unit else (1.0, 0.0)
+
+    def _as_sent(self, channel: str, value: float) -> float:
+        wired = self.keys.channels[channel]
         value = min(
             max(value, -math.inf if wired.least is None else wired.least),
             math.inf if wired.most is None else wired.most,
@@ -58,6 +86,12 @@ class Instrument:
         return value
 
 
+def _falsified(value: float, fault: Fault | None) -> float:
+    if fault is None:
+        return value
+    return value + (fault.by or 0.0) if fault.reads is None else fault.reads
+
+
 @dataclass
 class Moment:
     """An instrument as it composes one frame. Each channel is sensed once, however often the frame repeats it."""
@@ -66,6 +100,7 @@ class Moment:
     time_s: float
     utc_s: Callable[[float], float]
     faults: Sequence[Fault] = ()
+    false_readings: Sequence[Fault] = ()
     _sensed: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -79,7 +114,7 @@ class Moment:
                 return self.instrument.inputs[channel].idle or 0.0
             frozen = self._struck("frozen", channel)
             time_s, false = frozen.from_s if frozen else self.time_s, self._struck("false-reading", channel)
-            self._sensed[channel] = self.instrument.sense(channel, time_s, not frozen, false)
+            self._sensed[channel] = self.instrument.sense(channel, time_s, not frozen, false, self.false_readings)
         return self._sensed[channel]
 
     def failed(self, channel: str) -> bool:

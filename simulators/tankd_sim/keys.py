@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 from tankd_sim.fault_kinds import LINK_FAULTS, FaultKind
 
 EVERY_TANK = "*"
+MOST_TRIM_M, MOST_HEEL_DEG = 20, 30
 
 Millimetres = Annotated[float, Field(ge=-1e6, le=1e6)]
 Size = Annotated[float, Field(ge=0, le=1e6)]
@@ -33,6 +34,8 @@ class VesselKeys(Keys):
     wave_period_s: float = Field(7.0, ge=0.1)
     volume_factor: float = Field(1.0, ge=0.5, le=2)
     epoch_s: float | None = Field(None, ge=0, le=4e9)
+    trim_moment_t_m_per_cm: float | None = Field(None, ge=0.001)
+    heel_moment_t_m_per_deg: float | None = Field(None, ge=0.001)
 
 
 class CargoKeys(Keys):
@@ -101,6 +104,8 @@ class TankKeys(Keys):
     reference_height_mm: float = Field(gt=0, le=1e6)
     thermometers_mm: tuple[Size, ...] = ()
     pressure_sensor_mm: Size = 0.0
+    forward_m: float = Field(0.0, ge=-500, le=500)
+    starboard_m: float = Field(0.0, ge=-100, le=100)
 
 
 class StateKeys(Keys):
@@ -111,9 +116,10 @@ class StateKeys(Keys):
     water_m3: Annotated[dict[str, Size], _for_every_tank] = {}
     layer_mm: Annotated[dict[str, Size], _for_every_tank] = {}
     layer_colder_c: Annotated[dict[str, Celsius], _for_every_tank] = {}
+    splash_mm: Annotated[dict[str, Size], _for_every_tank] = {}
     vapour_temperature_c: Celsius | None = None
-    trim_m: float | None = Field(None, ge=-20, le=20)
-    heel_deg: float | None = Field(None, ge=-30, le=30)
+    trim_m: float | None = Field(None, ge=-MOST_TRIM_M, le=MOST_TRIM_M)
+    heel_deg: float | None = Field(None, ge=-MOST_HEEL_DEG, le=MOST_HEEL_DEG)
     wave_level_mm: Size | None = None
     wave_pitch_deg: float | None = Field(None, ge=0, le=15)
     wave_roll_deg: float | None = Field(None, ge=0, le=30)
@@ -159,6 +165,8 @@ class ChannelKeys(Keys):
     bias: Amount = 0.0
     noise: Size = 0.0
     resolution: Size = 0.0
+    damping_s: float = Field(0.0, ge=0, le=600)
+    renews_s: float = Field(0.0, ge=0, le=3600)
     least: Amount | None = None
     most: Amount | None = None
     register_: int | None = Field(None, alias="register", ge=0, le=0xFFFF)
@@ -208,6 +216,14 @@ class Fault(Keys):
     delay_s: float | None = Field(None, ge=0, le=600)
     by: Amount | None = None
     reads: Amount | None = None
+
+    @property
+    def is_continuous(self) -> bool:
+        """It holds for a span of time, and is not drawn frame by frame."""
+        return self.rate == 1 and self.count is None
+
+    def holds_at(self, time_s: float) -> bool:
+        return self.from_s <= time_s and (self.until_s is None or time_s < self.until_s)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

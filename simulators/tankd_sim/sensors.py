@@ -11,6 +11,7 @@ from tankd_sim.voyage import Voyage
 
 GRAVITY_M_S2 = 9.80665
 MEAN_DRAUGHT_MM = 5000.0
+SPLASH_S = 0.5
 
 # unit: (quantity, how many of it make one mm, °C, kPa or degree, its reading at their zero)
 UNITS = {
@@ -85,6 +86,9 @@ class Sensors:
             sounding_mm, ullage_mm = self._voyage.levels_mm(tank, contents, *self._attitude(time_s))
             slosh_mm = min(self._voyage.weather(time_s).wave_level_mm, sounding_mm, ullage_mm)
             slosh_mm *= self._wave(time_s, 1.7, self._phases[tank])
+            if contents.splash_mm:
+                random = Random(f"{self._keys.seed} {tank} {math.floor(time_s / SPLASH_S)}")
+                slosh_mm = min(max(slosh_mm + random.gauss(0, contents.splash_mm), -sounding_mm), ullage_mm)
             last = self._last_levels[tank] = (time_s, (sounding_mm + slosh_mm, ullage_mm - slosh_mm))
         return last[1][which]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tankd_sim.errors import Place, ScenarioError
 from tankd_sim.hull import Space
-from tankd_sim.keys import EVERY_TANK, ScenarioKeys, StateKeys, StepKeys
+from tankd_sim.keys import EVERY_TANK, MOST_HEEL_DEG, MOST_TRIM_M, ScenarioKeys, StateKeys, StepKeys
 
 STEEL_REFERENCE_C = 20.0
 CARGO_REFERENCE_C = 15.0
@@ -29,6 +29,7 @@ class Contents(NamedTuple):
     water_m3: float = 0.0
     layer_mm: float = 0.0
     layer_colder_c: float = 0.0
+    splash_mm: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Voyage:
         self._expansion_per_c = 613.9723 / keys.cargo.density_kg_m3**2 if given is None else given
         self._ends_s: list[float] = []
         self._weather: list[Weather] = []
+        self._stated = Weather()
         self._contents: dict[str, list[Contents]] = {name: [] for name in spaces}
         self._append(("start",), keys.start)
         for at, step in enumerate(keys.steps):
@@ -153,9 +155,8 @@ class Voyage:
         return after - 1, after, (time_s - began_s) / (self._ends_s[after] - began_s)
 
     def _append(self, place: Place, step: StateKeys) -> None:
-        weather = self._weather[-1] if self._weather else Weather()
         changes = {key: getattr(step, key) for key in Weather._fields if getattr(step, key) is not None}
-        self._weather.append(weather._replace(**changes))
+        self._stated = self._stated._replace(**changes)
         self._ends_s.append(self._ends_s[-1] + step.duration_s if isinstance(step, StepKeys) else 0.0)
         after = {
             name: self._filled(place, name, history[-1] if history else Contents(), step)
@@ -171,6 +172,23 @@ class Voyage:
             if not -1e-6 <= held_m3 <= room_m3 + 1e-6:
                 raise ScenarioError((place, f"tank {name} would hold {held_m3:.1f} m³; it takes 0 to {room_m3:.1f} m³"))
             self._contents[name].append(contents)
+        self._weather.append(self._inclined_by_cargo(place, self._stated))
+
+    def _inclined_by_cargo(self, place: Place, stated: Weather) -> Weather:
+        """Add the trim and heel that come of the weight that each tank has gained since the start."""
+        vessel, trim_m, heel_deg = self._keys.vessel, stated.trim_m, stated.heel_deg
+        for name, history in self._contents.items():
+            tank, first, last = self._keys.tanks[name], history[0], history[-1]
+            gained_t = (last.standard_m3 - first.standard_m3) * self._keys.cargo.density_kg_m3 / 1000
+            gained_t += last.water_m3 - first.water_m3
+            trim_m -= gained_t * tank.forward_m / (vessel.trim_moment_t_m_per_cm or math.inf) / 100
+            heel_deg += gained_t * tank.starboard_m / (vessel.heel_moment_t_m_per_deg or math.inf)
+        if abs(trim_m) > MOST_TRIM_M or abs(heel_deg) > MOST_HEEL_DEG:
+            limits = f"the limits are {MOST_TRIM_M} m and {MOST_HEEL_DEG}°"
+            raise ScenarioError(
+                (place, f"the cargo would trim her {trim_m:.1f} m and heel her {heel_deg:.1f}°; {limits}")
+            )
+        return stated._replace(trim_m=trim_m, heel_deg=heel_deg)
 
     def _filled(self, place: Place, name: str, before: Contents, step: StateKeys) -> Contents:
         stated = {key: getattr(step, key) for key in Contents._fields[1:]}

@@ -49,6 +49,11 @@ devices.radar = { bus = "deck", profile = "vega", channels = { pv = "A.ullage" }
         ("faults = [{ kind = 'late', device = 'rader' }]", "faults[1].device: unknown device 'rader'"),
         ("faults = [{ kind = 'half-open', bus = 'deck' }]", "only a TCP connection can be half open"),
         ("faults = [{ kind = 'late', from_s = 5, until_s = 5 }]", "until_s must come after from_s"),
+        ("devices.radar.channels.pv = { value = 1, damping_s = -1 }", "pv.damping_s: should be greater than or equal"),
+        (
+            "vessel.heel_moment_t_m_per_deg = 1\ntanks.A.starboard_m = 5\nsteps = [{ duration_s = 1, fill_pct = 50 }]",
+            "steps[1]: the cargo would trim her 0.0 m and heel her",
+        ),
         ("seed = = 1", "line 1"),
     ],
 )

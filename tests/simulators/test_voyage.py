@@ -36,6 +36,27 @@ def test_a_gauge_aft_and_to_starboard_reads_higher_by_the_stern_and_heeled_to_st
     assert tanks["B"].level_mm == approx(2480)
 
 
+def test_trim_and_heel_follow_the_weight_that_comes_aboard_on_top_of_what_the_steps_state():
+    voyage = boxes(
+        {"volume_m3": 100, "temperature_c": 15, "trim_m": 2},
+        {"duration_s": 100, "volume_m3": {"A": 475}},
+        {"duration_s": 100, "volume_m3": {"B": 475}, "trim_m": 1},
+        vessel={"trim_moment_t_m_per_cm": 120, "heel_moment_t_m_per_deg": 300},
+        cargo={"density_kg_m3": 800},
+        tanks={"A": {"forward_m": 30, "starboard_m": 4}, "B": {"forward_m": -10, "starboard_m": -4}},
+    ).voyage
+    for time_s, expected in {0: (2, 0), 50: (1.625, 2), 100: (1.25, 4), 200: (0.5, 0)}.items():
+        assert (voyage.truth(time_s).trim_m, voyage.truth(time_s).heel_deg) == approx(expected)
+
+
+def test_splashing_scatters_one_tanks_level_about_the_truth():
+    sources = boxes({"fill_pct": 50, "splash_mm": {"A": 30}}).sources
+    levels = [sources["A.sounding"].at(time_s) for time_s in range(1000)]
+    assert (statistics.mean(levels), statistics.stdev(levels)) == approx((2500, 30), abs=3)
+    assert sources["A.sounding"].at(7) == levels[7]
+    assert sources["B.sounding"].at(7) == approx(2480)
+
+
 def test_cooling_keeps_the_mass_and_shrinks_cargo_and_steel():
     voyage = boxes(
         {"volume_m3": 500, "temperature_c": 15},
