@@ -7,8 +7,8 @@ from pathlib import Path
 from random import Random
 
 from tankd_sim.fault_kinds import LINK_FAULTS
-from tankd_sim.faults import LATE_S, OUTAGE_S, PAUSE_S, RIVAL_S, SPLIT_GAP_S, Injector, delay_of, garble, split
-from tankd_sim.instrument import Instrument, Moment
+from tankd_sim.faults import LATE_S, OUTAGE_S, PAUSE_S, SECOND_MASTER_S, SPLIT_GAP_S, Injector, delay_of, garble, split
+from tankd_sim.instrument import Instrument, Snapshot
 from tankd_sim.keys import Fault
 from tankd_sim.ports import PtyPort, make_port
 from tankd_sim.protocols import PROTOCOLS
@@ -51,28 +51,28 @@ class Bus:
         self._baud = keys.baud
         self._spoke_at: dict[str, float] = {}
         self._down_until = dict.fromkeys(LINK_FAULTS, 0.0)
-        self._is_plugged = self._is_deaf = False
+        self._is_plugged = self._is_half_open = False
         character_s = keys.character_bits / keys.baud if keys.paced else 0.0
         self.port = make_port(keys.port, folder, free_port, character_s, self._on_data)
 
-    def mind_link(self) -> None:
+    def update_link(self) -> None:
         """Bring the port into the state that the link faults now call for."""
         down = self._injector.standing(self._name, self._now())
         down |= {kind for kind, until in self._down_until.items() if until > self._loop.time()}
         if self._is_plugged == ("unplug" in down):
             (self.port.unplug if self._is_plugged else self.port.plug)()
             self._is_plugged = not self._is_plugged
-        self._is_deaf = "half-open" in down
-        if self._is_deaf:
+        self._is_half_open = "half-open" in down
+        if self._is_half_open:
             for wire in self.port.wires:
                 wire.is_live = False  # for good: a peer that has restarted knows nothing of its old connections
 
     def talk(self, instrument: Instrument) -> None:
-        if not self._is_deaf:
+        if not self._is_half_open:
             self._speak(instrument, b"", list(self.port.wires))
 
     def _on_data(self, wire: Wire, data: bytes) -> None:
-        if self._is_deaf:
+        if self._is_half_open:
             wire.is_live = False
         if self._protocol.take is None:
             return
@@ -98,9 +98,11 @@ class Bus:
         kinds: dict[str, Fault] = {fault.kind: fault for fault in faults}
         frame = b""
         if instrument:
-            moment = Moment(instrument, time_s, self._utc_s, faults, self._injector.false_readings(self._name, name))
-            frame = self._frame(moment, request, kinds, wires)
-        frame = garble(frame, kinds, self._protocol.spoil, self._random)
+            snapshot = Snapshot(
+                instrument, time_s, self._utc_s, faults, self._injector.false_readings(self._name, name)
+            )
+            frame = self._frame(snapshot, request, kinds, wires)
+        frame = garble(frame, kinds, self._protocol.corrupt, self._random)
         if instrument and ("late" in kinds or self._held[name]):
             self._hold(name, frame, wires, delay_of(kinds["late"], LATE_S) if "late" in kinds else 0.0)
             frame = b""
@@ -108,7 +110,7 @@ class Bus:
         first, *rest = split(data, self._random) if "split" in kinds else [data]
         delay_s = instrument.keys.delay_s if instrument else 0.0
         if "second-master" in kinds:
-            delay_s += delay_of(kinds["second-master"], RIVAL_S)
+            delay_s += delay_of(kinds["second-master"], SECOND_MASTER_S)
         for wire in wires:
             # A pseudo-terminal hands over the request at once; on a real line it has only now begun.
             wire.send(first, len(request) * wire.character_s + delay_s)
@@ -117,19 +119,19 @@ class Bus:
             if "hang-up" in kinds:
                 wire.hang_up()
 
-    def _frame(self, moment: Moment, request: bytes, kinds: Mapping[str, Fault], wires: Sequence[Wire]) -> bytes:
-        name, now = moment.instrument.name, self._loop.time()
+    def _frame(self, snapshot: Snapshot, request: bytes, kinds: Mapping[str, Fault], wires: Sequence[Wire]) -> bytes:
+        name, now = snapshot.instrument.name, self._loop.time()
         if "fixed-baud" in kinds and isinstance(self.port, PtyPort) and not self.port.is_set_to(self._baud):
             return b"" if request else self._random.randbytes(20)
         if "needs-pause" in kinds and now - self._spoke_at.get(name, 0.0) < delay_of(kinds["needs-pause"], PAUSE_S):
             return b""
-        self._spoke_at[name] = now + moment.instrument.keys.delay_s
-        if "second-master" in kinds and self._protocol.rival:
+        self._spoke_at[name] = now + snapshot.instrument.keys.delay_s
+        if "second-master" in kinds and self._protocol.second_master_request:
             # On a line the other's request is heard too. A serial server passes on only the reply.
-            other = self._protocol.rival(request)
+            other = self._protocol.second_master_request(request)
             for wire in wires:
-                wire.send(other * isinstance(self.port, PtyPort) + self._speakers[name](other, moment))
-        return self._speakers[name](request, moment)
+                wire.send(other * isinstance(self.port, PtyPort) + self._speakers[name](other, snapshot))
+        return self._speakers[name](request, snapshot)
 
     def _hold(self, device: str, frame: bytes, wires: Sequence[Wire], delay_s: float) -> None:
         """A slow device still answers in order, so its next frames wait behind a late one. Its neighbours' do not."""
@@ -150,5 +152,5 @@ class Bus:
         outages = [fault for fault in faults if fault.kind in LINK_FAULTS]
         for fault in outages:
             self._down_until[fault.kind] = self._loop.time() + max(delay_of(fault, OUTAGE_S), 0.001)
-            self.mind_link()
+            self.update_link()
         return bool(outages)

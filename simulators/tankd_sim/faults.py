@@ -14,35 +14,37 @@ LATE_S = 1.0
 SPLIT_GAP_S = 0.005
 OUTAGE_S = 1.0
 PAUSE_S = 0.05
-RIVAL_S = 0.02
+SECOND_MASTER_S = 0.02
 
 
 @dataclass(eq=False)
-class _Armed:
+class _Scheduled:
     fault: Fault
-    strikes: int = 0
+    frames: int = 0
 
 
 class Injector:
     def __init__(self, faults: Iterable[Fault]) -> None:
-        self._armed = [_Armed(fault) for fault in faults]
+        self._scheduled = [_Scheduled(fault) for fault in faults]
         self.struck: Counter[str] = Counter()
 
     def add(self, fault: Fault) -> None:
-        self._armed.append(_Armed(fault))
+        self._scheduled.append(_Scheduled(fault))
 
     def remove(self, fault: Fault | None) -> None:
-        self._armed = [armed for armed in self._armed if fault is not None and armed.fault is not fault]
+        self._scheduled = [
+            scheduled for scheduled in self._scheduled if fault is not None and scheduled.fault is not fault
+        ]
 
     def standing(self, bus: str, time_s: float) -> set[str]:
         """The kinds of link fault that hold the bus down for as long as they last."""
-        return {armed.fault.kind for armed in self._due(bus, time_s) if _is_standing(armed.fault)}
+        return {scheduled.fault.kind for scheduled in self._due(bus, time_s) if _is_standing(scheduled.fault)}
 
     def false_readings(self, bus: str, device: str) -> list[Fault]:
         """Those that hold for a span of time, past ones too, since a slow gauge goes on showing them."""
         return [
             fault
-            for fault in (armed.fault for armed in self._armed)
+            for fault in (scheduled.fault for scheduled in self._scheduled)
             if fault.kind == "false-reading"
             and fault.is_continuous
             and fault.bus in (None, bus)
@@ -52,31 +54,31 @@ class Injector:
     def draw(self, bus: str, device: str, time_s: float, random: Random) -> list[Fault]:
         """The faults that strike one frame."""
         drawn = []
-        for armed in self._due(bus, time_s):
-            fault = armed.fault
-            if fault.device not in (None, device) or armed.strikes == fault.count or _is_standing(fault):
+        for scheduled in self._due(bus, time_s):
+            fault = scheduled.fault
+            if fault.device not in (None, device) or scheduled.frames == fault.count or _is_standing(fault):
                 continue
             if fault.rate == 1 or random.random() < fault.rate:
-                armed.strikes += 1
+                scheduled.frames += 1
                 self.struck[fault.kind] += 1
                 drawn.append(fault)
         return drawn
 
-    def _due(self, bus: str, time_s: float) -> Iterator[_Armed]:
-        for armed in self._armed:
-            if armed.fault.bus in (None, bus) and armed.fault.holds_at(time_s):
-                yield armed
+    def _due(self, bus: str, time_s: float) -> Iterator[_Scheduled]:
+        for scheduled in self._scheduled:
+            if scheduled.fault.bus in (None, bus) and scheduled.fault.holds_at(time_s):
+                yield scheduled
 
 
 def _is_standing(fault: Fault) -> bool:
     return fault.kind in LINK_FAULTS and fault.is_continuous
 
 
-def garble(frame: bytes, kinds: Collection[str], spoil: Callable[[bytes, Random], bytes], random: Random) -> bytes:
+def garble(frame: bytes, kinds: Collection[str], corrupt: Callable[[bytes, Random], bytes], random: Random) -> bytes:
     if "silence" in kinds:
         frame = b""
     if frame and "bad-crc" in kinds:
-        frame = spoil(frame, random)
+        frame = corrupt(frame, random)
     if "stray" in kinds:
         frame = random.choice((b"\x00", b"\xff")) + frame
     if "noise" in kinds:
@@ -93,7 +95,7 @@ def delay_of(fault: Fault, usual_s: float) -> float:
     return usual_s if fault.delay_s is None else fault.delay_s
 
 
-def aim_mistakes(fault: Fault, buses: Mapping[str, BusKeys], devices: Mapping[str, DeviceKeys]) -> Iterator[Mistake]:
+def target_mistakes(fault: Fault, buses: Mapping[str, BusKeys], devices: Mapping[str, DeviceKeys]) -> Iterator[Mistake]:
     if fault.bus is not None and fault.bus not in buses:
         yield ("bus",), unknown("bus", fault.bus, buses)
     elif fault.kind == "half-open" and fault.bus and not buses[fault.bus].port.startswith("tcp://"):

@@ -48,16 +48,16 @@ class Instrument:
             # The noise belongs to the measurement, so it is held with it.
             random, noisy = Random(f"{self._seed} {channel} {time_s}"), True
         if not (wired.renews_s or wired.damping_s):
-            value = self._exposed(channel, (), time_s)
+            value = self._sensor_input(channel, (), time_s)
         else:
-            signal = partial(self._exposed, channel, [it for it in timetable if it.channel in (None, channel)])
+            signal = partial(self._sensor_input, channel, [it for it in timetable if it.channel in (None, channel)])
             value = self._dampings[channel].output(signal, time_s) if wired.damping_s else signal(time_s)
             false = None if false in timetable else false
         if noisy:
             value += self._noise(channel, random)
         return self._as_sent(channel, _falsified(value, false))
 
-    def _exposed(self, channel: str, timetable: Sequence[Fault], time_s: float) -> float:
+    def _sensor_input(self, channel: str, timetable: Sequence[Fault], time_s: float) -> float:
         wired = self.keys.channels[channel]
         per_base, at_zero = self._conversion(channel)
         value = (wired.value or 0.0) if wired.source is None else self._sources[wired.source].at(time_s)
@@ -93,7 +93,7 @@ def _falsified(value: float, fault: Fault | None) -> float:
 
 
 @dataclass
-class Moment:
+class Snapshot:
     """An instrument as it composes one frame. Each channel is sensed once, however often the frame repeats it."""
 
     instrument: Instrument
@@ -112,17 +112,17 @@ class Moment:
         if channel not in self._sensed:
             if channel not in self.instrument.keys.channels:
                 return self.instrument.inputs[channel].idle or 0.0
-            frozen = self._struck("frozen", channel)
-            time_s, false = frozen.from_s if frozen else self.time_s, self._struck("false-reading", channel)
+            frozen = self._fault_on("frozen", channel)
+            time_s, false = frozen.from_s if frozen else self.time_s, self._fault_on("false-reading", channel)
             self._sensed[channel] = self.instrument.sense(channel, time_s, not frozen, false, self.false_readings)
         return self._sensed[channel]
 
     def failed(self, channel: str) -> bool:
         if channel not in self.instrument.keys.channels and self.instrument.inputs[channel].idle is None:
             return True
-        return self._struck("fault-code", channel) is not None
+        return self._fault_on("fault-code", channel) is not None
 
-    def _struck(self, kind: str, channel: str) -> Fault | None:
+    def _fault_on(self, kind: str, channel: str) -> Fault | None:
         for fault in self.faults:
             if fault.kind == kind and fault.channel in (None, channel):
                 return fault

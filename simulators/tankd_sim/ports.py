@@ -50,7 +50,7 @@ class PtyPort:
         self.wires: list[Wire] = []
 
     def plug(self) -> None:
-        self._clear_the_way()
+        self._remove_stale_link()
         # Holding the far end open too keeps the line up while no program has the port.
         self._master, self._slave = os.openpty()
         try:
@@ -81,7 +81,7 @@ class PtyPort:
         os.close(self._master)
         os.close(self._slave)
 
-    def _clear_the_way(self) -> None:
+    def _remove_stale_link(self) -> None:
         """Remove the link that a killed simulator left, and nothing else."""
         if not self._link.is_symlink() or not self._link.readlink().is_relative_to("/dev/pts"):
             return

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tankd_sim.errors import Mistake, Place, ScenarioError, unknown
-from tankd_sim.faults import aim_mistakes
+from tankd_sim.faults import target_mistakes
 from tankd_sim.hull import Space
 from tankd_sim.instrument import wiring_mistakes
 from tankd_sim.keys import EVERY_TANK, ScenarioKeys, StateKeys, StepKeys
@@ -48,7 +48,7 @@ def load_scenario(*layers: Layer) -> Scenario:
     sources = Sensors(keys, voyage).sources
     mistakes += [*_bus_mistakes(keys), *_device_mistakes(keys, sources)]
     for at, fault in enumerate(keys.faults):
-        mistakes += _under(("faults", at), aim_mistakes(fault, keys.buses, keys.devices))
+        mistakes += _under(("faults", at), target_mistakes(fault, keys.buses, keys.devices))
     if mistakes:
         raise ScenarioError(*dict.fromkeys(mistakes))
     return Scenario(keys, voyage, sources)

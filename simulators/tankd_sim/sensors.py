@@ -71,10 +71,10 @@ class Sensors:
         return 0.7 * math.sin(angle) + 0.3 * math.sin(1.37 * angle + 1)
 
     def _attitude(self, time_s: float) -> tuple[float, float]:
-        weather = self._voyage.weather(time_s)
-        pitching = math.radians(weather.wave_pitch_deg) * self._wave(time_s, 1.3)
-        heel_deg = weather.heel_deg + weather.wave_roll_deg * self._wave(time_s, 1.0)
-        return weather.trim_m + self._keys.vessel.lbp_m * pitching, heel_deg
+        conditions = self._voyage.conditions(time_s)
+        pitching = math.radians(conditions.wave_pitch_deg) * self._wave(time_s, 1.3)
+        heel_deg = conditions.heel_deg + conditions.wave_roll_deg * self._wave(time_s, 1.0)
+        return conditions.trim_m + self._keys.vessel.lbp_m * pitching, heel_deg
 
     def _pitch_deg(self, time_s: float) -> float:
         return math.degrees(math.atan2(self._attitude(time_s)[0], self._keys.vessel.lbp_m))
@@ -84,7 +84,7 @@ class Sensors:
         if last is None or last[0] != time_s:
             contents = self._voyage.contents(tank, time_s)
             sounding_mm, ullage_mm = self._voyage.levels_mm(tank, contents, *self._attitude(time_s))
-            slosh_mm = min(self._voyage.weather(time_s).wave_level_mm, sounding_mm, ullage_mm)
+            slosh_mm = min(self._voyage.conditions(time_s).wave_level_mm, sounding_mm, ullage_mm)
             slosh_mm *= self._wave(time_s, 1.7, self._phases[tank])
             if contents.splash_mm:
                 random = Random(f"{self._keys.seed} {tank} {math.floor(time_s / SPLASH_S)}")
@@ -94,13 +94,16 @@ class Sensors:
 
     def _temperature_c(self, tank: str, height_mm: float | None, time_s: float) -> float:
         if height_mm is not None and self._level_mm(tank, 0, time_s) <= height_mm:
-            return self._voyage.weather(time_s).vapour_temperature_c
+            return self._voyage.conditions(time_s).vapour_temperature_c
         contents = self._voyage.contents(tank, time_s)
         return contents.temperature_c if height_mm is None else self._voyage.temperature_c(tank, contents, height_mm)
 
     def _water_mm(self, tank: str, time_s: float) -> float:
-        water, weather = self._voyage.contents(tank, time_s)._replace(standard_m3=0.0), self._voyage.weather(time_s)
-        return self._voyage.levels_mm(tank, water, weather.trim_m, weather.heel_deg)[0]
+        water, conditions = (
+            self._voyage.contents(tank, time_s)._replace(standard_m3=0.0),
+            self._voyage.conditions(time_s),
+        )
+        return self._voyage.levels_mm(tank, water, conditions.trim_m, conditions.heel_deg)[0]
 
     def _draught_mm(self, forward_share: float, time_s: float) -> float:
         return MEAN_DRAUGHT_MM - 1000 * forward_share * self._attitude(time_s)[0]

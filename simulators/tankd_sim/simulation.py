@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from tankd_sim.bus import Bus
 from tankd_sim.errors import ScenarioError
-from tankd_sim.faults import Injector, aim_mistakes
+from tankd_sim.faults import Injector, target_mistakes
 from tankd_sim.instrument import Instrument
 from tankd_sim.keys import Fault
 from tankd_sim.scenario import Layer, Scenario, explain, load_scenario
@@ -55,14 +55,16 @@ class Simulation:
                 try:
                     bus = Bus(name, self.scenario, folder, self._free_ports, self._injector, self.now, self._utc_s)
                     stack.callback(bus.port.close)
-                    bus.mind_link()
+                    bus.update_link()
                 except OSError as error:
                     cause = f"cannot serve {keys.port}: {error.strerror}"
                     raise ScenarioError((("buses", name, "port"), cause)) from error
                 self._buses[name], self.ports[name] = bus, bus.port.name
             self._stack = stack.pop_all()
-        self._tasks = [asyncio.create_task(_mind(bus)) for bus in self._buses.values()]
-        self._tasks += [asyncio.create_task(_chatter(bus, one)) for bus in self._buses.values() for one in bus.talkers]
+        self._tasks = [asyncio.create_task(_watch_link(bus)) for bus in self._buses.values()]
+        self._tasks += [
+            asyncio.create_task(_talk_periodically(bus, one)) for bus in self._buses.values() for one in bus.talkers
+        ]
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -83,20 +85,20 @@ class Simulation:
             fault = Fault.model_validate({"kind": kind, "from_s": self.now()} | keys)
         except ValidationError as error:
             raise ScenarioError(*explain(Fault, error)) from None
-        if mistakes := list(aim_mistakes(fault, self.scenario.keys.buses, self.scenario.keys.devices)):
+        if mistakes := list(target_mistakes(fault, self.scenario.keys.buses, self.scenario.keys.devices)):
             raise ScenarioError(*mistakes)
         self._injector.add(fault)
-        self._mind_links()
+        self._update_links()
         return fault
 
     def clear(self, fault: Fault | None = None) -> None:
         """End one fault, or all of them."""
         self._injector.remove(fault)
-        self._mind_links()
+        self._update_links()
 
     def tick(self) -> None:
         """After a step of the clock: apply the timetable to the links, and have each talker speak, without waiting."""
-        self._mind_links()
+        self._update_links()
         for bus in self._buses.values():
             for talker in bus.talkers:
                 bus.talk(talker)
@@ -112,23 +114,23 @@ class Simulation:
     def connections(self, bus: str) -> int:
         return len(self._buses[bus].port.wires)
 
-    def _mind_links(self) -> None:
+    def _update_links(self) -> None:
         for bus in self._buses.values():
-            bus.mind_link()
+            bus.update_link()
 
     def _utc_s(self, time_s: float) -> float:
         epoch_s = self.scenario.keys.vessel.epoch_s
         return time.time() if epoch_s is None else epoch_s + time_s
 
 
-async def _mind(bus: Bus) -> None:
+async def _watch_link(bus: Bus) -> None:
     while True:
         await asyncio.sleep(LINK_WATCH_S)
         with suppress(OSError):  # something has taken the unplugged port's place, so it stays unplugged
-            bus.mind_link()
+            bus.update_link()
 
 
-async def _chatter(bus: Bus, talker: Instrument) -> None:
+async def _talk_periodically(bus: Bus, talker: Instrument) -> None:
     while True:
         await asyncio.sleep(talker.keys.period_s)
         bus.talk(talker)

@@ -13,7 +13,7 @@ STEEL_REFERENCE_C = 20.0
 CARGO_REFERENCE_C = 15.0
 
 
-class Weather(NamedTuple):
+class Conditions(NamedTuple):
     vapour_temperature_c: float = 20.0
     trim_m: float = 0.0
     heel_deg: float = 0.0
@@ -67,8 +67,8 @@ class Voyage:
         given = keys.cargo.expansion_per_c
         self._expansion_per_c = 613.9723 / keys.cargo.density_kg_m3**2 if given is None else given
         self._ends_s: list[float] = []
-        self._weather: list[Weather] = []
-        self._stated = Weather()
+        self._conditions: list[Conditions] = []
+        self._stated = Conditions()
         self._contents: dict[str, list[Contents]] = {name: [] for name in spaces}
         self._append(("start",), keys.start)
         for at, step in enumerate(keys.steps):
@@ -84,9 +84,9 @@ class Voyage:
         softness = (870960 + 4209.2 * temperature_c) / self._keys.cargo.density_kg_m3**2
         return ratio * (1 - pressure_mpa * math.exp(softness + 0.00021592 * temperature_c - 1.6208) / 1000)
 
-    def weather(self, time_s: float) -> Weather:
+    def conditions(self, time_s: float) -> Conditions:
         before, after, share = self._between(time_s)
-        return Weather(*_blend(self._weather[before], self._weather[after], share))
+        return Conditions(*_blend(self._conditions[before], self._conditions[after], share))
 
     def contents(self, tank: str, time_s: float) -> Contents:
         before, after, share = self._between(time_s)
@@ -114,20 +114,20 @@ class Voyage:
         return contents.temperature_c + contents.layer_colder_c * (share - (height_mm < contents.layer_mm))
 
     def truth(self, time_s: float) -> Truth:
-        weather = self.weather(time_s)
-        tanks = {name: self._tank_truth(name, self.contents(name, time_s), weather) for name in self.spaces}
+        conditions = self.conditions(time_s)
+        tanks = {name: self._tank_truth(name, self.contents(name, time_s), conditions) for name in self.spaces}
         before, after, _ = self._between(time_s)
         return Truth(
             time_s,
             "" if before == after else self._keys.steps[before].name,
-            weather.trim_m,
-            weather.heel_deg,
+            conditions.trim_m,
+            conditions.heel_deg,
             sum(tank.observed_volume_m3 for tank in tanks.values()),
             sum(tank.standard_volume_m3 for tank in tanks.values()),
             tanks,
         )
 
-    def _tank_truth(self, name: str, contents: Contents, weather: Weather) -> TankTruth:
+    def _tank_truth(self, name: str, contents: Contents, conditions: Conditions) -> TankTruth:
         observed_m3 = self.held_m3(contents)
         return TankTruth(
             observed_m3,
@@ -135,7 +135,7 @@ class Voyage:
             contents.standard_m3 * self._keys.cargo.density_kg_m3 / 1000,
             self.spaces[name].capacity_m3,
             100 * observed_m3 / self._room_m3(name, contents.temperature_c),
-            *self.levels_mm(name, contents, weather.trim_m, weather.heel_deg),
+            *self.levels_mm(name, contents, conditions.trim_m, conditions.heel_deg),
             contents.temperature_c,
             contents.pressure_kpa,
         )
@@ -155,7 +155,7 @@ class Voyage:
         return after - 1, after, (time_s - began_s) / (self._ends_s[after] - began_s)
 
     def _append(self, place: Place, step: StateKeys) -> None:
-        changes = {key: getattr(step, key) for key in Weather._fields if getattr(step, key) is not None}
+        changes = {key: getattr(step, key) for key in Conditions._fields if getattr(step, key) is not None}
         self._stated = self._stated._replace(**changes)
         self._ends_s.append(self._ends_s[-1] + step.duration_s if isinstance(step, StepKeys) else 0.0)
         after = {
@@ -172,9 +172,9 @@ class Voyage:
             if not -1e-6 <= held_m3 <= room_m3 + 1e-6:
                 raise ScenarioError((place, f"tank {name} would hold {held_m3:.1f} m³; it takes 0 to {room_m3:.1f} m³"))
             self._contents[name].append(contents)
-        self._weather.append(self._inclined_by_cargo(place, self._stated))
+        self._conditions.append(self._inclined_by_cargo(place, self._stated))
 
-    def _inclined_by_cargo(self, place: Place, stated: Weather) -> Weather:
+    def _inclined_by_cargo(self, place: Place, stated: Conditions) -> Conditions:
         """Add the trim and heel that come of the weight that each tank has gained since the start."""
         vessel, trim_m, heel_deg = self._keys.vessel, stated.trim_m, stated.heel_deg
         for name, history in self._contents.items():

@@ -32,7 +32,7 @@ class Wire:
         self._sent_until = start + len(data) * self.character_s
         self._queue.append((start, data))
         if len(self._queue) == 1:
-            self._loop.call_at(start + self.character_s, self._pump)
+            self._loop.call_at(start + self.character_s, self._send_due)
 
     def hang_up(self) -> None:
         """Close a connection once all that is queued has gone."""
@@ -41,7 +41,7 @@ class Wire:
         elif self._close and self.is_live:
             self._close()
 
-    def _pump(self) -> None:
+    def _send_due(self) -> None:
         """Send every byte whose stop bit is past, so that a slow timer does not slow the line."""
         start, data = self._queue.popleft()
         count = max(1, int((self._loop.time() - start) / self.character_s)) if self.character_s else len(data)
@@ -49,7 +49,7 @@ class Wire:
         if count < len(data):
             self._queue.appendleft((start + count * self.character_s, data[count:]))
         if self._queue and self.is_live:
-            self._loop.call_at(self._queue[0][0] + self.character_s, self._pump)
+            self._loop.call_at(self._queue[0][0] + self.character_s, self._send_due)
 
     def _put(self, data: bytes) -> None:
         if self.is_live:

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from tankd_sim import ScenarioError, load_scenario
-from tankd_sim.instrument import Input, Instrument, Moment
+from tankd_sim.instrument import Input, Instrument, Snapshot
 
 SHIP = {
     "vessel": {"steel_expansion_per_c": 0},
@@ -32,7 +32,7 @@ def test_what_a_gauge_makes_of_the_level(wired, fault, expected):
     faults = [{"kind": "false-reading", "device": "g"} | fault] if fault else []
     scenario = load_scenario(SHIP, {"devices": {"g": {"bus": "net", "channels": {"level": channel}}}, "faults": faults})
     gauge = Instrument("g", scenario.keys.devices["g"], {"level": Input()}, scenario.sources, 0)
-    assert Moment(gauge, 0, float, scenario.keys.faults).value("level") == approx(expected)
+    assert Snapshot(gauge, 0, float, scenario.keys.faults).value("level") == approx(expected)
 
 
 def test_a_false_reading_must_say_what_it_reads():

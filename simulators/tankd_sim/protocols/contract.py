@@ -6,13 +6,13 @@ from random import Random
 
 from tankd_sim.errors import Mistake
 from tankd_sim.fault_kinds import FaultKind
-from tankd_sim.instrument import Input, Moment
+from tankd_sim.instrument import Input, Snapshot
 from tankd_sim.keys import DeviceKeys
 
 Request = tuple[int | None, bytes]
 """The address, or None for whichever device is alone on the bus, and the frame as it came."""
 
-Speaker = Callable[[bytes, Moment], bytes]
+Speaker = Callable[[bytes, Snapshot], bytes]
 """From a request (empty for a talker) to the frame sent (empty for silence)."""
 
 
@@ -33,16 +33,16 @@ class Protocol:
     """Remove the first sound request, and all before it, from the bytes heard. None for devices that talk unasked."""
     speaker: Callable[[DeviceKeys], Speaker]
     inputs: Callable[[DeviceKeys], Mapping[str, Input]]
-    spoil: Callable[[bytes, Random], bytes]
+    corrupt: Callable[[bytes, Random], bytes]
     """Damage a frame in a way that a careful reader can detect."""
     profiles: Collection[str] = ()
     mistakes: Callable[[DeviceKeys], Iterator[Mistake]] = _ANY_BYTE
-    rival: Callable[[bytes], bytes] | None = None
+    second_master_request: Callable[[bytes], bytes] | None = None
     """From a request, another master's for as many registers further on."""
 
 
-def suffers(moment: Moment, kind: FaultKind) -> bool:
-    return any(fault.kind == kind for fault in moment.faults)
+def has_fault(snapshot: Snapshot, kind: FaultKind) -> bool:
+    return any(fault.kind == kind for fault in snapshot.faults)
 
 
 def flip_bit(frame: bytes, first: int, end: int, random: Random) -> bytes:

@@ -6,7 +6,7 @@ from functools import reduce
 from operator import xor
 from random import Random
 
-from tankd_sim.instrument import Input, Moment
+from tankd_sim.instrument import Input, Snapshot
 from tankd_sim.protocols.contract import Protocol, Request, addresses, flip_bit
 
 PREAMBLE = b"\xff" * 5
@@ -45,45 +45,45 @@ def _polling_address(address: bytes, command: int) -> int:
     return address[4] if bytes([address[0] & 0x3F, *address[1:4]]) == IDENTITY else NOBODY
 
 
-def _answer(request: bytes, moment: Moment) -> bytes:
+def _answer(request: bytes, snapshot: Snapshot) -> bytes:
     asked = request.lstrip(b"\xff")
     command_at = 6 if asked[0] & 0x80 else 2
-    data = None if moment.refuses else _data(asked[command_at], moment)
-    code = 0 if data is not None else BUSY if moment.refuses else NOT_IMPLEMENTED
-    failed = [name for name in VARIABLES if name in moment.instrument.units and moment.failed(name)]
+    data = None if snapshot.refuses else _data(asked[command_at], snapshot)
+    code = 0 if data is not None else BUSY if snapshot.refuses else NOT_IMPLEMENTED
+    failed = [name for name in VARIABLES if name in snapshot.instrument.units and snapshot.failed(name)]
     status = MALFUNCTION * ("pv" in failed) | OTHER_OUT_OF_LIMITS * any(name != "pv" for name in failed)
     payload = bytes([code, status]) + (data or b"")
     body = bytes([asked[0] | 0x04]) + asked[1 : command_at + 1] + bytes([len(payload)]) + payload
     return PREAMBLE + body + bytes([reduce(xor, body)])
 
 
-def _data(command: int, moment: Moment) -> bytes | None:
+def _data(command: int, snapshot: Snapshot) -> bytes | None:
     match command:
         case 0:
             return bytes(
-                [254, *IDENTITY[:2], len(PREAMBLE), 5, 1, 1, 8, 0, *IDENTITY[2:], moment.instrument.keys.address]
+                [254, *IDENTITY[:2], len(PREAMBLE), 5, 1, 1, 8, 0, *IDENTITY[2:], snapshot.instrument.keys.address]
             )
         case 1:
-            return _variable("pv", moment)
+            return _variable("pv", snapshot)
         case 2:
-            return struct.pack(">ff", moment.value("current"), (moment.value("current") - 4) / 0.16)
+            return struct.pack(">ff", snapshot.value("current"), (snapshot.value("current") - 4) / 0.16)
         case 3:
-            last = max((at for at, name in enumerate(VARIABLES) if name in moment.instrument.units), default=0)
-            variables = b"".join(_variable(name, moment) for name in VARIABLES[: last + 1])
-            return struct.pack(">f", moment.value("current")) + variables
+            last = max((at for at, name in enumerate(VARIABLES) if name in snapshot.instrument.units), default=0)
+            variables = b"".join(_variable(name, snapshot) for name in VARIABLES[: last + 1])
+            return struct.pack(">f", snapshot.value("current")) + variables
     return None
 
 
-def _variable(name: str, moment: Moment) -> bytes:
+def _variable(name: str, snapshot: Snapshot) -> bytes:
     """A failed primary variable keeps a believable value: only the status tells."""
-    is_absent = name not in moment.instrument.units or (name != "pv" and moment.failed(name))
-    code = UNIT_CODES.get(moment.instrument.units.get(name, ""), NO_UNIT)
-    return bytes([code]) + (NOT_A_NUMBER if is_absent else struct.pack(">f", moment.value(name)))
+    is_absent = name not in snapshot.instrument.units or (name != "pv" and snapshot.failed(name))
+    code = UNIT_CODES.get(snapshot.instrument.units.get(name, ""), NO_UNIT)
+    return bytes([code]) + (NOT_A_NUMBER if is_absent else struct.pack(">f", snapshot.value(name)))
 
 
-def _spoil(frame: bytes, random: Random) -> bytes:
+def _corrupt(frame: bytes, random: Random) -> bytes:
     return flip_bit(frame, len(frame) - 3, len(frame) - 1, random)
 
 
 _INPUTS = dict.fromkeys(VARIABLES, Input()) | {"current": Input(loop=(4.0, 20.0), idle=4.0)}
-HART = Protocol(_take, lambda keys: _answer, lambda keys: _INPUTS, _spoil, mistakes=addresses(63))
+HART = Protocol(_take, lambda keys: _answer, lambda keys: _INPUTS, _corrupt, mistakes=addresses(63))

@@ -3,7 +3,7 @@
 import struct
 from random import Random
 
-from tankd_sim.instrument import Input, Moment
+from tankd_sim.instrument import Input, Snapshot
 from tankd_sim.protocols.contract import Protocol, Request, flip_bit
 
 ANY_SENSOR = 0xFF
@@ -27,13 +27,15 @@ def _take(heard: bytearray) -> Request | None:
     return None
 
 
-def _answer(request: bytes, moment: Moment) -> bytes:
-    if moment.refuses:
+def _answer(request: bytes, snapshot: Snapshot) -> bytes:
+    if snapshot.refuses:
         return b""
-    level = FAULT_LEVEL if moment.failed("level") else _within(moment.value("level"), 0, 4095)
-    temperature = FAULT_TEMPERATURE if moment.failed("temperature") else _within(moment.value("temperature"), -99, 127)
-    frequency = _within(moment.value("frequency"), 0, 0xFFFF)
-    body = struct.pack("<BBBbHH", 0x3E, moment.instrument.keys.address, 0x06, temperature, level, frequency)
+    level = FAULT_LEVEL if snapshot.failed("level") else _within(snapshot.value("level"), 0, 4095)
+    temperature = (
+        FAULT_TEMPERATURE if snapshot.failed("temperature") else _within(snapshot.value("temperature"), -99, 127)
+    )
+    frequency = _within(snapshot.value("frequency"), 0, 0xFFFF)
+    body = struct.pack("<BBBbHH", 0x3E, snapshot.instrument.keys.address, 0x06, temperature, level, frequency)
     return body + bytes([crc8(body)])
 
 
@@ -41,9 +43,9 @@ def _within(value: float, least: int, most: int) -> int:
     return min(max(round(value), least), most)
 
 
-def _spoil(frame: bytes, random: Random) -> bytes:
+def _corrupt(frame: bytes, random: Random) -> bytes:
     return flip_bit(frame, 3, 6, random)
 
 
 _INPUTS = {"level": Input(loop=(0, 4095)), "temperature": Input("C", idle=20.0), "frequency": Input(idle=10000.0)}
-LLS = Protocol(_take, lambda keys: _answer, lambda keys: _INPUTS, _spoil)
+LLS = Protocol(_take, lambda keys: _answer, lambda keys: _INPUTS, _corrupt)

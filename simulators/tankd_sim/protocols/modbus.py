@@ -7,9 +7,9 @@ from functools import partial
 from random import Random
 
 from tankd_sim.errors import Mistake
-from tankd_sim.instrument import Moment
+from tankd_sim.instrument import Snapshot
 from tankd_sim.keys import DeviceKeys
-from tankd_sim.protocols.contract import Protocol, Request, Speaker, change_digit, flip_bit, suffers
+from tankd_sim.protocols.contract import Protocol, Request, Speaker, change_digit, flip_bit, has_fault
 from tankd_sim.protocols.register_maps import MAPS, map_of
 from tankd_sim.protocols.registers import DeviceFailureError, Field, RegisterMap
 
@@ -44,18 +44,18 @@ class Server:
         }
         self._functions = {function for function, _ in self._words}
 
-    def answer(self, pdu: bytes, moment: Moment) -> bytes:
+    def answer(self, pdu: bytes, snapshot: Snapshot) -> bytes:
         """Empty for a request that the device ignores."""
-        if suffers(moment, "whole-values") and len(pdu) == 5 and self._cuts_a_value(*struct.unpack(">BHH", pdu)):
+        if has_fault(snapshot, "whole-values") and len(pdu) == 5 and self._cuts_a_value(*struct.unpack(">BHH", pdu)):
             return b""
-        outcome = self._read(pdu, moment)
+        outcome = self._read(pdu, snapshot)
         return bytes([pdu[0] | 0x80, outcome]) if isinstance(outcome, int) else bytes([pdu[0], len(outcome)]) + outcome
 
     def _cuts_a_value(self, function: int, start: int, count: int) -> bool:
         first, after = self._words.get((function, start)), self._words.get((function, start + count))
         return bool((first and first.start < start) or (after and after.start < start + count))
 
-    def _read(self, pdu: bytes, moment: Moment) -> bytes | int:
+    def _read(self, pdu: bytes, snapshot: Snapshot) -> bytes | int:
         if pdu[0] not in self._functions:
             return ILLEGAL_FUNCTION
         if len(pdu) != 5:
@@ -63,26 +63,26 @@ class Server:
         function, start, count = struct.unpack(">BHH", pdu)
         if not 1 <= count <= self._map.most_registers:
             return ILLEGAL_VALUE
-        if moment.refuses:
+        if snapshot.refuses:
             return BUSY
         is_part = (function, start - 1) in self._words or (function, start + count) in self._words
-        if suffers(moment, "no-registers") or (is_part and suffers(moment, "one-block")):
+        if has_fault(snapshot, "no-registers") or (is_part and has_fault(snapshot, "one-block")):
             return ILLEGAL_ADDRESS
-        if suffers(moment, "wide-registers"):
+        if has_fault(snapshot, "wide-registers"):
             wide = [it.start for it in self._map.fields if it.words > 1 and function in it.functions]
             if wide and start >= min(wide):
                 start, count = 2 * start - min(wide), min(2 * count, 124)
-        data = self._registers(function, start, count, moment)
+        data = self._registers(function, start, count, snapshot)
         return data if function > 2 or isinstance(data, int) else _as_bits(data)
 
-    def _registers(self, function: int, start: int, count: int, moment: Moment) -> bytes | int:
+    def _registers(self, function: int, start: int, count: int, snapshot: Snapshot) -> bytes | int:
         data, at = b"", start
         while at < start + count:
             field = self._words.get((function, at))
             if field is None or (self._map.whole_fields and at != field.start):
                 return ILLEGAL_ADDRESS
             try:
-                data += field.encode(moment)[2 * (at - field.start) :]
+                data += field.encode(snapshot)[2 * (at - field.start) :]
             except DeviceFailureError:
                 return DEVICE_FAILURE
             at = field.start + field.words
@@ -118,8 +118,8 @@ def _take_rtu(heard: bytearray) -> Request | None:
     return None
 
 
-def _answer_rtu(server: Server, request: bytes, moment: Moment) -> bytes:
-    pdu = server.answer(request[1:-2], moment)
+def _answer_rtu(server: Server, request: bytes, snapshot: Snapshot) -> bytes:
+    pdu = server.answer(request[1:-2], snapshot)
     return pdu and _rtu(request[:1] + pdu)
 
 
@@ -132,9 +132,9 @@ def _take_ascii(heard: bytearray) -> Request | None:
     return None
 
 
-def _answer_ascii(server: Server, request: bytes, moment: Moment) -> bytes:
+def _answer_ascii(server: Server, request: bytes, snapshot: Snapshot) -> bytes:
     asked = bytes.fromhex(request[1:-2].decode())
-    pdu = server.answer(asked[1:-1], moment)
+    pdu = server.answer(asked[1:-1], snapshot)
     return pdu and _ascii(asked[:1] + pdu)
 
 
@@ -152,23 +152,23 @@ def _take_tcp(heard: bytearray) -> Request | None:
     return None
 
 
-def _answer_tcp(server: Server, request: bytes, moment: Moment) -> bytes:
-    if not (pdu := server.answer(request[7:], moment)):
+def _answer_tcp(server: Server, request: bytes, snapshot: Snapshot) -> bytes:
+    if not (pdu := server.answer(request[7:], snapshot)):
         return b""
-    pdu += b"\0" * suffers(moment, "padding")
-    length = len(request) - 6 if suffers(moment, "wrong-length") else len(pdu) + 1
-    return request[:4] + struct.pack(">HB", length, request[6] ^ 0xFF * suffers(moment, "wrong-unit")) + pdu
+    pdu += b"\0" * has_fault(snapshot, "padding")
+    length = len(request) - 6 if has_fault(snapshot, "wrong-length") else len(pdu) + 1
+    return request[:4] + struct.pack(">HB", length, request[6] ^ 0xFF * has_fault(snapshot, "wrong-unit")) + pdu
 
 
-def _spoil_rtu(frame: bytes, random: Random) -> bytes:
+def _corrupt_rtu(frame: bytes, random: Random) -> bytes:
     return flip_bit(frame, 3, len(frame) - 2, random)
 
 
-def _spoil_ascii(frame: bytes, random: Random) -> bytes:
+def _corrupt_ascii(frame: bytes, random: Random) -> bytes:
     return change_digit(frame, 7, len(frame) - 4, random)
 
 
-def _spoil_tcp(frame: bytes, random: Random) -> bytes:
+def _corrupt_tcp(frame: bytes, random: Random) -> bytes:
     """There is no checksum, and TCP itself lets no flipped bit through. The header names another protocol."""
     return flip_bit(frame, 2, 4, random)
 
@@ -187,18 +187,21 @@ def _mistakes(keys: DeviceKeys) -> Iterator[Mistake]:
 
 def _framed(
     take: Callable[[bytearray], Request | None],
-    answer: Callable[[Server, bytes, Moment], bytes],
-    spoil: Callable[[bytes, Random], bytes],
-    rival: Callable[[bytes], bytes] | None = None,
+    answer: Callable[[Server, bytes, Snapshot], bytes],
+    corrupt: Callable[[bytes, Random], bytes],
+    second_master_request: Callable[[bytes], bytes] | None = None,
 ) -> Protocol:
     def speaker(keys: DeviceKeys) -> Speaker:
         return partial(answer, Server(map_of(keys)))
 
-    return Protocol(take, speaker, lambda keys: map_of(keys).inputs, spoil, MAPS, _mistakes, rival)
+    return Protocol(take, speaker, lambda keys: map_of(keys).inputs, corrupt, MAPS, _mistakes, second_master_request)
 
 
-RTU = _framed(_take_rtu, _answer_rtu, _spoil_rtu, lambda request: _rtu(_further_on(request)))
+RTU = _framed(_take_rtu, _answer_rtu, _corrupt_rtu, lambda request: _rtu(_further_on(request)))
 ASCII = _framed(
-    _take_ascii, _answer_ascii, _spoil_ascii, lambda request: _ascii(_further_on(bytes.fromhex(request[1:-2].decode())))
+    _take_ascii,
+    _answer_ascii,
+    _corrupt_ascii,
+    lambda request: _ascii(_further_on(bytes.fromhex(request[1:-2].decode()))),
 )
-TCP = _framed(_take_tcp, _answer_tcp, _spoil_tcp)
+TCP = _framed(_take_tcp, _answer_tcp, _corrupt_tcp)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from tankd_sim.instrument import Input, Moment
+from tankd_sim.instrument import Input, Snapshot
 from tankd_sim.keys import ChannelKeys, DeviceKeys
-from tankd_sim.protocols.contract import suffers
+from tankd_sim.protocols.contract import has_fault
 from tankd_sim.protocols.registers import DeviceFailureError, Field, RegisterMap, field, measured
 
 HOLDING, INPUT, EITHER = (3,), (4,), (3, 4)
@@ -30,12 +30,12 @@ def map_of(keys: DeviceKeys) -> RegisterMap:
     )
 
 
-def _raw(name: str, channel: ChannelKeys, moment: Moment) -> float:
-    if moment.failed(name):
+def _raw(name: str, channel: ChannelKeys, snapshot: Snapshot) -> float:
+    if snapshot.failed(name):
         return math.nan
-    value = moment.value(name)
-    if channel.span and suffers(moment, "saturation"):
-        value = current_ma(name, moment)
+    value = snapshot.value(name)
+    if channel.span and has_fault(snapshot, "saturation"):
+        value = current_ma(name, snapshot)
     if channel.source == "heartbeat" and channel.type.endswith("16"):
         value %= 0x8000  # a counter rolls over
     return (value - channel.offset) / channel.scale
@@ -45,8 +45,8 @@ def _block(
     functions: tuple[int, ...],
     start: int,
     order: str,
-    status: Callable[[Moment], float],
-    value: Callable[[str], Callable[[Moment], float]],
+    status: Callable[[Snapshot], float],
+    value: Callable[[str], Callable[[Snapshot], float]],
 ) -> Iterator[Field]:
     yield field(functions, start, "uint32", status, order)
     for at, name in enumerate(VARIABLES, 1):
@@ -56,15 +56,15 @@ def _block(
 def _vega() -> RegisterMap:
     """A failed variable keeps a believable value: only the status tells."""
 
-    def status(moment: Moment) -> float:
-        return sum(moment.failed(name) << bit for bit, name in enumerate(VARIABLES))
+    def status(snapshot: Snapshot) -> float:
+        return sum(snapshot.failed(name) << bit for bit, name in enumerate(VARIABLES))
 
-    def value(name: str) -> Callable[[Moment], float]:
-        return lambda moment: moment.value(name)
+    def value(name: str) -> Callable[[Snapshot], float]:
+        return lambda snapshot: snapshot.value(name)
 
-    def unit_code(name: str, moment: Moment) -> float:
+    def unit_code(name: str, snapshot: Snapshot) -> float:
         codes = {"C": 32, "F": 33, "ft": 44, "m": 45, "in": 47, "cm": 48, "mm": 49}
-        return codes.get(moment.instrument.units.get(name, ""), 0)
+        return codes.get(snapshot.instrument.units.get(name, ""), 0)
 
     fields = [field(INPUT, 100, "uint32", status, "CDAB"), field(HOLDING, 3000, "uint16", 0)]
     for start, order in ((1300, "ABCD"), (2000, "ABCD"), (2100, "DCBA"), (2200, "BADC")):
@@ -82,8 +82,8 @@ def _vega() -> RegisterMap:
 def _rosemount() -> RegisterMap:
     """NaN on a fault. The status bits of the last three variables are only ever set together."""
 
-    def status(moment: Moment) -> float:
-        return moment.failed("pv") | 0b1110 * any(moment.failed(name) for name in VARIABLES[1:])
+    def status(snapshot: Snapshot) -> float:
+        return snapshot.failed("pv") | 0b1110 * any(snapshot.failed(name) for name in VARIABLES[1:])
 
     fields = [field(HOLDING, 3000, "uint16", 1)]
     for start, order in ((1300, "CDAB"), (2000, "ABCD"), (2100, "DCBA"), (2200, "BADC")):
@@ -112,25 +112,25 @@ def _owen() -> RegisterMap:
     """The last good value stays in the registers of a broken sensor."""
 
     def one_input(start: int, name: str) -> list[Field]:
-        def status(moment: Moment) -> float:
-            return 0xF007 if name not in moment.instrument.keys.channels else 0xF00D * moment.failed(name)
+        def status(snapshot: Snapshot) -> float:
+            return 0xF007 if name not in snapshot.instrument.keys.channels else 0xF00D * snapshot.failed(name)
 
         return [
             field(EITHER, start, "uint16", 1),
-            field(EITHER, start + 1, "int16", lambda moment: 10 * moment.value(name)),
+            field(EITHER, start + 1, "int16", lambda snapshot: 10 * snapshot.value(name)),
             field(EITHER, start + 2, "uint16", status),
-            field(EITHER, start + 3, "uint16", lambda moment: round(100 * moment.time_s) % 0x10000),
-            field(EITHER, start + 4, "float32", lambda moment: moment.value(name)),
+            field(EITHER, start + 3, "uint16", lambda snapshot: round(100 * snapshot.time_s) % 0x10000),
+            field(EITHER, start + 4, "float32", lambda snapshot: snapshot.value(name)),
         ]
 
     fields = [each for at, name in enumerate(EIGHT) for each in one_input(6 * at, name)]
     return RegisterMap(dict.fromkeys(EIGHT, Input()), fields)
 
 
-def _unflagged(name: str, times: float, moment: Moment) -> float:
-    if moment.failed(name):
+def _unflagged(name: str, times: float, snapshot: Snapshot) -> float:
+    if snapshot.failed(name):
         raise DeviceFailureError
-    return moment.value(name) * times
+    return snapshot.value(name) * times
 
 
 def _witmotion() -> RegisterMap:
@@ -151,16 +151,16 @@ def _witmotion_precise() -> RegisterMap:
     return RegisterMap(ANGLES | {"temperature": Input("C", idle=20.0)}, fields)
 
 
-def current_ma(name: str, moment: Moment) -> float:
+def current_ma(name: str, snapshot: Snapshot) -> float:
     """A broken loop carries nothing, and a transmitter saturates at the limits of NAMUR NE 43."""
-    return 0.0 if moment.failed(name) else min(max(moment.value(name), 3.8), 20.5)
+    return 0.0 if snapshot.failed(name) else min(max(snapshot.value(name), 3.8), 20.5)
 
 
 def _adam_4117(range_code: int, least_ma: float) -> RegisterMap:
     """It cannot show a current beyond its range, so set to 4-20 mA it reads a broken loop as 4 mA."""
 
-    def count(name: str, moment: Moment) -> float:
-        return min(max((current_ma(name, moment) - least_ma) / (20 - least_ma), 0.0), 1.0) * 0xFFFF
+    def count(name: str, snapshot: Snapshot) -> float:
+        return min(max((current_ma(name, snapshot) - least_ma) / (20 - least_ma), 0.0), 1.0) * 0xFFFF
 
     fields = [field(HOLDING, at, "uint16", partial(count, name)) for at, name in enumerate(EIGHT_FROM_ZERO)]
     fields += [field(HOLDING, 200 + at, "uint16", range_code) for at in range(8)]
@@ -169,8 +169,8 @@ def _adam_4117(range_code: int, least_ma: float) -> RegisterMap:
 
 
 def _wago_750_455() -> RegisterMap:
-    def word(name: str, moment: Moment) -> float:
-        share = (current_ma(name, moment) - 4) / 16
+    def word(name: str, snapshot: Snapshot) -> float:
+        share = (current_ma(name, snapshot) - 4) / 16
         return 0x0003 if share < 0 else 0x7FFF if share > 1 else round(share * 4095) << 3
 
     fields = [field(EITHER, at, "uint16", partial(word, name)) for at, name in enumerate(EIGHT[:4])]
@@ -181,8 +181,8 @@ def _wago_750_455() -> RegisterMap:
 def _waveshare() -> RegisterMap:
     """In mode 2, 0-20 mA, in microamperes from a converter of twelve bits."""
 
-    def microamperes(name: str, moment: Moment) -> float:
-        return round(min(current_ma(name, moment) / 20, 1.0) * 4095) * 20000 / 4095
+    def microamperes(name: str, snapshot: Snapshot) -> float:
+        return round(min(current_ma(name, snapshot) / 20, 1.0) * 4095) * 20000 / 4095
 
     fields = [field(INPUT, at, "uint16", partial(microamperes, name)) for at, name in enumerate(EIGHT)]
     fields += [field(HOLDING, 0x1000 + at, "uint16", 2) for at in range(8)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from tankd_sim.instrument import Input, Moment
+from tankd_sim.instrument import Input, Snapshot
 
 # For each type: its struct code, and what it sends for "no value".
 TYPES = {
@@ -33,7 +33,7 @@ class Field(NamedTuple):
     functions: tuple[int, ...]
     start: int
     words: int
-    encode: Callable[[Moment], bytes]
+    encode: Callable[[Snapshot], bytes]
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,10 @@ class RegisterMap:
 
 
 def field(
-    functions: tuple[int, ...], start: int, kind: str, value: Callable[[Moment], float] | float, order: str = "ABCD"
+    functions: tuple[int, ...], start: int, kind: str, value: Callable[[Snapshot], float] | float, order: str = "ABCD"
 ) -> Field:
-    def encode(moment: Moment) -> bytes:
-        return pack(value(moment) if callable(value) else value, kind, order)
+    def encode(snapshot: Snapshot) -> bytes:
+        return pack(value(snapshot) if callable(value) else value, kind, order)
 
     return Field(functions, start, struct.calcsize(f">{TYPES[kind][0]}") // 2, encode)
 
@@ -81,9 +81,9 @@ def _coded(whole: int, kind: str) -> int:
     return int(str(whole), 16) if kind.startswith("bcd") else whole
 
 
-def measured(channel: str, times: float = 1.0, on_fault: float = math.nan) -> Callable[[Moment], float]:
+def measured(channel: str, times: float = 1.0, on_fault: float = math.nan) -> Callable[[Snapshot], float]:
     return partial(_measured, channel, times, on_fault)
 
 
-def _measured(channel: str, times: float, on_fault: float, moment: Moment) -> float:
-    return on_fault if moment.failed(channel) else moment.value(channel) * times
+def _measured(channel: str, times: float, on_fault: float, snapshot: Snapshot) -> float:
+    return on_fault if snapshot.failed(channel) else snapshot.value(channel) * times

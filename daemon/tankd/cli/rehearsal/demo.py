@@ -25,7 +25,7 @@ def demo(seconds: float | None, folder: Path | None, fleet: bool) -> None:
     if seconds is not None and seconds <= 0:
         raise InputError("--seconds: expected a number above 0")
     from tankd.cli.rehearsal.demo_fleet import run_fleet  # they need the extra
-    from tankd.cli.rehearsal.demo_show import run_demo
+    from tankd.cli.rehearsal.demo_ship import run_demo
 
     with nullcontext(str(folder)) if folder else tempfile.TemporaryDirectory(prefix="tankd-demo-") as name:
         asyncio.run((run_fleet if fleet else run_demo)(Path(name).absolute(), seconds, is_kept=folder is not None))

@@ -11,8 +11,8 @@ import click
 import tomlkit
 
 from tankd.cli.office.office_text import fleet_lines, print_factors
-from tankd.cli.rehearsal import demo_stage
-from tankd.cli.rehearsal.demo_call import WHO, enter_bill, meter_figures
+from tankd.cli.rehearsal import demo_setup
+from tankd.cli.rehearsal.demo_port_call import WHO, enter_bill, meter_figures
 from tankd.cli.rehearsal.demo_screen import open_screen
 from tankd.cli.setup.init import copy_example
 from tankd.cli.stopping import is_set_within, stop_event
@@ -50,8 +50,8 @@ async def run_fleet(folder: Path, seconds: float | None, is_kept: bool) -> None:
     async with AsyncExitStack() as stack:
         configure_logs(stack.enter_context((folder / "tankd.log").open("w", encoding="utf-8")))
         logging.captureWarnings(True)
-        port = await stack.enter_async_context(demo_stage.broker())
-        keys = {"brokers": {"fleet": demo_stage.broker_keys(port)}, "web": {"listen": "127.0.0.1:0"}}
+        port = await stack.enter_async_context(demo_setup.broker())
+        keys = {"brokers": {"fleet": demo_setup.broker_keys(port)}, "web": {"listen": "127.0.0.1:0"}}
         config.write_text(tomlkit.dumps({"database": "fleet.db", **keys}), encoding="utf-8")
         collector = Collector(office := load_office(config), SystemClock())
         barges = await asyncio.gather(*(_barge(stack, folder / it, place, port) for place, it in enumerate(VESSELS)))
@@ -85,15 +85,15 @@ async def _barge(stack: AsyncExitStack, folder: Path, place: int, broker_port: i
     for fills in (step["fill_pct"] for step in scenario["steps"] if "fill_pct" in step):
         fills.update({tank: pct - 1.5 * place for tank, pct in fills.items()})
     (folder / "demo.toml").write_text(tomlkit.dumps(scenario), encoding="utf-8")
-    ready = await stack.enter_async_context(demo_stage.simulator(folder / "demo.toml"))
-    demo_stage.hurry(config := folder / "vessel.toml", ready["ports"], broker_port)
+    ready = await stack.enter_async_context(demo_setup.simulator(folder / "demo.toml"))
+    demo_setup.adapt_config(config := folder / "vessel.toml", ready["ports"], broker_port)
     document: Any = tomlkit.parse(config.read_text(encoding="utf-8"))
     document["vessel"].update(id=folder.name, name=f"Example barge {place + 1}")
     if folder.name == VESSELS[-1]:
         document["brokers"]["ship"].update(live=False, batch_s=6)
     config.write_text(tomlkit.dumps(document), encoding="utf-8")
     desk = Desk(vessel := load_vessel(config), clock := SystemClock())
-    earlier = demo_stage.earlier_loadings(vessel, day_of(clock.now().unix_s), seed=place + 1)
+    earlier = demo_setup.earlier_loadings(vessel, day_of(clock.now().unix_s), seed=place + 1)
     changes.ImportLoadings(who=WHO, rows=earlier).make(desk)
     return _Barge(Daemon(vessel, clock), desk, Path(ready["truth"]))
 

@@ -59,7 +59,7 @@ def broker_keys(port: int) -> dict[str, str]:
     return {"url": f"mqtt://127.0.0.1:{port}", "mqtt_version": "3.1.1"}  # amqtt falls silent at MQTT 5
 
 
-def hurry(config: Path, ports: Mapping[str, str], broker_port: int) -> None:
+def adapt_config(config: Path, ports: Mapping[str, str], broker_port: int) -> None:
     """Point the example at this run's ports, and shorten its waits to suit a loading of about a minute."""
     document: Any = tomlkit.parse(config.read_text(encoding="utf-8"))
     for bus, port in ports.items():

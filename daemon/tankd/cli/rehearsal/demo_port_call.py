@@ -30,7 +30,7 @@ _STEPS = {
 }
 
 
-def fit_out(config: Path) -> None:
+def add_diesel_and_ballast(config: Path) -> None:
     """Give the example barge a second grade, and the scenario's ballast tank: a box of 80 m² by 4 m."""
     rows = "".join(f"{cm},{0.8 * cm:.1f}\n" for cm in range(0, 401, 10))
     (config.parent / "tables" / "AP.csv").write_text(f"sounding,volume\n{rows}", encoding="utf-8")
@@ -66,11 +66,11 @@ def enter_bill(desk: Desk, number: int, figures: dict[str, float]) -> None:
 
 
 class PortCall:
-    """Plays the mate's part. Every method blocks."""
+    """Makes the entries that the mate would. Every method blocks."""
 
     def __init__(self, desk: Desk, truth: Path) -> None:
         self._desk, self._truth = desk, truth
-        self._told: set[str] = set()
+        self._announced: set[str] = set()
         self.is_over = False
 
     def plan(self) -> str:
@@ -89,13 +89,13 @@ class PortCall:
         if stuck and self._is_new("caught"):
             yield f"Caught: alarm {stuck.id}, {stuck.message}. The tank has no figure, and the ship no total."
         has_settled = all(it["step"] != "diesel" for it in truths[-SETTLING_S:])
-        if "caught" in self._told and has_settled and self._is_new("tape"):
+        if "caught" in self._announced and has_settled and self._is_new("tape"):
             ullage_mm = round(truths[-1]["tanks"][STUCK]["ullage_mm"])
             SetManual(who=WHO, reason="radar stuck", tank=STUCK, ullage_mm=ullage_mm).make(self._desk)
             yield f"The mate takes a tape to {STUCK}: tankd manual set vessel.toml {STUCK} --ullage-mm {ullage_mm}"
-        self.is_over = "crude" in self._told and self._finished().keys() >= PLANS.keys()
+        self.is_over = "crude" in self._announced and self._finished().keys() >= PLANS.keys()
 
-    def finale(self) -> list[str]:
+    def enter_bills_and_report(self) -> list[str]:
         """The bills of lading: diesel's in tonnes, and crude's by the meter."""
         desk, numbers = self._desk, self._finished()
         diesel_m3 = meter_figures(self._truth, PLANS["diesel"][0])["shore_m3"]  # it comes at 15 °C
@@ -118,8 +118,8 @@ class PortCall:
         return {it.figures(self._desk.vessel.id).cargo: it.number for it in loadings if it.state == "finished"}
 
     def _is_new(self, what: str) -> bool:
-        is_new = what not in self._told
-        self._told.add(what)
+        is_new = what not in self._announced
+        self._announced.add(what)
         return is_new
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from tankd.cli.cargo.status import tank_lines
-from tankd.cli.rehearsal import demo_stage
-from tankd.cli.rehearsal.demo_call import SCENARIO, WHO, PortCall, fit_out
+from tankd.cli.rehearsal import demo_setup
+from tankd.cli.rehearsal.demo_port_call import SCENARIO, WHO, PortCall, add_diesel_and_ballast
 from tankd.cli.rehearsal.demo_screen import open_screen
 from tankd.cli.setup.init import copy_example
 from tankd.cli.stopping import is_set_within, stop_event
@@ -30,11 +30,11 @@ async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
     with (folder / "tankd.log").open("w", encoding="utf-8") as log:
         configure_logs(log)
         logging.captureWarnings(True)
-        async with demo_stage.broker() as broker_port, demo_stage.simulator(folder / SCENARIO) as ready:
-            demo_stage.hurry(config, ready["ports"], broker_port)
-            fit_out(config)
+        async with demo_setup.broker() as broker_port, demo_setup.simulator(folder / SCENARIO) as ready:
+            demo_setup.adapt_config(config, ready["ports"], broker_port)
+            add_diesel_and_ballast(config)
             desk = Desk(vessel := load_vessel(config), clock)
-            earlier = demo_stage.earlier_loadings(vessel, day_of(clock.now().unix_s))
+            earlier = demo_setup.earlier_loadings(vessel, day_of(clock.now().unix_s))
             changes.ImportLoadings(who=WHO, rows=earlier).make(desk)
             call, daemon = PortCall(desk, Path(ready["truth"])), Daemon(vessel, clock)
             plan = call.plan()
@@ -64,6 +64,6 @@ async def _watch(daemon: Daemon, call: PortCall, stop: asyncio.Event, stay: bool
                 screen.say(news)
             screen.show(tank_lines(shown(status)), is_last=call.is_over)
     if call.is_over:
-        click.echo("\n".join(await asyncio.to_thread(call.finale)))
+        click.echo("\n".join(await asyncio.to_thread(call.enter_bills_and_report)))
         if stay:
             await stop.wait()
