@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from tankd.metrology.oil import Cargo
+from tankd.metrology.api import WATER_AT_60F
+from tankd.metrology.oil import BASES_C, Cargo
 
 _ROUNDS = 4
-_WATER_KG_M3 = 999.016
-_SIXTY_F_C = 140 / 9
 
 
 def at_15_m3(cargo: Cargo, oil_m3: float, temperature_c: float) -> float:
@@ -52,4 +51,4 @@ def filling_limit_pct(cargo: Cargo, loaded_c: float, hottest_c: float, limit_pct
 
 
 def _api_gravity(cargo: Cargo) -> float:
-    return 141.5 * _WATER_KG_M3 / cargo.density(_SIXTY_F_C) - 131.5
+    return 141.5 * WATER_AT_60F / cargo.density(BASES_C["60F"]) - 131.5

@@ -81,8 +81,7 @@ class Tank:
         if self.capacity is None:
             assert self.shape
             return self.shape.solid.capacity_m3
-        table = self.capacity
-        upright = min(range(len(table.values)), key=lambda at: abs(table.column_values[at]))
+        table, upright = self.capacity, self.capacity.upright
         return max(value for row, value in enumerate(table.values[upright]) if (upright, row) not in table.wrong)
 
     @cached_property
