@@ -7,7 +7,7 @@ import socket
 import subprocess
 import tempfile
 import threading
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -123,14 +123,14 @@ class Relay:
 
     async def _join(self, reader, writer):
         self.connections += 1
-        with suppress(asyncio.CancelledError):
+        with suppress(asyncio.CancelledError), closing(writer):
             await asyncio.sleep(2 * self._delay_s)  # TCP's own handshake
             for port in self._ports:
                 with suppress(ConnectionError):
                     far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
-                    await asyncio.gather(self._pass_on(reader, far_writer), self._pass_on(far_reader, writer))
+                    with closing(far_writer):
+                        await asyncio.gather(self._pass_on(reader, far_writer), self._pass_on(far_reader, writer))
                     break
-        writer.close()
 
     async def _pass_on(self, reader, writer):
         loop = asyncio.get_running_loop()
@@ -142,4 +142,5 @@ class Relay:
                     loop.call_later(self._delay_s, writer.write, data)
                 else:
                     writer.write(data)
-        loop.call_later(self._delay_s, writer.close)
+        await asyncio.sleep(self._delay_s)
+        writer.close()

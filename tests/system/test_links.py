@@ -68,6 +68,7 @@ def test_a_standby_computer_is_named_as_a_take_over_and_its_entries_have_keys_of
     with Mosquitto(tmp_path) as broker, Subscriber(broker.port) as heard:
         with Ship(blind_ship(tmp_path / "a", broker.url)) as first, Ship(blind_ship(tmp_path / "b", broker.url)):
             assert "taken over the session tankd-boxes-shore" in first.alarm("broker")
+        assert "Traceback" not in first.said
     by_key = {}
     assert all(by_key.setdefault((it["log"], it["seq"]), it) == it for it in heard.log)
     assert len({name for name, _ in by_key}) == 2
@@ -90,6 +91,17 @@ def test_a_replay_from_another_folder_leaves_the_live_ship_alone(tmp_path, retai
             assert "is online" in refusal(*replay) if retain else tankd(*replay)
             assert [payload for topic, payload in heard.all if topic == "status"] == ["online"]
             assert ship.said.count("connected to the broker") == 2
+
+
+def test_a_brokers_shorter_keep_alive_is_kept_on_one_connection(tmp_path):
+    """Mosquitto allows no limit under 10 s, and drops a client that is silent for half as long again."""
+    with Mosquitto(tmp_path, OPEN + "max_keepalive 10\nlog_type all") as broker:
+        with Ship(
+            blind_ship(tmp_path, broker.url, {"storage": {"record_s": 600}}, live=False, keepalive_s=600)
+        ) as ship:
+            wait_for(lambda: broker.said.count("Received PINGREQ") >= 2 or "exceeded timeout" in broker.said)
+            assert ("exceeded timeout" in broker.said, broker.said.count("New client connected")) == (False, 1)
+            assert (ship.link["connected"], ship.link["error"], "broker" in ship.active) == (True, None, False)
 
 
 def test_a_broker_that_falls_silent_at_mqtt_5_is_offered_3_1_1(tmp_path):

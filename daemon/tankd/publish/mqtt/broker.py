@@ -70,7 +70,7 @@ class Broker(Link):
         loop, unread, allowed = asyncio.get_running_loop(), 0, LEAST_UNREAD_BYTES
         self.complain("live", None)
         for topic in self._former_topics if self._retains else ():
-            client.post(self._root + topic, b"", retain=True)
+            await client.post(self._root + topic, b"", retain=True)
         with self._live.follow() as changes:
             while True:
                 for topic in await changes.take():
@@ -78,14 +78,12 @@ class Broker(Link):
                     if not client.fits(self._root + topic, payload):
                         self.complain("live", Message("broker-refused-size"))
                         continue
-                    client.post(self._root + topic, payload, self._retains)
+                    await client.post(self._root + topic, payload, self._retains)
                     if (unread := unread + len(payload)) > allowed:
                         started_s = loop.time()
-                        await client.drain()
                         await client.round_trip()
                         unread, allowed = 0, 2 * allowed if loop.time() - started_s < ROUND_S else allowed // 2
                         allowed = min(max(allowed, LEAST_UNREAD_BYTES), MOST_UNREAD_BYTES)
-                await client.drain()
 
 
 class ReplayBroker(Broker):

@@ -1,19 +1,33 @@
-"""aiomqtt's client, mended for unattended use. Nothing else touches its private parts, or paho's."""
+"""One connection to a broker. aiomqtt connects, subscribes and posts; paho's callbacks tell what aiomqtt does not."""
 
 import asyncio
 import logging
 import math
 import socket
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AsyncExitStack, contextmanager
 from typing import Any, NamedTuple
 
 import aiomqtt
+import paho.mqtt.client as paho
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from tankd.publish.mqtt.socket_driver import SocketDriver
 
 MOST_IN_FLIGHT = 100
 SLOWEST_BYTES_S = 200
 TOO_LARGE, UNSPECIFIED = 0x95, 0x80  # MQTT 5, 2.4
 HEADER_BYTES = 12
+
+# Mosquitto refuses a message over its `message_size_limit` with a code that the standard does not list for PUBACK.
+# Unless paho's table has it, paho hangs up at each such message, and the live topics stop with the log.
+ReasonCode.names = {
+    **ReasonCode.names,
+    TOO_LARGE: {"Packet too large": [PacketTypes.CONNACK, PacketTypes.DISCONNECT, PacketTypes.PUBACK]},
+}
 
 _silent = logging.getLogger("tankd.mqtt")
 _silent.disabled = True
@@ -39,69 +53,94 @@ class Arrival(NamedTuple):
     is_retained: bool
 
 
-class Client(aiomqtt.Client):
+class _Unconfirmed(NamedTuple):
+    topic: str
+    payload: bytes
+    retain: bool
+    confirmed: asyncio.Future[None]
+
+
+class Client:
     """aiomqtt's time-outs are off, since they can swallow a cancellation. The caller acknowledges each arrival."""
 
     def __init__(self, host: str, port: int, connect_s: float, **keys: Any) -> None:
+        self._loop = asyncio.get_running_loop()
+        self.on_arrival: Callable[[Arrival], None] = lambda arrival: None
+        self.largest_packet = math.inf
+        self.disconnect_reason: str | None = None
+        """In the words of MQTT 5."""
+        self.refusal: RefusedError | None = None
+        """The latest. Some brokers hang up straight after one."""
+        self._queued: deque[_Unconfirmed] = deque()
+        self._in_flight: dict[int, _Unconfirmed] = {}
+        self._most_in_flight, self._confirmed_s = MOST_IN_FLIGHT, 0.0
+        self._has_answered = self._is_accepted = False
+        self._lost: asyncio.Future[None] = self._loop.create_future()
+        self._session = AsyncExitStack()
         no_delay = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
-        super().__init__(
+        self._mqtt = aiomqtt.Client(
             host, port, timeout=math.inf, logger=_silent, socket_options=no_delay,
             max_inflight_messages=MOST_IN_FLIGHT, **keys,
         )  # fmt: skip
-        self._client.connect_timeout = connect_s
-        self._client.manual_ack_set(True)
-        self._paho_on_puback = self._client._handle_pubackcomp
-        self._client._handle_pubackcomp = self._on_puback  # type: ignore[method-assign]
-        self.on_arrival: Callable[[Arrival], None] = lambda arrival: None
-        self.largest_packet = math.inf
-        self.parting: str | None = None
-        """Why the connection ended, in the words of MQTT 5."""
-        self.awaits_answer = False
+        # The one private member in use, for which aiomqtt's minor version is pinned. aiomqtt alone would lose entries:
+        # it takes a refused message for a delivered one, and acknowledges an arrival before the office has stored it.
+        # It also cannot hang up without cancelling the will, and does not pass on the broker's limits.
+        self._paho: paho.Client = self._mqtt._client
+        self._paho.connect_timeout = connect_s
+        self._paho.manual_ack_set(True)
+        self._aiomqtt_on_connect: Any = self._paho.on_connect
+        self._aiomqtt_on_publish: Any = self._paho.on_publish
+        self._aiomqtt_on_disconnect: Any = self._paho.on_disconnect
+        self._paho.on_connect, self._paho.on_disconnect = self._on_connect, self._on_disconnect
+        self._paho.on_publish, self._paho.on_message = self._on_publish, self._on_message
+        self._socket = SocketDriver(self._paho, self._may_check_keep_alive, self._on_loss)
+
+    @property
+    def awaits_answer(self) -> bool:
         """Whether the broker was reached, and has not accepted the connection."""
-        self.refusal: RefusedError | None = None
-        """The latest. Some brokers hang up straight after one."""
-        self.is_sending = False
-        """Whether a message was unconfirmed when the connection ended."""
-        self._sends: dict[int, tuple[asyncio.Future[None], int]] = {}
-        self._confirmed_s = 0.0
-        self._drained = asyncio.Event()
-        self._is_posting = self._is_abandoned = self._was_too_large = False
+        return self._socket.has_opened and not self._is_accepted
+
+    @property
+    def is_sending(self) -> bool:
+        return bool(self._in_flight)
 
     async def open(self) -> None:
-        await self.__aenter__()
-        self.awaits_answer = False
+        opening: asyncio.Future[Any] = asyncio.create_task(self._session.enter_async_context(self._mqtt))
+        try:
+            await asyncio.wait([opening, self._lost], return_when=asyncio.FIRST_COMPLETED)
+            if not opening.done() and not self._has_answered:  # aiomqtt would wait for ever
+                raise ConnectionAbortedError
+            await opening
+        finally:
+            opening.cancel()
 
     async def close(self) -> None:
-        await self.__aexit__(None, None, None)
+        """Disconnect in order, which cancels the will."""
+        await self._session.aclose()
 
-    def abandon(self) -> None:
-        """Leaving the context would cancel the will, or after a failed handshake leave the socket open."""
-        self._is_abandoned = True
-        self._client._sock_close()
-        for outcome in (self._connected, self._disconnected):
-            if outcome.done() and not outcome.cancelled():
-                outcome.exception()
+    def abort(self) -> None:
+        """Close the socket, so that the broker publishes the will."""
+        self._socket.close()
 
     async def until_lost(self) -> None:
-        await asyncio.wait([self._disconnected])
+        await asyncio.wait([self._lost])
         raise LostError
 
     async def listen(self, topics: Sequence[str], qos: int) -> bool:
         """False if the broker refuses any of them."""
-        granted = await self.subscribe([(topic, qos) for topic in topics])
+        with _failure_as_loss():
+            granted = await self._mqtt.subscribe([(topic, qos) for topic in topics])
         return all(getattr(code, "value", code) < UNSPECIFIED for code in granted)
 
     def acknowledge(self, arrival: Arrival) -> None:
-        self._client.ack(arrival.mid, arrival.qos)
+        self._paho.ack(arrival.mid, arrival.qos)
 
     def pause_reading(self) -> None:
         """The broker then keeps the rest. Not every one heeds the limit on messages in flight."""
-        if link := self._client.socket():
-            self._loop.remove_reader(link.fileno())
+        self._socket.pause_reading()
 
     def resume_reading(self) -> None:
-        if link := self._client.socket():
-            self._loop.add_reader(link.fileno(), self._read)
+        self._socket.resume_reading()
 
     def fits(self, topic: str, payload: bytes) -> bool:
         return len(payload) + len(topic.encode()) + HEADER_BYTES <= self.largest_packet
@@ -112,112 +151,80 @@ class Client(aiomqtt.Client):
         if not self.fits(topic, payload):
             confirmed.set_exception(TooLargeError())
             return confirmed
-        if not self._sends:
+        if not self._in_flight:
             self._confirmed_s = self._loop.time()
-        self._sends[self._client.publish(topic, payload, qos=1, retain=retain).mid] = confirmed, len(payload)
+        self._queued.append(_Unconfirmed(topic, payload, retain, confirmed))
+        self._send_queued()
         return confirmed
 
-    def post(self, topic: str, payload: bytes, retain: bool) -> None:
-        """Queue a value that needs no confirming, to be written by `drain`."""
-        self._is_posting = True
-        try:
-            self._client.publish(topic, payload, retain=retain)
-        finally:
-            self._is_posting = False
-
-    async def drain(self) -> None:
-        """Write at once, which spares three turns of the event loop for each value. Wait only if the link is full."""
-        self._cork(True)
-        self._client.on_publish = None  # it is for confirmations, and paho takes long to prepare a call of it
-        try:
-            self._client.loop_write()
-        finally:
-            self._client.on_publish = self._on_publish
-        self._cork(False)
-        while self._client.want_write():
-            self._drained.clear()
-            if link := self._client.socket():
-                self._write_when_ready(link)
-            await self._drained.wait()
+    async def post(self, topic: str, payload: bytes, retain: bool) -> None:
+        """Publish a value that needs no confirming. Returns once it is written, so it waits while the link is full."""
+        with _failure_as_loss():
+            await self._mqtt.publish(topic, payload, retain=retain)
 
     async def round_trip(self) -> None:
         """Returns once the broker has read all that was written. Giving up a subscription needs no rights."""
-        await self.unsubscribe("tankd/-")
+        with _failure_as_loss():
+            await self._mqtt.unsubscribe("tankd/-")
 
-    def _cork(self, is_on: bool) -> None:
-        """paho writes each message apart. Corked, they leave in a few full segments, and wake the broker once."""
-        if isinstance(link := self._client.socket(), socket.socket):
-            with suppress(OSError):
-                link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, is_on)
+    def _send_queued(self) -> None:
+        """paho's own limit on messages in flight is fixed before the broker has named its limit."""
+        while self._queued and len(self._in_flight) < self._most_in_flight:
+            message = self._queued.popleft()
+            self._in_flight[self._paho.publish(message.topic, message.payload, 1, message.retain).mid] = message
 
-    async def _misc_loop(self) -> None:
+    def _may_check_keep_alive(self) -> bool:
         """paho would give up on a keep-alive that waits behind a slow handshake, or behind a long message."""
-        while self._client.socket():
-            longest = max((size for _, size in self._sends.values()), default=0)
-            is_busy = self._loop.time() < self._confirmed_s + longest / SLOWEST_BYTES_S
-            if self._connected.done() and not is_busy:
-                self._client.loop_misc()
-            await asyncio.sleep(1)
+        longest = max((len(it.payload) for it in self._in_flight.values()), default=0)
+        return self._is_accepted and self._loop.time() >= self._confirmed_s + longest / SLOWEST_BYTES_S
 
-    def _read(self) -> None:
-        try:
-            self._client.loop_read()
-            while getattr(self._client.socket(), "pending", int)():  # what TLS has decrypted already
-                self._client.loop_read()
-        except Exception as error:
-            if not self._disconnected.done():
-                self._disconnected.set_exception(error)
-
-    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
-        if self._is_abandoned:  # it was given up while its thread was still connecting
-            sock.close()
-        else:
-            self.awaits_answer = True
-            super()._on_socket_open(client, userdata, sock)
-
-    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        if not self._is_posting and not self._is_abandoned:
-            self._loop.call_soon_threadsafe(self._write_when_ready, sock)
-
-    def _write_when_ready(self, sock: Any) -> None:
-        link = self._client.socket()
-        if link and link is sock:  # it may have closed meanwhile, and its number gone to another
-            self._loop.add_writer(link.fileno(), self._client.loop_write)
-
-    def _on_socket_unregister_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        super()._on_socket_unregister_write(client, userdata, sock)
-        self._drained.set()
-
-    def _on_connect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
+    def _on_connect(
+        self, client: paho.Client, userdata: Any, flags: Any, reason: ReasonCode, properties: Properties | None
+    ) -> None:
+        self._has_answered, self._is_accepted = True, not reason.is_failure
         self.largest_packet = getattr(properties, "MaximumPacketSize", math.inf)
-        client._max_inflight_messages = min(MOST_IN_FLIGHT, getattr(properties, "ReceiveMaximum", MOST_IN_FLIGHT))
-        super()._on_connect(client, userdata, flags, reason_code, properties)
+        self._most_in_flight = min(MOST_IN_FLIGHT, getattr(properties, "ReceiveMaximum", MOST_IN_FLIGHT))
+        self._aiomqtt_on_connect(client, userdata, flags, reason, properties)
 
-    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
-        topic = message._topic.decode(errors="replace")
+    def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError as error:
+            topic = error.object.decode(errors="replace")
         self.on_arrival(Arrival(topic, bytes(message.payload), message.mid, message.qos, bool(message.retain)))
 
-    def _on_puback(self, cmd: Any) -> Any:
-        """Mosquitto answers "packet too large", which the standard does not allow here, and paho would hang up."""
-        packet = self._client._in_packet["packet"]
-        self._was_too_large = len(packet) > 2 and packet[2] == TOO_LARGE
-        if self._was_too_large:
-            packet[2] = UNSPECIFIED
-        return self._paho_on_puback(cmd)
-
-    def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
-        if mid not in self._sends:
+    def _on_publish(
+        self, client: paho.Client, userdata: Any, mid: int, reason: ReasonCode, properties: Properties
+    ) -> None:
+        if mid not in self._in_flight:
+            self._aiomqtt_on_publish(client, userdata, mid, reason, properties)
             return
-        (confirmed, _), self._confirmed_s = self._sends.pop(mid), self._loop.time()
-        if reason_code.is_failure:
-            self.refusal = TooLargeError() if self._was_too_large else RefusedError(str(reason_code))
+        confirmed, self._confirmed_s = self._in_flight.pop(mid).confirmed, self._loop.time()
+        if reason.is_failure:
+            self.refusal = TooLargeError() if reason.value == TOO_LARGE else RefusedError(str(reason))
             if not confirmed.done():
                 confirmed.set_exception(self.refusal)
         elif not confirmed.done():
             confirmed.set_result(None)
+        self._send_queued()
 
-    def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
-        self.parting, self.is_sending = self.parting or str(reason_code), bool(self._sends)
-        if not self._connected.done():
-            self._connected.set_exception(ConnectionAbortedError())
-        super()._on_disconnect(client, userdata, flags, reason_code, properties)
+    def _on_disconnect(
+        self, client: paho.Client, userdata: Any, flags: Any, reason: ReasonCode, properties: Properties | None
+    ) -> None:
+        self.disconnect_reason = self.disconnect_reason or str(reason)
+        self._on_loss()
+        if not reason.value:  # `close` waits for this. Of a failure aiomqtt would keep an error that nobody reads.
+            self._aiomqtt_on_disconnect(client, userdata, flags, reason, properties)
+
+    def _on_loss(self) -> None:
+        if not self._lost.done():
+            self._lost.set_result(None)
+
+
+@contextmanager
+def _failure_as_loss() -> Iterator[None]:
+    """aiomqtt raises the same error for a closed socket as for a refused login."""
+    try:
+        yield
+    except aiomqtt.MqttCodeError as error:
+        raise LostError from error

@@ -58,7 +58,7 @@ class Link(ABC):
             started_s, client, spoke_5 = loop.time(), None, self._tries_5 and not self._is_falling_back
             try:
                 # A client that has failed once may never work again, so each attempt has its own.
-                await self._connection(client := self._client(spoke_5))
+                await self._connection(client := await self._client(spoke_5))
             except* (aiomqtt.MqttError, OSError, InputError) as failures:
                 self._is_falling_back = False  # a broker that was taken for an old one gets another chance
                 self._explain(_first(failures), client, spoke_5)
@@ -128,13 +128,13 @@ class Link(ABC):
                         await client.close()
             raise
         finally:
-            client.abandon()
+            client.abort()
 
     @property
     def _connect_s(self) -> float:
         return HANDSHAKE_S if self._link_keys.uses_tls or self._link_keys.websocket_path else CONNECT_S
 
-    def _client(self, speaks_5: bool) -> Client:
+    async def _client(self, speaks_5: bool) -> Client:
         keys, properties = self._link_keys, Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         if self.session_s:
             properties.SessionExpiryInterval, properties.ReceiveMaximum = self.session_s, RECEIVE_MAXIMUM
@@ -143,13 +143,16 @@ class Link(ABC):
             "clean_start": not self.session_s,
             "properties": properties,
         }
+        # Files on a slow disk, and the system's hundred authorities, must not hold up the polls.
+        password = await asyncio.to_thread(read_secret, self._folder, name) if (name := keys.password_file) else None
+        context = await asyncio.to_thread(tls_context, self._folder, keys)
         return Client(
             *keys.address,
             self._connect_s,
             identifier=self.client_id,
             username=keys.username,
-            password=read_secret(self._folder, keys.password_file) if keys.password_file else None,
-            tls_context=tls_context(self._folder, keys),
+            password=password,
+            tls_context=context,
             transport="websockets" if keys.websocket_path else "tcp",
             websocket_path=keys.websocket_path,
             keepalive=keys.keepalive_s,
@@ -180,11 +183,11 @@ class Link(ABC):
 
     def _count_loss(self, client: Client) -> None:
         """Few brokers say why they hang up, so a take-over is also told by its pattern."""
-        if client.parting == "Keep alive timeout":
+        if client.disconnect_reason == "Keep alive timeout":
             return
         self._short_lives += 1
         self._stuck_lives = self._stuck_lives + 1 if client.is_sending else 0
-        if client.parting == "Session taken over":
+        if client.disconnect_reason == "Session taken over":
             self.complain("session", Message("broker-taken-over", client_id=self.client_id))
         elif self._stuck_lives >= REPEATS:
             self.complain("session", Message("broker-hangs-up"))
