@@ -52,13 +52,15 @@ def ask_afresh(turn: Turn, request: bytes) -> Talk[bytes]:
         turn.memory[key] = owed[1:]
         if not owed:
             return reply
-        owed = owed[1:]
+        owed, turn.retry = owed[1:], "reply-may-be-late"
 
 
-def vote(ask: Callable[[], Talk[dict[str, Sample]]], doubtful: int) -> Talk[dict[str, Sample]]:
+def vote(turn: Turn, ask: Callable[[], Talk[dict[str, Sample]]], doubtful: int) -> Talk[dict[str, Sample]]:
     """Ask until `doubtful` false replies would be outvoted: the median then lies between two true ones."""
     answers: list[dict[str, Sample]] = []
     while len(answers) <= 2 * doubtful:
+        if len(answers) > doubtful:
+            turn.retry = "replies-differ"
         answers.append(answer := (yield from ask()))
         if answers.count(answer) > doubtful:
             return answer

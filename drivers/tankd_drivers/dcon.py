@@ -30,7 +30,7 @@ def poll(turn: Turn) -> Talk[None]:
         return _decode(device, (yield _request(device, b"#%02X")))
 
     memory[key] = turn.now_s
-    samples = yield from vote(ask, doubtful=owing + (not device.checksum))
+    samples = yield from vote(turn, ask, doubtful=owing + (not device.checksum))
     if owing:
         yield from _identify(turn)  # if a neighbour's reply was counted, one of this module's is still on its way
     memory.pop(key, None)

@@ -40,6 +40,8 @@ class Turn:
     now_s: float
     samples: dict[str, Sample]
     discarded: int = 0
+    retry: str | None = None
+    """Why the next request is one that a sound poll would not need. It is only for the log."""
 
     @property
     def oldest_s(self) -> float:

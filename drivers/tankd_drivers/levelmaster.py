@@ -20,7 +20,7 @@ def poll(turn: Turn) -> Talk[None]:
         return _decode(turn, (yield from ask_afresh(turn, b"U%02d?\r" % turn.device.address)))
 
     # VEGA sends no checksum, and Rosemount's is not documented.
-    turn.samples.update((yield from vote(ask, doubtful=1)))
+    turn.samples.update((yield from vote(turn, ask, doubtful=1)))
 
 
 def find(is_first_version: bool, request: bytes, data: bytes) -> bytes | None:

@@ -18,7 +18,7 @@ def poll(turn: Turn) -> Talk[None]:
         return _decode(turn.device, (yield from ask_afresh(turn, request + bytes([crc(request)]))))
 
     # An 8-bit CRC passes one damaged frame in 256.
-    turn.samples.update((yield from vote(ask, doubtful=1)))
+    turn.samples.update((yield from vote(turn, ask, doubtful=1)))
 
 
 def find(request: bytes, data: bytes) -> bytes | Fault | None:

@@ -10,6 +10,7 @@ from typing import Protocol
 
 from tankd_drivers import second_master
 from tankd_drivers.clock import Clock
+from tankd_drivers.debug_log import debug_log_of
 from tankd_drivers.link import Link, LinkError
 from tankd_drivers.model import Bus, Device, Fault, Report, fault
 from tankd_drivers.protocols import PROTOCOLS, gap_s
@@ -49,6 +50,7 @@ class Poller:
         self._listens = PROTOCOLS[bus.protocol].listens
         self._character_s = bus.character_s if PROTOCOLS[bus.protocol].traffic else 0.0
         self._gap_s = gap_s(bus) if bus.is_serial else 0.0
+        self._log = debug_log_of(bus)
         self._link = Link(bus, self._on_data, self._on_loss)
         self.link_error = fault("link-connecting", port=bus.port)
         self._opening: asyncio.Task[bool] | None = None
@@ -99,6 +101,8 @@ class Poller:
         else:
             self._silences, self._heard_at = 0, asyncio.get_running_loop().time()
             self._note(OPENED, b"")
+        if self._log:
+            self._log.opening(None if self._link.is_open else self.link_error)
         return self._link.is_open
 
     def close(self) -> None:
@@ -112,12 +116,12 @@ class Poller:
         memory = session.memory.copy() if self._capture is not None else session.memory
         started_s = self._clock.now().monotonic_s
         events: list[Event] = []
-        self._events, self._received = events, 0
+        self._events, self._received, is_resting = events, 0, failure is not None
         try:
             session.begin(device, started_s)
             while not failure and (session.request or self._was_cut_off()) and await self._is_ready():
                 assert session.request
-                await self._exchange(session.request, max(self._gap_s, self._pauses_s[device.address]), events)
+                await self._exchange(device, session.request, events)
             if events and self._link.is_open and not session.is_waiting:
                 await self._listen_for_rival(device, started_s, events)
         finally:
@@ -127,6 +131,9 @@ class Poller:
         self._silences += session.is_waiting
         time = self._clock.now()
         report = session.finish(time, failure)
+        if self._log:
+            self._log.reply(asyncio.get_running_loop().time(), report.error)
+            self._log.poll(report, is_resting)
         if self._capture is not None:
             self._capture.record(Record(self._bus, memory, device.name, started_s, events, time, failure))
         self._report(report)
@@ -181,14 +188,16 @@ class Poller:
             if self._bus.is_serial:
                 await self._open()  # at once, or a scan or a probe could take the port meanwhile
 
-    async def _exchange(self, request: bytes, quiet_s: float, events: list[Event]) -> None:
+    async def _exchange(self, device: Device, request: bytes, events: list[Event]) -> None:
         loop = asyncio.get_running_loop()
-        if quiet_s:
+        if quiet_s := max(self._gap_s, self._pauses_s[device.address]):
             give_up_at = loop.time() + quiet_s + self._bus.timeout_s
             while (quiet_at := min(self._heard_at + quiet_s, give_up_at)) > loop.time():
                 await self._wait(loop, quiet_at)
             if not self._link.is_open:
                 return
+        if self._log:
+            self._log.request(device.name, request, loop.time(), self.session.retry)
         self.session.send()
         events.append((self._clock.now().monotonic_s, SENT, request))
         try:
@@ -220,6 +229,8 @@ class Poller:
 
     def _on_data(self, data: bytes) -> None:
         self._heard_at = asyncio.get_running_loop().time()
+        if self._log:
+            self._log.received(data)
         if self._link.sender != self.session.memory.get("sender", ""):
             self._note(SENDER, self._link.sender.encode())
         if self._events is None:
@@ -229,6 +240,8 @@ class Poller:
         self._events.append((time.monotonic_s, RECEIVED, data))
         self._received += len(data)
         if self.session.feed(data, time):
+            if self._log:
+                self._log.reply(self._heard_at)
             self._replies += 1
             self._wake()
         elif self._received > MOST_BYTES_IN_A_POLL:
@@ -245,6 +258,8 @@ class Poller:
 
     def _on_loss(self, error: LinkError) -> None:
         self.link_error = error.fault
+        if self._log:
+            self._log.closed(asyncio.get_running_loop().time(), error.fault)
         if self._bus.is_serial or error.fault.code not in ("link-closed", "link-lost"):
             self._replies = 0
         elif self._replies:

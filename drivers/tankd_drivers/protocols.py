@@ -27,6 +27,7 @@ class Spec:
     parity: Parity = "none"
     timeout_s: float = 0.5
     gap_characters: float = 3.5
+    is_text: bool = False
 
     @property
     def listens(self) -> bool:
@@ -42,7 +43,7 @@ _MODBUS = Spec(
 
 PROTOCOLS = {
     "modbus-rtu": replace(_MODBUS, traffic=rtu_traffic),
-    "modbus-ascii": replace(_MODBUS, traffic=ascii_traffic),
+    "modbus-ascii": replace(_MODBUS, traffic=ascii_traffic, is_text=True),
     "modbus-tcp": replace(_MODBUS, addresses=range(256), device_keys=(*_MODBUS.device_keys, "tolerate")),
     "hart": Spec(
         lambda *_: Asker(hart.poll, hart.find),
@@ -61,6 +62,7 @@ PROTOCOLS = {
         range(100),
         levelmaster.FIELDS,
         levelmaster.traffic,
+        is_text=True,
     ),
     "dcon": Spec(
         lambda _, memory: Asker(dcon.poll, dcon.find, partial(dcon.overhear, memory)),
@@ -68,6 +70,7 @@ PROTOCOLS = {
         dcon.FIELDS,
         dcon.traffic,
         ("checksum",),
+        is_text=True,
     ),
     "nmea": Spec(
         lambda bus, memory: Listener(bus, memory, nmea.parse),
@@ -75,6 +78,7 @@ PROTOCOLS = {
         device_keys=("sentences", "checksum", "sender", "xdr_names"),
         baud=4800,
         timeout_s=3.0,
+        is_text=True,
     ),
     "witmotion": Spec(
         lambda bus, memory: Listener(bus, memory, witmotion.parse), fields=witmotion.FIELDS, timeout_s=3.0

@@ -47,6 +47,7 @@ class Session:
             del self.memory[key]
         if self.is_waiting:
             self.request, self.is_waiting = self._sent, False
+            self._turn.retry = "link-reopened"
 
     def take(self, kind: str, data: bytes, time: Instant) -> None:
         """Any event but the sending of a request."""
@@ -63,11 +64,16 @@ class Session:
         self._error, self._is_polling = None, True
         self._advance(None)
 
+    @property
+    def retry(self) -> str | None:
+        """Why the next request is needed, if a sound poll would not need it."""
+        return self._turn.retry
+
     def send(self) -> None:
         assert self.request is not None
         self.decoder.sent(self.request)
         self._sent, self._heard = self.request, b""
-        self.request, self.is_waiting = None, True
+        self.request, self.is_waiting, self._turn.retry = None, True, None
 
     def feed(self, data: bytes, time: Instant) -> bool:
         """True if these bytes complete the awaited reply."""

@@ -62,10 +62,14 @@ def office(folder, broker):
 
 
 def test_a_ship_publishes_with_her_password_which_is_stored_nowhere(tmp_path, fleet):
-    with fleet() as broker, office(tmp_path, broker) as heard, ship(tmp_path, broker) as daemon:
-        heard.wait("totals")
-        assert heard.wait("log")["seq"] >= 1
-        assert daemon.terminate() == 0
+    with fleet() as broker, office(tmp_path, broker) as heard:
+        daemon = ship(tmp_path, broker)
+        daemon.command += ["--log-level", "debug"]
+        with daemon:
+            heard.wait("totals")
+            assert heard.wait("log")["seq"] >= 1
+            assert daemon.terminate() == 0
+    assert '"level": "debug"' in daemon.said
     captures = [gzip.decompress(path.read_bytes()) for path in (tmp_path / "tankd.db.capture").iterdir()]
     written = [path.read_bytes() for path in (daemon.output, *tmp_path.glob("tankd.db*")) if path.is_file()]
     assert captures

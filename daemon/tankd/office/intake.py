@@ -1,6 +1,7 @@
 """Commits what has arrived. A message that cannot be taken is set aside, and stops nothing. Every function blocks."""
 
 import hashlib
+import logging
 from collections.abc import Sequence
 
 import structlog
@@ -37,7 +38,10 @@ def commit(sql: Sql, arrivals: Sequence[Arrival], now: str) -> set[str]:
 
 def _take(sql: Sql, arrivals: Sequence[Arrival], now: str) -> set[str]:
     by_vessel: dict[str, list[Arrival]] = {}
+    is_debug = logging.getLogger(__name__).isEnabledFor(logging.DEBUG)
     for arrival in arrivals:
+        if is_debug:
+            logger.debug("message", topic=arrival.topic, bytes=len(arrival.payload), retained=arrival.is_retained)
         try:
             by_vessel.setdefault(topic_level(_vessel_of(arrival)), []).append(arrival)
         except ValueError:

@@ -7,8 +7,10 @@ from typing import TextIO
 import structlog
 from structlog.typing import Processor
 
+LEVELS = ("debug", "info", "warning", "error")
 
-def configure_logs(stream: TextIO | None = None) -> None:
+
+def configure_logs(stream: TextIO | None = None, level: str = "info") -> None:
     stream = stream or sys.stderr
     shared: list[Processor] = [structlog.processors.add_log_level, structlog.processors.TimeStamper("iso", utc=True)]
     render: list[Processor] = [
@@ -21,6 +23,9 @@ def configure_logs(stream: TextIO | None = None) -> None:
     formatter = structlog.stdlib.ProcessorFormatter
     handler = logging.StreamHandler(stream)
     handler.setFormatter(formatter(foreign_pre_chain=shared, processors=[formatter.remove_processors_meta, *render]))
-    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    logging.getLogger("tankd").setLevel(logging.INFO)
+    # The libraries never go below warnings: their debug lines can hold logins and addresses with passwords.
+    number = logging.getLevelNamesMapping()[level.upper()]
+    logging.basicConfig(handlers=[handler], level=max(number, logging.WARNING), force=True)
+    for package in ("tankd", "tankd_drivers"):
+        logging.getLogger(package).setLevel(number)
     structlog.configure([*shared, formatter.wrap_for_formatter], logger_factory=structlog.stdlib.LoggerFactory())

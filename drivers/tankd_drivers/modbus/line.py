@@ -38,6 +38,7 @@ class SerialFraming:
     def read(self, turn: Turn, block: Block) -> Talk[bytes]:
         self._address, self._now_s = turn.device.address, turn.now_s
         while doubts_s := self._doubts(block, turn.oldest_s):
+            turn.retry = "reply-may-be-late"
             unanswered = self._memory.get(f"marker {self._address}")
             if (
                 unanswered
@@ -45,7 +46,7 @@ class SerialFraming:
                 and len(doubts_s) <= MOST_REPEATS
                 and FIRST_VERSION not in self._memory
             ):
-                return (yield from self._repeat(block, max(doubts_s)))
+                return (yield from self._repeat(turn, block, max(doubts_s)))
             # A marker: a read of another length, whose answer shows that the replies still owed are gone.
             yield self._ask(replace(self._marker(turn.device, block), spans=()), takes_any=True)
             self._memory.pop(f"marker {self._address}", None)
@@ -118,11 +119,12 @@ class SerialFraming:
         count = block.count + 8 if block.function in BIT_FUNCTIONS else 2 * block.count if block.count <= 4 else 4
         return Block(block.function, min(block.start, 0x10000 - count), count, width=block.width)
 
-    def _repeat(self, block: Block, doubt_s: float) -> Talk[bytes]:
+    def _repeat(self, turn: Turn, block: Block, doubt_s: float) -> Talk[bytes]:
         """For a device that ignores markers: ask again until a reply can only be to one of these requests."""
         request = self._ask(block, takes_any=True)
         reply = yield request
         while not self.is_certain and self._times_asked <= 2 * MOST_REPEATS + 1 and not reply[0] & EXCEPTION_BIT:
+            turn.retry = "reply-may-be-late"
             reply = yield request
         if not self.is_certain and not reply[0] & EXCEPTION_BIT:
             raise PollError(fault("reply-late"))

@@ -72,6 +72,7 @@ class ModbusMaster:
                 # One register that the device lacks must not take its neighbours with it.
                 turn.memory[f"cuts {name}"] = (*turn.memory.get(f"cuts {name}", ()), block.spans[len(block.spans) // 2])
                 turn.memory[f"known split {name}"] = turn.now_s
+                turn.retry = "read-split"
                 self._layouts[name] = _layout(turn.device, turn.memory)
                 if self._layouts[name].blocks[:at] != blocks[:at]:
                     at, self._image, self._refused = 0, b"", {}

@@ -7,6 +7,7 @@ from typing import get_args
 
 import click
 
+from tankd.cli.log_level import log_level_option
 from tankd.cli.office.office_text import fleet_lines, print_loadings
 from tankd.cli.options import PATH
 from tankd.cli.output import json_option, print_json
@@ -18,7 +19,6 @@ from tankd.office.loadings import fleet_loadings
 from tankd.office.service import Collector
 from tankd.office.settings import load_office
 from tankd.office.status import fleet_status
-from tankd.service.logs import configure_logs
 from tankd_drivers.clock import SystemClock
 
 _office_argument = click.argument("config", metavar="OFFICE.toml", type=PATH)
@@ -31,9 +31,9 @@ def office() -> None:
 
 @office.command()
 @_office_argument
+@log_level_option
 def run(config: Path) -> None:
     """Collect from the brokers, give receipts and serve the fleet's page, until SIGTERM or Ctrl-C."""
-    configure_logs()
     until_signalled(Collector(load_office(config), SystemClock()).run)
 
 

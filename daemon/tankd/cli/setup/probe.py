@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 
+from tankd.cli.log_level import log_level_option
 from tankd.cli.options import NUMBER, config_argument, desk_of
 from tankd.cli.output import json_option, print_json, printable
 from tankd.cli.setup.probe_text import comparison_lines, report_lines, watch_lines
@@ -33,6 +34,7 @@ WATCH_EVERY_S = 1.0
 @click.option("--level-mm", type=NUMBER, help="A tape's sounding in --tank, likewise.")
 @click.option("--watch", is_flag=True, help="Read again every second until Ctrl-C. With --json, a line each time.")
 @json_option
+@log_level_option
 def probe(
     config: Path, devices: tuple[str, ...], tank: str | None, ullage_mm: float | None, level_mm: float | None,
     watch: bool, as_json: bool,

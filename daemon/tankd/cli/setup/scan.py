@@ -9,6 +9,7 @@ from typing import get_args
 
 import click
 
+from tankd.cli.log_level import log_level_option
 from tankd.cli.options import NUMBER
 from tankd.cli.output import json_option, print_json, printable
 from tankd.cli.setup.scan_text import bus_name, config_lines
@@ -32,6 +33,7 @@ _POLLED = [name for name, spec in PROTOCOLS.items() if not spec.listens]
 @click.option("--thorough", is_flag=True, help="Try every address at every setting, even once devices are found.")
 @click.option("--name", help="The bus's name in the config lines. The default is made from PORT.")
 @json_option
+@log_level_option
 def scan(
     port: str, protocols: tuple[str, ...], bauds: tuple[int, ...], parities: tuple[Parity, ...],
     addresses: str | None, timeout_s: float, thorough: bool, name: str | None, as_json: bool,
