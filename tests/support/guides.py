@@ -15,9 +15,9 @@ GUIDES = Path(__file__).parents[2] / "docs" / "guides"
 BLOCK = re.compile(r"^(<!-- figures vary -->\n)?```(console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FILE = re.compile(r"# (Save as|Add to) (\S+)")
 PORTS = re.compile(r"\b(1883|8080|8081)\b")
-# These only look, so a reader types them again until the ship has got so far.
-LOOKS = re.compile(r"tankd (status|alarm list|loading list|plan show|office status|office loadings|replay) ")
-PATIENCE_S = 100
+# These change nothing, so a reader types them again until the ship has got so far.
+READ_ONLY = re.compile(r"tankd (status|alarm list|loading list|plan show|office status|office loadings|replay) ")
+DEADLINE_S = 100
 # What differs from run to run: days, times, hashes, delays and counts of records.
 VARIES = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ]\d\d:[\d:.]+Z?)?|\b[0-9a-f]{12,}\b|\d+ m?s\b|\d+ (?:records|log entries)|(?:Of the|seq) \d+"
@@ -70,7 +70,7 @@ class Reader(ExitStack):
             case [name, *arguments, "&"]:
                 self._start(name, arguments)
             case ["tankd", *arguments]:
-                deadline = time.monotonic() + (PATIENCE_S if LOOKS.match(command) else 0)
+                deadline = time.monotonic() + (DEADLINE_S if READ_ONLY.match(command) else 0)
                 while True:
                     result = CliRunner().invoke(main, arguments, catch_exceptions=False)
                     if result.exit_code == 0 and matches(shown, result.output, figures_vary):

@@ -1,4 +1,4 @@
-"""The whole daemon against the simulator, over real sockets, on a clock that leaps from one wake-up to the next."""
+"""The whole daemon against the simulator, over real sockets, on a clock that steps from one wake-up to the next."""
 
 import asyncio
 import heapq
@@ -16,7 +16,7 @@ class SteppedClock:
 
     def __init__(self):
         self.now_s, self.wall_offset_s, self.followers = 0.0, EPOCH_S, 0
-        self._sleepers, self._order, self._dozed = [], itertools.count(), asyncio.Event()
+        self._sleepers, self._order, self._has_slept = [], itertools.count(), asyncio.Event()
 
     def now(self):
         return Instant(self.now_s, self.now_s + self.wall_offset_s)
@@ -26,16 +26,16 @@ class SteppedClock:
             return await asyncio.sleep(0)
         woken = asyncio.get_running_loop().create_future()
         heapq.heappush(self._sleepers, (monotonic_s, next(self._order), woken))
-        self._dozed.set()
+        self._has_slept.set()
         return await woken
 
     async def run_until(self, monotonic_s):
         while True:
             self._sleepers = sorted(sleeper for sleeper in self._sleepers if not sleeper[2].done())
             while len(self._sleepers) < self.followers:
-                self._dozed.clear()
+                self._has_slept.clear()
                 async with asyncio.timeout(60):
-                    await self._dozed.wait()
+                    await self._has_slept.wait()
             if self._sleepers[0][0] > monotonic_s:
                 self.now_s = monotonic_s
                 return

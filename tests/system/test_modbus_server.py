@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from tankd.cli import main
 from tankd.errors import InputError
 from tankd.publish.live import Live
-from tankd.publish.modbus.server import MOST_CLIENTS, REST_S, serve_modbus
+from tankd.publish.modbus.server import MOST_CLIENTS, PAUSE_S, serve_modbus
 from tankd.settings.vessel import load_vessel
 from tests.support.configs import EXAMPLES, boxes, example
 from tests.support.processes import RunningDaemon, program, simulator, wait_for
@@ -154,7 +154,7 @@ async def test_rude_clients_neither_take_the_loop_nor_push_out_a_working_one(tmp
         idle = [await connect() for _ in range(MOST_CLIENTS + 1)]
         assert await idle[0].reader.read() == b""
         assert await good.read(0, 1) == b"\0\0"
-        assert len(await greedy.reader.read(10**6)) / 11 <= 1 + (loop.time() - began_s) / REST_S
+        assert len(await greedy.reader.read(10**6)) / 11 <= 1 + (loop.time() - began_s) / PAUSE_S
 
 
 @pytest.mark.parametrize(

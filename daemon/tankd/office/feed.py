@@ -59,25 +59,25 @@ class Feed(Link):
             batch, self._waiting, self._waiting_bytes = self._waiting, [], 0
             client.resume_reading()
             if batch:
-                self._owe(await self._patiently(intake.commit, self._sql, batch, iso_time(self._clock.now().unix_s)))
+                self._mark_due(await self._retried(intake.commit, self._sql, batch, iso_time(self._clock.now().unix_s)))
             for arrival in batch:
                 client.acknowledge(arrival)
 
-    async def greet(self, client: Client) -> None:
+    async def set_up(self, client: Client) -> None:
         leaves = (topics.LOG, topics.BATCH, topics.GONE, topics.STATUS)
         wanted = [topics.of_ship(vessel, leaf) for vessel in self._vessels or "+" for leaf in leaves]
         size = SUBSCRIPTIONS_AT_A_TIME
         asked = (client.listen(wanted[at : at + size], qos=1) for at in range(0, len(wanted), size))
         granted = [await it for it in asked]
-        self.complain("subscription", None if all(granted) else Message("broker-refused-subscription"))
+        self.set_fault("subscription", None if all(granted) else Message("broker-refused-subscription"))
 
-    async def converse(self, client: Client) -> None:
+    async def exchange(self, client: Client) -> None:
         # Whatever the broker lost while the office was away, each ship now learns of it.
-        known = await self._patiently(self._known_vessels)
-        self._owe(known & set(self._vessels or known))
+        known = await self._retried(self._known_vessels)
+        self._mark_due(known & set(self._vessels or known))
         await self._give_receipts(client)
 
-    async def part(self, client: Client) -> None:
+    async def before_disconnect(self, client: Client) -> None:
         """The session stays with the broker."""
 
     def on_refusal(self, error: RefusedError | None) -> None:
@@ -94,7 +94,7 @@ class Feed(Link):
             await self._has_due.wait()
             self._has_due.clear()
             due, self._due = self._due, set()
-            receipts = await self._patiently(self._receipts, due)
+            receipts = await self._retried(self._receipts, due)
             sends = [client.send(topics.receipts(vessel), receipt) for vessel, receipt in receipts.items()]
             refusals = [
                 it for it in await asyncio.gather(*sends, return_exceptions=True) if isinstance(it, RefusedError)
@@ -102,7 +102,7 @@ class Feed(Link):
             self.on_refusal(refusals[0] if refusals else None)
             await asyncio.sleep(RECEIPT_GAP_S)
 
-    def _owe(self, vessels: set[str]) -> None:
+    def _mark_due(self, vessels: set[str]) -> None:
         if vessels:
             self._due |= vessels
             self._has_due.set()
@@ -115,14 +115,14 @@ class Feed(Link):
         with self._sql.transaction():
             return {vessel: shown_json(logs.receipt(self._sql, vessel)).encode() for vessel in vessels}
 
-    async def _patiently(self, work: Callable[..., T], *values: object) -> T:
+    async def _retried(self, work: Callable[..., T], *values: object) -> T:
         """While the database is down, the broker keeps the messages."""
         while True:
             try:
                 result = await asyncio.get_running_loop().run_in_executor(self._thread, work, *values)
             except OutageError as error:
-                self.complain("database", Message("office-unwritable", cause=str(error)))
+                self.set_fault("database", Message("office-unwritable", cause=str(error)))
                 await asyncio.sleep(RETRY_S)
             else:
-                self.complain("database", None)
+                self.set_fault("database", None)
                 return result

@@ -19,7 +19,7 @@ from tankd_drivers.clock import Clock
 
 MOST_CLIENTS = 16
 MOST_REGISTERS = 125
-REST_S = 0.02
+PAUSE_S = 0.02
 """After each reply, so that a client gets at most 50 a second."""
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT = 1, 2, 3, 11
 _HEADER = struct.Struct(">HHHB")
@@ -55,7 +55,7 @@ class _Clients:
         if len(self._asked_s) >= MOST_CLIENTS:
             self._drop(min(self._asked_s, key=self._asked_s.__getitem__))
         self._asked_s[writer] = -math.inf
-        self._tasks.add(task := asyncio.create_task(self._attend(reader, writer)))
+        self._tasks.add(task := asyncio.create_task(self._serve(reader, writer)))
         task.add_done_callback(self._tasks.discard)
 
     async def close(self) -> None:
@@ -63,7 +63,7 @@ class _Clients:
             self._drop(writer)
         await asyncio.gather(*self._tasks)
 
-    async def _attend(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             with suppress(OSError, asyncio.IncompleteReadError):
                 while writer in self._asked_s:
@@ -76,7 +76,7 @@ class _Clients:
                     self._asked_s[writer] = self._clock.now().monotonic_s
                     writer.write(_HEADER.pack(number, 0, len(pdu) + 1, unit) + pdu)
                     await writer.drain()
-                    await asyncio.sleep(REST_S)
+                    await asyncio.sleep(PAUSE_S)
         finally:
             self._drop(writer)
 

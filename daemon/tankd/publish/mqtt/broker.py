@@ -41,7 +41,7 @@ class Broker(Link):
     async def collect(self, client: Client) -> None:
         """Nothing to do: the delivery handles receipts between its sends."""
 
-    async def greet(self, client: Client) -> None:
+    async def set_up(self, client: Client) -> None:
         # Some brokers hang up on a subscription that the access list forbids. The log then goes without receipts.
         if self._delivery and self._failed_subscriptions < REPEATS:
             self._failed_subscriptions += 1
@@ -50,14 +50,14 @@ class Broker(Link):
         if self.will:
             await client.send(self._status, b"online", self._retains)
 
-    async def converse(self, client: Client) -> None:
+    async def exchange(self, client: Client) -> None:
         async with asyncio.TaskGroup() as tasks:
             if self._delivery:
                 tasks.create_task(self._delivery.run(client))
             if self._keys.live:
                 tasks.create_task(self._send_live(client))
 
-    async def part(self, client: Client) -> None:
+    async def before_disconnect(self, client: Client) -> None:
         if self.will:
             await client.send(self._status, b"offline", self._retains)
 
@@ -68,7 +68,7 @@ class Broker(Link):
 
     async def _send_live(self, client: Client) -> None:
         loop, unread, allowed = asyncio.get_running_loop(), 0, LEAST_UNREAD_BYTES
-        self.complain("live", None)
+        self.set_fault("live", None)
         for topic in self._former_topics if self._retains else ():
             await client.post(self._root + topic, b"", retain=True)
         with self._live.follow() as changes:
@@ -76,7 +76,7 @@ class Broker(Link):
                 for topic in await changes.take():
                     payload = shown_utf8(self._live.states[topic])
                     if not client.fits(self._root + topic, payload):
-                        self.complain("live", Message("broker-refused-size"))
+                        self.set_fault("live", Message("broker-refused-size"))
                         continue
                     await client.post(self._root + topic, payload, self._retains)
                     if (unread := unread + len(payload)) > allowed:
@@ -100,11 +100,11 @@ class ReplayBroker(Broker):
 
         Unless that shows her to be offline, the replay will neither publish `status` nor retain anything.
         """
-        looking = asyncio.create_task(self.run())
+        checking = asyncio.create_task(self.run())
         await asyncio.wait([self._status_seen], timeout=wait_s)
-        looking.cancel()
+        checking.cancel()
         with suppress(asyncio.CancelledError):
-            await looking
+            await checking
         if not self._status_seen.done():
             self._status_seen.cancel()
             return False
@@ -113,9 +113,9 @@ class ReplayBroker(Broker):
             self.will, self._retains = self._own_will, self._keys.retain
         return status == b"online"
 
-    async def converse(self, client: Client) -> None:
+    async def exchange(self, client: Client) -> None:
         if self._status_seen.done():
-            return await super().converse(client)
+            return await super().exchange(client)
         arrivals: list[Arrival] = []
         client.on_arrival = arrivals.append
         await client.listen([self._status], qos=0)

@@ -21,11 +21,11 @@ ROUND_S = 5.0
 UNCONFIRMED_S = 600.0
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 1.0, 600.0
 # The receipt for what has just been sent is given this long to arrive.
-PATIENCE_S = 3.0
+RECEIPT_WAIT_S = 3.0
 LARGEST_RECEIPT_BYTES = 200_000
 
 
-class _Round(NamedTuple):
+class _Resent(NamedTuple):
     """What was last sent again. Until a receipt is known to be later than that, it would only ask for the same."""
 
     entries: list[tuple[str, int]]
@@ -57,26 +57,26 @@ class Delivery:
     async def run(self, client: Client) -> None:
         """For one connection. A refused entry waits, with all after it, and is offered again less and less often."""
         loop, pause_s = asyncio.get_running_loop(), FIRST_PAUSE_S
-        self._window = self._least = 1 if self._batch_s is None else LEAST_BATCH
-        self._again: list[tuple[str, int]] = []
-        self._round: _Round | None = None
-        self._held_off: tuple[float, Receipt] | None = None
-        self._rest_s, self._rested_s, self._is_draining = 0.0, 0.0, True
+        self._window = self._least_window = 1 if self._batch_s is None else LEAST_BATCH
+        self._to_resend: list[tuple[str, int]] = []
+        self._resent: _Resent | None = None
+        self._deferred: tuple[float, Receipt] | None = None
+        self._resend_pause_s, self._resend_after_s, self._is_draining = 0.0, 0.0, True
         while True:
             self._wake.clear()
             try:
-                await self._heed_receipt(client)
+                await self._apply_receipt(client)
                 if await self._send_again(client) | await self._send_new(client):
                     pause_s = FIRST_PAUSE_S
                     continue
             except RefusedError as error:
                 self._on_refusal(error)
-                self._window = self._least = 1
+                self._window = self._least_window = 1
                 await asyncio.sleep(pause_s)
                 pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
                 continue
             with suppress(TimeoutError):
-                async with asyncio.timeout(self._held_off[0] - loop.time() if self._held_off else None):
+                async with asyncio.timeout(self._deferred[0] - loop.time() if self._deferred else None):
                     await self._wake.wait()
 
     async def _send_new(self, client: Client) -> bool:
@@ -88,7 +88,7 @@ class Delivery:
         entries = await self._writer.read(lambda store, now_s: store.outgoing(now_s, "seq > ?", after, count=window))
         if entries:
             await self._send(client, entries)
-            cursors[self._name], self._held_off = entries[-1].seq, None
+            cursors[self._name], self._deferred = entries[-1].seq, None
         is_full = len(entries or ()) == window
         self._is_draining = is_full or self._batch_s is None
         return is_full
@@ -101,58 +101,60 @@ class Delivery:
         return bool(scalar(store.db, select, count, self._writer.cursors[self._name], count))
 
     async def _send_again(self, client: Client) -> bool:
-        if not (seqs := [seq for _, seq in self._again[: self._window]]):
+        if not (seqs := [seq for _, seq in self._to_resend[: self._window]]):
             return False
         where = f"seq IN ({', '.join('?' * len(seqs))})"
         entries = await self._writer.read(lambda store, now_s: store.outgoing(now_s, where, *seqs, count=len(seqs)))
         await self._send(client, entries or [])
-        del self._again[: len(seqs)]
-        if self._round and not self._again:
-            self._round = self._round._replace(next_seq=self._writer.cursors[self._name] + 1)
-            self._rested_s = asyncio.get_running_loop().time() + self._rest_s
-        return bool(self._again)
+        del self._to_resend[: len(seqs)]
+        if self._resent and not self._to_resend:
+            self._resent = self._resent._replace(next_seq=self._writer.cursors[self._name] + 1)
+            self._resend_after_s = asyncio.get_running_loop().time() + self._resend_pause_s
+        return bool(self._to_resend)
 
-    async def _heed_receipt(self, client: Client) -> None:
+    async def _apply_receipt(self, client: Client) -> None:
         now_s, writer = asyncio.get_running_loop().time(), self._writer
         has_waited = not self._receipt
         if self._receipt:
             receipt, self._receipt = self._receipt, None
-        elif self._held_off and now_s >= self._held_off[0]:
-            receipt = self._held_off[1]
+        elif self._deferred and now_s >= self._deferred[0]:
+            receipt = self._deferred[1]
         else:
             return
-        self._held_off, cursor = None, writer.cursors[self._name]
-        if not (debt := await writer.read(lambda store, _: owed(store.db, receipt, cursor))):
+        self._deferred, cursor = None, writer.cursors[self._name]
+        if not (missing := await writer.read(lambda store, _: owed(store.db, receipt, cursor))):
             return
-        if debt.has_twin:
+        if missing.has_twin:
             await writer.read(lambda store, _: store.part_from_twin())
             writer.cursors[self._name] = min(cursor, writer.receipted.get(self._name, 0))
             return
-        writer.receipted[self._name] = debt.receipted
-        if self._again or (self._round and not self._round.is_answered_by(receipt, writer.figures.log)):
+        writer.receipted[self._name] = missing.receipted
+        if self._to_resend or (self._resent and not self._resent.is_answered_by(receipt, writer.figures.log)):
             return
-        if now_s < self._rested_s:
-            self._held_off = self._rested_s, receipt
+        if now_s < self._resend_after_s:
+            self._deferred = self._resend_after_s, receipt
             return
-        for gone in debt.gone:
+        for gone in missing.gone:
             await _confirmed([client.send(topics.of_ship(self._vessel.id, topics.GONE), shown_json(gone).encode())])
-        self._begin_round(debt, has_waited)
-        if debt.unheard and not self._again:
-            self._held_off = now_s + PATIENCE_S, receipt
+        self._choose_resend(missing, has_waited)
+        if missing.unheard and not self._to_resend:
+            self._deferred = now_s + RECEIPT_WAIT_S, receipt
 
-    def _begin_round(self, debt: Owed, has_waited: bool) -> None:
+    def _choose_resend(self, missing: Owed, has_waited: bool) -> None:
         """Choose what to send again: the receipt's gaps, and the last entry of each log that the office is behind on.
 
         That entry reaches the office after all that was sent before it, so the next receipt shows what was really lost.
         """
         present = self._writer.figures.log
-        self._again = debt.resend + [it for it in debt.unheard if has_waited or it[0] != present]
-        if not self._again:
-            self._round, self._rest_s = None, 0.0
+        self._to_resend = missing.resend + [it for it in missing.unheard if has_waited or it[0] != present]
+        if not self._to_resend:
+            self._resent, self._resend_pause_s = None, 0.0
             return
-        is_in_vain = self._round and self._round.entries[0] == self._again[0]
-        self._rest_s = min(max(2 * self._rest_s, FIRST_PAUSE_S), LONGEST_PAUSE_S) if is_in_vain else 0.0
-        self._round = _Round(list(self._again), 0)
+        is_repeated = self._resent and self._resent.entries[0] == self._to_resend[0]
+        self._resend_pause_s = (
+            min(max(2 * self._resend_pause_s, FIRST_PAUSE_S), LONGEST_PAUSE_S) if is_repeated else 0.0
+        )
+        self._resent = _Resent(list(self._to_resend), 0)
 
     async def _send(self, client: Client, entries: Sequence[Outgoing]) -> None:
         if not entries:
@@ -168,7 +170,9 @@ class Delivery:
         self._on_refusal(None)
         if len(entries) == self._window:
             is_quick = loop.time() - started_s < ROUND_S
-            self._window = min(2 * self._window, WIDEST_WINDOW) if is_quick else max(self._window // 2, self._least)
+            self._window = (
+                min(2 * self._window, WIDEST_WINDOW) if is_quick else max(self._window // 2, self._least_window)
+            )
 
 
 def _batches(client: Client, topic: str, payloads: list[str]) -> list[bytes]:

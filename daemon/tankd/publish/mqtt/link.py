@@ -20,7 +20,7 @@ from tankd.words import Message
 # A handshake of some 6 kB and five round trips takes 40 s at 2400 bit/s with a round trip of 3.5 s.
 CONNECT_S, HANDSHAKE_S = 20.0, 120.0
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 15.0
-GOODBYE_S = 1.0
+DISCONNECT_S = 1.0
 STEADY_S = 30.0
 # A failure that comes this many times in a row is blamed on the broker, and not on the link.
 REPEATS = 3
@@ -38,15 +38,15 @@ class Link(ABC):
         self.name, self.client_id, self._link_keys, self._folder = name, client_id, keys, folder
         self.is_connected = False
         self._outage: Message | None = None
-        self._complaints: dict[str, Message] = {}
+        self._faults: dict[str, Message] = {}
         self._tries_5 = keys.mqtt_version == "5"
         self._is_falling_back = False
-        self._hang_ups = self._short_lives = self._stuck_lives = 0
+        self._hang_ups = self._early_losses = self._losses_while_sending = 0
 
     @property
     def refusal(self) -> Message | None:
         """What someone has to put right. A broker that is merely out of reach is no refusal."""
-        return next(iter(self._complaints.values()), None)
+        return next(iter(self._faults.values()), None)
 
     @property
     def error(self) -> Message | None:
@@ -55,25 +55,25 @@ class Link(ABC):
     async def run(self) -> None:
         loop, wait_s = asyncio.get_running_loop(), FIRST_RETRY_S
         while True:
-            started_s, client, spoke_5 = loop.time(), None, self._tries_5 and not self._is_falling_back
+            started_s, client, uses_5 = loop.time(), None, self._tries_5 and not self._is_falling_back
             try:
                 # A client that has failed once may never work again, so each attempt has its own.
-                await self._connection(client := await self._client(spoke_5))
+                await self._connection(client := await self._client(uses_5))
             except* (aiomqtt.MqttError, OSError, InputError) as failures:
                 self._is_falling_back = False  # a broker that was taken for an old one gets another chance
-                self._explain(_first(failures), client, spoke_5)
+                self._explain(_first(failures), client, uses_5)
             finally:
                 was_connected, self.is_connected = self.is_connected, False
             if not self._is_falling_back:
-                was_sound = was_connected and loop.time() - started_s > 1
-                wait_s = FIRST_RETRY_S if was_sound else min(2 * wait_s, LAST_RETRY_S)
+                has_lasted = was_connected and loop.time() - started_s > 1
+                wait_s = FIRST_RETRY_S if has_lasted else min(2 * wait_s, LAST_RETRY_S)
                 await asyncio.sleep(wait_s)
 
-    def complain(self, about: str, message: Message | None) -> None:
+    def set_fault(self, about: str, message: Message | None) -> None:
         if message is None:
-            self._complaints.pop(about, None)
-        elif self._complaints.get(about) != message:
-            self._complaints[about] = message
+            self._faults.pop(about, None)
+        elif self._faults.get(about) != message:
+            self._faults[about] = message
             logger.warning("trouble with the broker", broker=self.name, url=self._link_keys.url, cause=str(message))
 
     @abstractmethod
@@ -82,18 +82,18 @@ class Link(ABC):
 
     @abstractmethod
     async def collect(self, client: Client) -> None:
-        """Works through what has been received. It starts first: the greeting may wait behind a backlog."""
+        """Works through what has been received. It starts first: the set-up may wait behind a backlog."""
 
     @abstractmethod
-    async def greet(self, client: Client) -> None:
+    async def set_up(self, client: Client) -> None:
         """What must succeed before the link counts as connected."""
 
     @abstractmethod
-    async def converse(self, client: Client) -> None:
+    async def exchange(self, client: Client) -> None:
         """Runs until the connection ends."""
 
     @abstractmethod
-    async def part(self, client: Client) -> None:
+    async def before_disconnect(self, client: Client) -> None:
         """Send what must go before a clean disconnection."""
 
     @abstractmethod
@@ -102,7 +102,7 @@ class Link(ABC):
 
     def on_refusal(self, error: RefusedError | None) -> None:
         """Report that the broker refused a message, or with None, that it has accepted one."""
-        self.complain("message", self.explain_refusal(error) if error else None)
+        self.set_fault("message", self.explain_refusal(error) if error else None)
 
     async def _connection(self, client: Client) -> None:
         client.on_arrival = self.receiver(client)  # a lasting session delivers at once
@@ -113,18 +113,18 @@ class Link(ABC):
                 tasks.create_task(client.until_lost())
                 tasks.create_task(self.collect(client))
                 async with asyncio.timeout(HANDSHAKE_S):
-                    await self.greet(client)
+                    await self.set_up(client)
                 self.is_connected, self._outage, self._hang_ups = True, None, 0
-                self.complain("connection", None)
+                self.set_fault("connection", None)
                 logger.info("connected to the broker", broker=self.name, url=self._link_keys.url)
-                tasks.create_task(self.converse(client))
+                tasks.create_task(self.exchange(client))
                 await asyncio.sleep(STEADY_S)
-                self._forget_short_lives()
+                self._reset_losses()
         except asyncio.CancelledError:
             if self.is_connected:
                 with suppress(aiomqtt.MqttError, OSError):
-                    async with asyncio.timeout(GOODBYE_S):
-                        await self.part(client)
+                    async with asyncio.timeout(DISCONNECT_S):
+                        await self.before_disconnect(client)
                         await client.close()
             raise
         finally:
@@ -134,7 +134,7 @@ class Link(ABC):
     def _connect_s(self) -> float:
         return HANDSHAKE_S if self._link_keys.uses_tls or self._link_keys.websocket_path else CONNECT_S
 
-    async def _client(self, speaks_5: bool) -> Client:
+    async def _client(self, uses_5: bool) -> Client:
         keys, properties = self._link_keys, Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         if self.session_s:
             properties.SessionExpiryInterval, properties.ReceiveMaximum = self.session_s, RECEIVE_MAXIMUM
@@ -157,26 +157,26 @@ class Link(ABC):
             websocket_path=keys.websocket_path,
             keepalive=keys.keepalive_s,
             will=self.will,
-            **(version_5 if speaks_5 else {"clean_session": not self.session_s}),
+            **(version_5 if uses_5 else {"clean_session": not self.session_s}),
         )
 
-    def _explain(self, error: BaseException, client: Client | None, spoke_5: bool) -> None:
+    def _explain(self, error: BaseException, client: Client | None, uses_5: bool) -> None:
         if client and client.refusal and isinstance(error, LostError):
             error = client.refusal
         if self.is_connected and client and isinstance(error, LostError):
             self._count_loss(client)
             cause, is_refusal = Message("broker-lost"), False
         else:
-            cause, is_refusal = self._cause(error, spoke_5 and bool(client and client.awaits_answer))
+            cause, is_refusal = self._cause(error, uses_5 and bool(client and client.awaits_answer))
             if not isinstance(error, LostError | RefusedError):
-                self._complaints = {about: it for about, it in self._complaints.items() if about == "connection"}
-                self._forget_short_lives()
+                self._faults = {about: it for about, it in self._faults.items() if about == "connection"}
+                self._reset_losses()
         if self._is_falling_back:  # 3.1.1 is about to be tried, and will tell
             return
         if isinstance(error, RefusedError) and self.is_connected:
             self.on_refusal(error)
         else:
-            self.complain("connection", cause if is_refusal else None)
+            self.set_fault("connection", cause if is_refusal else None)
         if not is_refusal and cause != self._outage:
             logger.warning("no link to the broker", broker=self.name, url=self._link_keys.url, cause=str(cause))
         self._outage = cause
@@ -185,18 +185,18 @@ class Link(ABC):
         """Few brokers say why they hang up, so a take-over is also told by its pattern."""
         if client.disconnect_reason == "Keep alive timeout":
             return
-        self._short_lives += 1
-        self._stuck_lives = self._stuck_lives + 1 if client.is_sending else 0
+        self._early_losses += 1
+        self._losses_while_sending = self._losses_while_sending + 1 if client.is_sending else 0
         if client.disconnect_reason == "Session taken over":
-            self.complain("session", Message("broker-taken-over", client_id=self.client_id))
-        elif self._stuck_lives >= REPEATS:
-            self.complain("session", Message("broker-hangs-up"))
-        elif self._short_lives >= REPEATS:
-            self.complain("session", Message("broker-maybe-taken-over", client_id=self.client_id))
+            self.set_fault("session", Message("broker-taken-over", client_id=self.client_id))
+        elif self._losses_while_sending >= REPEATS:
+            self.set_fault("session", Message("broker-hangs-up"))
+        elif self._early_losses >= REPEATS:
+            self.set_fault("session", Message("broker-maybe-taken-over", client_id=self.client_id))
 
-    def _forget_short_lives(self) -> None:
-        self._short_lives = self._stuck_lives = 0
-        self.complain("session", None)
+    def _reset_losses(self) -> None:
+        self._early_losses = self._losses_while_sending = 0
+        self.set_fault("session", None)
 
     def _cause(self, error: BaseException, may_be_old: bool) -> tuple[Message, bool]:
         """Why an attempt failed, and whether that is a refusal. `may_be_old` if MQTT 5 was offered and not taken up."""
