@@ -1,7 +1,6 @@
 """The documents, through `tankd report`."""
 
 import csv
-import html
 import io
 import re
 
@@ -10,6 +9,7 @@ import pytest
 from tankd.settings.vessel import load_vessel
 from tests.support.configs import amend, boxes, example
 from tests.support.mate import finish_by_hand, start_by_hand
+from tests.support.papers import annex_of, text_of
 from tests.support.processes import refusal, tankd, tankd_json
 from tests.support.rig import EPOCH_S, Rig
 from tests.web.pasts import add_loadings
@@ -21,10 +21,6 @@ beta_per_c,gamma_per_mpa
 """
 # With one gross error, the seventh. The other eleven have a mean of 0.999482.
 FACTORS = (0.9992, 1.0004, 0.9987, 0.9995, 1.0001, 0.9990, 1.0062, 0.9998, 0.9993, 0.9985, 1.0002, 0.9996)
-
-
-def text_of(markup):
-    return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]+>", "", markup, flags=re.DOTALL)).split())
 
 
 def rows_of(page, table):
@@ -125,6 +121,7 @@ def test_steps_are_left_out_once_the_tables_no_longer_give_the_figures(loaded):
     (loaded.parent / "box.csv").write_text("sounding,volume\n0,0\n1000,1010\n")
     page = tankd("report", "sheet", loaded).stdout
     assert "Capacity table at" not in page and rows_of(page, "closing")[-1] == ["Total", "1780.000"]
+    assert "Table volume, as recorded: 900.000 m³" in annex_of(page)[1]["A"]
 
 
 def test_the_ullage_report_adds_up(loaded):

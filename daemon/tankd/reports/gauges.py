@@ -1,13 +1,9 @@
 """A ship's gauge as the rows of a document."""
 
-from dataclasses import replace
 from typing import Any
 
 from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
-from tankd.metrology.gauging import gauge
 from tankd.reports.forms import rounded
-from tankd.settings.tanks import HYDROSTATIC_ERROR_MM, TankSetup
-from tankd.settings.vessel import Vessel
 from tankd.words import Message
 from tankd.words.encoding import fields_of
 
@@ -30,31 +26,6 @@ def gauge_total(rows: list[dict[str, Any]]) -> dict[str, float | None]:
         known = [row[name] for row in rows if row[name] is not None]
         total[name] = sum(known) if len(known) == len(rows) or (known and name == "water_volume_m3") else None
     return total
-
-
-def steps_of(setup: TankSetup, kept: TankGauging) -> list[Message]:
-    """The calculation done again, if it still gives the figures that were kept."""
-    errors, found = setup.tank.errors, []
-    gauges = [keys for keys in (setup.keys.level, setup.keys.fallback) if keys]
-    in_use_mm = [it.error_mm or (HYDROSTATIC_ERROR_MM if it.measures == "pressure" else None) for it in gauges]
-    # Which level gauge was in use is not kept, but it shows in the uncertainty.
-    for error_mm in dict.fromkeys([errors.level_mm, *filter(None, in_use_mm)]):
-        steps: list[Message] = []
-        tank = replace(setup.tank, errors=replace(errors, level_mm=error_mm))
-        result = gauge(tank, kept.seen, kept.cargo, kept.result.base_temperature_c, steps)
-        if kept.volume_m3 is not None and replace(result, reasons=()) == replace(kept.result, reasons=()):
-            found = steps
-    return found
-
-
-def table_steps(vessel: Vessel, ship: ShipGauging) -> dict[str, list[Message]]:
-    """How each table volume follows from its level, for the tanks whose tables are still those in force."""
-    found = {}
-    for name, kept in ship.tanks.items():
-        if name in vessel.tanks and (steps := steps_of(vessel.tanks[name], kept)):
-            last = next(at for at, step in enumerate(steps) if step.code == "step-table-volume")
-            found[name] = [step for step in steps[: last + 1] if step.code != "step-table-row"]
-    return found
 
 
 def remarks_of(tank: TankGauging, language: str) -> list[str]:

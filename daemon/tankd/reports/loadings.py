@@ -13,9 +13,10 @@ from tankd.ledger.journal.history import History, cargo_tanks
 from tankd.ledger.journal.loading import Loading
 from tankd.metrology.factor import Measurement
 from tankd.metrology.tables import NoFigureError
+from tankd.reports.calculation import calculation_lines
 from tankd.reports.documents import loading_document, row_document
 from tankd.reports.forms import Format, Paper, page, rounded, tabled
-from tankd.reports.gauges import SUMMED, as_printed, gauge_rows, gauge_total, table_steps
+from tankd.reports.gauges import SUMMED, as_printed, gauge_rows, gauge_total
 from tankd.settings.vessel import Vessel
 from tankd.words import Message, label
 
@@ -90,7 +91,9 @@ def sheet(vessel: Vessel, history: History, number: int | None, language: str, f
             if (it := taking_part.get(name)) and it.result.temperature_c is not None
         },
         entries=_with_amended(loading.entries),
-        steps={at: table_steps(vessel, gauge) for at, gauge in gauges.items()},
+        calculations={
+            at: {name: calculation_lines(vessel, gauge, name) for name in gauge.tanks} for at, gauge in gauges.items()
+        },
     )
 
 

@@ -12,8 +12,8 @@ from tankd.ledger.actions.naming import known_cargoes
 from tankd.ledger.factor.assessment import assess_journal
 from tankd.ledger.journal.history import cargo_capacity_m3
 from tankd.pipeline.states import TankState
+from tankd.reports.calculation import calculation_lines
 from tankd.reports.documents import factor_document, journal_document, loading_document, plan_documents
-from tankd.reports.gauges import steps_of
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import opened
@@ -54,9 +54,10 @@ def vessel_document(vessel: Vessel) -> dict[str, Any]:
 
 
 def calculation(desk: Desk, tank: str) -> dict[str, Any]:
-    setup = desk.vessel.tank_named(tank)
-    present = desk.present_gauge().tanks[tank]
-    return fields_of(TankState(**vars(present.result), time=present.time)) | {"steps": steps_of(setup, present)}
+    desk.vessel.tank_named(tank)
+    ship = desk.present_gauge()
+    state = TankState(**vars(ship.tanks[tank].result), time=ship.tanks[tank].time)
+    return fields_of(state) | {"steps": calculation_lines(desk.vessel, ship, tank)}
 
 
 def trend(desk: Desk, tank: str, asked: Mapping[str, str]) -> dict[str, Any]:

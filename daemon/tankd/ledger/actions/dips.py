@@ -11,6 +11,7 @@ from tankd.ledger.journal.history import History, cargo_tanks
 from tankd.ledger.journal.loading import Loading
 from tankd.metrology.dips import accepted_dip_mm
 from tankd.metrology.gauging import Observation, gauge
+from tankd.metrology.sources import Sources
 from tankd.metrology.tables import Index, NoFigureError
 from tankd.settings.vessel import Vessel
 from tankd.times import day_of, unix_time
@@ -136,7 +137,7 @@ def _dipped(vessel: Vessel, name: str, was: TankGauging, given: Dip, time: str) 
     seen = replace(seen, is_dry=False, margins=replace(seen.margins, level_mm=0.0, volume_m3=0.0))
     if given.temperature_c is not None:
         seen = replace(seen, temperature_c=given.temperature_c, margins=replace(seen.margins, temperature_c=0.0))
-        seen = replace(seen, sources=seen.sources and replace(seen.sources, temperature="hand"))
+        seen = replace(seen, sources=replace(seen.sources or Sources(), temperature="hand"))
     if given.water_mm is not None:
         seen = replace(
             seen, water_mm=given.water_mm, water_measures="sounding", margins=replace(seen.margins, water_mm=0.0)

@@ -55,11 +55,11 @@ function calculation(tank) {
   const answer = fetched(`api/tanks/${encodeURIComponent(tank.name)}`, CALCULATION_S);
   const title = t("The calculation");
   if (!answer.data) return panel(title, waiting(answer));
-  const { time, steps, reasons } = answer.data;
+  const { time, steps } = answer.data;
   const step = (text) => h("li", { class: text.startsWith(" ") && "quoted" }, text.trim());
   return panel(
     [title, h("span", `${t("for the reading of")} ${clock(time)} ${zone()}`)],
-    steps.length ? h("ul.steps", steps.map(step)) : h("p.fault", `✕ ${reasons.join("; ")}`),
+    h("ul.steps", steps.map(step)),
   );
 }
 
