@@ -8,6 +8,7 @@ from pytest import approx
 from tankd.ledger.journal.entries import Draft
 from tankd.ledger.journal.manual import SetManual
 from tankd.ledger.voyage.reconciliation import transfer_figures
+from tankd.pipeline.commands import Stop
 from tankd_drivers.model import Report, Sample
 from tests.support.cargoes import STEP_S, graded, parcels, pump, rest, swell
 from tests.support.mate import enter, finish_by_hand, start_by_hand
@@ -281,3 +282,20 @@ def test_the_uncertainties_of_standard_volume_and_mass_are_summed(tmp_path):
 def test_a_tank_with_no_cargo_named_goes_along_with_the_only_grade_that_moves(tmp_path):
     rig = rest(pump(graded(tmp_path, {"A": "diesel", "B": None}), a=9100, b=4100))
     assert [(it.tanks, it.figures("").ship_m3) for it in rig.loadings] == [(("A", "B"), approx(1320))]
+
+
+def two_tanks_paused_below_a_parcel(folder):
+    rig = rest(pump(graded(folder, DIESEL), 60, a=140, b=140), 150)
+    return pump(rig, 40, a=150, b=150)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize(("change", "fields"), [("SetCargo", {}), ("SetPlan", {"target_t": 900.0})])
+def test_a_tank_given_another_grade_after_a_pause_leaves_the_parcel(tmp_path, change, fields, restarts):
+    rig = enter(two_tanks_paused_below_a_parcel(tmp_path), change, name="fuel", tanks=("B",), **fields)
+    pump(rig, 20, a=160)
+    if restarts:
+        rig.command(Stop())
+        rig.sync()
+        rig.restart()
+    assert parcels(rest(pump(rig, a=5100), 1500)) == [("loading", "diesel", "A", 500)]

@@ -42,6 +42,7 @@ async def test_a_planned_loading_is_booked_whole_and_what_was_in_doubt_stays_so(
 
     assert (soon["totals"]["operation"]["loading"], soon["totals"]["operation"]["cargo"]) == (2, "gasoil")
     for status in (soon, at_last):
+        assert "recovery" not in [it["id"] for it in status["alarms"]]
         assert active(status).keys() == {"step:2P", "device:d2s"}
         assert active(status)["device:d2s"]["shelved"]["reason"] == "a spare is on its way"
         echoed, taped = status["tanks"]["2P"], status["tanks"]["2S"]
@@ -73,6 +74,7 @@ async def test_a_loading_that_the_mate_started_under_the_first_release_is_booked
     async with under_way(config, voyage, unix_s=unix_s + 60) as bridge:
         await bridge.sail_until(300)
         await bridge.post("/api/loadings/5/finish")
+        assert (await bridge.get("/healthz"))["faults"] == []
     loading = tankd_json("loading", "show", config, 5)
     assert (loading["state"], taken_m3(loading)) == ("finished", approx(15, abs=GAUGED_M3))
     assert len(tankd_json("loading", "list", config)["loadings"]) == 5 and tankd_json("verify", config)["ok"]

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import zlib
 
 import pytest
 
@@ -116,6 +117,45 @@ def test_garbled_state_stops_nothing_and_skips_no_entry(ship, value):
     rig = Rig(ship / "vessel.toml", 9700).run(30, 5)
     rig.store.upkeep(rig.now().unix_s, None)
     assert ("high:A" in rig.alarms, rig.store.marks("cursors"), rig.store.figures().unsent_removed) == (True, {}, 0)
+
+
+UNWORDABLE = {"id": "lost:A", "kind": "lost", "subject": "A", "since": "", "message": ""} | {
+    "message_code": "tank-lost",
+    "message_arguments": {},
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("cargo", '{"unix_s": 1', "Expecting"),
+        ("cargo", '{"unix_s": 1}', "baseline: Field required"),
+        ("cargo", '{"version": 2}', "version: Input should be 1"),
+        ("alarms", json.dumps([UNWORDABLE]), "KeyError"),
+        ("trust", "[]", "Input should be"),
+        ("cursors", '{"shore": NaN}', "shore: Input should be"),
+        ("home", "[" * 100_000, "recursion"),
+    ],
+    ids=lambda it: it[:20],
+)
+def test_a_state_that_cannot_be_read_is_reported_once_and_kept(ship, name, text, cause):
+    edit(ship / "tankd.db", f"INSERT OR REPLACE INTO state VALUES ('{name}', '{text}')")
+    rig = Rig(ship / "vessel.toml")
+    assert f"the saved state “{name}” cannot be read" in notices(rig) and cause in notices(rig)
+    [(content,)] = rig.store.db.execute("SELECT content FROM damaged WHERE source = 'state'")
+    assert json.loads(content) == [[name, text]]
+    rig.restart()
+    assert "saved state" not in notices(rig)
+
+
+@pytest.mark.parametrize("data", [b"not zlib", zlib.compress(b'["cut')[:-6], zlib.compress(b'{"version": 2}')])
+def test_a_pending_file_that_cannot_be_read_is_reported_once_and_kept(ship, data):
+    (ship / "tankd.db.unwritten").write_bytes(data)
+    rig = Rig(ship / "vessel.toml")
+    [aside] = ship.glob("tankd.db.unwritten.damaged-*")
+    assert (aside.read_bytes(), aside.name in notices(rig)) == (data, True)
+    rig.restart()
+    assert notices(rig) == ""
 
 
 def test_settings_that_are_garbled_under_the_running_daemon_stop_nothing(ship):

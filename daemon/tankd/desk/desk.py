@@ -20,12 +20,12 @@ from tankd.ledger.cargo.gaugings import ShipGauging
 from tankd.ledger.journal.entries import DAEMON, Draft, Entry, Restore, Void
 from tankd.ledger.journal.history import History
 from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauging
-from tankd.pipeline.saved import Saved
 from tankd.settings.vessel import Vessel
-from tankd.storage.database import opened, read_state, transaction
+from tankd.storage.database import opened, transaction
 from tankd.storage.journal import journal
 from tankd.storage.log import alarm_history, log
 from tankd.storage.recovery.spare import reconcile, update_spare
+from tankd.storage.recovery.state import read_saved
 from tankd.storage.store import read_history
 from tankd.times import iso_time
 from tankd.words import Message
@@ -83,7 +83,7 @@ class Desk:
         """What the daemon last saved of the movements under way."""
         ask(self.vessel.database, ReadJournal())
         with opened(self.vessel.database) as db:
-            memory = restored(Saved, read_state(db)).cargo
+            memory = read_saved(db).cargo
         return {it.parcel: it.so_far() for it in memory.movements} if memory else {}
 
     def acknowledge(self, alarm: str | None, who: str) -> list[str]:

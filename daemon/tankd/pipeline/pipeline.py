@@ -53,7 +53,7 @@ class Pipeline:
             publish(f"tanks/{name}", tank.state)
 
     def saved(self) -> Saved:
-        return Saved(self.ship.board.listed(), self._operations.memory(), self._trust.memory())
+        return Saved(self.ship.alarm_records(), self._operations.memory(), self._trust.memory())
 
     def totals(self) -> Totals:
         """Of the tanks as they stand, which may be newer than at the last tick."""

@@ -1,14 +1,19 @@
-"""What the pipeline is given back after a restart."""
+"""What the pipeline is given back after a restart: a record for each of its checkpoints, under the checkpoint's name.
+
+A record is a frozen type that does nothing but get stored, with `version: Literal[1] = 1` and a converter each way.
+It may gain a field that has a default. Any other change makes a new type with the next version, and the field here
+then takes either.
+"""
 
 from dataclasses import dataclass, field
 
-from tankd.pipeline.booking.memory import CargoMemory
+from tankd.pipeline.alarms.records import AlarmRecord
+from tankd.pipeline.booking.records import CargoRecord
 from tankd.pipeline.gauging.trust_memory import TrustMemory
-from tankd.pipeline.states import Alarm
 
 
 @dataclass(frozen=True)
 class Saved:
-    alarms: tuple[Alarm, ...] = ()
-    cargo: CargoMemory | None = None
+    alarms: tuple[AlarmRecord, ...] = ()
+    cargo: CargoRecord | None = None
     trust: TrustMemory = field(default_factory=TrustMemory)

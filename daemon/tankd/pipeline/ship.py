@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
 from tankd.ledger.summary import JournalSummary
 from tankd.pipeline.alarms.board import AlarmBoard
+from tankd.pipeline.alarms.records import AlarmRecord, alarm_record, recalled_alarm
 from tankd.pipeline.gauging.attitude import LiveAttitude
 from tankd.pipeline.gauging.neighbours import Neighbours
 from tankd.pipeline.gauging.tanks import LiveTank
@@ -33,7 +34,7 @@ class Ship:
         self,
         vessel: Vessel,
         now: Instant,
-        alarms: Iterable[Alarm],
+        alarms: Iterable[AlarmRecord],
         trust: TrustMemory,
         journal: JournalSummary,
         publish: Publish,
@@ -46,7 +47,7 @@ class Ship:
         self.inclinometers = LiveAttitude(vessel, self.devices)
         self.read_attitude()
         self.tanks = {name: LiveTank(name, vessel, self.devices, now, trust) for name in vessel.tanks}
-        self.board = AlarmBoard(alarms, self._on_alarm)
+        self.board = AlarmBoard(map(recalled_alarm, alarms), self._on_alarm)
 
     def read_attitude(self) -> None:
         self.attitude = self.inclinometers.read(self.now.monotonic_s, self.neighbours)
@@ -70,9 +71,12 @@ class Ship:
     def publish_alarms(self) -> None:
         self.publish("alarms", Alarms(iso_time(self.now.unix_s), self.board.listed()))
 
+    def alarm_records(self) -> tuple[AlarmRecord, ...]:
+        return tuple(map(alarm_record, self.board.listed()))
+
     def _on_alarm(self, now: Instant, change: str, alarm: Alarm) -> None:
         self.keep(Event(now.unix_s, AlarmChange(f"alarm-{change}", alarm)))
-        self.keep(Checkpoint("alarms", self.board.listed()))
+        self.keep(Checkpoint("alarms", self.alarm_records()))
         self.publish_alarms()
         if alarm.kind == "device" and alarm.subject and alarm.subject in self.devices:
             self.publish_device(self.devices[alarm.subject])

@@ -15,6 +15,7 @@ from tankd import __version__
 from tankd.desk import control
 from tankd.ledger.factor.assessment import rules_of
 from tankd.ledger.factor.rows import Rules
+from tankd.pipeline.alarms.records import recalled_alarm
 from tankd.pipeline.commands import Acknowledge, Command, Shelve, Stop, TakeGauging
 from tankd.pipeline.items import AlarmChange, Detection, Event, Happening, Item
 from tankd.pipeline.pipeline import Answer, Pipeline
@@ -114,7 +115,8 @@ class Daemon:
         self._writer = Writer(store, self._clock, self.command)
         assert summary
         self._brokers = [Broker(name, vessel, self.live, self._writer, former_topics) for name in vessel.brokers]
-        about = (vessel.tables_hash, vessel.name, rules_of(vessel), saved.alarms, store.settings_seal())
+        alarms = tuple(map(recalled_alarm, saved.alarms))
+        about = (vessel.tables_hash, vessel.name, rules_of(vessel), alarms, store.settings_seal())
         self._keep(Event(now.unix_s, Started("start", __version__, *about)))
         self._pipeline = Pipeline(vessel, now, saved, summary, self.live.publish, self._keep)
         if vessel.capture.max_mb and vessel.buses:

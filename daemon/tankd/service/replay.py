@@ -7,7 +7,8 @@ from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging, tank_gauging
 from tankd.ledger.journal.history import configured_cargo
 from tankd.ledger.summary import JournalSummary
 from tankd.metrology.gauging import gauge
-from tankd.pipeline.booking.movements import Gauges, Movement
+from tankd.pipeline.booking.movements import Gauges
+from tankd.pipeline.booking.records import MovementRecord, TankMovementRecord
 from tankd.pipeline.commands import FollowJournal
 from tankd.pipeline.items import Checkpoint, Event, Item, Record
 from tankd.pipeline.pipeline import Pipeline
@@ -83,12 +84,14 @@ class Replay:
         cargo = replace(cargo, anchor=anchor, before=before, known=known, movements=movements, baseline=baseline)
         return replace(saved, cargo=cargo)
 
-    def _movement_here(self, old: Movement) -> Movement:
-        movement = old.copy()
-        for name, leg in movement.legs.items():
-            leg.opening, leg.last, leg.moved = (self._tank_here(name, it) for it in (leg.opening, leg.last, leg.moved))
-        movement.peak, movement.candidate = (it and self._tanks_here(it) for it in (old.peak, old.candidate))
-        return movement
+    def _movement_here(self, old: MovementRecord) -> MovementRecord:
+        legs = {name: self._part_here(name, it) for name, it in old.legs.items()}
+        peak, candidate, lull = (it and self._tanks_here(it) for it in (old.peak, old.candidate, old.lull))
+        return replace(old, legs=legs, peak=peak, candidate=candidate, lull=lull)
+
+    def _part_here(self, name: str, old: TankMovementRecord) -> TankMovementRecord:
+        opening, last, moved = (self._tank_here(name, it) for it in (old.opening, old.last, old.moved))
+        return replace(old, opening=opening, last=last, moved=moved, rest=old.rest and self._tank_here(name, old.rest))
 
     def _regauged(self, old: ShipGauging) -> ShipGauging:
         """Worked out again from its readings, if the tables have been corrected."""

@@ -150,7 +150,7 @@ def is_chained(db: sqlite3.Connection) -> bool:
 
 
 def read_state(db: sqlite3.Connection) -> dict[str, Any]:
-    """A value that is garbled is left out."""
+    """Without a value that is garbled, which the daemon sets aside and reports as it opens the database."""
     state = {}
     for name, value in db.execute("SELECT name, CAST(value AS TEXT) FROM state").fetchall():
         with suppress(ValueError):

@@ -27,9 +27,8 @@ from tankd.storage.journal.bookings import read_history as read_history
 from tankd.storage.log import identity, log
 from tankd.storage.log.records import PackedRecord, Stored
 from tankd.storage.log.retention import Retention, lost_count, used_bytes
-from tankd.storage.recovery import damage, disk_space, pending_file, rescue, spare
+from tankd.storage.recovery import damage, disk_space, pending_file, rescue, spare, state
 from tankd.words import Message
-from tankd.words.encoding import restored
 
 LOCK_WAIT_S = 1.0
 # A larger file would delay the start; damage in it is found when it is met.
@@ -67,13 +66,15 @@ class Store:
         self._lacks_digests = True
         try:
             self._open_or_recover(unix_s)
-            if unwritten := pending_file.load(path, read_state(self.db).get("rescued")):
+            if unwritten := self._load_pending(unix_s):
                 self.write(unwritten)
                 pending_file.clear(path)
         except (sqlite3.Error, OSError, *log.UNREADABLE):
             if not may_fail:
                 raise
-            self._stand_in(unix_s)
+            self._open_in_memory(unix_s)
+        with suppress(sqlite3.Error):  # a disk that refuses this raises its own alarm
+            self.notices += state.set_aside_unreadable(self.db, unix_s)  # of what the pending file brought
 
     def attend(self, unix_s: float) -> None:
         """Before each write: open a store that is shut, and put back a file that was deleted. Raises if it cannot."""
@@ -104,13 +105,7 @@ class Store:
             self.db.close()
 
     def saved(self) -> Saved:
-        """A part that cannot be read is left out."""
-        sound = {}
-        for name, value in read_state(self.db).items():
-            with suppress(*log.UNREADABLE):
-                restored(Saved, {name: value})
-                sound[name] = value
-        return restored(Saved, sound)
+        return state.read_saved(self.db)
 
     def marks(self, name: str) -> dict[str, int]:
         """The state `cursors` or `receipted`: a seq for each broker that has one."""
@@ -233,6 +228,11 @@ class Store:
         }
         return sorted(set().union(*topics.values()) - topics[self._config])
 
+    def _load_pending(self, unix_s: float) -> list[Stored]:
+        items, notices = pending_file.load(self.path, self.db, unix_s)
+        self.notices += notices
+        return items
+
     def _open_or_recover(self, unix_s: float) -> None:
         try:
             self._open(unix_s)
@@ -254,7 +254,7 @@ class Store:
             error = sqlite3.DatabaseError("the integrity check failed")
             error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
             raise error
-        self.notices += damage.mend(db, path, unix_s)
+        self.notices += [*state.set_aside_unreadable(db, unix_s), *damage.mend(db, path, unix_s)]
         spare.reconcile(db, path, unix_s)
         with transaction(db):
             if log.last_seq(db) < self._used_seq:  # the spare was lost too
@@ -271,9 +271,9 @@ class Store:
         self._file_ids, self._opened_unix_s = rescue.file_ids(path), unix_s
         self._spared_seq, self.is_open = None, True
 
-    def _stand_in(self, unix_s: float) -> None:
+    def _open_in_memory(self, unix_s: float) -> None:
         self.close()
-        self.db = db = rescue.stand_in(self.path)
+        self.db = db = rescue.copy_in_memory(self.path)
         self._config, self._bookings = log.register_config(db, self._vessel, unix_s), Bookings(db, self._vessel)
-        self.unwritten = pending_file.load(self.path, read_state(db).get("rescued"))
+        self.unwritten = self._load_pending(unix_s)
         self._write(self.unwritten)

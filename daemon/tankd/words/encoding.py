@@ -11,9 +11,10 @@ from datetime import date
 from functools import cache
 from typing import Any, TypeVar, cast
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
+from tankd.words.catalogue import LANGUAGES
 from tankd.words.message import Argument, Message
 
 T = TypeVar("T")
@@ -49,6 +50,20 @@ def stored(value: object) -> Any:
 def restored(kind: type[T], document: object) -> T:
     """From what `stored` gives. Raises ValueError if the document is not of that kind."""
     value: T = _adapter(cast(type, kind)).validate_python(_with_messages(document))
+    return value
+
+
+def read_record(kind: type[T], document: object) -> T:
+    """As `restored`, for what was stored long ago. Raises ValueError too if it could not be stored or worded again."""
+    try:
+        value: T = restored(kind, document)
+        for language in LANGUAGES:
+            _encoder(language, _stored_fields)(value).encode()
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise ValueError(": ".join(filter(None, (".".join(map(str, first["loc"])), first["msg"])))) from error
+    except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
+        raise ValueError(repr(error)) from error
     return value
 
 

@@ -29,10 +29,10 @@ class QuestionedError(InputError):
 def find(history: History, number: int | None) -> Loading:
     """None is the ship's latest loading that stands."""
     if number is None:
-        standing = [it for it in history.loadings.values() if it.state in ("open", "finished")]
-        if not standing:
+        in_force = [it for it in history.loadings.values() if it.state in ("open", "finished")]
+        if not in_force:
             raise InputError(Message("no-own-loading"))
-        return standing[-1]
+        return in_force[-1]
     if number not in history.loadings:
         known = Message("numbers-run-to", last=max(history.loadings)) if history.loadings else Message("journal-empty")
         raise NotFoundError(Message("no-such-loading", loading=number, known=known))
@@ -40,7 +40,7 @@ def find(history: History, number: int | None) -> Loading:
 
 
 def void(history: History, number: int | None) -> list[Draft]:
-    loading = _standing(history, number)
+    loading = _in_force(history, number)
     return [Draft(loading.number, acts.Void())]
 
 
@@ -58,7 +58,7 @@ def restore(history: History, number: int | None) -> list[Draft]:
 
 
 def merge(history: History, one: int, other: int) -> list[Draft]:
-    earlier, later = (_standing(history, number) for number in sorted((one, other)))
+    earlier, later = (_in_force(history, number) for number in sorted((one, other)))
     if earlier is later or earlier.state != "finished" or later.state == "imported":
         raise InputError(Message("merge-needs-two"))
     if earlier.operation != later.operation:
@@ -85,7 +85,7 @@ def shore(
     confirmed: bool,
 ) -> list[Draft]:
     """`given` has keys of `Shore`. What it leaves out stands as it was."""
-    loading = _standing(history, number)
+    loading = _in_force(history, number)
     if not given:
         raise InputError(Message("nothing-given"))
     check_density_pair(given)
@@ -114,7 +114,7 @@ def shore(
     return [Draft(loading.number, acts.ShoreFigures(changed, tuple(questions)))] if changed else []
 
 
-def _standing(history: History, number: int | None) -> Loading:
+def _in_force(history: History, number: int | None) -> Loading:
     loading = find(history, number)
     if loading.merged_into:
         raise InputError(Message("loading-merged", loading=loading.number, into=loading.merged_into))

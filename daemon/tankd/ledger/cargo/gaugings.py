@@ -108,7 +108,7 @@ class ShipGauging:
 
 class Change(NamedTuple):
     m3: float
-    slack_m3: float
+    tolerance_m3: float
     """How much of it may come from the level gauges rather than from cargo."""
     thermal_m3: float
     """The same, for the thermometers."""
@@ -116,7 +116,7 @@ class Change(NamedTuple):
     """An error of trim or heel that both gauges have, and that cancels unless the inclinometer has stuck unnoticed."""
 
     def passes(self, least_m3: float) -> bool:
-        return abs(self.m3) > least_m3 + self.slack_m3 + self.thermal_m3
+        return abs(self.m3) > least_m3 + self.tolerance_m3 + self.thermal_m3
 
 
 def whole_sum(values: Iterable[float | None]) -> float | None:

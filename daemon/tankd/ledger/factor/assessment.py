@@ -229,10 +229,10 @@ def _shifts(name: str, series: Sequence[tuple[Row, float]]) -> Iterator[Message]
 
 def _warnings(rows: list[Row]) -> Iterator[Message]:
     """What stands against single loadings, said once more beside the factor."""
-    standing = [row for row in rows if not row.figures.excluded]
-    if questioned := [str(row.number) for row in standing if row.questions and not row.figures.confirmed]:
+    included = [row for row in rows if not row.figures.excluded]
+    if questioned := [str(row.number) for row in included if row.questions and not row.figures.confirmed]:
         yield Message("loadings-questioned", count=len(questioned), loadings=_listed(questioned))
-    if crude := [str(row.number) for row in standing if Message("crude-assumed") in row.notes]:
+    if crude := [str(row.number) for row in included if Message("crude-assumed") in row.notes]:
         yield Message("of-loadings", loadings=_listed(crude), cause=Message("crude-assumed"))
 
 

@@ -7,7 +7,7 @@ from tankd.ledger.cargo.figures import Figures
 from tankd.metrology.tables import NoFigureError
 from tankd.words import Message
 
-# Past the first of each pair, a figure is more likely a slip than a measurement. Past the second it is hardly possible.
+# Past the first of each pair, a figure is more likely mistyped than true. Past the second it is hardly possible.
 QUESTIONED_VOLUME_PCT, GRAVE_VOLUME_PCT = 1.0, 3.0
 QUESTIONED_TEMPERATURE_C, GRAVE_TEMPERATURE_C = 15.0, 30.0
 QUESTIONED_PRESSURE_MPA = 2.5

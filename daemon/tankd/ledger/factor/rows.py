@@ -68,10 +68,10 @@ def weighed_rows(loadings: Mapping[int, Figures], rules: Rules) -> dict[int, Row
     rows = {number: _row(number, figures) for number, figures in loadings.items()}
     in_order = by_date(rows)
     newest_tables = {ship_key(row.figures.vessel): row.figures.tables for row in in_order if row.figures.tables}
-    standing = [row for row in rows.values() if not row.figures.excluded]
-    for row, question in [*_unlike_ships(standing, rules), *_repeats(standing)]:
+    included = [row for row in rows.values() if not row.figures.excluded]
+    for row, question in [*_unlike_ships(included, rules), *_repeats(included)]:
         row.questions.append(question)
-    ratios = [ratio for row in standing if not row.questions and (ratio := shore_ratio(row.figures))]
+    ratios = [ratio for row in included if not row.questions and (ratio := shore_ratio(row.figures))]
     usual = median(ratios) if len(ratios) >= FEWEST_FOR_USUAL and abs(median(ratios) - 1) <= CREDIBLE_K else None
     for row in in_order:
         row.questions += questions_of(row.figures, usual)

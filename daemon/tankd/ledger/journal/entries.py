@@ -1,4 +1,7 @@
-"""An entry of the journal: who did what, when and why. Once written it is never changed."""
+"""An entry of the journal: who did what, when and why. Once written it is never changed.
+
+The acts are stored records. One may gain a field that has a default; any other change makes a new version of it.
+"""
 
 import json
 import zlib
@@ -209,4 +212,7 @@ def packed(body: str) -> bytes:
 @lru_cache(maxsize=4)
 def _act(action: str, packed_body: bytes) -> Act:
     """Closing a loading reads its start and its finish several times over."""
-    return restored(ACTS[action], json.loads(zlib.decompress(packed_body)))
+    body = json.loads(zlib.decompress(packed_body))
+    if (version := body.get("version", 1)) != 1:
+        raise ValueError(f"a {action} entry of version {version} needs a later tankd")
+    return restored(ACTS[action], body)

@@ -49,7 +49,7 @@ def unknown(kind: str) -> Condition:
 
 class AlarmBoard:
     def __init__(self, saved: Iterable[Alarm], announce: Callable[[Instant, str, Alarm], None]) -> None:
-        self._alarms = {(it.kind, it.subject): replace(it, priority=priority_of(it.kind)) for it in saved}
+        self._alarms = {(it.kind, it.subject): it for it in saved}
         self._waiting_since_s: dict[tuple[str, str | None], float] = {}
         self._announce = announce
 

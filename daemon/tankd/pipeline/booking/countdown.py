@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from tankd.ledger.cargo.gaugings import tank_change, whole_sum
 from tankd.ledger.journal.plans import Plan
 from tankd.pipeline.alarms.board import Condition
-from tankd.pipeline.booking.movements import Leg, Movement
+from tankd.pipeline.booking.movements import Movement, TankMovement
 from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.states import Countdown
@@ -39,40 +39,42 @@ class Countdowns:
         plans = [plan for plan in ship.journal.plans if set(plan.tanks) <= ship.tanks.keys()]
         if not plans and not self.states and not any(it.kind in KINDS for it in ship.board.listed()):
             return
-        legs = {plan.cargo.name: _legs(plan, movements) for plan in plans}
-        self.states = tuple(_countdown(ship, plan, legs[plan.cargo.name]) for plan in plans)
-        moving = {name: leg for it in movements for name, leg in it.active.items()}
-        is_loading, is_awaited = any(legs.values()), any(not plan.loadings for plan in plans)
+        parts = {plan.cargo.name: _parts(plan, movements) for plan in plans}
+        self.states = tuple(_countdown(ship, plan, parts[plan.cargo.name]) for plan in plans)
+        moving = {name: part for it in movements for name, part in it.active.items()}
+        is_loading, is_awaited = any(parts.values()), any(not plan.loadings for plan in plans)
         for name, tank in ship.tanks.items():
             found = {kind: Condition(kind) for kind in KINDS}
             plan, state = next((it for it in zip(plans, self.states, strict=True) if name in it[0].tanks), (None, None))
             if plan and state:
                 found |= {it.kind: it for it in _of_stop(tank, plan)}
                 found |= {it.kind: it for it in _of_target(state, plan) if name == plan.tanks[0]}
-            elif (leg := moving.get(name)) and (is_loading or (is_awaited and leg.rises)):
-                found["outside-plan"] = _outside(tank, leg)
+            elif (part := moving.get(name)) and (is_loading or (is_awaited and part.rises)):
+                found["outside-plan"] = _outside(tank, part)
             ship.board.watch(ship.now, name, found.values())
 
 
-def _legs(plan: Plan, movements: Sequence[Movement]) -> dict[str, Leg]:
+def _parts(plan: Plan, movements: Sequence[Movement]) -> dict[str, TankMovement]:
     """Of its tanks that are taking its cargo, or are passing that on among themselves."""
-    found: dict[str, Leg] = {}
+    found: dict[str, TankMovement] = {}
     for movement in movements:
-        taking = {name for name, leg in movement.legs.items() if leg.incoming and leg.incoming.name == plan.cargo.name}
+        taking = {
+            name for name, part in movement.tanks.items() if part.incoming and part.incoming.name == plan.cargo.name
+        }
         is_its_own = bool(taking) and movement.grade == plan.cargo.name
         if movement.operation != "discharge":
-            found |= {name: leg for name, leg in movement.legs.items() if is_its_own or name in taking}
+            found |= {name: part for name, part in movement.tanks.items() if is_its_own or name in taking}
     return found
 
 
-def _countdown(ship: Ship, plan: Plan, legs: dict[str, Leg]) -> Countdown:
+def _countdown(ship: Ship, plan: Plan, parts: dict[str, TankMovement]) -> Countdown:
     """All is reckoned in standard volume of the plan's cargo, and then given in the unit that was ordered."""
-    tanks = {name: ship.tanks[name] for name in (*plan.tanks, *legs)}
+    tanks = {name: ship.tanks[name] for name in (*plan.tanks, *parts)}
     per_m3 = 1.0 if plan.target_m3 else plan.cargo.density(ship.vessel.base_c) / 1000
     booked = ship.journal.loaded.get(plan.cargo.name)
-    parts = [0.0 if booked is None else booked.m3 if plan.target_m3 else booked.t]
-    parts += [_times(per_m3, _taken_m3(tanks[name], leg)) for name, leg in legs.items()]
-    loaded, target = whole_sum(parts), plan.target_m3 or plan.target_t
+    amounts = [0.0 if booked is None else booked.m3 if plan.target_m3 else booked.t]
+    amounts += [_times(per_m3, _taken_m3(tanks[name], part)) for name, part in parts.items()]
+    loaded, target = whole_sum(amounts), plan.target_m3 or plan.target_t
     rate = _times(per_m3, whole_sum(map(_standard_rate_m3_h, tanks.values())))
     remaining = None if target is None or loaded is None else target - loaded
     is_filling = any(tank.flow.flowing_m3_h > 0 for tank in tanks.values())
@@ -88,10 +90,10 @@ def _countdown(ship: Ship, plan: Plan, legs: dict[str, Leg]) -> Countdown:
     )  # fmt: skip
 
 
-def _taken_m3(tank: LiveTank, leg: Leg) -> float | None:
-    old, new = leg.opening.result, leg.last.result if leg.has_left else tank.state
+def _taken_m3(tank: LiveTank, part: TankMovement) -> float | None:
+    old, new = part.opening.result, part.last.result if part.has_left else tank.state
     # A residue under the lowest probe has no temperature, and is too small for that to matter.
-    old_m3 = leg.opening.oil_m3 if old.standard_volume_m3 is None else old.standard_volume_m3
+    old_m3 = part.opening.oil_m3 if old.standard_volume_m3 is None else old.standard_volume_m3
     return None if old_m3 is None or new.standard_volume_m3 is None else new.standard_volume_m3 - old_m3
 
 
@@ -128,9 +130,9 @@ def _of_target(state: Countdown, plan: Plan) -> Iterator[Condition]:
     yield Condition("target-reached", reached, 0.0, is_unknown)
 
 
-def _outside(tank: LiveTank, leg: Leg) -> Condition:
-    change = tank_change(tank.setup.tank, leg.opening, leg.moved)
-    least_m3 = tank.setup.alarms.change_pct / 100 * leg.opening.capacity_m3
+def _outside(tank: LiveTank, part: TankMovement) -> Condition:
+    change = tank_change(tank.setup.tank, part.opening, part.moved)
+    least_m3 = tank.setup.alarms.change_pct / 100 * part.opening.capacity_m3
     if not change or not change.passes(least_m3 + change.shared_m3):
         return Condition("outside-plan")
     return Condition("outside-plan", Message("outside-plan", m3=change.m3), tank.setup.alarms.delay_s)

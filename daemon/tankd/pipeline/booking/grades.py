@@ -8,7 +8,7 @@ from tankd.ledger.journal.history import cargo_tanks
 from tankd.ledger.journal.plans import Plan
 from tankd.ledger.summary import JournalSummary
 from tankd.metrology.oil import Cargo
-from tankd.pipeline.booking.movements import Leg, Movement
+from tankd.pipeline.booking.movements import Movement, TankMovement
 from tankd.pipeline.gauging.manual_readings import RelatedTanks
 from tankd.settings.vessel import Vessel
 
@@ -32,36 +32,36 @@ class Grades:
             del self._blends[tank]
         return self._blends[tank][0] if tank in self._blends else booked
 
-    def keep_blend(self, tank: str, leg: Leg, closing: TankGauging) -> None:
-        if leg.incoming:
-            self._blends[tank] = (self._blend(tank, leg, leg.incoming, closing), self.journal.cargoes.get(tank))
+    def keep_blend(self, tank: str, part: TankMovement, closing: TankGauging) -> None:
+        if part.incoming:
+            self._blends[tank] = (self._blend(tank, part, part.incoming, closing), self.journal.cargoes.get(tank))
 
-    def of_flow(self, tank: str, rises: bool, leg: Leg | None = None) -> str | None:
+    def of_flow(self, tank: str, rises: bool, part: TankMovement | None = None) -> str | None:
         """The grade of what goes into the tank or comes out of it."""
-        if rises and (plan := self.plan_for(tank, leg)):
+        if rises and (plan := self.plan_for(tank, part)):
             return plan.cargo.name
-        if leg and (leg.rises or not rises):
-            return leg.grade
+        if part and (part.rises or not rises):
+            return part.grade
         return cargo.name if (cargo := self.held(tank)) else None
 
-    def plan_for(self, tank: str, leg: Leg | None) -> Plan | None:
+    def plan_for(self, tank: str, part: TankMovement | None) -> Plan | None:
         """Naming a tank's cargo while it fills overrules an earlier plan."""
         plan = self.plan(tank)
-        return None if plan and leg and leg.overrules_plan and leg.named > plan.entry else plan
+        return None if plan and part and part.overrules_plan and part.named > plan.entry else plan
 
     def is_slop_tank(self, tank: str) -> bool:
         return self._vessel.tanks[tank].keys.role == "slop"
 
-    def is_unnamed(self, tank: str, leg: Leg) -> bool:
+    def is_unnamed(self, tank: str, part: TankMovement) -> bool:
         """It is filling, and nobody has said what with since it was emptied."""
         holding = self.holding(tank)
-        return leg.rises and not leg.incoming and (holding.emptied or holding.assumed)
+        return part.rises and not part.incoming and (holding.emptied or holding.assumed)
 
     def takes_any(self, movement: Movement) -> bool:
         """Whether its tanks may be exchanging cargo with those of another grade."""
         return all(
-            not leg.incoming and (leg.grade is None or self.is_slop_tank(name) or self.is_unnamed(name, leg))
-            for name, leg in movement.legs.items()
+            not part.incoming and (part.grade is None or self.is_slop_tank(name) or self.is_unnamed(name, part))
+            for name, part in movement.tanks.items()
         )
 
     def related(self, tank: str) -> RelatedTanks:
@@ -82,44 +82,48 @@ class Grades:
 
     def rename(self, movement: Movement) -> list[str]:
         """Takes up what the mate has said of tanks that are filling. Gives those whose grade that changes."""
-        was = {name: leg.grade for name, leg in movement.active.items() if leg.rises}
+        was = {name: part.grade for name, part in movement.active.items() if part.rises}
         for name in was:
-            leg, plan = movement.legs[name], self.plan(name)
-            if (named := self.holding(name).named) > leg.named:
-                leg.named, leg.incoming, leg.overrules_plan = named, None, True
-                leg.grade = cargo.name if (cargo := self.held(name)) else None
-            elif plan and leg.incoming and leg.incoming.name == plan.cargo.name:
-                leg.incoming = plan.cargo
-        unplanned = {name: plan for name in was if (plan := self._late_plan(name, movement.legs[name]))}
-        late = [it for name, it in unplanned.items() if movement.legs[name].is_flowing or self._asks(name, movement)]
+            part, plan = movement.tanks[name], self.plan(name)
+            if (named := self.holding(name).named) > part.named:
+                part.named, part.incoming, part.overrules_plan = named, None, True
+                part.grade = cargo.name if (cargo := self.held(name)) else None
+            elif plan and part.incoming and part.incoming.name == plan.cargo.name:
+                part.incoming = plan.cargo
+        unplanned = {name: plan for name in was if (plan := self._late_plan(name, movement.tanks[name]))}
+        late = [
+            it
+            for name, it in unplanned.items()
+            if movement.tanks[name].is_flowing or self._needs_a_name(name, movement)
+        ]
         for name, plan in unplanned.items():
             if plan in late:
-                movement.legs[name].incoming, movement.legs[name].grade = plan.cargo, plan.cargo.name
-        return [name for name, grade in was.items() if movement.legs[name].grade != grade]
+                movement.tanks[name].incoming, movement.tanks[name].grade = plan.cargo, plan.cargo.name
+        return [name for name, grade in was.items() if movement.tanks[name].grade != grade]
 
     def live(self, tank: str, movement: Movement, now: TankGauging) -> tuple[Cargo | None, bool]:
         """What the tank holds, and whether that is only assumed."""
         held = self.held(tank)
-        if not (leg := movement.legs[tank]).rises:
+        if not (part := movement.tanks[tank]).rises:
             return held, self.holding(tank).assumed
-        incoming = leg.incoming
-        if movement.operation != "loading" and (giver := self._giver(movement.active.items())):
-            incoming = transferred(giver, incoming or held, end_of(leg.opening, now), end_of(now, leg.opening))
+        incoming = part.incoming
+        if movement.operation != "loading" and (source := self._source_cargo(movement.active.items())):
+            incoming = transferred(source, incoming or held, end_of(part.opening, now), end_of(now, part.opening))
         if not incoming:
-            return held, self.is_unnamed(tank, leg)
-        return self._blend(tank, leg, incoming, now if now.volume_m3 is not None else leg.last), False
+            return held, self.is_unnamed(tank, part)
+        return self._blend(tank, part, incoming, now if now.volume_m3 is not None else part.last), False
 
-    def _late_plan(self, tank: str, leg: Leg) -> Plan | None:
-        return None if leg.incoming else self.plan_for(tank, leg)
+    def _late_plan(self, tank: str, part: TankMovement) -> Plan | None:
+        return None if part.incoming else self.plan_for(tank, part)
 
-    def _asks(self, tank: str, movement: Movement) -> bool:
-        return self.is_unnamed(tank, movement.legs[tank])
+    def _needs_a_name(self, tank: str, movement: Movement) -> bool:
+        return self.is_unnamed(tank, movement.tanks[tank])
 
-    def _giver(self, legs: Iterable[tuple[str, Leg]]) -> Cargo | None:
+    def _source_cargo(self, parts: Iterable[tuple[str, TankMovement]]) -> Cargo | None:
         given_m3 = {
-            name: (it.opening.volume_m3 or 0.0) - (it.last.volume_m3 or 0.0) for name, it in legs if not it.rises
+            name: (it.opening.volume_m3 or 0.0) - (it.last.volume_m3 or 0.0) for name, it in parts if not it.rises
         }
         return self.held(max(given_m3, key=lambda name: given_m3[name])) if given_m3 else None
 
-    def _blend(self, tank: str, leg: Leg, incoming: Cargo, now: TankGauging) -> Cargo:
-        return blended(self.held(tank), end_of(leg.opening, now), incoming, end_of(now, leg.opening))
+    def _blend(self, tank: str, part: TankMovement, incoming: Cargo, now: TankGauging) -> Cargo:
+        return blended(self.held(tank), end_of(part.opening, now), incoming, end_of(now, part.opening))

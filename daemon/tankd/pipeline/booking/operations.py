@@ -11,8 +11,9 @@ from tankd.pipeline.booking.countdown import Countdowns
 from tankd.pipeline.booking.detector import Detector
 from tankd.pipeline.booking.grades import Grades
 from tankd.pipeline.booking.leaks import Leaks
-from tankd.pipeline.booking.memory import CargoMemory
-from tankd.pipeline.booking.movements import Gauges, Leg, Movement
+from tankd.pipeline.booking.memory import finished_record, movement_record, recalled_finished, recalled_movement
+from tankd.pipeline.booking.movements import Gauges, Movement, TankMovement
+from tankd.pipeline.booking.records import CargoRecord
 from tankd.pipeline.booking.settling import SAMPLES
 from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.items import Checkpoint, Detection, Finding
@@ -26,7 +27,7 @@ LONG_STOP_S = 3600.0
 
 
 class Operations:
-    def __init__(self, ship: Ship, memory: CargoMemory | None) -> None:
+    def __init__(self, ship: Ship, memory: CargoRecord | None) -> None:
         self._ship, vessel = ship, ship.vessel
         self._grades = Grades(vessel, ship.journal)
         self._detector = Detector(vessel, self._grades, self._on_finding)
@@ -38,7 +39,7 @@ class Operations:
         self._by_hand: ShipGauging | None = None
         self._has_followed = self._has_found = False
         self._closed: set[str] = set()
-        if memory and self._suits(memory):
+        if memory and self._can_resume(memory):
             self._recall(memory)
 
     def __call__(self, ship: Ship) -> None:
@@ -51,7 +52,7 @@ class Operations:
             is_unordered = ship.vessel.alarms.operations and any(not it.by_hand for it in opened)
             ship.board.watch(ship.now, None, [Condition("operation", Message("unordered") if is_unordered else None)])
             self._save_if_due(now_s)
-        self._tell_tanks()
+        self._set_cargoes()
         self.countdowns.watch(ship, detector.movements)
 
     def follow_journal(self) -> None:
@@ -63,7 +64,7 @@ class Operations:
         self._endings = {tank: it.entry for tank, it in journal.endings.items()}
         for movement in list(detector.movements):
             if movement.by_hand and movement.parcel not in (it.parcel for it in journal.parcels):
-                self._end_by_hand(next(iter(movement.legs)), Ending(0, movement.parcel, is_void=True))
+                self._end_by_hand(next(iter(movement.tanks)), Ending(0, movement.parcel, is_void=True))
         for under_way in journal.parcels:
             if under_way.by_hand or not self._has_followed:
                 self._adopt(under_way)
@@ -81,7 +82,7 @@ class Operations:
             is_weighed = level and level.measures == "pressure"
             if is_weighed and journal.cargoes.get(name) != was.cargoes.get(name) and not detector.movement_of(name):
                 track.forget()  # another density gives another level, though no cargo has moved
-        self._tell_tanks()
+        self._set_cargoes()
         self.countdowns.follow_journal(self._ship, detector.movements)
         if self._has_found:
             self.save()
@@ -108,15 +109,15 @@ class Operations:
         detector = self._detector
         return sum(it.net(detector.tracks).m3 for it in detector.movements if not it.operation) + 0.0
 
-    def memory(self) -> CargoMemory:
-        return CargoMemory(
+    def memory(self) -> CargoRecord:
+        return CargoRecord(
             unix_s=self._ship.now.unix_s,
             clock_s=self._clock_s,
-            anchor=self._gauges("anchor"),
+            anchor=self._gauges("reference"),
             before=self._gauges("before"),
             known=self._gauges("known"),
-            movements=tuple(movement.copy() for movement in self._detector.movements),
-            finished=tuple(self._detector.finished.values()),
+            movements=tuple(map(movement_record, self._detector.movements)),
+            finished=tuple(map(finished_record, self._detector.finished.values())),
             endings=dict(self._endings),
             baseline=self._ship.gauge_of(dict(self._leaks.baseline)),
         )
@@ -134,25 +135,25 @@ class Operations:
         tracks = self._detector.tracks
         return self._ship.gauge_of({name: gauge for name, it in tracks.items() if (gauge := getattr(it, which))})
 
-    def _suits(self, memory: CargoMemory) -> bool:
+    def _can_resume(self, memory: CargoRecord) -> bool:
         """New tables change the volumes, though no cargo has moved."""
         tanks = {name for movement in memory.movements for name in movement.legs}
         return memory.baseline.tables == self._ship.vessel.tables_hash and tanks <= self._detector.tracks.keys()
 
-    def _recall(self, memory: CargoMemory) -> None:
+    def _recall(self, memory: CargoRecord) -> None:
         detector, now = self._detector, self._ship.now
         stopped_s = max(0.0, now.unix_s - memory.unix_s)
         self._clock_offset_s = memory.clock_s + stopped_s - now.monotonic_s
         self._endings, self._leaks.baseline = dict(memory.endings), dict(memory.baseline.tanks)
-        detector.movements = [movement.copy() for movement in memory.movements]
-        detector.finished = {it.grade: it for it in memory.finished}
+        detector.movements = list(map(recalled_movement, memory.movements))
+        detector.finished = {it.grade: recalled_finished(it) for it in memory.finished}
         for name, track in detector.tracks.items():
             saved = (memory.anchor, memory.before, memory.known)
-            track.anchor, track.before, track.known = (it.tanks.get(name) if it else None for it in saved)
-            track.anchor = track.anchor if track.before else None
+            track.reference, track.before, track.known = (it.tanks.get(name) if it else None for it in saved)
+            track.reference = track.reference if track.before else None
         for movement in detector.movements:
-            for name in movement.legs.keys() - movement.active.keys():
-                self._grades.keep_blend(name, movement.legs[name], movement.legs[name].last)
+            for name in movement.tanks.keys() - movement.active.keys():
+                self._grades.keep_blend(name, movement.tanks[name], movement.tanks[name].last)
         if stopped_s > max(LONG_STOP_S, self._ship.vessel.loadings.quiet_s):
             # More than one operation may lie between the last gauge and the next.
             for track in detector.tracks.values():
@@ -173,7 +174,9 @@ class Operations:
         detector.finished.pop(movement.grade, None)
         if movement.operation and self._has_followed:  # for a replay's own journal
             taken = self._by_hand.tanks if self._by_hand else {}
-            closing = {name: it.last if it.has_left else taken.get(name, it.last) for name, it in movement.legs.items()}
+            closing = {
+                name: it.last if it.has_left else taken.get(name, it.last) for name, it in movement.tanks.items()
+            }
             self._ship.keep(self._detection("dismiss" if ending.is_void else "finish", movement, closing))
 
     def _adopt(self, under_way: UnderWay) -> None:
@@ -188,13 +191,13 @@ class Operations:
                 if other := detector.movement_of(name):
                     detector.set_aside(other)
                 grade, named = grades.of_flow(name, False), grades.holding(name).named
-                adopted.legs[name] = Leg(gauge, grade, False, gauge, gauge, self._clock_s, named)
-        if adopted.legs:
+                adopted.tanks[name] = TankMovement(gauge, grade, False, gauge, gauge, self._clock_s, named)
+        if adopted.tanks:
             detector.movements.append(adopted)
             if self._has_followed:
                 self._ship.keep(self._detection("start", adopted, adopted.openings))
 
-    def _tell_tanks(self) -> None:
+    def _set_cargoes(self) -> None:
         for name, tank in self._ship.tanks.items():
             if movement := self._detector.movement_of(name):
                 tank.cargo, tank.mass_assumed = self._grades.live(name, movement, tank.snapshot())
@@ -205,9 +208,9 @@ class Operations:
         assert movement.operation
         logged = next((it for it in self._ship.journal.parcels if it.parcel == movement.parcel), None)
         ends, tanks = [], self._ship.tanks
-        for name, leg in movement.legs.items():
-            now = leg.last.result if leg.has_left else tanks[name].state
-            ends.append((leg.opening.holding(self._grades.held(name) if not leg.has_left else None).result, now))
+        for name, part in movement.tanks.items():
+            now = part.last.result if part.has_left else tanks[name].state
+            ends.append((part.opening.holding(self._grades.held(name) if not part.has_left else None).result, now))
 
         def moved(figure: str) -> float | None:
             old, new = (whole_sum(getattr(pair[at], figure) for pair in ends) for at in (0, 1))
@@ -219,7 +222,7 @@ class Operations:
             logged.gauge.time if logged else min(it.time for it in movement.openings.values()),
             moved("table_volume_m3"),
             movement.grade,
-            tuple(name for name in tanks if name in movement.legs),
+            tuple(name for name in tanks if name in movement.tanks),
             moved("standard_volume_m3"),
             moved("mass_t"),
         )
@@ -227,7 +230,7 @@ class Operations:
     def _save_if_due(self, now_s: float) -> None:
         detector, idle_s = self._detector, now_s - self._saved_s
         movements = [(it.parcel, it.grade, tuple(it.active), it.candidate) for it in detector.movements]
-        marks = (movements, [track.anchor for track in detector.tracks.values()])
+        marks = (movements, [track.reference for track in detector.tracks.values()])
         due_s = FLOWING_CHECKPOINT_S if detector.movements else CHECKPOINT_S
         if self._has_found or idle_s >= (
             self._ship.vessel.loadings.settle_s / 10 if marks != self._saved_marks else due_s
@@ -250,11 +253,11 @@ class Operations:
             whole = self._gauges("before").with_tanks(gauges)
             gauge = self._gauge_at(min(it.time for it in gauges.values()), whole.tanks)
             return Detection(ship.now.unix_s, finding, operation, gauge, movement.parcel, tanks)
-        openings = {name: movement.legs[name].opening for name in tanks}
+        openings = {name: movement.tanks[name].opening for name in tanks}
         fuller = self._gauges("known").with_tanks(gauges if operation == "loading" else openings)
         booking = Booking(
             self._gauge_at(min(it.time for it in openings.values()), openings),
-            {name: cargo for name in tanks if (cargo := movement.legs[name].incoming)},
+            {name: cargo for name in tanks if (cargo := movement.tanks[name].incoming)},
             {name: configured_cargo(ship.vessel, name) for name in tanks},
             fuller.volume_m3,
             cargo_capacity_m3(ship.vessel),

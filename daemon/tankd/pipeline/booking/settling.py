@@ -34,14 +34,14 @@ class Track:
         self.known: TankGauging | None = None
         """The same, or while the tank has no volume, the last that had one."""
         self.settled: TankGauging | None = None
-        self.anchor: TankGauging | None = None
+        self.reference: TankGauging | None = None
         """Where the cargo came to rest. A movement is measured from here, however slowly it begins."""
         self.before: TankGauging | None = None
-        """The opening gauge of the next movement: the latest settled gauge that agrees with the anchor."""
+        """The opening gauge of the next movement: the latest settled gauge that agrees with the reference."""
         self.blind_since_s: float | None = None
         self.last_blind_s: float | None = None
         self._window: deque[tuple[float, TankGauging]] = deque()
-        self._next_anchor: tuple[float, TankGauging] | None = None
+        self._next_reference: tuple[float, TankGauging] | None = None
         self._is_restated = False
         self._earlier: deque[tuple[float, TankGauging]] = deque(maxlen=2)
         """Opening gauges a window apart. The latest may already hold the first drops of a trickle."""
@@ -65,7 +65,7 @@ class Track:
         return bool(self._window) and not self._is_still(self._last_third())
 
     def rest_at(self, gauge: TankGauging | None) -> None:
-        self.anchor, self.before, self._next_anchor, self._is_restated = gauge, gauge, None, False
+        self.reference, self.before, self._next_reference, self._is_restated = gauge, gauge, None, False
         self._earlier.clear()
         if gauge and gauge.volume_m3 is None:  # what a blind tank held before the operation says nothing of it now
             self.known = gauge
@@ -76,49 +76,49 @@ class Track:
         self.known = self.settled = None
 
     def doubt_rest(self, doubt: Message) -> None:
-        self.anchor, self.before = (it and it.doubted(doubt) for it in (self.anchor, self.before))
+        self.reference, self.before = (it and it.doubted(doubt) for it in (self.reference, self.before))
         self._earlier.clear()
 
-    def stirring(self, now_s: float) -> Change | None:
+    def change_since_rest(self, now_s: float) -> Change | None:
         """For a tank at rest: how far it has moved, once that is past doubt. Till then its opening gauge is renewed."""
         known, settled = self.known, self.settled
         assert known
-        if not self.anchor or self.anchor.volume_m3 is None:
+        if not self.reference or self.reference.volume_m3 is None:
             self.rest_at(settled or known.doubted(UNSETTLED))
-        assert self.anchor and self.before
+        assert self.reference and self.before
         if self.blind_since_s is not None and now_s - self.blind_since_s > self._keys.quiet_s:
             self.doubt_rest(Message("reading-old"))
-        if has_moved(self.tank, self.anchor, known):
+        if has_moved(self.tank, self.reference, known):
             if settled and self._earlier:
                 self.before = self._earlier[0][1]
-            return tank_change(self.tank, self.anchor, known)
+            return tank_change(self.tank, self.reference, known)
         if self._is_restated and has_moved(self.tank, self.before, known):
             return tank_change(self.tank, self.before, known)
         if not settled:
             return None
-        if self.is_better(settled, self.anchor):
+        if self.is_better(settled, self.reference):
             self.rest_at(settled)
-        elif self._agrees(self.anchor, settled):
-            self._is_restated = self.restates(self.anchor, settled)
+        elif self._agrees(self.reference, settled):
+            self._is_restated = self.restates(self.reference, settled)
             if self._is_restated or not self._is_worth_keeping(self.before, settled):
                 self.before = settled
                 if not self._earlier or now_s - self._earlier[-1][0] >= self._keys.settle_s:
                     self._earlier.append((now_s, settled))
-        # A gauge becomes the anchor only after a quiet spell has shown that no trickle had begun.
-        if not self._next_anchor or now_s - self._next_anchor[0] >= self._keys.quiet_s:
-            if self._next_anchor and not self._is_worth_keeping(self.anchor, self._next_anchor[1]):
-                self.anchor = self._next_anchor[1]
-                if self.anchor.time > self.before.time:
-                    self.before = self.anchor
+        # A gauge becomes the reference only after a quiet spell has shown that no trickle had begun.
+        if not self._next_reference or now_s - self._next_reference[0] >= self._keys.quiet_s:
+            if self._next_reference and not self._is_worth_keeping(self.reference, self._next_reference[1]):
+                self.reference = self._next_reference[1]
+                if self.reference.time > self.before.time:
+                    self.before = self.reference
                     self._earlier.clear()
-            self._next_anchor = (now_s, settled)
+            self._next_reference = (now_s, settled)
         return None
 
     def differs(self, old: TankGauging, new: TankGauging) -> bool:
         """A worse gauge must differ by more."""
         if not (change := tank_change(self.tank, old, new)):
             return True
-        worse_m3 = max(change.slack_m3 - reading_error_m3(self.tank, old), 0.0)
+        worse_m3 = max(change.tolerance_m3 - reading_error_m3(self.tank, old), 0.0)
         return abs(change.m3) > SAME_SHARE * self.tank.capacity_m3 + worse_m3 + change.thermal_m3
 
     def is_better(self, new: TankGauging, old: TankGauging) -> bool:

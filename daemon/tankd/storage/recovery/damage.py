@@ -31,7 +31,7 @@ def set_aside(db: sqlite3.Connection, seqs: Sequence[int], config: int, unix_s: 
         for seq in seqs:
             select = "SELECT time_ms, kind, config, body FROM log WHERE seq = ?"
             rows = [*db.execute(select, (seq,)), *db.execute("SELECT * FROM tank_records WHERE seq = ?", [seq])]
-            _keep(db, unix_s, "log", seq, rows)
+            keep(db, unix_s, "log", seq, rows)
         remove(db, seqs)
         copied = {it.get("entry") for it in log.entries(db, "kind != 'record' AND kind = 'loading'")}
         if not any(journal.chain_faults(db)):
@@ -75,7 +75,7 @@ def retire_config(db: sqlite3.Connection, config_hash: str, unix_s: float) -> No
     """If the running config's own row is past mending, free its hash, so that it is stored afresh."""
     config = scalar(db, "SELECT id FROM configs WHERE hash = ?", config_hash)
     if config in set(altered_configs(db)):
-        _keep(db, unix_s, "configs", config, db.execute("SELECT * FROM configs WHERE id = ?", (config,)).fetchall())
+        keep(db, unix_s, "configs", config, db.execute("SELECT * FROM configs WHERE id = ?", (config,)).fetchall())
         db.execute("UPDATE configs SET hash = 'damaged-' || id WHERE id = ?", (config,))
 
 
@@ -123,10 +123,11 @@ def _spare_row(
 
 
 def _replace(db: sqlite3.Connection, unix_s: float, table: str, key: str, row: Row) -> None:
-    _keep(db, unix_s, table, row[0], db.execute(f"SELECT * FROM {table} WHERE {key} = ?", (row[0],)).fetchall())
+    keep(db, unix_s, table, row[0], db.execute(f"SELECT * FROM {table} WHERE {key} = ?", (row[0],)).fetchall())
     insert_row(db, table, row, "INSERT OR REPLACE")
 
 
-def _keep(db: sqlite3.Connection, unix_s: float, source: str, key: object, rows: Sequence[Row]) -> None:
+def keep(db: sqlite3.Connection, unix_s: float, source: str, key: object, rows: Sequence[Row]) -> None:
+    """Into the table `damaged`."""
     content = json.dumps(rows, default=lambda cell: cell.decode(errors="replace"))
     db.execute("INSERT INTO damaged VALUES (?, ?, ?, ?)", (iso_time(unix_s), source, key, content))

@@ -48,7 +48,7 @@ def write_back(db: sqlite3.Connection, path: Path, unix_s: float) -> None:
         draft.unlink(missing_ok=True)
 
 
-def stand_in(path: Path) -> sqlite3.Connection:
+def copy_in_memory(path: Path) -> sqlite3.Connection:
     """The journal and the state, copied into memory from whatever can be read with no write to the disk."""
     ways = [(path, "immutable=1" if is_blank(beside(path, "-wal")) else "mode=rw"), (beside(path, ".spare"), "mode=ro")]
     for source, way in ways:
