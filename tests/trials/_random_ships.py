@@ -3,9 +3,30 @@
 import math
 from dataclasses import dataclass, field
 from random import Random
+from typing import NamedTuple
 
-# A gauge's resolution, its noise and its declared limit of error, in millimetres.
-GAUGES = [(0.1, 0.3, 3), (0.0, 0.5, 3), (1.0, 0.3, 3), (1.0, 1.2, 3), (10.0, 1.0, 10)]
+
+class Gauge(NamedTuple):
+    resolution_mm: float
+    noise_mm: float
+    error_mm: float
+    """The limit of error that the config declares."""
+    damping_s: float = 0
+    renews_s: float = 0
+
+    @property
+    def delay_s(self):
+        return self.damping_s + self.renews_s
+
+
+class Fault(NamedTuple):
+    kind: str
+    tank: str | None
+    from_s: float
+    until_s: float
+
+
+GAUGES = [Gauge(0.1, 0.3, 3), Gauge(0.0, 0.5, 3), Gauge(1.0, 0.3, 3), Gauge(1.0, 1.2, 3), Gauge(10.0, 1.0, 10)]
 FAULTS = [
     "jump", "echo", "restart", "freeze", "freeze", "dead-zone", "dead-gauge",
     "inclinometer-frozen", "inclinometer-dead", "probe-drop", "probe-dead",
@@ -37,6 +58,13 @@ class Hold:
         section = {"box": 1, "cylinder": math.pi / 4, "prism": 1 - 1 / 40}[self.kind] * self.width_mm * self.height_mm
         return section * self.length_mm / 1e9
 
+    def width_at_mm(self, level_mm):
+        """The prism's one chamfer is left out."""
+        if self.kind != "cylinder":
+            return self.width_mm
+        level_mm = min(max(level_mm, 0.05 * self.height_mm), 0.95 * self.height_mm)
+        return 2 * math.sqrt(level_mm * (self.height_mm - level_mm))
+
     @property
     def probes_mm(self):
         return [50, round(0.3 * self.height_mm), round(0.65 * self.height_mm)]
@@ -49,27 +77,35 @@ class Trial:
     work: str
     is_calm: bool
     poll_s: float
+    gauge: Gauge
     scenario: dict = field(default_factory=dict)
     config: dict = field(default_factory=dict)
-    faults: list[tuple[str, str | None, float]] = field(default_factory=list)
-    """Each fault's kind, its tank, and when it strikes."""
+    faults: list[Fault] = field(default_factory=list)
+    flowing_s: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The span of time in which each tank's cargo moves."""
+    unclear_stops_s: dict[str, float] = field(default_factory=dict)
+    """When a tank's valve shut in a way that its readings cannot tell from a gauge that has stuck."""
 
 
-def make_trial(seed):
+def mixed_voyage(seed):
+    """Any ship, work and faults, with gauges that answer each poll afresh."""
     chance = Random(f"readings {seed}")
-    count = chance.choice([2, 2, 2, 3, 3, 4, 4, 4, 6, 6, 8, 16])
-    kind = chance.choice(["box", "prism", "cylinder"])
-    holds = [_hold(chance, at, count, kind if at else chance.choice([kind, "cylinder"])) for at in range(count)]
+    holds = random_holds(chance, chance.choice([2, 2, 2, 3, 3, 4, 4, 4, 6, 6, 8, 16]))
     work = chance.choice(["loading", "loading", "loading", "discharge", "transfer", "heating", "still"])
-    trial = Trial(
-        seed, holds, work, chance.random() < 0.6, chance.choice([1.0, 2.0]) if count == 2 else 2.0 if count < 8 else 4.0
-    )
-    _fit_out(trial, chance)
-    spans = _sail(trial, chance)
+    is_calm = chance.random() < 0.6
+    poll_s = chance.choice([1.0, 2.0]) if len(holds) == 2 else 2.0 if len(holds) < 8 else 4.0
+    trial = Trial(seed, holds, work, is_calm, poll_s, chance.choice(GAUGES))
+    add_instruments(trial, chance)
+    add_steps(trial, chance)
     if chance.random() < 0.6:
         for kind in chance.sample(FAULTS, chance.choice([1, 2])):
-            _break(trial, chance, kind, spans)
+            add_fault(trial, chance, kind)
     return trial
+
+
+def random_holds(chance, count):
+    kind = chance.choice(["box", "prism", "cylinder"])
+    return [_hold(chance, at, count, kind if at else chance.choice([kind, "cylinder"])) for at in range(count)]
 
 
 def _hold(chance, at, count, kind):
@@ -91,8 +127,8 @@ def _hold(chance, at, count, kind):
     )
 
 
-def _fit_out(trial, chance):
-    resolution_mm, noise_mm, error_mm = chance.choice(GAUGES)
+def add_instruments(trial, chance):
+    resolution_mm, noise_mm, error_mm, damping_s, renews_s = trial.gauge
     measures = chance.choice(["sounding", "ullage"])
     # The quickest slosh is 2.3 times as quick as the roll, and no filter can see a wave that is polled less than twice.
     period_s = max(chance.choice([chance.uniform(5, 14), chance.uniform(22, 38)]), 5 * trial.poll_s)
@@ -129,6 +165,7 @@ def _fit_out(trial, chance):
     for hold in trial.holds:
         name = hold.name
         level = {"source": f"{name}.{measures}", "unit": "mm", "resolution": resolution_mm, "noise": noise_mm}
+        level |= {"damping_s": damping_s, "renews_s": renews_s}
         channels = {"level": level | {"bias": chance.uniform(-1, 1)}}
         wire(f"{name}t", {f"t{at}": {"source": f"{name}.temperature{at}", "unit": "C"} for at in (1, 2, 3)}, 8.0)
         channels |= {"second": dict(level)} if hold.has_second else {}
@@ -145,7 +182,10 @@ def _fit_out(trial, chance):
             "shape": {"kind": hold.kind, "length_mm": hold.length_mm} | shape | place,
             "errors": {"level_mm": error_mm},
             "temperatures": [{"channel": f"{name}t.t{at}", "height_mm": mm} for at, mm in enumerate(hold.probes_mm, 1)],
-            **{key: {"channel": f"{name}.{channel}", "measures": measures} for key, channel in gauges.items()},
+            **{
+                key: {"channel": f"{name}.{channel}", "measures": measures, "damping_s": damping_s}
+                for key, channel in gauges.items()
+            },
             **({"water": {"channel": f"{name}.water", "measures": "sounding"}} if hold.has_water else {}),
         } | height
 
@@ -161,53 +201,48 @@ def _shape(hold):
     return sizes, sizes
 
 
-class Sailing:
-    """Writes the steps. Trim and heel follow the cargo, as a ship's do."""
+class Timeline:
+    """Writes the steps."""
 
-    def __init__(self, trial, chance, fill_pct):
-        self.holds, self.now_s = {hold.name: hold for hold in trial.holds}, 0.0
-        self.fill_pct, self._first_pct = dict(fill_pct), dict(fill_pct)
-        self._trim_m, self._heel_deg = chance.uniform(0, 2), chance.uniform(-0.5, 0.5)
-        self._bodily = chance.uniform(-0.6, 0.6)
+    def __init__(self, trial):
+        self.now_s = 0.0
         self.steps = trial.scenario["steps"] = []
-        trial.scenario["start"] = {"fill_pct": fill_pct} | self._attitude()
 
     def flow(self, seconds, m3_h, **changes):
-        for name, rate in m3_h.items():
-            self.fill_pct[name] += 100 * rate * seconds / 3600 / self.holds[name].capacity_m3
-        self.steps.append({"duration_s": seconds, "flow_m3_h": dict(m3_h)} | self._attitude() | changes)
+        self.steps.append({"duration_s": seconds, "flow_m3_h": dict(m3_h)} | changes)
         self.now_s += seconds
 
-    def turn(self, seconds, was_m3_h, now_m3_h):
+    def ramp(self, seconds, was_m3_h, now_m3_h):
         """Valves and pumps take time."""
         for part in range(1, 5):
             self.flow(seconds / 4, {name: was + (now_m3_h[name] - was) * part / 5 for name, was in was_m3_h.items()})
 
-    def _attitude(self):
-        total_m3 = sum(hold.capacity_m3 for hold in self.holds.values())
-        moved = [
-            ((self.fill_pct[name] - self._first_pct[name]) / 100 * hold.capacity_m3 / total_m3, hold)
-            for name, hold in self.holds.items()
-        ]
-        return {
-            "trim_m": self._trim_m - 8 * sum(share * (hold.lever[0] + self._bodily) for share, hold in moved),
-            "heel_deg": self._heel_deg + 8 * sum(share * hold.lever[1] for share, hold in moved),
-        }
+
+def _add_attitude(trial, chance):
+    """Her whole capacity, put at her very end or side, would trim her by 8 m or heel her by 8°."""
+    sim, full_t = trial.scenario, sum(hold.capacity_m3 for hold in trial.holds) * DENSITY_KG_M3 / 1000
+    sim["start"] |= {"trim_m": chance.uniform(0, 2), "heel_deg": chance.uniform(-0.5, 0.5)}
+    ahead, end_m, side_m = chance.uniform(-0.6, 0.6), 35, 5
+    sim["vessel"] |= {"trim_moment_t_m_per_cm": full_t * end_m / 800, "heel_moment_t_m_per_deg": full_t * side_m / 8}
+    for hold in trial.holds:
+        sim["tanks"][hold.name] |= {"forward_m": end_m * (hold.lever[0] + ahead), "starboard_m": side_m * hold.lever[1]}
 
 
-def _sail(trial, chance):
-    """Gives the span of time in which each tank's cargo moves."""
+def add_steps(trial, chance, quiet_s=QUIET_S, last_s=LAST_S, last_pct=None, works_all=False):
+    """She lies still, works, and lies still again. A loading ends at `last_pct`."""
     holds, work = trial.holds, trial.work
     worked = chance.sample(holds, 2 if work == "transfer" else chance.randint(max(1, len(holds) // 2), len(holds)))
-    last_pct = chance.choice([chance.uniform(30, 85), 92, 92])
+    worked = holds if works_all else worked
+    last_pct = last_pct or chance.choice([chance.uniform(30, 85), 92, 92])
     fill_pct = {hold.name: chance.uniform(15, 88) for hold in holds}
     if work in ("loading", "discharge", "transfer"):
         fill_pct |= {
             hold.name: last_pct - chance.uniform(11, 15) if work == "loading" else chance.uniform(35, 60)
             for hold in worked
         }
-    sailing, cargo_c = Sailing(trial, chance, fill_pct), chance.uniform(10, 45)
-    start = trial.scenario["start"]
+    start = trial.scenario["start"] = {"fill_pct": fill_pct}
+    _add_attitude(trial, chance)
+    timeline, cargo_c = Timeline(trial), chance.uniform(10, 45)
     start |= {"temperature_c": cargo_c, "vapour_temperature_c": cargo_c - chance.uniform(0, 12)}
     start["water_m3"] = {it.name: chance.uniform(0, 0.006) * it.capacity_m3 for it in holds if it.has_water}
     if chance.random() < 0.3:
@@ -218,25 +253,22 @@ def _sail(trial, chance):
             "wave_roll_deg": chance.uniform(0, 1.5),
             "wave_pitch_deg": chance.uniform(0, 0.2),
         }
-    sailing.flow(QUIET_S, {})
-    spans = {}
+    timeline.flow(quiet_s, {})
     if work in ("heating", "still"):
-        sailing.flow(WORKING_S, {}, temperature_c=cargo_c + (chance.uniform(2, 5) if work == "heating" else 0))
+        timeline.flow(WORKING_S, {}, temperature_c=cargo_c + (chance.uniform(2, 5) if work == "heating" else 0))
     else:
-        spans = _pump(sailing, chance, work, worked, last_pct)
+        _pump(trial, timeline, chance, worked, last_pct)
     dying = {"wave_level_mm": 0, "wave_roll_deg": 0, "wave_pitch_deg": 0} if chance.random() < 0.4 else {}
-    sailing.flow(LAST_S / 2, {}, **dying)
-    sailing.flow(LAST_S / 2, {})
-    return spans
+    timeline.flow(last_s / 2, {}, **dying)
+    timeline.flow(last_s / 2, {})
 
 
-def _pump(sailing, chance, work, worked, last_pct):
+def _pump(trial, timeline, chance, worked, last_pct):
     """The tanks finish one by one. The rest take up the flow of each, or else the shore slows down as it shuts."""
+    work, fill_pct = trial.work, trial.scenario["start"]["fill_pct"]
     seconds = chance.uniform(0.8, 1) * WORKING_S
     left_m3 = {
-        it.name: it.capacity_m3
-        * (last_pct - sailing.fill_pct[it.name] if work == "loading" else -chance.uniform(8, 15))
-        / 100
+        it.name: it.capacity_m3 * (last_pct - fill_pct[it.name] if work == "loading" else -chance.uniform(8, 15)) / 100
         for it in worked
     }
     if work == "transfer":
@@ -244,72 +276,73 @@ def _pump(sailing, chance, work, worked, last_pct):
         left_m3 = {worked[0].name: moved_m3, worked[1].name: -moved_m3}
     lead = 1 if work == "transfer" else 1.3
     rates = {name: 3600 * m3 / seconds * chance.uniform(1, lead) for name, m3 in left_m3.items()}
-    sailing.turn(chance.uniform(10, 60), dict.fromkeys(rates, 0.0), rates)
-    began_s, spans = sailing.now_s, {}
+    timeline.ramp(chance.uniform(10, 60), dict.fromkeys(rates, 0.0), rates)
+    began_s = timeline.now_s
     while any(rates.values()):
         hours = {name: left_m3[name] / rate for name, rate in rates.items() if rate}
         first_h = max(0.0, min(hours.values()))
-        sailing.flow(3600 * first_h, rates)
+        timeline.flow(3600 * first_h, rates)
         left_m3 = {name: m3 - rates[name] * first_h for name, m3 in left_m3.items()}
         shut = [name for name, it in hours.items() if it - first_h < 40 / 3600]
-        spans |= dict.fromkeys(shut, (began_s, sailing.now_s))
+        trial.flowing_s |= dict.fromkeys(shut, (began_s, timeline.now_s))
         rest = sum(rate for name, rate in rates.items() if name not in shut)
         gain = min(1.5, sum(rates.values()) / rest) if rest and chance.random() < 0.7 else 1
         after = {name: 0.0 if name in shut else rate * gain for name, rate in rates.items()}
-        turning_s = chance.uniform(15, 35)
-        sailing.turn(turning_s, rates, after)
-        left_m3 = {name: m3 - (rates[name] + after[name]) / 2 * turning_s / 3600 for name, m3 in left_m3.items()}
+        if rest and gain == 1 and trial.gauge.delay_s:
+            # The others go on as before, and a slow gauge hides how the flow died away.
+            trial.unclear_stops_s |= dict.fromkeys(shut, timeline.now_s)
+        ramp_s = chance.uniform(15, 35)
+        timeline.ramp(ramp_s, rates, after)
+        left_m3 = {name: m3 - (rates[name] + after[name]) / 2 * ramp_s / 3600 for name, m3 in left_m3.items()}
         rates = after
-    return spans
 
 
-def _break(trial, chance, kind, spans):
-    broken = {tank for _, tank, _ in trial.faults}
+def add_fault(trial, chance, kind, from_s=None):
+    broken, spans = {it.tank for it in trial.faults}, trial.flowing_s
     hold = chance.choice(
         [it for it in trial.holds if it.name in spans and it.name not in broken]
         or [it for it in trial.holds if it.name not in broken]
     )
     began_s, ended_s = spans.get(hold.name, (QUIET_S, QUIET_S + WORKING_S))
-    from_s, sign = chance.uniform(began_s - 120, ended_s - 120), chance.choice([-1, 1])
+    from_s, sign = from_s or chance.uniform(began_s - 120, ended_s - 120), chance.choice([-1, 1])
     until = {"until_s": from_s + chance.uniform(60, 500)} if chance.random() < 0.6 else {}
     level = {"device": hold.name, "channel": "level", "from_s": from_s}
     probe = level | {"device": f"{hold.name}t", "channel": f"t{chance.randint(1, 2)}"}
     wired = trial.scenario["devices"][hold.name]["channels"]["level"]
     if kind == "dead-zone":
+        fault = {"from_s": 0}
         blind_mm = 0.1 * hold.height_mm
         wired |= {"least": 500 + blind_mm} if "ullage" in wired["source"] else {"most": hold.height_mm - blind_mm}
         if chance.random() < 0.5:
             trial.config["tanks"][hold.name]["level"]["dead_zone_mm"] = 500 + blind_mm
     else:
-        trial.scenario["faults"].append(
-            {
-                "jump": level
-                | {"kind": "false-reading", "by": sign * chance.uniform(0.06, 0.3) * hold.height_mm}
-                | until,
-                "echo": level | {"kind": "false-reading", "reads": chance.uniform(0.1, 0.9) * hold.height_mm} | until,
-                "restart": level | {"kind": "false-reading", "reads": 0, "until_s": from_s + chance.uniform(2, 40)},
-                "freeze": level | {"kind": "frozen"} | until,
-                "dead-gauge": level | {"kind": "fault-code"} | until,
-                "inclinometer-frozen": {"kind": "frozen", "device": "hull", "from_s": from_s} | until,
-                "inclinometer-dead": {"kind": "refusal", "device": "hull", "from_s": from_s} | until,
-                "probe-drop": probe | {"kind": "false-reading", "reads": 0} | until,
-                "probe-dead": probe | {"kind": "fault-code"} | until,
-            }[kind]
-        )
-    trial.faults.append((kind, None if "inclinometer" in kind else hold.name, from_s))
+        fault = {
+            "jump": level | {"kind": "false-reading", "by": sign * chance.uniform(0.06, 0.3) * hold.height_mm} | until,
+            "echo": level | {"kind": "false-reading", "reads": chance.uniform(0.1, 0.9) * hold.height_mm} | until,
+            "restart": level | {"kind": "false-reading", "reads": 0, "until_s": from_s + chance.uniform(2, 40)},
+            "freeze": level | {"kind": "frozen"} | until,
+            "dead-gauge": level | {"kind": "fault-code"} | until,
+            "inclinometer-frozen": {"kind": "frozen", "device": "hull", "from_s": from_s} | until,
+            "inclinometer-dead": {"kind": "refusal", "device": "hull", "from_s": from_s} | until,
+            "probe-drop": probe | {"kind": "false-reading", "reads": 0} | until,
+            "probe-dead": probe | {"kind": "fault-code"} | until,
+        }[kind]
+        trial.scenario["faults"].append(fault)
+    tank = None if "inclinometer" in kind else hold.name
+    trial.faults.append(Fault(kind, tank, fault["from_s"], fault.get("until_s", math.inf)))
     if (
         trial.work == "loading"
         and hold.name in spans
         and kind in ("jump", "echo", "freeze", "dead-zone", "dead-gauge")
         and (kind == "dead-zone" or not until)
     ):
-        _overfill(trial, hold, ended_s)
+        overfill(trial, hold)
 
 
-def _overfill(trial, hold, ended_s):
+def overfill(trial, hold):
     """The mate cannot see the level, so the valve stays open until the tank is at 99 %, if that is soon."""
     steps, at_s, rate, fill_pct = trial.scenario["steps"], 0.0, 0.0, trial.scenario["start"]["fill_pct"][hold.name]
-    changed = []
+    changed, ended_s = [], trial.flowing_s[hold.name][1]
     for step in steps:
         flows = dict(step["flow_m3_h"])
         if at_s >= ended_s - 1e-6:
@@ -324,3 +357,4 @@ def _overfill(trial, hold, ended_s):
         changed.append(step | {"flow_m3_h": flows})
     if fill_pct > 97.5:
         trial.scenario["steps"] = changed
+        trial.unclear_stops_s.pop(hold.name, None)
