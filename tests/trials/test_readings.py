@@ -73,6 +73,14 @@ def test_a_jump_and_a_freeze_are_caught_and_named():
     assert "unexplained" in misses(trial, withheld._replace(active=[set()] * len(output.active)))
 
 
+def test_an_overfill_needs_the_high_alarms():
+    trial, output = passed("overfill", 6)
+    about_the_gauge = [{f"frozen:{hold.name}" for hold in trial.holds}] * len(output.active)
+    assert list(misses(trial, output._replace(active=about_the_gauge))) == ["overfill", "late alarm"]
+    trial.config["alarms"] = {"high_pct": 100, "high_high_pct": 100}
+    assert list(misses(trial, play(trial))) == ["overfill", "late alarm"]
+
+
 def test_a_row_that_met_no_case_fails_a_whole_trial():
     untried = {"overfill": Row("overfills", found=0, most=0, cases=0)}
     assert (report(untried, is_whole=False), report(untried, is_whole=True)) == (True, False)
