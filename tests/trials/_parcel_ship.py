@@ -15,7 +15,7 @@ class Oil:
     density: float
     """At 15 °C, kg/m³."""
 
-    def swell(self, celsius):
+    def expansion(self, celsius):
         """Its volume over that at 15 °C, by the constants of the 1980 tables 54A and 54B."""
         k0, k1 = 613.9723, 0.0
         if self.group == "products":
@@ -45,9 +45,20 @@ class Box:
         return sum(kg / oil.density for oil, kg in self.kg.items())
 
     def level_mm(self, trim_m):
-        liquid_m3 = sum(kg / oil.density * oil.swell(self.celsius) for oil, kg in self.kg.items())
+        """No voyage is so light, so full or so trimmed that the surface meets the floor or the deck."""
+        liquid_m3 = sum(kg / oil.density * oil.expansion(self.celsius) for oil, kg in self.kg.items())
         depth_m = liquid_m3 / (self.area_m2 * (1 + STEEL_PER_C * (self.celsius - 20)) ** 2)
         return 1000 * (depth_m + (LENGTH_M / 2 - self.gauge_from_aft_m) * trim_m / LBP_M)
+
+    def table_m3(self, level_m, trim_m):
+        """What a yard would print: the volume at 20 °C, with the wedges on the floor and under the deck."""
+        middle_m = level_m - (LENGTH_M / 2 - self.gauge_from_aft_m) * trim_m / LBP_M
+        rise_m = LENGTH_M / 2 * trim_m / LBP_M
+
+        def mean_depth_m(over_m):
+            return max(over_m, 0.0) if abs(over_m) >= rise_m else (over_m + rise_m) ** 2 / (4 * rise_m)
+
+        return self.area_m2 * (mean_depth_m(middle_m) - mean_depth_m(middle_m - self.height_m))
 
     def pour(self, kg_by_oil, celsius):
         held_kg, new_kg = sum(self.kg.values()), sum(kg_by_oil.values())

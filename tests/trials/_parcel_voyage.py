@@ -6,6 +6,8 @@ import string
 from tests.trials._parcel_ship import WATER, Box, Flow, Oil, Parcel, Warming
 
 MINUTE_S, HOUR_S = 60, 3600
+POLLS_S = (1, 2, 2, 5)
+LIGHT_TRIM_M = 0.9
 GRADES = (("petrol", "products", 720, 755), ("diesel", "products", 842, 870), ("fuel", "products", 930, 985))
 CRUDES = (("light", "crude", 800, 840), ("medium", "crude", 850, 880), ("heavy", "crude", 890, 940))
 
@@ -29,8 +31,10 @@ class Voyage:
         self.processes, self.parcels, self.plans, self.transfers_m3 = [], [], [], []
         self.trims = [(0, chance.uniform(0, 0.8))]
 
-        self.is_trimmed = seed % 3 == 1
-        """The others keep an even keel and have plain tables, which are far quicker to gauge."""
+        # Drawn apart, so that they do not change which cargo a seed moves.
+        self._habits = habits = random.Random(f"habits {seed}")
+        self.poll_s, self.has_tables = habits.choice(POLLS_S), habits.random() < 2 / 3
+        self.late_plans = 0
 
         loaded_s = self._load_port(groups)
         arrived_s = self._passage(loaded_s + 75 * MINUTE_S, groups)
@@ -42,8 +46,12 @@ class Voyage:
         self.dropout = (chance.choice(names), lost_s, lost_s + chance.choice((0, 5, 25)) * MINUTE_S)
 
     def trim_m(self, now_s):
-        if not self.is_trimmed:
-            return 0.0
+        """She is deepest by the stern when she is empty."""
+        cargo = [box for name, box in self.tanks.items() if name not in self.ballast]
+        full = sum(box.standard_m3 for box in cargo) / sum(box.capacity_m3 for box in cargo)
+        return LIGHT_TRIM_M * (1 - full) + self._ballast_trim_m(now_s)
+
+    def _ballast_trim_m(self, now_s):
         for (from_s, from_m), (to_s, to_m) in zip(self.trims, self.trims[1:], strict=False):
             if now_s < to_s:
                 return from_m + (to_m - from_m) * (now_s - from_s) / (to_s - from_s)
@@ -75,12 +83,15 @@ class Voyage:
     def _load(self, at_s, oil, group):
         chance = self.chance
         parcel = Parcel("loading", oil, group, chance.uniform(0, 30 if oil.density < 800 else 60))
-        self.plans.append((at_s - 5 * MINUTE_S, parcel))
+        began_s = at_s
         room_m3 = {it: chance.uniform(0.86, 0.9) * self.tanks[it].capacity_m3 - self.held_m3[it] for it in group}
         if chance.random() < 0.3:  # a trickle of 0.5 % an hour
             hours = chance.uniform(0.5, 1.6)
             at_s = self._pump(at_s, hours * HOUR_S, parcel, {it: 0.005 * hours * room_m3[it] for it in group})
         at_s = self._bulk(at_s, parcel, room_m3)
+        is_late = self._habits.random() < 0.5
+        self.plans.append((self._habits.uniform(began_s, at_s) if is_late else began_s - 5 * MINUTE_S, parcel))
+        self.late_plans += is_late
         if chance.random() < 0.3:  # a top-off, after the loading has been closed
             topped = chance.sample(group, chance.randint(1, len(group)))
             last_m3 = {it: chance.uniform(0.003, 0.015) * room_m3[it] for it in topped}
