@@ -17,7 +17,7 @@ from tankd.settings.mesh import MOST_TRIANGLES
 from tests.calibration.real_tanks import SQUARE, TRAPEZOID, WAVE, RealTank, box, random_tank, rod, scan, volumes_under
 from tests.calibration.surveys import tankd
 from tests.metrology.oracles import without
-from tests.trials.scans import WITHIN_PCT, outcome
+from tests.trials.scans import WITHIN_PCT, compared, outcome
 
 STATION = [(6.5, -0.6, 1.6)]
 BOX = RealTank()
@@ -193,7 +193,12 @@ def trial(tmp_path_factory):
 
 def test_a_slice_of_the_trial(trial):
     found, _ = trial
-    assert max(found.upright, found.inclined) < min(found.stated, WITHIN_PCT)
+    assert found.is_met, found
+
+
+def test_the_trial_fails_a_table_that_is_out_by_a_thousandth(trial):
+    tank, body, _ = random_tank(6, 25_000)
+    assert not compared(tank, body.scale((1.001, 1, 1)), trial[1].parent).is_met
 
 
 def test_the_report_shows_the_faces_and_the_planes_beside_the_surface(trial):

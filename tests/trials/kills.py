@@ -27,7 +27,7 @@ def shortfalls(office, ships):
         ashore, committed = (
             [it for it in all_ if it["seq"] <= seq] for all_ in (office.entries(vessel), aboard(ship.database))
         )
-        if ashore != committed or len(committed) != seq:
+        if not seq or ashore != committed or len(committed) != seq:
             found.append(f"{vessel}: {len(ashore)} entries ashore, {len(committed)} aboard, up to seq {seq}")
         [(rows,)] = office.rows("SELECT count(*) FROM results WHERE vessel = ? AND seq <= ?", vessel, seq)
         if rows != sum(it["kind"] == "record" for it in committed):

@@ -48,6 +48,7 @@ def variants(value, key=""):
 def slips(name, every=1):
     survey, clouds = example(name), read_survey(CONFIG / f"surveys/{name}.toml").clouds
     sound = checked_tank(METHODS[survey["method"]](**survey), clouds)
+    assert sound.is_fit, "every slip would count as caught"
     for key, value in list(variants(survey))[::every]:
         try:
             tank = checked_tank(METHODS[survey["method"]](**changed(survey, {key: value})), clouds)
