@@ -21,6 +21,11 @@ from tankd_sim.voyage import Voyage
 
 Layer = Path | str | Mapping[str, Any]
 
+MOST_KEY_PARTS = 16
+# tomllib's time and memory grow with the square of a dotted key's parts.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{MOST_KEY_PARTS}}}")
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -96,12 +101,22 @@ def _read(layer: Layer) -> Mapping[str, Any]:
     if isinstance(layer, Mapping):
         return layer
     try:
-        data = tomllib.loads(layer if isinstance(layer, str) else layer.read_text("utf-8-sig"))
+        data = _parsed(layer if isinstance(layer, str) else layer.read_text("utf-8-sig"))
         if isinstance(layer, Path) and isinstance(data.get("extends"), str):
-            return _merged(tomllib.loads((layer.parent / data.pop("extends")).read_text("utf-8-sig")), data)
+            return _merged(_parsed((layer.parent / data.pop("extends")).read_text("utf-8-sig")), data)
     except (OSError, ValueError) as error:
         raise ScenarioError(((), f"{layer if isinstance(layer, Path) else 'text'}: {error}")) from error
     return data
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise ValueError(f"line {line}: this key has more parts than the limit of {MOST_KEY_PARTS}")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("lists or tables are nested too deeply") from None
 
 
 def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from tankd.errors import InputError
 from tankd.files.grid import read_grid
 from tankd.files.unit_words import units_in
 from tests.files.workbooks import save_workbook
+from tests.support.processes import refusal
 from tests.tables.table_files import TRIM, contents, read
 
 PLAIN = [0, 100, 200], {0: [0.5, 10.5, 21.5]}
@@ -58,7 +59,7 @@ def test_json_with_a_table_for_each_tank(tmp_path):
         ('{"0": 1, "10": 5, "10": 6}', "sounding 10 gives both"),
         ('{"0": 1, "10": NaN, "20": 6}', '"NaN" is not a number'),
         ('{"unit": "litres", "rows": [[0, 1], [10, 5]]}', "`cell_unit`"),
-        ("[" * 100_000, "nested too deeply"),
+        ("[" * 100_000, "line 1: lists or tables are nested deeper"),
         ("{}", "empty"),
     ],
     ids=range(6),
@@ -127,3 +128,17 @@ def test_repeated_cells_of_ods_count_only_if_they_hold_something(tmp_path, fille
 )
 def test_unit_words(text, unit):
     assert units_in(text) == (unit,)
+
+
+def test_json_records_may_have_their_keys_sorted(tmp_path):
+    records = [{"level_cm": level, "-1": level + 1, "0": level + 2} for level in (10, 20)]
+    (tmp_path / "t.json").write_text(json.dumps(records, sort_keys=True))
+    rows = [list(row.cells) for row in read_grid(tmp_path / "t.json").rows]
+    assert rows == [["level_cm", "-1", "0"], [10, 11, 12], [20, 21, 22]]
+
+
+@pytest.mark.parametrize("name", ["loadings.xlsx", "loadings.ods"])
+def test_a_formulas_error_is_not_taken_for_an_empty_cell(tmp_path, name):
+    rows = [["ship_m3", "residue_m3", "shore_m3"], [1818.4, "#REF!", 1762.9], [1829.5, 61.2, 1771.0]]
+    path = save_workbook(tmp_path / name, {"Loadings": rows})
+    assert "row 2, column B: residue_m3: '#ERROR!' is not a number" in refusal("factor", "--loadings", path)

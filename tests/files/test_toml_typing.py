@@ -12,6 +12,7 @@ def toml_of(folder, line):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
+        ("```toml", "take this line out"),
         ("b = «Волга»", "U+00AB"),
         ('b = "Volga”', "U+201D"),
         ("b = –2.5", "U+2013, en dash"),

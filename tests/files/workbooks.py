@@ -2,7 +2,10 @@
 
 import openpyxl
 import xlwt
-from odf import opendocument, table, text
+from odf import namespaces, opendocument, table, text
+
+CALCEXT = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"
+namespaces.nsdict[CALCEXT] = "calcext"
 
 
 def save_workbook(path, sheets, merges=()):
@@ -46,6 +49,9 @@ def _ods_sheet(title, rows, merges):
             elif cell:
                 given["valuetype"] = "string"
             line.addElement(element := table.TableCell(**given))
+            if cell == "#REF!":  # as LibreOffice writes an error
+                element.setAttribute("stringvalue", "")
+                element.setAttrNS(CALCEXT, "value-type", "error")
             if cell not in (None, ""):
                 element.addElement(text.P(text=str(cell)))
     return sheet

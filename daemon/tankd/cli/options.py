@@ -17,6 +17,9 @@ from tankd_drivers.clock import SystemClock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+MOST_DIGITS = 18
+"""What SQLite holds as an integer."""
+
 PATH = click.Path(path_type=Path)
 
 
@@ -31,7 +34,7 @@ class _Number(click.ParamType[float]):
         if "," in value and reads_either_way(value):
             self.fail(f"the comma in {value} may be a decimal mark or part thousands; use a point, or neither", param)
         if (number := Notation("," if "," in value and "." not in value else ".").read(value.strip())) is None:
-            self.fail(f"{value!r} is not a number", param, ctx)
+            self.fail(f"{value!r:.40} is not a number", param, ctx)
         return number
 
 
@@ -39,8 +42,8 @@ class _LoadingNumber(click.ParamType[int | None]):
     name = "loading"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int | None:
-        if value != "last" and not str(value).isdecimal():
-            self.fail(f"{value!r} is neither a loading's number nor `last`", param, ctx)
+        if value != "last" and not (str(value).isdecimal() and len(str(value)) <= MOST_DIGITS):
+            self.fail(f"{value!r:.40} is neither a loading's number nor `last`", param, ctx)
         return None if value == "last" else int(value)
 
 

@@ -62,7 +62,7 @@ async def serve(database: Path, answer: Callable[[Request], Awaitable[str]]) -> 
     """`answer` gives JSON."""
 
     async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with suppress(OSError, ValueError, LookupError, TypeError, asyncio.CancelledError):
+        with suppress(OSError, ValueError, LookupError, TypeError, RecursionError, asyncio.CancelledError):
             async with asyncio.timeout(ANSWER_S):
                 asked = json.loads(await reader.readline())
                 writer.write((await answer(restored(_REQUESTS[asked["ask"]], asked))).encode(errors="replace") + b"\n")

@@ -1,6 +1,7 @@
 """How far a workbook's cells reach, measured before the workbook is parsed.
 
 The parser allots the whole rectangle that a sheet's cells span, so one stray cell far away could exhaust memory.
+It also gives a formula's error, such as #REF!, as an empty cell, so these are found here.
 """
 
 import io
@@ -17,7 +18,11 @@ from tankd.errors import InputError
 from tankd.files.cells import Merge, column_letter, column_number
 from tankd.files.limits import MOST_CELLS, check_extent
 
+Place = tuple[int, int]
+"""A row, from 1, and a column, from 0."""
+
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})([0-9]+)"[^>/]*>')
+_ERROR_CELL = re.compile(rb'<(?:\w+:)?c (?=[^>]*?\bt="e")[^>]*?\br="([A-Z]{1,3})([0-9]+)"')
 _CHUNK_BYTES = 1 << 20
 _GLANCE_BYTES = 1000
 # Records of [MS-XLS], 2.3: Formula, RString, LabelSst, Number, Label, BoolErr and RK begin with a row and a column.
@@ -37,8 +42,10 @@ def xlsx_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
-def measure_xlsx(name: str, archive: zipfile.ZipFile, part: str) -> None:
+def measure_xlsx(name: str, archive: zipfile.ZipFile, part: str) -> set[Place]:
+    """Gives the cells that hold an error."""
     rows = columns = 0
+    errors: set[Place] = set()
     # A glance at the end of each chunk finds a sheet that is simply too long, in a tenth of the time.
     for start in (-_GLANCE_BYTES, 0):
         with archive.open(part) as stream:
@@ -49,7 +56,11 @@ def measure_xlsx(name: str, archive: zipfile.ZipFile, part: str) -> None:
                     rows = max(rows, *map(int, set(numbers)))
                     columns = max(columns, *(column_number(letter.decode()) or 0 for letter in set(letters)))
                     _check_reach(name, rows, columns)
+                if not start and b't="e"' in tail + chunk:
+                    found = _ERROR_CELL.findall(tail + chunk)
+                    errors |= {(int(row), (column_number(letters.decode()) or 0) - 1) for letters, row in found}
                 tail = chunk[-_GLANCE_BYTES:]
+    return errors
 
 
 def measure_xls(name: str, data: bytes) -> None:
@@ -72,14 +83,14 @@ def measure_xls(name: str, data: bytes) -> None:
             rows, columns, earlier_cells = 0, 0, earlier_cells + rows * columns
 
 
-def measure_ods(name: str, archive: zipfile.ZipFile) -> dict[str, list[Merge]]:
-    """Measures every sheet, and gives their merged cells, which the parser does not report."""
+def measure_ods(name: str, archive: zipfile.ZipFile) -> tuple[dict[str, list[Merge]], dict[str, set[Place]]]:
+    """Measures every sheet. Gives their merged cells and their errors, which the parser does not report."""
     walk = _OdsWalk(name)
     parser = expat.ParserCreate()
     parser.StartElementHandler = walk.enter
     with archive.open("content.xml") as stream:
         parser.ParseFile(stream)
-    return walk.merges
+    return walk.merges, walk.errors
 
 
 class _OdsWalk:
@@ -89,6 +100,8 @@ class _OdsWalk:
         self.name = name
         self.merges: dict[str, list[Merge]] = {}
         self.sheet_merges: list[Merge] = []
+        self.errors: dict[str, set[Place]] = {}
+        self.sheet_errors: set[Place] = set()
         self.row = self.column = self.rows = self.columns = self.earlier_cells = 0
 
     def enter(self, tag: str, given: dict[str, str]) -> None:
@@ -96,12 +109,15 @@ class _OdsWalk:
             self.earlier_cells += self.rows * self.columns
             self.row = self.rows = self.columns = 0
             self.sheet_merges = self.merges.setdefault(given.get("table:name", ""), [])
+            self.sheet_errors = self.errors.setdefault(given.get("table:name", ""), set())
         elif tag == "table:table-row":
             self.row, self.column = self.row + abs(int(given.get("table:number-rows-repeated", 1))), 0
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             down, across = (int(given.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
             if down > 1 or across > 1:
                 self.sheet_merges.append(Merge(self.row, self.row + down - 1, self.column, self.column + across - 1))
+            if given.get("calcext:value-type") == "error":
+                self.sheet_errors.add((self.row, self.column))
             self.column += abs(int(given.get("table:number-columns-repeated", 1)))
             if any(key.startswith("office:") or key == "table:formula" for key in given):
                 self.rows, self.columns = self.row, max(self.columns, self.column)

@@ -7,6 +7,7 @@ from itertools import zip_longest
 from tankd.errors import InputError
 from tankd.files.cells import Cell, SheetCells
 from tankd.files.limits import check_extent
+from tankd.files.nesting import DEEPEST, json_too_deep
 from tankd.files.numbers import is_number
 
 Rows = list[list[Cell]]
@@ -29,7 +30,7 @@ class JsonBook:
         except json.JSONDecodeError as error:
             raise InputError(f"{name}, row {error.lineno}: not valid JSON: {error.msg}") from error
         except RecursionError as error:
-            raise InputError(f"{name}: the JSON is nested too deeply to be a table") from error
+            raise json_too_deep(name, text) from error
         self.titles = list(self._sheets)
 
     def sheet(self, title: str) -> SheetCells:
@@ -39,6 +40,8 @@ class JsonBook:
         """A plain value beside a table, such as its unit, becomes a title above it."""
         if not isinstance(node, list):
             return
+        if len(path) >= DEEPEST:
+            raise RecursionError
         if not isinstance(node, _Object):
             if (rows := self._listed(node)) is not None:
                 yield " ".join(path), titles + rows
@@ -89,6 +92,8 @@ class JsonBook:
 
     def _records(self, records: list[list[tuple[str, Cell]]]) -> Rows:
         header = list(dict.fromkeys(key for record in records for key, _ in record))
+        if header and is_number(header[0]):  # JavaScript, and any sorting, put the trims before the level's key
+            header.sort(key=is_number)
         check_extent(self._name, len(records), len(header))
         rows: Rows = [list(header)]
         for record in records:

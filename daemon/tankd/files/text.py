@@ -41,8 +41,9 @@ def split_text(name: str, text: str, spaces_only: bool = False) -> Split:
         return Split(_delimited(name, "\n" + text[declared.end() :], declared[1]), declared[1], True)
     lines = text.rstrip().split("\n")
     filled = [line for line in lines if line.strip()]
-    if max(map(len, filled), default=0) > _LONGEST_LINE:
-        raise InputError(f"{name}: a line is longer than the limit of {_LONGEST_LINE:,} characters")
+    if (length := max(map(len, filled), default=0)) > _LONGEST_LINE:
+        row = list(map(len, lines)).index(length) + 1
+        raise InputError(f"{name}, row {row}: a line is longer than the limit of {_LONGEST_LINE:,} characters")
     separator = (
         separator_of(filled[:: 1 + len(filled) // 30], (PHRASES, WORDS)) if spaces_only else separator_of(filled)
     )

@@ -13,10 +13,12 @@ from pydantic_core import ErrorDetails
 
 from tankd.errors import InputError
 from tankd.files.decoding import is_damaged_utf8
+from tankd.files.nesting import DEEPEST, check_toml
 from tankd.files.toml_typing import FILL_IN, syntax_cause, thousands_points
 from tankd.words import Message
 
 LARGEST_BYTES = 2_000_000
+MOST_FAULTS = 200
 
 Place = tuple[str | int, ...]
 K = TypeVar("K", bound="Keys")
@@ -37,11 +39,12 @@ class TomlFile:
     def __init__(self, path: Path) -> None:
         self.path, self.folder = path, path.parent
         self.text = _read_text(path)
+        check_toml(str(path), self.text)
         self.faults: list[str] = []
         self.warnings = [f"{path}, line {line}: {doubt}" for line, doubt in thousands_points(self.text)]
         try:
             self.data = tomllib.loads(self.text)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+        except tomllib.TOMLDecodeError as error:
             raise InputError(self._syntax_fault(error)) from error
 
     def parse(self, model: type[K], place: Place = ()) -> K | None:
@@ -77,6 +80,8 @@ class TomlFile:
 
     def fault(self, place: Place, cause: str) -> None:
         if (message := f"{self.describe(place)}: {cause}") not in self.faults:
+            if len(self.faults) == MOST_FAULTS:
+                raise InputError(*self.faults, Message("too-many-faults", path=str(self.path), limit=MOST_FAULTS))
             self.faults.append(message)
 
     def warn(self, place: Place, cause: str) -> None:
@@ -111,7 +116,7 @@ class TomlFile:
                 place = (*key, counts[key])
             else:
                 continue
-            for depth in range(1, len(place) + 1):
+            for depth in range(1, min(len(place), DEEPEST) + 1):
                 lines.setdefault(place[:depth], number)
         return lines
 

@@ -4,11 +4,14 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
+from tankd.files.nesting import without_strings
 from tankd.files.numbers import MINUS_SIGNS
 
 FILL_IN = "FILL IN"
 """Begins a value that tankd wrote for a person to replace."""
 
+_LONGEST_EXPLAINED = 2000
+"""The searches for a cause grow with the square of a line's length."""
 _QUOTES = "“”„‟«»‘’‚″＂"
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*""")
 # Sizes of a tank are thousands of millimetres. Errors, offsets and thicknesses may truly be a few, with decimals.
@@ -19,6 +22,10 @@ _SIZE_WITH_POINT = re.compile(
 
 def syntax_cause(line: str, column: int) -> str | None:
     """Why a line is not TOML, where the parser would say only that it is not. `column` counts from 1."""
+    if len(line) > _LONGEST_EXPLAINED:
+        return None
+    if line.startswith("```"):
+        return "``` marks where a quoted file begins or ends, and is no part of it; take this line out"
     bare = _STRING_OR_COMMENT.sub(lambda found: " " * len(found[0]), line)
     if re.search(r'"[^"]*\\[^"]*"', line) and "\\" in line[max(column - 10, 0) : column]:
         return "a backslash (\\) inside double quotes begins an escape; write a path with /, or put it in single quotes"
@@ -58,8 +65,8 @@ def control_cause(text: str) -> str | None:
 
 def thousands_points(text: str) -> Iterator[tuple[int, str]]:
     """Lines where a size such as 5.400 may have been meant for 5400, each with the doubt."""
-    for number, line in enumerate(text.split("\n"), 1):
-        for key, value in _SIZE_WITH_POINT.findall(_STRING_OR_COMMENT.sub("", line)):
+    for number, line in enumerate(without_strings(text).split("\n"), 1):
+        for key, value in _SIZE_WITH_POINT.findall(line):
             meant = value.replace(".", "")
             yield number, f"{key} = {value} is {float(value):g} mm, as a point is a decimal mark; was {meant} meant?"
 

@@ -18,6 +18,7 @@ from tankd.files.cells import Cell, Merge, SheetCells
 from tankd.files.limits import LARGEST_UNPACKED_BYTES, check_extent
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+ERROR = "#ERROR!"
 
 _DAMAGE = (
     *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, expat.ExpatError, struct.error),
@@ -30,6 +31,7 @@ class Workbook:
         self._name = name
         self._parts: dict[str, str] = {}
         self._ods_merges: dict[str, list[Merge]] = {}
+        self._errors: dict[str, set[extents.Place]] = {}
         with self._parsing():
             self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
             if self._archive:
@@ -42,7 +44,7 @@ class Workbook:
     def sheet(self, title: str) -> SheetCells:
         with self._parsing():
             if self._archive and self._parts:
-                extents.measure_xlsx(self._name, self._archive, self._parts[title])
+                self._errors[title] = extents.measure_xlsx(self._name, self._archive, self._parts[title])
             sheet = self._book.get_sheet_by_name(title)
             if not sheet.end:
                 return SheetCells([])
@@ -51,7 +53,11 @@ class Workbook:
                 Merge(top + 1, bottom + 1, left, right)
                 for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
             ]
-            return SheetCells([[_cell(it) for it in row] for row in sheet.to_python(skip_empty_area=False)], merges)
+            rows = [[_cell(it) for it in row] for row in sheet.to_python(skip_empty_area=False)]
+            for row, column in self._errors.get(title, ()):
+                if 0 < row <= len(rows) and column < len(rows[row - 1]):
+                    rows[row - 1][column] = rows[row - 1][column] or ERROR
+            return SheetCells(rows, merges)
 
     def _look_inside(self, archive: zipfile.ZipFile) -> None:
         if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED_BYTES:
@@ -60,7 +66,7 @@ class Workbook:
         if "xl/workbook.xml" in members:
             self._parts = extents.xlsx_parts(archive)
         elif "mimetype" in members and b"opendocument.spreadsheet" in archive.read("mimetype"):
-            self._ods_merges = extents.measure_ods(self._name, archive)
+            self._ods_merges, self._errors = extents.measure_ods(self._name, archive)
         else:
             raise InputError(f"{self._name}: an archive, but not a workbook; save the table as xlsx, xls, ods or CSV")
 

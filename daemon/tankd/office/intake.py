@@ -28,7 +28,7 @@ def commit(sql: Sql, arrivals: Sequence[Arrival], now: str) -> set[str]:
     try:
         with sql.transaction():
             return _take(sql, arrivals, now)
-    except (*UNREADABLE, RecursionError) as error:
+    except UNREADABLE as error:
         if len(arrivals) > 1:
             return {vessel for arrival in arrivals for vessel in commit(sql, [arrival], now)}
         with sql.transaction():

@@ -153,7 +153,7 @@ def read_state(db: sqlite3.Connection) -> dict[str, Any]:
     """Without a value that is garbled, which the daemon sets aside and reports as it opens the database."""
     state = {}
     for name, value in db.execute("SELECT name, CAST(value AS TEXT) FROM state").fetchall():
-        with suppress(ValueError):
+        with suppress(ValueError, RecursionError):
             state[str(name)] = json.loads(value)
     return state
 

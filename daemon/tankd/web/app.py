@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import structlog
 from starlette.applications import Starlette
+from starlette.convertors import IntegerConvertor, register_url_convertor
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
@@ -46,6 +47,13 @@ _DOCUMENT_POLICY = {"content-security-policy": "default-src 'none'; style-src 'u
 Answer = Callable[[Request], Response]
 
 logger = structlog.get_logger()
+
+
+class _ShortInteger(IntegerConvertor):
+    regex = "[0-9]{1,18}"  # Python refuses to read thousands of digits, and the answer would be a 500
+
+
+register_url_convertor("int", _ShortInteger())
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from tankd.storage.schema import SEALED_COLUMNS
 from tankd.times import iso_time
 from tankd.words.encoding import shown_json, stored_json
 
-UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, StopIteration)
+UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, StopIteration, RecursionError)
 """What reading a garbled row can raise."""
 _FIRST_TANK_COLUMNS = 20
 
