@@ -157,7 +157,7 @@ async def test_a_tablet_in_russian_with_a_password_odd_names_and_no_instruments(
             await expect(page.locator("html")).to_have_attribute("data-theme", "night")
             await page.locator(".tank").last.click()
             await expect(page.locator(".side .name")).to_have_text(names[1])
-            await expect(page.locator(".halves .fault")).to_contain_text(re.compile("не ответил|показаний ещё нет"))
+            await expect(page.locator(".halves .steps")).to_contain_text(re.compile("не ответил|показаний ещё нет"))
 
             await page.click("nav >> text=Погрузки")
             await page.click("text=Начать вручную")
