@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DENO := DENO_NO_UPDATE_CHECK=1 DENO_DIR=.venv/deno $(BIN)/deno
 EXTRAS := demo pdf postgresql scanners
 QUICK_TESTS := tests/cli tests/files tests/publish tests/released tests/storage/test_migrations.py tests/reports/test_quantity.py tests/calibration/test_scanner_files.py
 
@@ -18,6 +19,9 @@ lint: .venv/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(DENO) fmt --check
+	$(DENO) lint
+	$(DENO) check --quiet --no-remote --no-npm daemon
 
 # The demo and a quick set of tests, on the lowest version of each dependency that pyproject.toml allows.
 lowest: .venv/dev.done

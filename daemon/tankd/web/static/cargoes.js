@@ -1,18 +1,35 @@
 // What the tanks hold and what is about to come in: the forms, and the panels that list plans and transfers.
 
+/** @import { Cargo, Cargoes, Density, Final, Plan, Tank, Transfer } from "./api.d.ts" */
+/** @import { Answer } from "./connection.js" */
+/** @import { FormOptions } from "./form.js" */
+
+import { ask } from "./connection.js";
 import { h } from "./dom.js";
 import { groups, shoreNames } from "./entries.js";
-import { choiceField, numberField, openForm, reasonField, textField } from "./form.js";
+import { choiceField, listOf, numberField, openForm, reasonField, textField } from "./form.js";
 import { button, panel, table } from "./parts.js";
-import { ask, store } from "./store.js";
+import { shipTotals, vessel } from "./store.js";
 import { amount, baseName, fill, moment, number, t, unit, zone } from "./words.js";
 
 const MOST_TRANSFERS = 20;
 
+/** @param {Tank} tank */
 const isCargoTank = ({ role }) => role === "cargo" || role === "slop";
 
-const told = (cargo) => `${amount(cargo.density_kg_m3, 1, "kg/m³")}, ${amount(cargo.density_at_c, 1, "C")}`;
+/** @param {Density} cargo */
+const densityText = (cargo) => `${amount(cargo.density_kg_m3, 1, "kg/m³")}, ${amount(cargo.density_at_c, 1, "C")}`;
 
+async function askCargoes() {
+  /** @type {Answer<Cargoes>} */
+  const { data } = await ask("api/cargo");
+  return data ?? { known: [], tanks: {}, plans: [] };
+}
+
+/**
+ * @param {Cargo[]} known
+ * @param {string} [name]
+ */
 function cargoFields(known, name) {
   const names = shoreNames();
   return [
@@ -20,7 +37,7 @@ function cargoFields(known, name) {
     h(
       "datalist",
       { id: "cargoes" },
-      known.map((cargo) => h("option", { value: cargo.name }, told(cargo))),
+      known.map((cargo) => h("option", { value: cargo.name }, densityText(cargo))),
     ),
     choiceField("group", names.group, [["", t("As it is")], ...groups()]),
     numberField("density_kg_m3", names.density_kg_m3),
@@ -33,15 +50,21 @@ function cargoFields(known, name) {
   ];
 }
 
+/** @param {(name: string) => boolean} isTicked */
 function tankTicks(isTicked) {
+  /** @param {Tank} tank */
   const box = ({ name }) =>
     h("label.tick", h("input", { type: "checkbox", name: "tanks", value: name, checked: isTicked(name) }), name);
-  return h("div.wide.ticks", store.vessel.tanks.filter(isCargoTank).map(box));
+  return h("div.wide.ticks", vessel().tanks.filter(isCargoTank).map(box));
 }
 
-/** With `chosen`, only those tanks are ticked. */
+/**
+ * With `chosen`, only those tanks are ticked.
+ * @param {string[]} [chosen]
+ */
 export async function cargoForm(chosen) {
-  const { known = [], tanks = {} } = (await ask("api/cargo")).data ?? {};
+  const { known, tanks } = await askCargoes();
+  /** @param {Cargo} cargo */
   const holders = (cargo) =>
     Object.keys(tanks)
       .filter((name) => tanks[name]?.name === cargo.name)
@@ -49,7 +72,7 @@ export async function cargoForm(chosen) {
   openForm({
     title: t("The cargo in the tanks"),
     note: [
-      known.map((cargo) => [h("b", cargo.name), ` (${told(cargo)}) ${holders(cargo)}`, h("br")]),
+      known.map((cargo) => [h("b", cargo.name), ` (${densityText(cargo)}) ${holders(cargo)}`, h("br")]),
       t("A new cargo needs its kind and density."),
     ],
     fields: [cargoFields(known), tankTicks((name) => !chosen || chosen.includes(name)), reasonField()],
@@ -58,11 +81,19 @@ export async function cargoForm(chosen) {
   });
 }
 
-/** With `old`, it amends that plan. A tank with a stop is in the plan whether it is ticked or not. */
+/**
+ * With `old`, it amends that plan. A tank with a stop is in the plan whether it is ticked or not.
+ * @param {Plan} [old]
+ */
 export async function planForm(old) {
-  const { known = [] } = (await ask("api/cargo")).data ?? {};
-  const tanks = store.vessel.tanks.filter(isCargoTank);
+  const { known } = await askCargoes();
+  const tanks = vessel().tanks.filter(isCargoTank);
+  /** @param {string} name */
   const ticked = (name) => (old?.tanks.includes(name) ? { checked: true, disabled: true } : {});
+  /**
+   * @param {Tank} tank
+   * @param {number} at
+   */
   const stop = ({ name }, at) =>
     h(
       "div.stop-field",
@@ -71,12 +102,13 @@ export async function planForm(old) {
         placeholder: old?.stops_pct[name] && amount(old.stops_pct[name], 1, "%"),
       }),
     );
+  /** @type {FormOptions["requests"]} */
   const requests = ({ stops_as: key, tanks: chosen, ...values }) => {
     const fields = Object.entries(values).filter(([name]) => !/^stop\d/.test(name));
     const stops = tanks.map(({ name }, at) => [name, values[`stop${at}`]]).filter(([, value]) => value != null);
     // Once something has been loaded, to name tanks begins a new plan. So an amendment names only those it adds.
-    const named = old?.loadings.length ? chosen.filter((name) => !old.tanks.includes(name)) : chosen;
-    return [["api/plans", { ...Object.fromEntries(fields), tanks: named, [key]: Object.fromEntries(stops) }]];
+    const named = old?.loadings.length ? listOf(chosen).filter((name) => !old.tanks.includes(name)) : chosen;
+    return [["api/plans", { ...Object.fromEntries(fields), tanks: named, [String(key)]: Object.fromEntries(stops) }]];
   };
   openForm({
     title: t("Plan a parcel"),
@@ -105,6 +137,7 @@ export async function planForm(old) {
   });
 }
 
+/** @param {Plan} plan */
 const clearForm = ({ cargo }) =>
   openForm({
     title: fill(t("Clear the plan for {cargo}"), { cargo }),
@@ -114,8 +147,13 @@ const clearForm = ({ cargo }) =>
     requests: (values) => [["api/plans/clear", { ...values, name: cargo }]],
   });
 
+/** @param {Plan[] | undefined} plans */
 export function plansPanel(plans) {
   if (!plans?.length) return null;
+  /**
+   * @param {string} name
+   * @param {Final | undefined} it
+   */
   const final = (name, it) => {
     if (!it) return h("b", name);
     const [label, mm] = it.ullage_mm == null ? [t("Sounding"), it.level_mm] : [t("Ullage"), it.ullage_mm];
@@ -126,15 +164,18 @@ export function plansPanel(plans) {
       ` ${amount(it.fill_pct, 1, "%")}, ${label.toLowerCase()} ${amount(mm, 0, "mm")}${stop}`,
     );
   };
+  /** @param {Plan} plan */
   const line = (plan) => {
-    const live = store.topics.totals.countdowns.find((it) => it.cargo === plan.cargo);
-    const [key, name] = plan.target_m3 ? ["m3", "m³"] : ["t", "t"];
+    const live = shipTotals().countdowns.find((it) => it.cargo === plan.cargo);
+    const [target, loaded, name] = plan.target_m3
+      ? [plan.target_m3, plan.loaded_m3, "m³"]
+      : [plan.target_t, plan.loaded_t, "t"];
     return {
-      "data-plan": plan.cargo,
+      props: { "data-plan": plan.cargo },
       cells: [
-        [h("b", plan.cargo), h("div.quiet.whole", told(plan))],
-        plan[`target_${key}`] && amount(plan[`target_${key}`], 1, name),
-        amount(live ? live.loaded : plan[`loaded_${key}`], 1, name),
+        [h("b", plan.cargo), h("div.quiet.whole", densityText(plan))],
+        target != null && amount(target, 1, name),
+        amount(live ? live.loaded : loaded, 1, name),
         [
           h(
             "div.finals",
@@ -154,8 +195,10 @@ export function plansPanel(plans) {
   return panel(t("Plans"), table(headings, plans.map(line)));
 }
 
+/** @param {Transfer[] | undefined} transfers */
 export function transfersPanel(transfers) {
   if (!transfers) return null;
+  /** @param {Transfer} it */
   const line = (it) => ({
     cells: [
       h("span.whole", moment(it.time)),

@@ -1,13 +1,27 @@
 // The journal's forms.
 
+/** @import { At, Bill, Row, ShoreNumber } from "./api.d.ts" */
+/** @import { Props } from "./dom.js" */
+/** @import { ChangeRequest } from "./form.js" */
+
 import { h } from "./dom.js";
 import { choiceField, flagField, numberField, openForm, reasonField, textField } from "./form.js";
-import { store } from "./store.js";
+import { vessel } from "./store.js";
 import { amount, day, fill, gaugeName, operationName, t, unit } from "./words.js";
 
 const SIGNED = { isSigned: true };
 
+/**
+ * @param {Row} row
+ * @param {string} what
+ */
 const titled = (row, what) => `${operationName(row.operation)} ${row.loading}: ${what}`;
+
+/**
+ * @param {Row} row
+ * @param {string} action
+ * @returns {(body: object) => ChangeRequest[]}
+ */
 const to = (row, action) => (values) => [[`api/loadings/${row.loading}/${action}`, values]];
 export const groups = () => [
   ["crude", t("Crude oil")],
@@ -15,10 +29,14 @@ export const groups = () => [
   ["lubricants", t("Lubricants")],
 ];
 
-/** The quantities that a bill of lading may give. */
+/**
+ * The quantities that a bill of lading may give.
+ * @type {Bill[]}
+ */
 export const BILLS = ["shore_t", "shore_in_air_t", "shore_standard_m3", "shore_bbl"];
 const SIXTY_F_C = 140 / 9;
 
+/** @returns {Record<string, string>} */
 export const shoreNames = () => ({
   shore_t: `${t("Mass in vacuum")}, ${unit("t")}`,
   shore_in_air_t: `${t("Mass in air")}, ${unit("t")}`,
@@ -36,22 +54,31 @@ export const shoreNames = () => ({
   cargo: t("Cargo"),
 });
 
+/** @param {Row} row */
 export function shoreForm(row) {
   const names = shoreNames();
+  /**
+   * @param {ShoreNumber} name
+   * @param {Props} [props]
+   */
   const given = (name, props) => numberField(name, names[name], row[name], props);
   const bases = [
     [15, "15 °C"],
     [20, "20 °C"],
     [SIXTY_F_C, "60 °F"],
   ];
-  const base = row.shore_base_c ?? store.vessel.base_temperature_c;
+  const base = row.shore_base_c ?? vessel().base_temperature_c;
+  /** @param {string} text */
   const heading = (text) => h("h3.wide", text);
   openForm({
     title: titled(row, t("the shore's figures")),
     note: t("Any one quantity is enough. What is left blank stays as it is."),
     fields: [
       heading(t("By the bill of lading")),
-      ["shore_t", "shore_in_air_t", "shore_bbl", "shore_standard_m3"].map((name) => given(name)),
+      given("shore_t"),
+      given("shore_in_air_t"),
+      given("shore_bbl"),
+      given("shore_standard_m3"),
       choiceField("shore_base_c", t("Its base"), bases, base),
       given("sediment_pct"),
       heading(t("At the shore's meter, for K")),
@@ -60,8 +87,8 @@ export function shoreForm(row) {
       given("shore_pressure_mpa"),
       heading(t("Cargo")),
       numberField("density_kg_m3", names.density_kg_m3, null, {
-        placeholder:
-          row.density_kg_m3 && `${amount(row.density_kg_m3, 1, "kg/m³")}, ${amount(row.density_at_c, 0, "C")}`,
+        placeholder: row.density_kg_m3 &&
+          `${amount(row.density_kg_m3, 1, "kg/m³")}, ${amount(row.density_at_c, 0, "C")}`,
       }),
       numberField("density_at_c", names.density_at_c, null, SIGNED),
       textField("cargo", names.cargo, null, { placeholder: row.cargo }),
@@ -75,12 +102,18 @@ export function shoreForm(row) {
   });
 }
 
+/**
+ * @param {Row} row
+ * @param {At} at
+ * @param {string} tank
+ */
 export function dipForm(row, at, tank) {
-  const names = store.vessel.tanks
+  const names = vessel().tanks
     .filter(({ role }) => !["ballast", "service"].includes(role))
     .map((it) => [it.name, it.name]);
+  /** @param {number} count */
   const reading = (count) => numberField(`dip${count}`, `${t("Reading")} ${count}, ${unit("mm")}`);
-  const shows = store.vessel.tanks.find((it) => it.name === tank)?.shows;
+  const shows = vessel().tanks.find((it) => it.name === tank)?.shows;
   openForm({
     title: titled(row, `${gaugeName(at).toLowerCase()}, ${t("by hand")}`),
     note: [
@@ -113,6 +146,10 @@ export function dipForm(row, at, tank) {
   });
 }
 
+/**
+ * @param {Row} row
+ * @param {At} at
+ */
 export const retakeForm = (row, at) =>
   openForm({
     title: titled(row, gaugeName(at).toLowerCase()),
@@ -130,7 +167,7 @@ export const startForm = () =>
       choiceField(
         "operation",
         t("Operation"),
-        ["loading", "discharge"].map((it) => [it, operationName(it)]),
+        [["loading", operationName("loading")], ["discharge", operationName("discharge")]],
       ),
       reasonField(),
     ],
@@ -138,6 +175,7 @@ export const startForm = () =>
     requests: (values) => [["api/loadings", values]],
   });
 
+/** @param {Row} row */
 export const finishForm = (row) =>
   openForm({
     title: titled(row, t("finish")),
@@ -147,6 +185,7 @@ export const finishForm = (row) =>
     requests: to(row, "finish"),
   });
 
+/** @param {Row} row */
 export function voidForm(row) {
   const isVoid = row.state === "void";
   const action = isVoid ? t("Restore") : t("Void");
@@ -160,6 +199,10 @@ export function voidForm(row) {
   });
 }
 
+/**
+ * @param {Row} row
+ * @param {Row} earlier
+ */
 export const mergeForm = (row, earlier) =>
   openForm({
     title: titled(row, fill(t("merge into {loading} of {day}"), { loading: earlier.loading, day: day(earlier.date) })),

@@ -1,14 +1,20 @@
 // The alarms that stand, and their history with its filters.
 
-import { alarmList, priorityName } from "./alarms.js";
+/** @import { AlarmChange, AlarmHistory } from "./api.d.ts" */
+/** @import { Answer } from "./connection.js" */
+
+import { alarmList, PRIORITIES, priorityName } from "./alarms.js";
+import { fetched, redraw } from "./connection.js";
 import { h } from "./dom.js";
 import { choiceField, textField } from "./form.js";
 import { panel, table, waiting } from "./parts.js";
-import { fetched, redraw, store } from "./store.js";
+import { vessel } from "./store.js";
 import { moment, offsetMs, t, zone } from "./words.js";
 
+/** @type {Record<string, string>} */
 const filters = {};
 
+/** @param {string} change */
 const changeName = (change) =>
   ({
     raised: t("raised"),
@@ -18,19 +24,21 @@ const changeName = (change) =>
     unshelved: t("unshelved"),
   })[change] ?? change;
 
+/** @param {{ target: HTMLInputElement | HTMLSelectElement }} event */
 function onchange({ target }) {
   if (target.value) filters[target.name] = target.value;
   else delete filters[target.name];
   redraw();
 }
 
+/** @param {string} name */
 const inUtc = (name) =>
-  filters[name] && { [name]: new Date(Date.parse(`${filters[name]}Z`) - offsetMs()).toISOString() };
+  filters[name] ? { [name]: new Date(Date.parse(`${filters[name]}Z`) - offsetMs()).toISOString() } : {};
 
 function filterFields() {
-  const { tanks, buses } = store.vessel;
+  const { tanks, buses } = vessel();
   const subjects = [...tanks, ...buses, ...buses.flatMap((bus) => bus.devices)].map(({ name }) => [name, name]);
-  const priorities = ["alarm", "warning", "caution"].map((priority) => [priority, priorityName(priority)]);
+  const priorities = PRIORITIES.map((priority) => [priority, priorityName(priority)]);
   const any = ["", t("All")];
   return h(
     "div.fields.filters",
@@ -42,8 +50,9 @@ function filterFields() {
   );
 }
 
+/** @param {AlarmChange} change */
 function row({ time, change, who, alarm }) {
-  const reason = change === "shelved" && h("em", ` — ${alarm.shelved.reason}`);
+  const reason = change === "shelved" && alarm.shelved && h("em", ` — ${alarm.shelved.reason}`);
   const cells = [
     moment(time),
     priorityName(alarm.priority),
@@ -56,6 +65,7 @@ function row({ time, change, who, alarm }) {
 }
 
 export function alarmsView() {
+  /** @type {Answer<AlarmHistory>} */
   const answer = fetched(
     `api/alarms/history?${new URLSearchParams({ ...filters, ...inUtc("since"), ...inUtc("until") })}`,
     10,

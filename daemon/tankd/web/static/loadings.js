@@ -1,29 +1,46 @@
 // The journal, and one loading in it.
 
+/** @import { At, Cargoes, Entry, Journal, Loading, Row, TankGauging } from "./api.d.ts" */
+/** @import { Answer } from "./connection.js" */
+/** @import { Props } from "./dom.js" */
+
 import { cargoForm, planForm, plansPanel, transfersPanel } from "./cargoes.js";
+import { fetched, redraw } from "./connection.js";
 import { h } from "./dom.js";
 import * as forms from "./entries.js";
 import { factorPanels } from "./factor.js";
 import { hasShoreFigure, outcome, verdict } from "./outcome.js";
 import { button, documentLinks, panel, table, waiting } from "./parts.js";
-import { fetched, redraw, store } from "./store.js";
+import { required, shipTotals, vessel } from "./store.js";
 import { day, fill, gaugeName, moment, number, operationName, plain, t, unit, zone } from "./words.js";
 
 const KEEP_S = 60;
 const PAGE_ROWS = 50;
+/** @type {At[]} */
+const GAUGES = ["opening", "closing"];
 let shownRows = PAGE_ROWS;
 
-const stands = (row) => !["void", "merged"].includes(row.state);
+/** @param {Row} row */
+const isInForce = (row) => !["void", "merged"].includes(row.state);
+
+/**
+ * @param {Row} row
+ * @param {Props} props
+ */
 const shoreButton = (row, props) => button(t("Shore figures"), () => forms.shoreForm(row), props);
 
+/** @param {string} chosen */
 export function loadingsView(chosen) {
+  /** @type {Answer<Journal>} */
   const journal = fetched("api/loadings", KEEP_S);
-  const loading = /^\d+$/.test(chosen) && fetched(`api/loadings/${chosen}`, KEEP_S);
-  const missing = [loading, journal].find((answer) => answer && !answer.data);
-  if (missing) return h("main", waiting(missing));
-  return loading ? loadingView(loading.data, journal.data.loadings) : journalView(journal.data);
+  if (!/^\d+$/.test(chosen)) return journal.data ? journalView(journal.data) : h("main", waiting(journal));
+  /** @type {Answer<Loading>} */
+  const loading = fetched(`api/loadings/${chosen}`, KEEP_S);
+  if (!loading.data || !journal.data) return h("main", waiting(loading.data ? journal : loading));
+  return loadingView(loading.data, journal.data.loadings);
 }
 
+/** @param {Journal} journal */
 function journalView(journal) {
   const underWay = journal.loadings.filter((row) => row.state === "open");
   const headings = [
@@ -38,16 +55,17 @@ function journalView(journal) {
     ">k_standard",
     t("Towards K"),
   ];
-  const isOwn = ({ vessel }) => !vessel || [store.vessel.id, store.vessel.name].includes(vessel);
+  /** @param {Row} row */
+  const isOwn = (row) => !row.vessel || [vessel().id, vessel().name].includes(row.vessel);
+  /** @param {Row} row */
   const line = (row) => ({
-    "data-loading": row.loading,
-    class: [row.outlier && "outlier", !stands(row) && "quiet"],
+    props: { "data-loading": row.loading, class: [row.outlier && "outlier", !isInForce(row) && "quiet"] },
     cells: [
       h("a.whole", { href: `#/loadings/${row.loading}` }, `${operationName(row.operation)} ${row.loading}`),
       h("span.whole", day(row.date)),
       row.port,
       [
-        row.cargo ?? store.topics.totals.operations.find((it) => it.loading === row.loading)?.cargo,
+        row.cargo ?? shipTotals().operations.find((it) => it.loading === row.loading)?.cargo,
         !isOwn(row) && h("span.quiet", ` · ${row.vessel}`),
       ],
       [row.mass_assumed && h("span.cause", { title: t("assumed") }, "△\u00a0"), number(row.ship_mass_t, 3)],
@@ -62,6 +80,8 @@ function journalView(journal) {
       ),
     ],
   });
+  /** @type {Answer<Cargoes>} */
+  const cargoes = fetched("api/cargo", KEEP_S);
   const showMore = () => {
     shownRows += PAGE_ROWS;
     redraw();
@@ -69,13 +89,15 @@ function journalView(journal) {
   return h(
     "main",
     factorPanels(journal),
-    plansPanel(fetched("api/cargo", KEEP_S).data?.plans),
+    plansPanel(cargoes.data?.plans),
     h(
       "section.panel.journal",
       h(
         "div.tools",
         button(t("Plan a parcel"), () => planForm()),
-        underWay.map((row) => button(fill(t("Finish no. {loading}"), row), () => forms.finishForm(row))),
+        underWay.map((row) =>
+          button(fill(t("Finish no. {loading}"), { loading: row.loading }), () => forms.finishForm(row))
+        ),
         !underWay.length && button(t("Start by hand"), forms.startForm),
         button(t("Cargo in the tanks"), () => cargoForm()),
         h("span.spacer"),
@@ -91,13 +113,19 @@ function journalView(journal) {
   );
 }
 
+/**
+ * @param {Loading} row
+ * @param {Row[]} all
+ */
 function loadingView(row, all) {
+  /** @param {Row} other */
   const isGauged = (other) => ["open", "finished"].includes(other.state);
+  /** @param {Row} other */
   const isRelated = (other) =>
-    isGauged(other) && (other.cargo === row.cargo || other.tanks.some((tank) => row.tanks?.includes(tank)));
+    isGauged(other) && (other.cargo === row.cargo || other.tanks?.some((tank) => row.tanks?.includes(tank)));
   const earlier = isGauged(row) && all.findLast((other) => other.loading < row.loading && isRelated(other));
   const isLatest = all.findLast(isRelated)?.loading === row.loading;
-  const gauges = ["opening", "closing"].filter((at) => row[at]);
+  const gauges = GAUGES.filter((at) => row[at]);
   return h(
     "main",
     h(
@@ -109,11 +137,11 @@ function loadingView(row, all) {
           .join(" · "),
       ),
       h("span.spacer"),
-      stands(row) && shoreButton(row, { class: "main" }),
+      isInForce(row) && shoreButton(row, { class: "main" }),
       row.state === "open" && button(t("Finish"), () => forms.finishForm(row)),
-      earlier?.operation === row.operation &&
-        button(fill(t("Merge into {loading}"), earlier), () => forms.mergeForm(row, earlier)),
-      row.state !== "merged" && button(stands(row) ? t("Void") : t("Restore"), () => forms.voidForm(row)),
+      earlier && earlier.operation === row.operation &&
+        button(fill(t("Merge into {loading}"), { loading: earlier.loading }), () => forms.mergeForm(row, earlier)),
+      row.state !== "merged" && button(isInForce(row) ? t("Void") : t("Restore"), () => forms.voidForm(row)),
     ),
     h(
       "div.tools",
@@ -133,14 +161,23 @@ function loadingView(row, all) {
   );
 }
 
-function gaugePanel(row, at, canMend, canRetake) {
-  const tanks = Object.entries(row[at].tanks);
+/**
+ * @param {Loading} row
+ * @param {At} at
+ * @param {boolean} canAmend
+ * @param {boolean} canRetake
+ */
+function gaugePanel(row, at, canAmend, canRetake) {
+  const gauge = required(row[at], at);
+  const tanks = Object.entries(gauge.tanks);
+  /** @param {TankGauging} tank */
   const isFlawed = ({ doubt, result }) => doubt || result.table_volume_m3 == null;
+  /** @param {[string, TankGauging]} tank */
   const line = ([name, tank]) => {
     const { result, doubt, dips_mm: dips } = tank;
     const remarks = new Set([dips.length > 0 && t("by tape"), doubt, ...result.reasons].filter(Boolean));
     return {
-      class: result.table_volume_m3 == null && "void",
+      props: { class: result.table_volume_m3 == null && "void" },
       cells: [
         h("b", name),
         number(result.ullage_mm, 1),
@@ -152,16 +189,16 @@ function gaugePanel(row, at, canMend, canRetake) {
     };
   };
   const volumes = tanks.map(([, tank]) => tank.result.table_volume_m3);
-  const total = volumes.includes(null) ? null : volumes.reduce((sum, volume) => sum + volume);
+  const total = volumes.every((volume) => volume != null) ? volumes.reduce((sum, volume) => sum + volume, 0) : null;
   const headings = [t("Tank"), `>${t("Ullage, mm")}`, `>${t("Sounding, mm")}`, ">°C", `>${t("Table, m³")}`, ""];
   const [toDip] = tanks.find(([, tank]) => isFlawed(tank)) ?? tanks[0];
   return panel(
-    [gaugeName(at), h("span", `${moment(row[at].time)} ${zone()}`)],
+    [gaugeName(at), h("span", `${moment(gauge.time)} ${zone()}`)],
     table(headings, [...tanks.map(line), { cells: [h("b", t("Total")), "", "", "", h("b", number(total, 3)), ""] }]),
     h(
       "div.tools",
       { id: at },
-      canMend && button(t("Enter dips"), () => forms.dipForm(row, at, toDip)),
+      canAmend && button(t("Enter dips"), () => forms.dipForm(row, at, toDip)),
       canRetake && button(t("Retake now"), () => forms.retakeForm(row, at)),
       h("span.spacer"),
       documentLinks(t("Ullage report"), `${row.loading}/ullage`, `?at=${at}`),
@@ -169,8 +206,10 @@ function gaugePanel(row, at, canMend, canRetake) {
   );
 }
 
+/** @param {Loading} row */
 function entries(row) {
   const names = forms.shoreNames();
+  /** @type {Partial<Record<string, string>>} */
   const actions = {
     start: t("started"),
     finish: t("finished"),
@@ -182,18 +221,21 @@ function entries(row) {
     import: t("imported"),
     "top-off": t("late top-off"),
   };
+  /** @param {Entry} entry */
   const detail = ({ shore, at, gauge, loading, later }) => {
-    if (shore)
+    if (shore) {
       return Object.entries(shore)
         .map(([name, value]) => `${names[name]}: ${typeof value === "string" ? value : plain(value)}`)
         .join(" · ");
-    return at ? `${gaugeName(at)}: ${Object.keys(gauge.tanks).join(", ")}` : later && `${loading} + ${later}`;
+    }
+    return at && gauge ? `${gaugeName(at)}: ${Object.keys(gauge.tanks).join(", ")}` : later && `${loading} + ${later}`;
   };
+  /** @param {Entry} entry */
   const line = (entry) => ({
     cells: [
       h("span.whole", moment(entry.time)),
       entry.who,
-      actions[entry.action],
+      actions[entry.action] ?? entry.action,
       [detail(entry), entry.questioned?.map((question) => h("div.cause", `△ ${question}`))],
       entry.reason,
     ],

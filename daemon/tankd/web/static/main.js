@@ -1,6 +1,9 @@
 // The frame around every view.
 
-import { alarmBar, horn, soundButton } from "./alarms.js";
+/** @import { Child } from "./dom.js" */
+
+import { alarmBar, soundAlarms, soundButton } from "./alarms.js";
+import { choose, redraw, start } from "./connection.js";
 import { devicesView } from "./devices.js";
 import { h, render } from "./dom.js";
 import { openForm } from "./form.js";
@@ -8,10 +11,11 @@ import { alarmsView } from "./history.js";
 import { loadingsView } from "./loadings.js";
 import { overview } from "./overview.js";
 import { button } from "./parts.js";
-import { choose, redraw, start, store } from "./store.js";
+import { required, store } from "./store.js";
 import { tankView } from "./tank.js";
 import { clock, nextLanguage, t, zone } from "./words.js";
 
+/** @returns {[name: string, title: string, view: (argument: string) => Child][]} */
 const views = () => [
   ["", t("Overview"), overview],
   ["tanks", t("Tanks"), tankView],
@@ -25,6 +29,7 @@ function nameForm() {
   openForm({ title: t("Who is on watch"), note, action: t("Done"), requests: () => [] });
 }
 
+/** @param {string} shown */
 function header(shown) {
   const isNight = store.theme === "night";
   return h(
@@ -47,13 +52,20 @@ function header(shown) {
   );
 }
 
-/** A view that fails must not leave its last figures standing as if they were live. */
+/**
+ * A view that fails must not leave its last figures standing as if they were live.
+ * @param {(argument: string) => Child} view
+ * @param {string} argument
+ */
 function drawn(view, argument) {
   try {
     return view(decodeURIComponent(argument));
   } catch (error) {
     reportError(error);
-    return h("main", h("p.fault", `✕ ${t("This view cannot be shown")}: ${error.message}`));
+    return h(
+      "main",
+      h("p.fault", `✕ ${t("This view cannot be shown")}: ${error instanceof Error ? error.message : error}`),
+    );
   }
 }
 
@@ -64,11 +76,14 @@ function draw() {
   [root.lang, root.dataset.theme] = [store.language, store.theme];
   root.classList.toggle("lost", store.isLost);
   const isReady = store.vessel && store.topics.totals;
-  render(document.getElementById("page"), [h("div.top", header(name), alarmBar()), isReady && drawn(view, argument)]);
+  render(required(document.getElementById("page"), "#page"), [
+    h("div.top", header(name), alarmBar()),
+    isReady && drawn(view, argument),
+  ]);
 }
 
 addEventListener("hashchange", () => {
   scrollTo(0, 0);
   redraw();
 });
-start(draw, horn);
+start(draw, soundAlarms);

@@ -1,5 +1,7 @@
 // The mate's word on a tank's instruments: a figure in place of one, or that a doubted reading is right.
 
+/** @import { Tank, TankState } from "./api.d.ts" */
+
 import { h } from "./dom.js";
 import { choiceField, flagField, numberField, openForm, reasonField } from "./form.js";
 import { button } from "./parts.js";
@@ -8,6 +10,7 @@ import { t, unit } from "./words.js";
 
 const MANUAL_CODES = ["by-hand", "declared-dry"];
 
+/** @param {Tank} tank */
 const manualForm = (tank) =>
   openForm({
     title: `${tank.name}: ${t("manual figures")}`,
@@ -32,10 +35,11 @@ const manualForm = (tank) =>
     ],
     action: t("Enter"),
     requests: ({ measures, reading, ...values }) => [
-      ["api/manual", { ...values, [measures]: reading, tank: tank.name }],
+      ["api/manual", { ...values, [String(measures)]: reading, tank: tank.name }],
     ],
   });
 
+/** @param {Tank} tank */
 const clearForm = (tank) =>
   openForm({
     title: `${tank.name}: ${t("back to the instruments")}`,
@@ -44,7 +48,10 @@ const clearForm = (tank) =>
     requests: (values) => [["api/manual/clear", { ...values, tank: tank.name }]],
   });
 
-/** With no tank, it is the inclinometer. */
+/**
+ * With no tank, it is the inclinometer.
+ * @param {Tank} [tank]
+ */
 const confirmForm = (tank) =>
   openForm({
     title: `${tank?.name ?? t("Inclinometer")}: ${t("the readings are right")}`,
@@ -61,6 +68,10 @@ export const inclinometerTools = () =>
     button(`${t("Inclinometer")}: ${t("the readings are right")}`, () => confirmForm()),
   );
 
+/**
+ * @param {Tank} tank
+ * @param {TankState} now
+ */
 export const manualTools = (tank, now) =>
   h(
     "div.tools",

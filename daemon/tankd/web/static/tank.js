@@ -1,29 +1,39 @@
 // One tank: its figures, trends, calculation and instruments.
 
+/** @import { Calculation, Tank, TankState } from "./api.d.ts" */
+/** @import { Answer } from "./connection.js" */
+
+import { fetched } from "./connection.js";
 import { readingText } from "./devices.js";
 import { h } from "./dom.js";
 import { manualTools } from "./manual.js";
 import { card } from "./overview.js";
 import { badge, facts, panel, table, tankAddress, waiting } from "./parts.js";
-import { fetched, store } from "./store.js";
+import { stateOf, store, vessel } from "./store.js";
 import { trends } from "./trends.js";
 import { amount, baseName, clock, plain, t, zone } from "./words.js";
 
 const CALCULATION_S = 10;
 
+/** @param {string} name */
 export function tankView(name) {
-  const { tanks } = store.vessel;
+  const { tanks } = vessel();
   const tank = tanks.find((it) => it.name === name) ?? tanks[0];
+  /** @param {Tank} it */
   const link = (it) => h("a.button", { href: tankAddress(it.name), "aria-current": it === tank && "page" }, it.name);
   return h(
     "main.tank-view",
     h("nav.tools.wide", { "aria-label": t("Tanks") }, tanks.map(link)),
-    h("div.side", card(tank), figures(tank, store.topics[`tanks/${tank.name}`])),
+    h("div.side", card(tank), figures(tank, stateOf(tank))),
     trends(tank),
     h("div.halves.wide", calculation(tank), instruments(tank)),
   );
 }
 
+/**
+ * @param {Tank} tank
+ * @param {TankState} now
+ */
 function figures(tank, now) {
   return panel(
     [`${clock(now.time)} ${zone()}`, badge(now.quality)],
@@ -51,11 +61,14 @@ function figures(tank, now) {
   );
 }
 
+/** @param {Tank} tank */
 function calculation(tank) {
+  /** @type {Answer<Calculation>} */
   const answer = fetched(`api/tanks/${encodeURIComponent(tank.name)}`, CALCULATION_S);
   const title = t("The calculation");
   if (!answer.data) return panel(title, waiting(answer));
   const { time, steps } = answer.data;
+  /** @param {string} text */
   const step = (text) => h("li", { class: text.startsWith(" ") && "quoted" }, text.trim());
   return panel(
     [title, h("span", `${t("for the reading of")} ${clock(time)} ${zone()}`)],
@@ -63,6 +76,7 @@ function calculation(tank) {
   );
 }
 
+/** @param {Tank} tank */
 function instruments(tank) {
   const roles = {
     level: t("Level", "instrument"),

@@ -1,24 +1,35 @@
 // The overview's top: the ship's totals, the operations under way, and each grade apart.
 
+/** @import { CargoSums, Countdown, Figure, LastLoading, OperationState, Totals } from "./api.d.ts" */
+/** @import { Child } from "./dom.js" */
+
 import { cargoForm } from "./cargoes.js";
 import { h } from "./dom.js";
 import { badge, button, figure } from "./parts.js";
-import { store } from "./store.js";
+import { shipTotals, stateOf, store, vessel } from "./store.js";
 import { amount, baseName, clock, duration, number, operationName, t, unit } from "./words.js";
 
 const COLOURS = 5;
 
+/** @param {{ time_to_stop_s: Figure }} state */
 export const untilStop = ({ time_to_stop_s: left }) => (left === 0 ? t("NOW") : duration(left));
-export const payloadOf = (tank) => store.topics[`tanks/${tank.name}`];
 
+/**
+ * @param {string} id
+ * @param {boolean} isVoid
+ * @param {Child} title
+ * @param {Child} value
+ * @param {Child[]} lines
+ */
 const tile = (id, isVoid, title, value, ...lines) =>
   h("section.panel.total", { id, class: isVoid && "void" }, h("h2", title), h("p.value", value), h("p", lines));
 
+/** @param {Totals} totals */
 export function totalsRow(totals) {
   const isVoid = !totals.complete;
-  const next = store.vessel.tanks
-    .filter((tank) => payloadOf(tank).time_to_stop_s != null)
-    .sort((a, b) => payloadOf(a).time_to_stop_s - payloadOf(b).time_to_stop_s)[0];
+  const next = vessel().tanks
+    .filter((tank) => stateOf(tank).time_to_stop_s != null)
+    .sort((a, b) => Number(stateOf(a).time_to_stop_s) - Number(stateOf(b).time_to_stop_s))[0];
   return h(
     "div.totals",
     tile(
@@ -37,12 +48,13 @@ export function totalsRow(totals) {
       isVoid,
       t("Rate"),
       figure(totals.rate_m3_h, 0, "m³/h", true),
-      next && [t("Next stop: "), h("b", `${next.name}, ${untilStop(payloadOf(next))}`)],
+      next && [t("Next stop: "), h("b", `${next.name}, ${untilStop(stateOf(next))}`)],
     ),
     totals.operation ? underWay(totals.operations) : lastLoading(),
   );
 }
 
+/** @param {Totals} totals */
 function standard(totals) {
   const { partial } = totals;
   const lacks = partial?.lacks.standard_volume_m3 ?? [];
@@ -58,6 +70,7 @@ function standard(totals) {
   );
 }
 
+/** @param {Totals} totals */
 function corrected(totals) {
   const { k, k_standard: kStandard } = totals;
   const isPart = totals.reason_codes.includes("corrected-part-cargo");
@@ -81,9 +94,12 @@ function corrected(totals) {
   );
 }
 
+/** @param {OperationState[]} operations */
 function underWay([first, ...others]) {
+  /** @param {OperationState} it */
   const link = (it) =>
     h("a", { href: `#/loadings/${it.loading ?? ""}` }, `${operationName(it.operation)} ${it.loading ?? ""}`);
+  /** @param {OperationState} it */
   const other = (it) => [h("br"), link(it), `, ${it.cargo ?? ""} ${amount(it.moved_m3, 1, "m³", true)}`];
   const mass = first.moved_t != null && amount(first.moved_t, 1, "t", true);
   const since = [first.cargo, mass, !others.length && `${t("since")} ${clock(first.since)}`]
@@ -101,24 +117,30 @@ function underWay([first, ...others]) {
 
 function lastLoading() {
   const last = store.topics.factor?.last_loading;
-  const told = ({ k, k_standard: kStandard, shore_m3: shore }) => {
+  /** @param {LastLoading} loading */
+  const factorText = ({ k, k_standard: kStandard, shore_m3: shore }) => {
     if (k == null && kStandard != null) return `k_standard = ${number(kStandard, 4)}`;
     return shore == null ? t("no shore figures") : `Kᵢ = ${number(k, 4)}`;
   };
+  /** @param {LastLoading} it */
   const link = (it) =>
-    h("a", { href: `#/loadings/${it.loading}` }, `${operationName(it.operation)} ${it.loading}: ${told(it)}`);
-  const { unbooked_m3: unbooked, rate_m3_h: rate } = store.topics.totals;
+    h("a", { href: `#/loadings/${it.loading}` }, `${operationName(it.operation)} ${it.loading}: ${factorText(it)}`);
+  const { unbooked_m3: unbooked, rate_m3_h: rate } = shipTotals();
   const state = unbooked && rate ? t("Cargo is moving, still too little to book") : t("None under way");
   return tile("operation", false, t("Operation"), h("small", state), last && link(last));
 }
 
-/** Grades take their colours in the order of their names, so that each keeps its own while the set is the same. */
+/**
+ * Grades take their colours in the order of their names, so that each keeps its own while the set is the same.
+ * @param {string | null} name
+ */
 export function gradeClass(name) {
-  const { cargoes, countdowns } = store.topics.totals;
+  const { cargoes, countdowns } = shipTotals();
   const names = [...new Set([...Object.keys(cargoes), ...countdowns.map((it) => it.cargo)])].sort();
-  return names.includes(name) && `grade-${names.indexOf(name) % COLOURS}`;
+  return name != null && names.includes(name) && `grade-${names.indexOf(name) % COLOURS}`;
 }
 
+/** @param {Countdown} it */
 function countdown(it) {
   const name = it.unit === "t" ? "t" : "m³";
   const share = it.target && it.loaded != null ? Math.min(Math.max(it.loaded / it.target, 0), 1) : 0;
@@ -127,7 +149,7 @@ function countdown(it) {
       h("b", amount(Math.abs(it.remaining), 1, name)),
       ` ${it.remaining < 0 ? t("over") : t("to go")}`,
     ],
-    it.rate_per_h > 0 && amount(it.rate_per_h, 0, `${name}/h`),
+    it.rate_per_h != null && it.rate_per_h > 0 && amount(it.rate_per_h, 0, `${name}/h`),
     it.time_to_finish_s != null && [`${t("finish in")} `, h("b", duration(it.time_to_finish_s))],
     it.next_tank && [t("Next stop: "), h("b", `${it.next_tank}, ${untilStop(it)}`)],
   ];
@@ -149,10 +171,14 @@ function countdown(it) {
   );
 }
 
-/** Nothing for a ship with one grade, no plan and nothing to ask. */
+/**
+ * Nothing for a ship with one grade, no plan and nothing to ask.
+ * @param {Totals} totals
+ */
 export function gradesRow({ cargoes, prompts, countdowns }) {
   const grades = Object.entries(cargoes);
-  const assumed = store.vessel.tanks.filter((tank) => payloadOf(tank).mass_assumed).map(({ name }) => name);
+  const assumed = vessel().tanks.filter((tank) => stateOf(tank).mass_assumed).map(({ name }) => name);
+  /** @param {[string, CargoSums]} grade */
   const grade = ([name, it]) =>
     h(
       "span",
@@ -163,6 +189,7 @@ export function gradesRow({ cargoes, prompts, countdowns }) {
       h("b", amount(it.mass_t, 1, "t")),
       it.mass_assumed && ` △\u00a0${t("assumed")}`,
     );
+  /** @param {string} text */
   const prompt = (text) =>
     h(
       "p.question.tools",
