@@ -8,9 +8,9 @@ than one reply with data; meanwhile its neighbours are asked often enough to out
 import re
 
 from tankd_drivers import second_master
-from tankd_drivers.asking import vote
-from tankd_drivers.decoder import Memory, PollError, Talk, Turn
+from tankd_drivers.decoder import Exchanges, Memory, PollError, PollState
 from tankd_drivers.model import Device, Fault, Sample, fault
+from tankd_drivers.request_reply import vote
 from tankd_drivers.values import sample_of
 
 FIELDS = tuple(f"ch{number}" for number in range(8))
@@ -19,22 +19,22 @@ _DATA = rb">(?:%s)+" % _FIELD
 _OUT_OF_RANGE = re.compile(rb"[-+]999999|\+9999|-0000|[-+]9999\.9")
 
 
-def poll(turn: Turn) -> Talk[None]:
-    device, memory = turn.device, turn.memory
+def poll(state: PollState) -> Exchanges[None]:
+    device, memory = state.device, state.memory
     key = f"owed {device.address}"
-    if key in memory or not turn.recall():
-        yield from _identify(turn)
-    owing = sum(name.startswith("owed ") and asked_s >= turn.oldest_s for name, asked_s in memory.items())
+    if key in memory or not state.recall():
+        yield from _identify(state)
+    owing = sum(name.startswith("owed ") and asked_s >= state.oldest_s for name, asked_s in memory.items())
 
-    def ask() -> Talk[dict[str, Sample]]:
+    def ask() -> Exchanges[dict[str, Sample]]:
         return _decode(device, (yield _request(device, b"#%02X")))
 
-    memory[key] = turn.now_s
-    samples = yield from vote(turn, ask, doubtful=owing + (not device.checksum))
+    memory[key] = state.now_s
+    samples = yield from vote(state, ask, doubtful=owing + (not device.checksum))
     if owing:
-        yield from _identify(turn)  # if a neighbour's reply was counted, one of this module's is still on its way
+        yield from _identify(state)  # if a neighbour's reply was counted, one of this module's is still on its way
     memory.pop(key, None)
-    turn.samples.update(samples)
+    state.samples.update(samples)
 
 
 def find(request: bytes, data: bytes) -> bytes | Fault | None:
@@ -70,12 +70,12 @@ def _request(device: Device, form: bytes) -> bytes:
     return text + (checksum(text) if device.checksum else b"") + b"\r"
 
 
-def _identify(turn: Turn) -> Talk[None]:
-    reply = _accepted((yield _request(turn.device, b"$%02X2")))
-    turn.memory.pop(f"owed {turn.device.address}", None)
+def _identify(state: PollState) -> Exchanges[None]:
+    reply = _accepted((yield _request(state.device, b"$%02X2")))
+    state.memory.pop(f"owed {state.device.address}", None)
     if int(reply[-2:], 16) & 3:
         raise PollError(fault("not-engineering-units"))
-    turn.learn(True)
+    state.learn(True)
 
 
 def _accepted(reply: bytes) -> bytes:

@@ -56,9 +56,9 @@ class DebugLog:
             took_ms = round(1000 * (at_s - asked_s), 1)
             self._debug("no reply" if failure else "reply", device=device, data=data, ms=took_ms, **_cause(failure))
 
-    def poll(self, report: Report, is_resting: bool) -> None:
-        if is_resting:
-            self._debug("resting", device=report.device, **_cause(report.error))
+    def poll(self, report: Report, is_skipped: bool) -> None:
+        if is_skipped:
+            self._debug("skipped", device=report.device, **_cause(report.error))
             return
         if not self._is_text or report.error:
             self._flush()

@@ -8,7 +8,7 @@ from tankd_drivers.clock import Instant
 from tankd_drivers.model import Bus, Device, Fault, Sample, fault
 
 T = TypeVar("T")
-Talk = Generator[bytes, bytes, T]
+Exchanges = Generator[bytes, bytes, T]
 """Yields each request and is sent its reply."""
 
 Memory = dict[str, Any]
@@ -31,7 +31,7 @@ class PollError(Exception):
 
 
 @dataclass(slots=True)
-class Turn:
+class PollState:
     """One poll of one device."""
 
     bus: Bus
@@ -69,8 +69,8 @@ class Decoder(Protocol):
     def trouble(self) -> Fault | None:
         """What was wrong with the bytes received since the last request."""
 
-    def poll(self, turn: Turn) -> Talk[None]:
-        """Fill the turn's samples, or raise PollError."""
+    def poll(self, state: PollState) -> Exchanges[None]:
+        """Fill the state's samples, or raise PollError."""
 
     def sent(self, request: bytes) -> None:
         """The request last yielded is going out now."""

@@ -5,9 +5,9 @@ import struct
 from functools import reduce
 from operator import xor
 
-from tankd_drivers.asking import ask_afresh
-from tankd_drivers.decoder import PollError, Talk, Turn
+from tankd_drivers.decoder import Exchanges, PollError, PollState
 from tankd_drivers.model import Channel, Device, Fault, Sample, fault
+from tankd_drivers.request_reply import ask_afresh
 from tankd_drivers.values import sample_of
 
 FIELDS = ("pv", "sv", "tv", "qv", "current")
@@ -16,7 +16,7 @@ FEWEST_PREAMBLES, MOST_PREAMBLES = 5, 20
 
 _REPLY_START = re.compile(rb"\xff\xff(?=[\x06\x86])")
 _RESPONSES = {8: "update failure", 16: "access restricted", 32: "busy", 64: "command not implemented"}
-# The second status byte: bit, the fields that it condemns, meaning.
+# The second status byte: bit, the fields that it invalidates, meaning.
 _STATUS = (
     (0x80, FIELDS, fault("transmitter-malfunction")),
     (0x01, ("pv", "current"), fault("primary-out-of-limits")),
@@ -59,21 +59,21 @@ _UNITS = {
 }
 
 
-def poll(turn: Turn) -> Talk[None]:
-    device = turn.device
-    if not (known := turn.recall()):
-        _, data = yield from _command(turn, bytes([PRIMARY_MASTER | device.address]), 0, MOST_PREAMBLES)
+def poll(state: PollState) -> Exchanges[None]:
+    device = state.device
+    if not (known := state.recall()):
+        _, data = yield from _command(state, bytes([PRIMARY_MASTER | device.address]), 0, MOST_PREAMBLES)
         if len(data) < 12 or data[0] != 254:
             raise PollError(fault("no-long-address"))
-        turn.check_identity(int.from_bytes(data[9:12]))
+        state.check_identity(int.from_bytes(data[9:12]))
         address = bytes([PRIMARY_MASTER | data[1] & 0x3F, data[2]]) + data[9:12]
-        turn.learn(known := (address, min(max(data[3], FEWEST_PREAMBLES), MOST_PREAMBLES)))
-    status, data = yield from _command(turn, known[0], device.command, known[1])
+        state.learn(known := (address, min(max(data[3], FEWEST_PREAMBLES), MOST_PREAMBLES)))
+    status, data = yield from _command(state, known[0], device.command, known[1])
     fields = {}
     if device.command == 3 and len(data) >= 4:
         fields["current"], data = b"\x27" + data[:4], data[4:]
     fields |= {name: data[at : at + 5] for name, at in zip(FIELDS[:4], range(0, len(data) - 4, 5), strict=False)}
-    turn.samples.update({channel.name: _sample(channel, fields, status) for channel in device.channels})
+    state.samples.update({channel.name: _sample(channel, fields, status) for channel in device.channels})
 
 
 def find(request: bytes, data: bytes) -> bytes | Fault | None:
@@ -95,9 +95,9 @@ def traffic(device: Device) -> list[int]:
     return [14 + 16 + (24 if device.command == 3 else 5)]
 
 
-def _command(turn: Turn, address: bytes, command: int, preambles: int) -> Talk[tuple[int, bytes]]:
+def _command(state: PollState, address: bytes, command: int, preambles: int) -> Exchanges[tuple[int, bytes]]:
     frame = bytes([0x02 | (LONG_ADDRESS if len(address) > 1 else 0), *address, command, 0])
-    reply = yield from ask_afresh(turn, b"\xff" * preambles + frame + bytes([reduce(xor, frame)]))
+    reply = yield from ask_afresh(state, b"\xff" * preambles + frame + bytes([reduce(xor, frame)]))
     if reply[0] & 0x80:
         raise PollError(fault("request-damaged", status=reply[0]))
     if reply[0]:

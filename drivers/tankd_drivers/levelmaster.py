@@ -2,9 +2,9 @@
 
 import re
 
-from tankd_drivers.asking import ask_afresh, vote
-from tankd_drivers.decoder import FIRST_VERSION, Talk, Turn
+from tankd_drivers.decoder import FIRST_VERSION, Exchanges, PollState
 from tankd_drivers.model import Device, Sample, fault
+from tankd_drivers.request_reply import ask_afresh, vote
 from tankd_drivers.values import sample_of
 
 FIELDS = ("pv", "sv", "temperature")
@@ -15,12 +15,12 @@ _REPLY = re.compile(
 _ROSEMOUNT_ERRORS = {"sv": 0x0001, "temperature": 0x0100, "pv": 0x1000}
 
 
-def poll(turn: Turn) -> Talk[None]:
-    def ask() -> Talk[dict[str, Sample]]:
-        return _decode(turn, (yield from ask_afresh(turn, b"U%02d?\r" % turn.device.address)))
+def poll(state: PollState) -> Exchanges[None]:
+    def ask() -> Exchanges[dict[str, Sample]]:
+        return _decode(state, (yield from ask_afresh(state, b"U%02d?\r" % state.device.address)))
 
     # VEGA sends no checksum, and Rosemount's is not documented.
-    turn.samples.update((yield from vote(turn, ask, doubtful=1)))
+    state.samples.update((yield from vote(state, ask, doubtful=1)))
 
 
 def find(is_first_version: bool, request: bytes, data: bytes) -> bytes | None:
@@ -32,15 +32,17 @@ def traffic(device: Device) -> list[int]:
     return [5 + 30] * 3
 
 
-def _decode(turn: Turn, frame: bytes) -> dict[str, Sample]:
+def _decode(state: PollState, frame: bytes) -> dict[str, Sample]:
     found = _REPLY.match(frame)
     assert found
     fields = dict(zip(("pv", "sv"), found[2].split(b"D")[1:], strict=False)) | {"temperature": found[3]}
     samples = {}
-    # Only Rosemount sends a CRC. To VEGA, error 1 is the level's. An error of unknown meaning condemns all the reply.
+    # Only Rosemount sends a CRC. To VEGA, error 1 is the level's. An error of unknown meaning voids the whole reply.
     known = _ROSEMOUNT_ERRORS if found[6] else {"temperature": _ROSEMOUNT_ERRORS["temperature"]}
-    for channel in turn.device.channels:
-        of_others = sum(bit for name, bit in known.items() if name != channel.name and FIRST_VERSION not in turn.memory)
+    for channel in state.device.channels:
+        of_others = sum(
+            bit for name, bit in known.items() if name != channel.name and FIRST_VERSION not in state.memory
+        )
         if int(found[4], 16) & ~of_others:
             samples[channel.name] = Sample(None, channel.unit, fault("gauge-error", error=found[4].decode()))
         elif channel.name not in fields:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tankd_drivers import talkers
 from tankd_drivers.clock import Instant
-from tankd_drivers.decoder import UNREADABLE, Memory, PollError, Talk, Turn
+from tankd_drivers.decoder import UNREADABLE, Exchanges, Memory, PollError, PollState
 from tankd_drivers.model import Bus, Device, Fault, Sample, fault, stored_fault
 from tankd_drivers.talkers import Origin
 from tankd_drivers.values import sample_of
@@ -50,16 +50,16 @@ class Listener:
                 if message.origin.is_chosen_by(device):
                     self._keep(device, message, now_s)
 
-    def poll(self, turn: Turn) -> Talk[None]:
-        memory, name = self._memory, turn.device.name
-        oldest_s = turn.now_s - self._bus.timeout_s
-        turn.discarded = memory.get("discarded", 0) - memory.get(f"told {name}", 0)
+    def poll(self, state: PollState) -> Exchanges[None]:
+        memory, name = self._memory, state.device.name
+        oldest_s = state.now_s - self._bus.timeout_s
+        state.discarded = memory.get("discarded", 0) - memory.get(f"told {name}", 0)
         memory[f"told {name}"] = memory.get("discarded", 0)
-        for channel in turn.device.channels:
+        for channel in state.device.channels:
             heard_s, field = memory.pop(f"field {name} {channel.name}", (None, None))
             if field is not None and heard_s >= oldest_s:
                 is_number = isinstance(field, float | int)
-                turn.samples[channel.name] = (
+                state.samples[channel.name] = (
                     sample_of(channel, field) if is_number else Sample(None, channel.unit, stored_fault(field))
                 )
         if f"heard {name}" not in memory or memory[f"heard {name}"] < oldest_s:
@@ -92,7 +92,7 @@ class Listener:
                 return  # a spare receiver with no fix says nothing of the one that has a fix
         else:
             self._memory[key] = heard = talkers.with_another(heard, origin, now_s)
-            field = talkers.clash(heard, name) or field
+            field = talkers.conflict(heard, name) or field
         self._memory[f"field {device.name} {name}"] = (now_s, field)
 
     def _why_nothing(self, device: str, oldest_s: float) -> Fault:

@@ -2,23 +2,23 @@
 
 import struct
 
-from tankd_drivers.asking import ask_afresh, vote
-from tankd_drivers.decoder import Talk, Turn
+from tankd_drivers.decoder import Exchanges, PollState
 from tankd_drivers.model import Device, Fault, Sample, fault
+from tankd_drivers.request_reply import ask_afresh, vote
 from tankd_drivers.values import sample_of
 
 FIELDS = ("level", "temperature")
 LARGEST_CODE = 4095
 
 
-def poll(turn: Turn) -> Talk[None]:
-    request = bytes([0x31, turn.device.address, 0x06])
+def poll(state: PollState) -> Exchanges[None]:
+    request = bytes([0x31, state.device.address, 0x06])
 
-    def ask() -> Talk[dict[str, Sample]]:
-        return _decode(turn.device, (yield from ask_afresh(turn, request + bytes([crc(request)]))))
+    def ask() -> Exchanges[dict[str, Sample]]:
+        return _decode(state.device, (yield from ask_afresh(state, request + bytes([crc(request)]))))
 
     # An 8-bit CRC passes one damaged frame in 256.
-    turn.samples.update((yield from vote(turn, ask, doubtful=1)))
+    state.samples.update((yield from vote(state, ask, doubtful=1)))
 
 
 def find(request: bytes, data: bytes) -> bytes | Fault | None:

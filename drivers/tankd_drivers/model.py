@@ -22,7 +22,7 @@ BIT_FUNCTIONS = (1, 2)
 
 @dataclass(frozen=True)
 class Status:
-    """A register that vouches for a channel: its bits under `mask` must be one of `good`."""
+    """A register that says whether a channel is valid: its bits under `mask` must be one of `good`."""
 
     register: int
     function: int = 3

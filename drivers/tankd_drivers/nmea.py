@@ -1,6 +1,6 @@
 """NMEA 0183: attitude, position and time. Positive pitch is bow up, and positive roll is starboard down.
 
-A sound checksum does not make a sound sentence, so one malformed field condemns all of its sentence.
+A sound checksum does not make a sound sentence, so one malformed field invalidates all of its sentence.
 """
 
 import re

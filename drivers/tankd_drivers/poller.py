@@ -21,9 +21,9 @@ SILENCES_BEFORE_REOPENING = 3
 REOPEN_EVERY_S = 1.0
 LONGEST_REPLY = 520
 MOST_BYTES_IN_A_POLL = 65536
-HANG_UP_WITHIN_S = 0.5
-WARY_POLLS = 3
-WARY_QUIET_S = 0.1
+CLOSES_WITHIN_S = 0.5
+FIRST_POLLS_CHECKED = 3
+SECOND_MASTER_WAIT_S = 0.1
 
 
 class Recorder(Protocol):
@@ -31,11 +31,11 @@ class Recorder(Protocol):
 
 
 @dataclass(slots=True)
-class _Slot:
+class _Schedule:
     device: Device
     due_s: float
     failures: int = 0
-    rest_until_s: float = -math.inf
+    skip_until_s: float = -math.inf
     error: Fault | None = None
 
 
@@ -61,31 +61,31 @@ class Poller:
         self._silences = self._received = 0
         self._replies = 0
         """On this connection."""
-        self._hangs_up = False
+        self._closes_after_reply = False
         self._polls: Counter[str] = Counter()
         self._pauses_s = {it.address: it.pause_s for it in sorted(bus.devices, key=attrgetter("pause_s"))}
 
     async def run(self) -> None:
         now_s = self._clock.now().monotonic_s
-        slots = [_Slot(device, now_s + (device.poll_s if self._listens else 0)) for device in self._bus.devices]
+        schedules = [_Schedule(device, now_s + (device.poll_s if self._listens else 0)) for device in self._bus.devices]
         has_waited = False
         try:
-            while slots:
-                slot = min(slots, key=attrgetter("due_s"))
+            while schedules:
+                schedule = min(schedules, key=attrgetter("due_s"))
                 if self._listens and not self._link.is_open:
                     await self._open()
-                if slot.due_s > now_s or not has_waited:
-                    await self._clock.sleep_until(slot.due_s)
+                if schedule.due_s > now_s or not has_waited:
+                    await self._clock.sleep_until(schedule.due_s)
                 if not self._listens and not self._link.is_open:
                     await self._open()
-                is_resting = slot.due_s < slot.rest_until_s and self._link.is_open
-                has_waited = self._link.is_open and not is_resting and not self._listens
-                report = await self.poll(slot.device, slot.error if is_resting else None)
+                is_skipped = schedule.due_s < schedule.skip_until_s and self._link.is_open
+                has_waited = self._link.is_open and not is_skipped and not self._listens
+                report = await self.poll(schedule.device, schedule.error if is_skipped else None)
                 now_s = report.time.monotonic_s
-                slot.due_s = max(slot.due_s + slot.device.poll_s, now_s)
+                schedule.due_s = max(schedule.due_s + schedule.device.poll_s, now_s)
                 await self._replace_silent_link()
                 if has_waited:
-                    self._back_off(slot, report)
+                    self._back_off(schedule, report)
         finally:
             self.close()
 
@@ -116,14 +116,14 @@ class Poller:
         memory = session.memory.copy() if self._capture is not None else session.memory
         started_s = self._clock.now().monotonic_s
         events: list[Event] = []
-        self._events, self._received, is_resting = events, 0, failure is not None
+        self._events, self._received, is_skipped = events, 0, failure is not None
         try:
             session.begin(device, started_s)
             while not failure and (session.request or self._was_cut_off()) and await self._is_ready():
                 assert session.request
                 await self._exchange(device, session.request, events)
             if events and self._link.is_open and not session.is_waiting:
-                await self._listen_for_rival(device, started_s, events)
+                await self._listen_for_second_master(device, started_s, events)
         finally:
             self._events = None
         if not failure and not self._link.is_open and (self._listens or session.request or session.is_waiting):
@@ -133,7 +133,7 @@ class Poller:
         report = session.finish(time, failure)
         if self._log:
             self._log.reply(asyncio.get_running_loop().time(), report.error)
-            self._log.poll(report, is_resting)
+            self._log.poll(report, is_skipped)
         if self._capture is not None:
             self._capture.record(Record(self._bus, memory, device.name, started_s, events, time, failure))
         self._report(report)
@@ -145,22 +145,24 @@ class Poller:
 
     async def _is_ready(self) -> bool:
         """Some servers hang up after each reply. A connection that has served is replaced at once."""
-        if self._hangs_up and self._replies and self._link.is_open:
+        if self._closes_after_reply and self._replies and self._link.is_open:
             loop = asyncio.get_running_loop()
-            await self._wait(loop, loop.time() + min(self._bus.timeout_s, HANG_UP_WITHIN_S))
-            self._hangs_up = not self._link.is_open
+            await self._wait(loop, loop.time() + min(self._bus.timeout_s, CLOSES_WITHIN_S))
+            self._closes_after_reply = not self._link.is_open
         if self._replies and not self._link.is_open:
             await self._open()
         return self._link.is_open
 
-    async def _listen_for_rival(self, device: Device, started_s: float, events: list[Event]) -> None:
+    async def _listen_for_second_master(self, device: Device, started_s: float, events: list[Event]) -> None:
         """A serial server hides another master's requests. If we took its reply, our own follows one exchange later."""
         self._polls[device.name] += 1
         if self._bus.is_serial or self._bus.protocol not in ("modbus-rtu", "modbus-ascii"):
             return
-        if self._polls[device.name] <= WARY_POLLS or second_master.is_suspected(self.session.memory, started_s):
+        if self._polls[device.name] <= FIRST_POLLS_CHECKED or second_master.is_suspected(
+            self.session.memory, started_s
+        ):
             wire_s = sum(len(data) for _, _, data in events) * self._character_s
-            await asyncio.sleep(min(self._bus.timeout_s / 4, WARY_QUIET_S) + wire_s)
+            await asyncio.sleep(min(self._bus.timeout_s / 4, SECOND_MASTER_WAIT_S) + wire_s)
 
     async def _open(self) -> None:
         """A host that does not answer takes seconds to fail, so that goes on in the background."""
@@ -170,14 +172,14 @@ class Poller:
             self._opening = asyncio.create_task(self.open())
             await asyncio.wait([self._opening], timeout=0.5)
 
-    def _back_off(self, slot: _Slot, report: Report) -> None:
-        """From the second failure a device rests, ever longer, until its time-outs take a twentieth of the bus."""
-        slot.error = report.error
-        slot.failures = 0 if report.samples else slot.failures + 1
-        if slot.failures > 1:
+    def _back_off(self, schedule: _Schedule, report: Report) -> None:
+        """From the second failure a device is skipped, ever longer, until its time-outs take a twentieth of the bus."""
+        schedule.error = report.error
+        schedule.failures = 0 if report.samples else schedule.failures + 1
+        if schedule.failures > 1:
             longest_s = min(30.0, max(2.0, 20 * self._bus.timeout_s))
-            rest_s = max(slot.device.poll_s, 2 * self._bus.timeout_s) * 2.0 ** min(slot.failures - 1, 20)
-            slot.rest_until_s = report.time.monotonic_s + min(rest_s, longest_s) - slot.device.poll_s / 2
+            pause_s = max(schedule.device.poll_s, 2 * self._bus.timeout_s) * 2.0 ** min(schedule.failures - 1, 20)
+            schedule.skip_until_s = report.time.monotonic_s + min(pause_s, longest_s) - schedule.device.poll_s / 2
 
     async def _replace_silent_link(self) -> None:
         silences: float = self._silences
@@ -263,6 +265,6 @@ class Poller:
         if self._bus.is_serial or error.fault.code not in ("link-closed", "link-lost"):
             self._replies = 0
         elif self._replies:
-            self._hangs_up, self._reopen_s = self._replies == 1, -math.inf
+            self._closes_after_reply, self._reopen_s = self._replies == 1, -math.inf
         self._link.close()
         self._wake()

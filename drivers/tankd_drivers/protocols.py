@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from tankd_drivers import dcon, hart, levelmaster, lls, nmea, witmotion
-from tankd_drivers.asking import Asker
 from tankd_drivers.decoder import FIRST_VERSION, Decoder, Memory
 from tankd_drivers.listener import Listener
 from tankd_drivers.modbus.master import ModbusMaster, ascii_traffic, rtu_traffic
 from tankd_drivers.model import Bus, Device, Parity
+from tankd_drivers.request_reply import RequestDecoder
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ PROTOCOLS = {
     "modbus-ascii": replace(_MODBUS, traffic=ascii_traffic, is_text=True),
     "modbus-tcp": replace(_MODBUS, addresses=range(256), device_keys=(*_MODBUS.device_keys, "tolerate")),
     "hart": Spec(
-        lambda *_: Asker(hart.poll, hart.find),
+        lambda *_: RequestDecoder(hart.poll, hart.find),
         range(64),
         hart.FIELDS,
         hart.traffic,
@@ -56,16 +56,16 @@ PROTOCOLS = {
         timeout_s=1.0,
         gap_characters=8,
     ),
-    "lls": Spec(lambda *_: Asker(lls.poll, lls.find), range(255), lls.FIELDS, lls.traffic, baud=19200),
+    "lls": Spec(lambda *_: RequestDecoder(lls.poll, lls.find), range(255), lls.FIELDS, lls.traffic, baud=19200),
     "levelmaster": Spec(
-        lambda _, memory: Asker(levelmaster.poll, partial(levelmaster.find, FIRST_VERSION in memory)),
+        lambda _, memory: RequestDecoder(levelmaster.poll, partial(levelmaster.find, FIRST_VERSION in memory)),
         range(100),
         levelmaster.FIELDS,
         levelmaster.traffic,
         is_text=True,
     ),
     "dcon": Spec(
-        lambda _, memory: Asker(dcon.poll, dcon.find, partial(dcon.overhear, memory)),
+        lambda _, memory: RequestDecoder(dcon.poll, dcon.find, partial(dcon.overhear, memory)),
         range(256),
         dcon.FIELDS,
         dcon.traffic,

@@ -6,7 +6,7 @@ from tankd_drivers.model import Bus, Device, Fault, fault
 ANY_ADDRESS = -1
 # One stray frame can be left over from a restart. Two within this time are another master's.
 REPEATED_WITHIN_S = 300.0
-DISTRUST_S = 60.0
+WITHHOLD_S = 60.0
 
 
 def overhear(memory: Memory, address: int, is_request: bool = False) -> None:
@@ -16,7 +16,7 @@ def overhear(memory: Memory, address: int, is_request: bool = False) -> None:
     memory["overheard"] = tuple(sorted({*memory.get("overheard", ()), address}))
 
 
-def dismiss(memory: Memory) -> None:
+def forget_overheard(memory: Memory) -> None:
     """Our request got no reply, so what was overheard may only have been that reply, misshapen."""
     if "overheard a request" not in memory:
         memory.pop("overheard", None)
@@ -33,12 +33,12 @@ def is_suspected(memory: Memory, now_s: float) -> bool:
     return "strays" in memory and now_s - memory["strays"][-1] <= REPEATED_WITHIN_S
 
 
-def verdict(memory: Memory, bus: Bus, device: Device, started_s: float) -> Fault | None:
+def withholding_fault(memory: Memory, bus: Bus, device: Device, started_s: float) -> Fault | None:
     """Why the values of the poll that began at `started_s` must be withheld."""
-    if not (strays := memory.get("strays")) or started_s - strays[-1] > DISTRUST_S:
+    if not (strays := memory.get("strays")) or started_s - strays[-1] > WITHHOLD_S:
         return None
     keys = (f"stray {device.address}", f"stray {ANY_ADDRESS}")
-    is_asked_by_both = any(key in memory and started_s - memory[key] <= DISTRUST_S for key in keys)
+    is_asked_by_both = any(key in memory and started_s - memory[key] <= WITHHOLD_S for key in keys)
     if len(strays) == 2 and strays[1] - strays[0] <= REPEATED_WITHIN_S:
         return fault("second-master") if is_asked_by_both or not bus.shared else None
     return fault("reply-unasked") if is_asked_by_both and strays[-1] >= started_s else None

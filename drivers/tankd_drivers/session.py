@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tankd_drivers import second_master
 from tankd_drivers.clock import Instant
-from tankd_drivers.decoder import Memory, PollError, Talk, Turn
+from tankd_drivers.decoder import Exchanges, Memory, PollError, PollState
 from tankd_drivers.model import Bus, Device, Fault, Report, fault
 from tankd_drivers.protocols import PROTOCOLS
 
@@ -35,8 +35,8 @@ class Session:
         self.request: bytes | None = None
         """What to send next. None while a reply is awaited, and when the poll is over."""
         self.is_waiting = False
-        self._turn: Turn
-        self._talk: Talk[None]
+        self._state: PollState
+        self._exchanges: Exchanges[None]
         self._error: Fault | None = None
         self._sent = self._heard = b""
         self._is_polling = False
@@ -47,7 +47,7 @@ class Session:
             del self.memory[key]
         if self.is_waiting:
             self.request, self.is_waiting = self._sent, False
-            self._turn.retry = "link-reopened"
+            self._state.retry = "link-reopened"
 
     def take(self, kind: str, data: bytes, time: Instant) -> None:
         """Any event but the sending of a request."""
@@ -59,27 +59,27 @@ class Session:
             self.feed(data, time)
 
     def begin(self, device: Device, now_s: float) -> None:
-        self._turn = Turn(self.bus, device, self.memory, now_s, {})
-        self._talk = self.decoder.poll(self._turn)
+        self._state = PollState(self.bus, device, self.memory, now_s, {})
+        self._exchanges = self.decoder.poll(self._state)
         self._error, self._is_polling = None, True
         self._advance(None)
 
     @property
     def retry(self) -> str | None:
         """Why the next request is needed, if a sound poll would not need it."""
-        return self._turn.retry
+        return self._state.retry
 
     def send(self) -> None:
         assert self.request is not None
         self.decoder.sent(self.request)
         self._sent, self._heard = self.request, b""
-        self.request, self.is_waiting, self._turn.retry = None, True, None
+        self.request, self.is_waiting, self._state.retry = None, True, None
 
     def feed(self, data: bytes, time: Instant) -> bool:
         """True if these bytes complete the awaited reply."""
         reply = self.decoder.feed(data, time)
         if "overheard" in self.memory and (reply is not None or not self.is_waiting):
-            second_master.confirm(self.memory, self._turn.now_s if self._is_polling else time.monotonic_s)
+            second_master.confirm(self.memory, self._state.now_s if self._is_polling else time.monotonic_s)
         if not self.is_waiting:
             return False
         if reply is None:
@@ -90,22 +90,22 @@ class Session:
         return True
 
     def finish(self, time: Instant, failure: Fault | None = None) -> Report:
-        turn = self._turn
+        state = self._state
         error = failure or (self._no_answer() if self.is_waiting else self._error)
         if error:
-            self._talk.close()
-            self.memory.pop(f"known {turn.device.name}", None)
-            second_master.dismiss(self.memory)
-        if rival := second_master.verdict(self.memory, self.bus, turn.device, turn.now_s):
-            turn.withhold(rival)
-            error = error or rival
-        latency_s = None if error or not self._sent else time.monotonic_s - turn.now_s
+            self._exchanges.close()
+            self.memory.pop(f"known {state.device.name}", None)
+            second_master.forget_overheard(self.memory)
+        if second := second_master.withholding_fault(self.memory, self.bus, state.device, state.now_s):
+            state.withhold(second)
+            error = error or second
+        latency_s = None if error or not self._sent else time.monotonic_s - state.now_s
         self.request, self.is_waiting, self._is_polling = None, False, False
-        return Report(turn.device.name, time, turn.samples, error, latency_s, turn.discarded)
+        return Report(state.device.name, time, state.samples, error, latency_s, state.discarded)
 
     def _advance(self, reply: bytes | None) -> None:
         try:
-            self.request = next(self._talk) if reply is None else self._talk.send(reply)
+            self.request = next(self._exchanges) if reply is None else self._exchanges.send(reply)
         except StopIteration:
             self.request = None
         except PollError as error:

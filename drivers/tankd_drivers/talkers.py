@@ -48,8 +48,8 @@ def with_another(heard: tuple[Heard, ...], origin: Origin, now_s: float) -> tupl
     return (*others[1 - MOST_REMEMBERED :], Heard(origin, now_s, len(others) < len(heard)))
 
 
-def clash(heard: tuple[Heard, ...], field: str) -> Fault | None:
-    """Whether the last one heard has a rival, and which key would choose between them."""
+def conflict(heard: tuple[Heard, ...], field: str) -> Fault | None:
+    """Whether the last one heard conflicts with another, and which key would choose between them."""
     *others, latest = heard
     for other in others:
         one, two = sorted([other.origin, latest.origin])

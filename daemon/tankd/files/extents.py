@@ -24,7 +24,7 @@ Place = tuple[int, int]
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})([0-9]+)"[^>/]*>')
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c (?=[^>]*?\bt="e")[^>]*?\br="([A-Z]{1,3})([0-9]+)"')
 _CHUNK_BYTES = 1 << 20
-_GLANCE_BYTES = 1000
+_TAIL_BYTES = 1000
 # Records of [MS-XLS], 2.3: Formula, RString, LabelSst, Number, Label, BoolErr and RK begin with a row and a column.
 _XLS_CELLS = {0x0006, 0x00D6, 0x00FD, 0x0203, 0x0204, 0x0205, 0x027E}
 _XLS_RUN_OF_CELLS, _XLS_END_OF_SHEET = 0x00BD, 0x000A
@@ -46,8 +46,8 @@ def measure_xlsx(name: str, archive: zipfile.ZipFile, part: str) -> set[Place]:
     """Gives the cells that hold an error."""
     rows = columns = 0
     errors: set[Place] = set()
-    # A glance at the end of each chunk finds a sheet that is simply too long, in a tenth of the time.
-    for start in (-_GLANCE_BYTES, 0):
+    # Searching only the end of each chunk finds a sheet that is simply too long, in a tenth of the time.
+    for start in (-_TAIL_BYTES, 0):
         with archive.open(part) as stream:
             tail = b""
             while chunk := stream.read(_CHUNK_BYTES):
@@ -55,11 +55,11 @@ def measure_xlsx(name: str, archive: zipfile.ZipFile, part: str) -> set[Place]:
                     letters, numbers = zip(*places, strict=True)
                     rows = max(rows, *map(int, set(numbers)))
                     columns = max(columns, *(column_number(letter.decode()) or 0 for letter in set(letters)))
-                    _check_reach(name, rows, columns)
+                    _check_extent(name, rows, columns)
                 if not start and b't="e"' in tail + chunk:
                     found = _ERROR_CELL.findall(tail + chunk)
                     errors |= {(int(row), (column_number(letters.decode()) or 0) - 1) for letters, row in found}
-                tail = chunk[-_GLANCE_BYTES:]
+                tail = chunk[-_TAIL_BYTES:]
     return errors
 
 
@@ -79,7 +79,7 @@ def measure_xls(name: str, data: bytes) -> None:
             rows, columns = max(rows, row + 1), max(columns, column + 1)
         at += 4 + size
         if kind == _XLS_END_OF_SHEET or at + 4 > len(records):
-            _check_reach(name, rows, columns, earlier_cells)
+            _check_extent(name, rows, columns, earlier_cells)
             rows, columns, earlier_cells = 0, 0, earlier_cells + rows * columns
 
 
@@ -121,10 +121,10 @@ class _OdsWalk:
             self.column += abs(int(given.get("table:number-columns-repeated", 1)))
             if any(key.startswith("office:") or key == "table:formula" for key in given):
                 self.rows, self.columns = self.row, max(self.columns, self.column)
-                _check_reach(self.name, self.rows, self.columns, self.earlier_cells)
+                _check_extent(self.name, self.rows, self.columns, self.earlier_cells)
 
 
-def _check_reach(name: str, rows: int, columns: int, earlier_cells: int = 0) -> None:
+def _check_extent(name: str, rows: int, columns: int, earlier_cells: int = 0) -> None:
     try:
         check_extent(name, rows, columns)
     except InputError as error:

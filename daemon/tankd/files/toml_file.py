@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from tankd.errors import InputError
 from tankd.files.decoding import is_damaged_utf8
 from tankd.files.nesting import DEEPEST, check_toml
-from tankd.files.toml_typing import FILL_IN, syntax_cause, thousands_points
+from tankd.files.toml_typos import FILL_IN, syntax_cause, thousands_points
 from tankd.words import Message
 
 LARGEST_BYTES = 2_000_000

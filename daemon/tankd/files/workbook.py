@@ -35,7 +35,7 @@ class Workbook:
         with self._parsing():
             self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
             if self._archive:
-                self._look_inside(self._archive)
+                self._read_archive(self._archive)
             else:
                 extents.measure_xls(name, data)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -59,7 +59,7 @@ class Workbook:
                     rows[row - 1][column] = rows[row - 1][column] or ERROR
             return SheetCells(rows, merges)
 
-    def _look_inside(self, archive: zipfile.ZipFile) -> None:
+    def _read_archive(self, archive: zipfile.ZipFile) -> None:
         if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED_BYTES:
             raise InputError(f"{self._name}: unpacks to more than the limit of {LARGEST_UNPACKED_BYTES // 10**6} MB")
         members = archive.namelist()

@@ -1,4 +1,4 @@
-"""Spreads a new entry over the tables that people query. A field that is absent or of another type becomes NULL."""
+"""Copies a new entry into the tables that people query. A field that is absent or of another type becomes NULL."""
 
 import json
 
@@ -11,7 +11,7 @@ from tankd.storage.log.records import QUALITIES
 Key = tuple[int, int, int, str]
 
 
-def spread(sql: Sql, log: Log, variant: int, entry: Incoming) -> bool:
+def store_parts(sql: Sql, log: Log, variant: int, entry: Incoming) -> bool:
     """True if the ship's loadings must be worked out again."""
     key = (log.id, entry.seq, variant, entry.time)
     if entry.kind == "record":

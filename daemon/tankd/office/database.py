@@ -20,7 +20,7 @@ _POSTGRESQL_TYPES = {str: "TEXT", int: "BIGINT", float: "DOUBLE PRECISION", byte
 
 
 class OutageError(InputError):
-    """The database cannot be used just now. What was being written is not to blame."""
+    """The database cannot be used just now. What was being written is not the cause."""
 
 
 class Sql:

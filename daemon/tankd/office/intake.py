@@ -120,7 +120,7 @@ class _Ship:
         if log.seq == entry.seq and log is not self._present and not self._is_from_before(entry):
             self._present = log
             self._sql.rows("UPDATE vessels SET log_id = ? WHERE vessel = ?", log.id, self._vessel)
-        self._has_new_loadings |= contents.spread(self._sql, log, variant, entry)
+        self._has_new_loadings |= contents.store_parts(self._sql, log, variant, entry)
 
     def _is_from_before(self, entry: Incoming) -> bool:
         """True for the late end of a log that the present one continues."""

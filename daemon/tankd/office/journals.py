@@ -69,7 +69,7 @@ def _follows(copy: _Copy, parent: _Copy | None) -> bool:
 
 def _journal(leaf: _Copy) -> Journal:
     journal = Journal()
-    for copy in reversed(list(_lineage(leaf))):
+    for copy in reversed(list(_with_ancestors(leaf))):
         journal.fault = journal.fault or copy.fault
         try:
             journal.history.add(_entry(copy))
@@ -81,7 +81,7 @@ def _journal(leaf: _Copy) -> Journal:
     return journal
 
 
-def _lineage(copy: _Copy | None) -> Iterator[_Copy]:
+def _with_ancestors(copy: _Copy | None) -> Iterator[_Copy]:
     while copy:
         yield copy
         copy = copy.parent

@@ -143,14 +143,14 @@ def _distinct(vessel: str, found: list[Journal]) -> dict[int, _Loading]:
             figures = loading.figures(vessel)
             if loading.number in journal.unread:
                 figures = figures.model_copy(update={"excluded": Message("loading-unread")})
-            marks = {loading.entries[0].hash, _essence(vessel, figures)} - {None}
+            marks = {loading.entries[0].hash, _loading_key(vessel, figures)} - {None}
             if not marks & later:
                 kept[offset + loading.number] = _Loading(vessel, place, loading.number, loading.state, figures)
             seen |= marks
     return dict(sorted(kept.items(), key=lambda pair: (pair[1].journal, pair[1].number)))
 
 
-def _essence(vessel: str, figures: Figures) -> object:
+def _loading_key(vessel: str, figures: Figures) -> object:
     """The same for a loading and for its copy that was exported and imported."""
     quantities = tuple(round(getattr(figures, name) or 0.0, 2) for name in QUANTITIES)
     return (ship_key(figures.vessel or vessel), figures.date, quantities) if any(quantities) else None
@@ -167,8 +167,8 @@ def _pool(ships: list[_Ship]) -> _Ship:
         owner = loading.figures.vessel or loading.vessel
         settled = {"vessel": names.get(ship_key(owner), owner), "tables": None}
         figures = loading.figures.model_copy(update=settled | {"excluded": ship.assessment.rows[key].unsound})
-        essence = _essence(loading.vessel, figures)
-        if not essence or first.setdefault(essence, loading).vessel == loading.vessel:
+        same = _loading_key(loading.vessel, figures)
+        if not same or first.setdefault(same, loading).vessel == loading.vessel:
             kept.append(loading._replace(figures=figures))
     pooled = dict(enumerate(sorted(kept, key=lambda it: it.figures.date or date.min), 1))
     own = ships[0].assessment.rules

@@ -50,16 +50,16 @@ class Log:
     def add(self, sql: Sql, entry: Incoming) -> int | None:
         """Gives the variant under which it was stored, or None for a repeat."""
         is_next = entry.seq == self.seq + 1 and entry.previous == self.chain
-        if (variant := 0 if is_next else self._weigh(sql, entry)) is None:
+        if (variant := 0 if is_next else self._check_against_stored(sql, entry)) is None:
             return None
         if entry.seq > self.seq:
             # After a recovery, tankd 0.1.0 skips a block of seqs within the same log. That is not a hole.
-            is_leap = self.name == identity.UNNAMED and self.held and entry.seq - self.seq > SEQ_BLOCK
-            if entry.seq > self.seq + 1 and not is_leap:
+            is_skip = self.name == identity.UNNAMED and self.held and entry.seq - self.seq > SEQ_BLOCK
+            if entry.seq > self.seq + 1 and not is_skip:
                 sql.insert("holes", [(self.id, self.seq + 1, entry.seq - 1, 0)])
             self.seq, self.chain, self.time = entry.seq, entry.chain, entry.time
         elif not variant:
-            _cut(sql, self.id, entry.seq, entry.seq, is_filled=True)
+            _remove_from_holes(sql, self.id, entry.seq, entry.seq, is_filled=True)
         heading = (self.id, entry.seq, variant, entry.time, entry.kind, text(entry.fields.get("config"), LONGEST_NAME))
         sql.insert("entry_rows", [(*heading, entry.previous, entry.chain, self.heard, zlib.compress(entry.payload))])
         self.held += 1
@@ -70,7 +70,7 @@ class Log:
         again = "ON CONFLICT (log_id, fault) DO UPDATE SET times = finding_rows.times + 1"
         sql.insert("finding_rows", [(self.id, fault, seq, 1, self.heard)], again)
 
-    def _weigh(self, sql: Sql, entry: Incoming) -> int | None:
+    def _check_against_stored(self, sql: Sql, entry: Incoming) -> int | None:
         """Set an entry against those of its own seq, and its two neighbours."""
         select = "SELECT seq, time, previous, chain FROM entry_rows WHERE log_id = ? AND seq BETWEEN ? AND ?"
         near = sql.rows(select, self.id, entry.seq - 1, entry.seq + 1)
@@ -92,7 +92,7 @@ class Log:
 
 def mark_gone(sql: Sql, vessel: str, name: str, first: int, last: int) -> None:
     """The ship no longer holds these, so they are not asked for again."""
-    _cut(sql, Log.id_of(vessel, name), first, last, is_filled=False)
+    _remove_from_holes(sql, Log.id_of(vessel, name), first, last, is_filled=False)
 
 
 def receipt(sql: Sql, vessel: str) -> Receipt:
@@ -106,7 +106,7 @@ def receipt(sql: Sql, vessel: str) -> Receipt:
     )
 
 
-def _cut(sql: Sql, log_id: int, first: int, last: int, is_filled: bool) -> None:
+def _remove_from_holes(sql: Sql, log_id: int, first: int, last: int, is_filled: bool) -> None:
     select = "SELECT first_seq, last_seq, gone FROM holes WHERE log_id = ? AND last_seq >= ? ORDER BY last_seq LIMIT 1"
     while first <= last and (found := sql.rows(select, log_id, first)) and found[0][0] <= last:
         start, end, gone = found[0]

@@ -18,7 +18,7 @@ from tankd.web.server import listening
 from tankd.words import Message
 from tankd_drivers.clock import Clock
 
-LOOK_S = 0.25
+CHECK_EVERY_S = 0.25
 
 _State = tuple[str, str, int, str | None]
 
@@ -68,7 +68,7 @@ class Collector:
             if states != noted or loop.time() - noted_s > HEARTBEAT_S:
                 noted, noted_s = states, loop.time()
                 await loop.run_in_executor(thread, self._write_links, states)
-            await asyncio.sleep(LOOK_S)
+            await asyncio.sleep(CHECK_EVERY_S)
 
     def _write_links(self, states: list[_State]) -> None:
         now = iso_time(self._clock.now().unix_s)

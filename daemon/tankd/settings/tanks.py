@@ -12,7 +12,7 @@ from tankd.metrology.factor import Limits
 from tankd.metrology.tank import Errors, Shape, Shell, Tank
 from tankd.settings.channels import Channels
 from tankd.settings.mesh import mesh_shape
-from tankd.settings.table_sense import height_fault, tank_doubts
+from tankd.settings.table_plausibility import height_fault, tank_doubts
 from tankd.settings.tank_keys import ShapeKeys, TankAlarmKeys, TankKeys
 from tankd.tables.keys import TableKeys
 from tankd.tables.reading import TableFile, read_table

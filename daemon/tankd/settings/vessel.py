@@ -16,7 +16,7 @@ from tankd.settings import vessel_keys as sections
 from tankd.settings.channels import Channels, channel_units
 from tankd.settings.instruments import read_buses
 from tankd.settings.modbus_keys import ModbusServerKeys, read_modbus_server
-from tankd.settings.table_sense import ship_doubts
+from tankd.settings.table_plausibility import ship_doubts
 from tankd.settings.tanks import TankSetup, read_tank, sign_faults
 from tankd.settings.templates import ConfigFile
 from tankd.settings.warnings import Config, config_warnings, idle_channels

@@ -57,9 +57,11 @@ def connect(path: Path, *, wait_s: float = 10.0, wal: bool = True, write: bool =
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()  # SQLite's own mode would shut out the daemon's group
     # In a folder that cannot be written, SQLite has nowhere for its locks; with no write-ahead log it needs none.
-    is_frozen = not write and path.is_file() and not os.access(path.parent, os.W_OK) and is_blank(beside(path, "-wal"))
-    name = f"{path.absolute().as_uri()}?immutable=1" if is_frozen else path
-    db = sqlite3.connect(name, timeout=wait_s, isolation_level=None, check_same_thread=False, uri=is_frozen)
+    is_immutable = (
+        not write and path.is_file() and not os.access(path.parent, os.W_OK) and is_blank(beside(path, "-wal"))
+    )
+    name = f"{path.absolute().as_uri()}?immutable=1" if is_immutable else path
+    db = sqlite3.connect(name, timeout=wait_s, isolation_level=None, check_same_thread=False, uri=is_immutable)
     try:
         prepared(db)
         version = _checked_version(db, path)

@@ -176,7 +176,7 @@ class Store:
         sent_seq = seq if sent_seq is None else sent_seq
         for _ in range(STEPS_AT_A_TIME):
             if self._retention.is_over_size(db):
-                if not self._retention.make_room(db, unix_s, sent_seq):
+                if not self._retention.free_space(db, unix_s, sent_seq):
                     break
             elif not self._retention.thin_by_age(db, unix_s, sent_seq):
                 break
@@ -202,7 +202,7 @@ class Store:
         if not self.is_open or scalar(self.db, "PRAGMA wal_checkpoint(PASSIVE)") or not may_remove:
             return
         if used_bytes(self.db) > disk_space.RESERVE_BYTES and scalar(self.db, "PRAGMA freelist_count") < 64:
-            self._retention.make_room(self.db, unix_s, log.last_seq(self.db) if sent_seq is None else sent_seq)
+            self._retention.free_space(self.db, unix_s, log.last_seq(self.db) if sent_seq is None else sent_seq)
 
     def keep_reserve(self) -> None:
         disk_space.keep_reserve(self.path, self._vessel.storage.max_mb)

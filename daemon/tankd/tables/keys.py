@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from tankd.files.cells import column_number
 from tankd.files.toml_file import Keys
-from tankd.files.toml_typing import FILL_IN, control_cause
+from tankd.files.toml_typos import FILL_IN, control_cause
 from tankd.metrology.tables import Cells, Columns, Index
 from tankd.metrology.units import units_of
 

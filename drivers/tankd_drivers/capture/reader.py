@@ -123,7 +123,7 @@ class _Replayer:
             return None
         kind = entry[0]
         if kind == "bus":
-            self._introduce(*entry[1:])
+            self._add_bus(*entry[1:])
             return None
         time = Instant(entry[1], entry[2])
         if kind == "opening":
@@ -136,7 +136,7 @@ class _Replayer:
         self._sessions[entry[3]].take(entry[4], bytes.fromhex(entry[5]), time)
         return None
 
-    def _introduce(self, name: str, protocol: str, memory: dict[str, Any]) -> None:
+    def _add_bus(self, name: str, protocol: str, memory: dict[str, Any]) -> None:
         if name not in self._buses or self._buses[name].protocol != protocol:
             raise CaptureError(f"recorded a {protocol} bus named {name!r}, which the config lacks")
         if self._version == 1:

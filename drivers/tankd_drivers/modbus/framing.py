@@ -12,7 +12,7 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from tankd_drivers.decoder import Talk, Turn
+from tankd_drivers.decoder import Exchanges, PollState
 from tankd_drivers.modbus.registers import Block, data_size
 from tankd_drivers.model import BIT_FUNCTIONS, Fault, fault
 
@@ -32,7 +32,7 @@ class Framing(Protocol):
     is_certain: bool
     """False for an exception reply that may have been meant for an earlier request."""
 
-    def read(self, turn: Turn, block: Block) -> Talk[bytes]:
+    def read(self, state: PollState, block: Block) -> Exchanges[bytes]:
         """Ask for a block and return the reply's PDU."""
 
     def sent(self, request: bytes) -> None: ...

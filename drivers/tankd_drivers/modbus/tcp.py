@@ -1,6 +1,6 @@
 """Modbus TCP numbers each request, and only a reply with that number, unit, function and length is taken."""
 
-from tankd_drivers.decoder import Memory, Talk, Turn
+from tankd_drivers.decoder import Exchanges, Memory, PollState
 from tankd_drivers.modbus.framing import EXCEPTION_BIT, LONGEST_FRAME, fits, request_frame, wrong_size
 from tankd_drivers.modbus.registers import Block
 from tankd_drivers.model import Fault, Quirk, fault
@@ -19,9 +19,9 @@ class TcpFraming:
         self._tolerated: tuple[Quirk, ...] = ()
         self._request = self._buffer = b""
 
-    def read(self, turn: Turn, block: Block) -> Talk[bytes]:
-        self._block, self._tolerated = block, turn.device.tolerate
-        frame = request_frame("modbus-tcp", turn.device.address, block.function, block.start, block.count)
+    def read(self, state: PollState, block: Block) -> Exchanges[bytes]:
+        self._block, self._tolerated = block, state.device.tolerate
+        frame = request_frame("modbus-tcp", state.device.address, block.function, block.start, block.count)
         return (yield (self._memory.get("transaction", 0) % 0xFFFF + 1).to_bytes(2) + frame[2:])
 
     def sent(self, request: bytes) -> None:

@@ -35,11 +35,11 @@ class Bookings:
             except (*UNREADABLE, AssertionError):
                 history.last_id = max(history.last_id, number)
                 self.fault = self.fault or Message("entry-unfit", entry=history.last_id)
-        self._finder = journal.Finder(history)
+        self._detections = journal.DetectionEntries(history)
 
     def book(self, item: Detection, config: int) -> None:
         self._is_behind = True
-        for entry in self._finder.entries(item):
+        for entry in self._detections.entries(item):
             journal.append(self._db, entry, config)
 
     def summary(self) -> JournalSummary | None:

@@ -64,7 +64,7 @@ def chain_faults(db: Connection) -> Iterator[Message]:
         previous, expected = str(stored), row[0] + 1
 
 
-class Finder:
+class DetectionEntries:
     """Turns what the detector found into entries, within one transaction. The mate may have got there first."""
 
     def __init__(self, history: History) -> None:

@@ -45,7 +45,7 @@ def spans(db: Connection) -> list[Span]:
 
 def claim(db: Connection, path: Path) -> None:
     """Inside a transaction, before any entry is written: begin a new log unless the database is where it was left."""
-    if read_state(db).get("home") != _home(path):
+    if read_state(db).get("home") != _location(path):
         begin(db)
         mark(db, path)
 
@@ -54,10 +54,10 @@ def mark(db: Connection, path: Path) -> None:
     """Inside a transaction. Renews the mark, so that `claim` recognises any copy made before now."""
     with suppress(OSError):
         beside(path.resolve(), ".home").touch()
-    write_state(db, "home", _home(path))
+    write_state(db, "home", _location(path))
 
 
-def _home(path: Path) -> str:
+def _location(path: Path) -> str:
     """A fingerprint of where the database is. Copying files alters a change time; another computer has other cards."""
     signs: list[object] = []
     with suppress(OSError):

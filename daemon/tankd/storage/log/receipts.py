@@ -59,7 +59,7 @@ class Owed:
 
 def owed(db: Connection, receipt: Receipt, sent_seq: int) -> Owed:
     spans = identity.spans(db)
-    found = Owed(sent_seq, has_twin=_has_twin(db, spans[-1], receipt))
+    found = Owed(sent_seq, has_twin=_is_forked(db, spans[-1], receipt))
     for span in spans[-LOGS_FOLLOWED:]:
         held, end = receipt.logs.get(span.log, Held(span.first_seq - 1)), min(span.last_seq, sent_seq)
         gone: list[Range] = []
@@ -67,11 +67,11 @@ def owed(db: Connection, receipt: Receipt, sent_seq: int) -> Owed:
             first, last = max(first, span.first_seq), min(last, end)
             if first <= last:
                 found.receipted = min(found.receipted, first - 1)
-                room = MOST_RESENT - len(found.resend)
+                most = MOST_RESENT - len(found.resend)
                 select = "SELECT seq FROM log WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT ?"
-                seqs = [seq for (seq,) in db.execute(select, (first, last, room))]
+                seqs = [seq for (seq,) in db.execute(select, (first, last, most))]
                 found.resend += [(span.log, seq) for seq in seqs]
-                gone += _between(first, seqs, last if len(seqs) < room else None)
+                gone += _between(first, seqs, last if len(seqs) < most else None)
         if gone:
             found.gone.append(Gone(span.log, tuple(gone)))
         if last_sent := scalar(db, "SELECT max(seq) FROM log WHERE seq > ? AND seq <= ?", held.seq, end):
@@ -89,7 +89,7 @@ def _between(first: int, seqs: list[int], last: int | None) -> Iterator[Range]:
         first = seq + 1
 
 
-def _has_twin(db: Connection, present: identity.Span, receipt: Receipt) -> bool:
+def _is_forked(db: Connection, present: identity.Span, receipt: Receipt) -> bool:
     if not (held := receipt.logs.get(present.log)):
         return False
     own = scalar(db, "SELECT lower(hex(chain)) FROM log WHERE seq = ?", held.seq)

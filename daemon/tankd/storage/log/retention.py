@@ -30,8 +30,8 @@ class Retention:
         up_to = min(sent_seq, log.last_seq(db) - int(age_s / self.keys.record_s))
         return up_to - _thinned_seq(db) >= BATCH and self._thin(db, up_to, round(1000 * (unix_s - age_s)))
 
-    def make_room(self, db: Connection, unix_s: float, sent_seq: int) -> bool:
-        """One step. Thinning and removing take turns, so that neither old nor recent history crowds out the other."""
+    def free_space(self, db: Connection, unix_s: float, sent_seq: int) -> bool:
+        """One step. Thinning and removing take turns, so that neither old nor recent history displaces the other."""
         newest = log.last_seq(db) - ALWAYS_KEPT
         thinned_seq, sent_seq = _thinned_seq(db), min(sent_seq, newest)
         first = scalar(db, "SELECT seq FROM log WHERE kind != 'loading' ORDER BY seq LIMIT 1")
@@ -59,18 +59,18 @@ class Retention:
             select = (
                 "SELECT seq, CAST(time_ms AS INTEGER), kind FROM log WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
             )
-            doomed, started = [], seq
+            surplus, started = [], seq
             for row_seq, time_ms, kind in db.execute(select, (seq, up_to_seq, BATCH)).fetchall():
                 # Stop at a record that is too young, unless its time is far in the future: a clock that ran ahead
                 # must not hold back the thinning of all later records.
                 if kind == "record" and before_ms < time_ms < before_ms + 2 * 86_400_000 * self.keys.thin_after_days:
                     break
                 if kind == "record":
-                    doomed += [row_seq] * (time_ms // THINNED_STEP_MS == step)
+                    surplus += [row_seq] * (time_ms // THINNED_STEP_MS == step)
                     step = time_ms // THINNED_STEP_MS
                 seq = row_seq
             if seq != started:
-                _leave_digests(db, doomed)
+                _leave_digests(db, surplus)
                 write_state(db, "thinned", [seq, step])
         return seq != started
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from tankd.files.toml_typing import FILL_IN
+from tankd.files.toml_typos import FILL_IN
 from tankd.files.writing import csv_line
 from tankd.tables.book.meaning import UNKNOWN_AXIS, Meaning
 from tankd.tables.book.names import LONGEST_NAME

@@ -1,4 +1,4 @@
-"""Slips of typing in a TOML file, named as the person who made them would know them."""
+"""Typing mistakes in a TOML file, named as the person who made them would know them."""
 
 import re
 import unicodedata

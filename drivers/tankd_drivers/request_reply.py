@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from tankd_drivers.clock import Instant
-from tankd_drivers.decoder import UNREADABLE, Talk, Turn
+from tankd_drivers.decoder import UNREADABLE, Exchanges, PollState
 from tankd_drivers.model import Fault, Sample
 
 LONGEST_REPLY = 300
@@ -12,9 +12,12 @@ Finder = Callable[[bytes, bytes], bytes | Fault | None]
 """From a request and the bytes since: its reply, or what is wrong with one, or None."""
 
 
-class Asker:
+class RequestDecoder:
     def __init__(
-        self, poll: Callable[[Turn], Talk[None]], find: Finder, overhear: Callable[[bytes], None] | None = None
+        self,
+        poll: Callable[[PollState], Exchanges[None]],
+        find: Finder,
+        overhear: Callable[[bytes], None] | None = None,
     ) -> None:
         """`overhear` is given the bytes that come while no request is in flight."""
         self._overhear = overhear
@@ -22,8 +25,8 @@ class Asker:
         self._poll, self._find = poll, find
         self._request = self._buffer = b""
 
-    def poll(self, turn: Turn) -> Talk[None]:
-        return self._poll(turn)
+    def poll(self, state: PollState) -> Exchanges[None]:
+        return self._poll(state)
 
     def sent(self, request: bytes) -> None:
         self._request, self._buffer, self.trouble = request, b"", None
@@ -42,25 +45,27 @@ class Asker:
         return None
 
 
-def ask_afresh(turn: Turn, request: bytes) -> Talk[bytes]:
+def ask_afresh(state: PollState, request: bytes) -> Exchanges[bytes]:
     """Ask a device whose replies name it. One reply is thrown away for each that it still owes."""
-    key = f"owed {turn.device.address}"
-    owed = tuple(asked_s for asked_s in turn.memory.get(key, ()) if asked_s >= turn.oldest_s)
+    key = f"owed {state.device.address}"
+    owed = tuple(asked_s for asked_s in state.memory.get(key, ()) if asked_s >= state.oldest_s)
     while True:
-        turn.memory[key] = (*owed, turn.now_s)
+        state.memory[key] = (*owed, state.now_s)
         reply = yield request
-        turn.memory[key] = owed[1:]
+        state.memory[key] = owed[1:]
         if not owed:
             return reply
-        owed, turn.retry = owed[1:], "reply-may-be-late"
+        owed, state.retry = owed[1:], "reply-may-be-late"
 
 
-def vote(turn: Turn, ask: Callable[[], Talk[dict[str, Sample]]], doubtful: int) -> Talk[dict[str, Sample]]:
+def vote(
+    state: PollState, ask: Callable[[], Exchanges[dict[str, Sample]]], doubtful: int
+) -> Exchanges[dict[str, Sample]]:
     """Ask until `doubtful` false replies would be outvoted: the median then lies between two true ones."""
     answers: list[dict[str, Sample]] = []
     while len(answers) <= 2 * doubtful:
         if len(answers) > doubtful:
-            turn.retry = "replies-differ"
+            state.retry = "replies-differ"
         answers.append(answer := (yield from ask()))
         if answers.count(answer) > doubtful:
             return answer

@@ -1,4 +1,4 @@
-"""Weighs a tank's tables against its depth, its reference height, its shape, its twin and the ship."""
+"""Checks a tank's tables against its depth, its reference height, its shape, its twin and the ship."""
 
 import math
 import re
