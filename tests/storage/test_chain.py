@@ -123,7 +123,7 @@ def test_an_entry_by_hand_on_a_copy_is_already_in_a_log_of_its_own(tmp_path):
 
 
 def test_entries_from_before_the_chain_go_out_as_they_did_and_are_guarded_once_upgraded(tmp_path):
-    rig = Rig(unpacked(RELEASES[0], tmp_path / "ship")).run(20, 5)
+    rig = Rig(unpacked(RELEASES[0].with_name("b45eeef"), tmp_path / "ship")).run(20, 5)
     rig.store.upkeep(rig.now().unix_s, 0)
     first, *_, last = aboard(rig.vessel.database)
     assert ("log" in first, "chain" in last, tankd_json("verify", rig.config)["ok"]) == (False, True, True)
