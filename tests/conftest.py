@@ -1,7 +1,13 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# The tests share the cores among themselves. Idle threads of numpy's libraries would only spin on them.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+# A shell starts a background job with Ctrl-C ignored, and the commands that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)

@@ -21,9 +21,10 @@ from tests.support.processes import tankd_json, wait_for
 
 BLIND = {"A": {"capacity": {"file": "box.csv", "index": "sounding", "index_unit": "cm"}}}
 
-catalogue("en")  # read once, for every fork
+# Once, for every fork.
+catalogue("en")
 _forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload([__name__])
+_forks.set_forkserver_preload([__name__, "tankd.cli.run", "tankd.cli.office.office"])
 
 
 def _command(arguments, output, prepare):
