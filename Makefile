@@ -3,16 +3,19 @@ BIN := .venv/bin
 DENO := DENO_NO_UPDATE_CHECK=1 DENO_DIR=.venv/deno $(BIN)/deno
 EXTRAS := demo pdf postgresql scanners
 QUICK_TESTS := tests/cli tests/files tests/publish tests/released tests/storage/test_migrations.py tests/reports/test_quantity.py tests/calibration/test_scanner_files.py
+BY_FILE := --dist loadfile --no-loadscope-reorder
+
+# The tests start tankd many times. Without cached bytecode, each start would compile it and its libraries afresh.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint lowest bench trials clean
 
 demo: .venv/demo.done
 	@$(BIN)/tankd demo
 
-# The tests start tankd hundreds of times. Where Python may not cache bytecode, each start would compile it afresh.
+# There are more workers than cores, since some tests only wait on a real broker or daemon.
 test: .venv/dev.done
-	$(BIN)/python -m compileall -q daemon drivers simulators
-	$(BIN)/pytest -n 4 --dist worksteal
+	$(BIN)/pytest -n 6 $(BY_FILE)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -27,9 +30,9 @@ lint: .venv/dev.done
 lowest: .venv/dev.done
 	$(BIN)/uv pip compile --quiet --resolution lowest-direct $(EXTRAS:%=--extra %) --python $(BIN)/python pyproject.toml > .venv/lowest.txt
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
-	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/lowest --constraints .venv/lowest.txt --editable '.[dev]'
+	$(BIN)/uv pip install --quiet --python .venv/lowest --constraints .venv/lowest.txt --editable '.[dev]'
 	.venv/lowest/bin/tankd demo --seconds 10
-	.venv/lowest/bin/pytest -n 3 --dist worksteal $(QUICK_TESTS)
+	.venv/lowest/bin/pytest -n 2 $(BY_FILE) $(QUICK_TESTS)
 
 bench: .venv/dev.done
 	$(BIN)/python -m tests.benchmarks
@@ -44,6 +47,12 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/%.done: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
+.venv/demo.done: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[demo]'
+	@touch $@
+
+# uv keeps what it unpacks, so `lowest` fetches only the versions that differ.
+.venv/dev.done: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[dev]'
 	@touch $@

@@ -4,6 +4,16 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+SLOW_FILES = (
+    "test_install",
+    "test_guides",
+    "test_links",
+    "test_receipts",
+    "test_soak",
+    "test_browser",
+    "test_port_call",
+)
+
 # The tests share the cores among themselves. Idle threads of numpy's libraries would only spin on them.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 # A shell starts a background job with Ctrl-C ignored, and the commands that the tests interrupt would inherit that.
@@ -25,5 +35,5 @@ def pytest_runtest_makereport():
 
 
 def pytest_collection_modifyitems(items):
-    """The tests that wait in real time go first, so that the others fill their waits."""
-    items.sort(key=lambda item: not any(name in item.nodeid for name in ("test_guides", "test_install", "test_links")))
+    """Each file goes to one worker. Those that wait in real time go first, so that the others fill their waits."""
+    items.sort(key=lambda item: SLOW_FILES.index(item.path.stem) if item.path.stem in SLOW_FILES else len(SLOW_FILES))
