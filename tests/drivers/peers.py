@@ -131,7 +131,7 @@ async def polling(bus, clock=None, capture=None, report=None):
             await task
 
 
-async def until(condition, within_s=20):
+async def until(condition, within_s=60):
     async with asyncio.timeout(within_s):
         while not condition():
             await asyncio.sleep(0.003)

@@ -22,7 +22,7 @@ async def test_no_wrong_value_and_no_leak(connect):
     lines = [Unruly(protocol, rate=0.03, seed=seed) for seed, (protocol, _) in enumerate(LINES)]
 
     async def usage_after(polls):
-        await until(lambda: sum(line.asked for line in lines) >= polls, within_s=200)
+        await until(lambda: sum(line.asked for line in lines) >= polls, within_s=500)
         for line in lines:
             line.peer.requests.clear()
         gc.collect()

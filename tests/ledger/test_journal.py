@@ -1,6 +1,7 @@
 """The journal through its commands, with no daemon running."""
 
 import sqlite3
+from contextlib import closing
 
 import pytest
 from pytest import approx
@@ -150,14 +151,14 @@ def test_the_cargo_changes_with_no_restart_and_is_logged(rig):
 def test_verify_finds_an_edit(rig, edit):
     tankd("loading", "shore", rig.config, "--shore-m3", 1798.2, *METER)
     assert tankd_json("verify", rig.config)["ok"]
-    with sqlite3.connect(rig.vessel.database) as connection:
+    with closing(sqlite3.connect(rig.vessel.database)) as connection:
         connection.executescript(edit)
     assert "tankd.db: " in refusal("verify", rig.config)
 
 
 def test_an_altered_journal_gives_no_factor(rig):
     tankd("loading", "shore", rig.config, "--shore-m3", 1798.2, *METER)
-    with sqlite3.connect(rig.vessel.database) as connection:
+    with closing(sqlite3.connect(rig.vessel.database)) as connection, connection:
         connection.execute("UPDATE journal SET body = replace(body, '1798.2', '1800.2')")
     assert "entry 3 (shore of loading 1) has been altered" in refusal("factor", rig.config)
 

@@ -1,6 +1,7 @@
 """An office's database that is handed its messages, with no broker between."""
 
 import json
+import weakref
 
 from tankd.office import intake
 from tankd.office.database import Sql
@@ -16,6 +17,7 @@ class Fed(Office):
     def __init__(self, folder, database="fleet.db", **keys):
         super().__init__(folder, "mqtt://127.0.0.1:1", database, **keys)
         self.sql = Sql(load_office(self.config).database, write=True)
+        weakref.finalize(self, self.sql.close)
         self.sql.migrate()
 
     def feed(self, *messages, vessel="boxes", leaf="log"):

@@ -1,5 +1,6 @@
 import os
 import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -27,7 +28,7 @@ def keep_up(rig, sent_seq=None, rounds=30):
 def test_plain_sql_reads_what_is_published(tmp_path):
     rig = loaded(tmp_path)
     record = rig.logged("record")[-1]
-    with sqlite3.connect(rig.vessel.database) as connection:
+    with closing(sqlite3.connect(rig.vessel.database)) as connection:
         connection.row_factory = sqlite3.Row
         result = dict(
             connection.execute("SELECT * FROM results WHERE seq = ? AND tank = 'A'", [record["seq"]]).fetchone()
@@ -42,7 +43,7 @@ def test_plain_sql_reads_what_is_published(tmp_path):
 
 
 def test_another_programs_database_is_left_alone(tmp_path):
-    with sqlite3.connect(tmp_path / "tankd.db") as connection:
+    with closing(sqlite3.connect(tmp_path / "tankd.db")) as connection, connection:
         connection.execute("CREATE TABLE crew (name)")
     before = (tmp_path / "tankd.db").read_bytes()
     assert "not a tankd database" in refusal("loading", "start", boxes(tmp_path))

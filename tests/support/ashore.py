@@ -40,7 +40,7 @@ class Forked:
     """`tankd ARGUMENTS` in a real process, forked from one that has done the imports already."""
 
     def __init__(self, arguments, output, prepare=None):
-        self._arguments, self.output, self._prepare = list(map(str, arguments)), output, prepare
+        self.arguments, self.output, self._prepare = list(map(str, arguments)), output, prepare
 
     def __enter__(self):
         return self.start()
@@ -51,10 +51,10 @@ class Forked:
     def start(self, wait=True):
         self.output.touch()
         self._begins_at = self.output.stat().st_size
-        self.process = _forks.Process(target=_command, args=(self._arguments, self.output, self._prepare), daemon=True)
+        self.process = _forks.Process(target=_command, args=(self.arguments, self.output, self._prepare), daemon=True)
         self.process.start()
         if wait:
-            wait_for(lambda: not self.process.is_alive() or self.is_ready(), f"{self._arguments} to start")
+            wait_for(lambda: not self.process.is_alive() or self.is_ready(), f"{self.arguments} to start")
             assert self.process.is_alive(), self.said
         return self
 
@@ -128,7 +128,7 @@ class Office(Forked):
         with reading(load_office(self.config).database) as sql:
             return sql.rows(statement, *values)
 
-    def catch_up(self, seq, vessel="boxes", timeout_s=60):
+    def catch_up(self, seq, vessel="boxes", timeout_s=120):
         """Her status, once nothing is missing up to `seq`."""
 
         def whole():

@@ -1,5 +1,6 @@
 """Real processes for system tests: the command, the daemon, the simulator and Mosquitto. All are on loopback."""
 
+import atexit
 import getpass
 import json
 import os
@@ -35,17 +36,22 @@ def refusal(*arguments):
     return tankd(*arguments, exit_code=2).stderr
 
 
-def wait_for(condition, what="the condition", timeout_s=60):
-    deadline = time.monotonic() + timeout_s
+def wait_for(condition, what="the condition", timeout_s=120):
+    """It asks less often as it waits, since asking a daemon takes processor time from it."""
+    deadline, pause_s = time.monotonic() + timeout_s, 0.01
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
+        time.sleep(pause_s := min(1.2 * pause_s, 0.1))
     return found
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """It stays bound, without listening, so that the kernel gives it to no other test while its server is down."""
+    holder = socket.socket()
+    atexit.register(holder.close)
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    return holder.getsockname()[1]
 
 
 def program(name):

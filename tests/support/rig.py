@@ -1,5 +1,7 @@
 """The pipeline and its database, fed with readings by hand on a clock that the test moves."""
 
+import weakref
+
 from tankd.desk.desk import Desk
 from tankd.pipeline.commands import FollowJournal
 from tankd.pipeline.items import Detection
@@ -34,6 +36,7 @@ class Rig:
         self.vessel, self.live, self._pending = load_vessel(self.config), Live(), []
         self.desk = Desk(self.vessel, self)
         self.store = Store(self.vessel, self.vessel.database, self.now().unix_s)
+        weakref.finalize(self.store, self.store.db.close)
         saved, summary = self.store.saved(), self.store.summary()
         self.store.db.execute("PRAGMA synchronous = OFF")
         self.pipeline = Pipeline(self.vessel, self.now(), saved, summary, self.live.publish, self._keep)

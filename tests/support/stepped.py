@@ -3,6 +3,8 @@
 import asyncio
 import heapq
 import itertools
+import multiprocessing
+import time
 from contextlib import asynccontextmanager
 
 from tankd.service.daemon import Daemon
@@ -41,6 +43,19 @@ class SteppedClock:
                 return
             self.now_s, _, woken = heapq.heappop(self._sleepers)
             woken.set_result(None)
+
+
+class SteppedTimeouts:
+    """Give `install` to a forked command as its `prepare`. `skip` then moves the time of its event loop on."""
+
+    def __init__(self):
+        self._skipped_s = multiprocessing.RawValue("d")
+
+    def install(self):
+        asyncio.BaseEventLoop.time = lambda _: time.monotonic() + self._skipped_s.value
+
+    def skip(self, seconds):
+        self._skipped_s.value += seconds
 
 
 @asynccontextmanager

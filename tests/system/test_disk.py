@@ -6,6 +6,7 @@ import socket
 import sqlite3
 import sys
 import threading
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -30,7 +31,7 @@ def alarms(daemon):
 
 
 def logged(config, sql):
-    with sqlite3.connect(config.parent / "tankd.db") as connection:
+    with closing(sqlite3.connect(config.parent / "tankd.db")) as connection:
         return connection.execute(sql).fetchall()
 
 

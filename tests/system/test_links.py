@@ -17,6 +17,7 @@ from tests.support.ashore import Ship, aboard, blind_ship
 from tests.support.configs import amend, boxes
 from tests.support.processes import Mosquitto, Subscriber, free_port, program, refusal, tankd, wait_for
 from tests.support.servers import Relay
+from tests.support.stepped import SteppedTimeouts
 from tests.system.test_troubles import PAGE, healthz
 
 OPEN = "allow_anonymous true\n"
@@ -107,9 +108,12 @@ def test_a_brokers_shorter_keep_alive_is_kept_on_one_connection(tmp_path):
 def test_a_broker_that_falls_silent_at_mqtt_5_is_offered_3_1_1(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as old:
         old.settimeout(60)
-        with Ship(blind_ship(tmp_path, f"mqtt://127.0.0.1:{old.getsockname()[1]}", {"storage": {"record_s": 600}})):
-            with old.accept()[0] as first, old.accept()[0] as second:
-                assert (b"MQTT\x05" in first.recv(1000), b"MQTT\x04" in second.recv(1000)) == (True, True)
+        config = blind_ship(tmp_path, f"mqtt://127.0.0.1:{old.getsockname()[1]}", {"storage": {"record_s": 600}})
+        with Ship(config, (timeouts := SteppedTimeouts()).install), old.accept()[0] as first:
+            assert b"MQTT\x05" in first.recv(1000)
+            timeouts.skip(20)
+            with old.accept()[0] as second:
+                assert b"MQTT\x04" in second.recv(1000)
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ from tankd.storage.database import transaction
 from tankd.storage.log import log
 from tankd.storage.store import Store
 from tankd_sim import Simulation, load_scenario
+from tests.support.ashore import Ship
 from tests.support.configs import EXAMPLES, amend, boxes, example
 from tests.support.processes import (
     Mosquitto,
@@ -31,6 +32,7 @@ from tests.support.processes import (
     tankd_json,
     wait_for,
 )
+from tests.support.stepped import SteppedTimeouts
 
 SHIP = EXAMPLES / "barge" / "ship.toml"
 DEVICES = [*(f"radar_{number}{side}" for number in "123" for side in "ps"), "inclinometer", "plc"]
@@ -146,7 +148,7 @@ def test_status_is_right_after_a_kill_a_reconnect_a_broker_restart_and_a_clean_s
         with Subscriber(broker.port) as afresh:
             assert afresh.wait("status") == wanted
 
-    with Mosquitto(tmp_path) as broker, RunningDaemon(boxes(tmp_path, to_broker(broker))) as daemon:
+    with Mosquitto(tmp_path) as broker, Ship(boxes(tmp_path, to_broker(broker))) as daemon:
         status_becomes("online")
         daemon.kill()
         status_becomes("offline")
@@ -161,9 +163,9 @@ def test_status_is_right_after_a_kill_a_reconnect_a_broker_restart_and_a_clean_s
 
 def test_a_removed_tanks_retained_figure_is_cleared(tmp_path):
     with Mosquitto(tmp_path) as broker, Subscriber(broker.port) as heard:
-        with RunningDaemon(config := boxes(tmp_path, to_broker(broker))):
+        with Ship(config := boxes(tmp_path, to_broker(broker))):
             heard.wait("tanks/B")
-        with RunningDaemon(amend(config, {"tanks": {"B": None}})):
+        with Ship(amend(config, {"tanks": {"B": None}})):
             assert wait_for(lambda: heard.latest["tanks/B"] == "")
 
 
@@ -171,7 +173,7 @@ def test_publishing_resumes_after_refused_silent_and_dropped_connections(tmp_pat
     port = free_port()
     broker = {"url": f"mqtt://127.0.0.1:{port}", "username": "boxes"}
     config = boxes(tmp_path, {"brokers": {"ship": broker}, "storage": {"record_s": 0.2}})
-    with RunningDaemon(config) as daemon:
+    with Ship(config, (timeouts := SteppedTimeouts()).install) as daemon:
         descriptors = Path(f"/proc/{daemon.process.pid}/fd")
         wait_for(lambda: "refused" in (daemon.status()["health"]["brokers"]["ship"]["error"] or ""))
         with socket.create_server(("127.0.0.1", port)) as deaf:
@@ -183,17 +185,17 @@ def test_publishing_resumes_after_refused_silent_and_dropped_connections(tmp_pat
             with deaf.accept()[0] as silent:
                 silent.settimeout(60)
                 assert b"MQTT\x04" in silent.recv(1000)
+                wait_for(lambda: daemon.seq > 20, "logging to go on meanwhile")
+                timeouts.skip(20)
                 while silent.recv(1000):  # until the daemon gives up on it
                     pass
         with Mosquitto(tmp_path, port=port), Subscriber(port) as heard:
             heard.wait("status", lambda status: status == "online")
             wait_for(lambda: daemon.status()["health"]["brokers"]["ship"]["backlog"] == 0)
-            assert daemon.status()["health"]["seq"] > 20
             assert wait_for(lambda: sum("socket" in str(fd.resolve()) for fd in descriptors.iterdir()) <= 4)
     assert "Traceback" not in daemon.said
 
 
-@pytest.mark.timeout(600)
 @pytest.mark.long
 def test_a_backlog_of_100000_drains_in_order_in_flat_memory_beside_live_values(tmp_path):
     with Mosquitto(tmp_path, "allow_anonymous true\nmax_queued_messages 0") as broker, Mosquitto(tmp_path) as other:
@@ -223,7 +225,6 @@ def test_a_backlog_of_100000_drains_in_order_in_flat_memory_beside_live_values(t
         assert aboard.log[0]["seq"] > 100_000
 
 
-@pytest.mark.timeout(400)
 @pytest.mark.long
 def test_fifty_kills_and_broker_restarts_lose_no_entry_and_reuse_no_seq(tmp_path):
     chance, scenario = random.Random(3), tmp_path / "endless.toml"

@@ -6,9 +6,9 @@ import subprocess
 import pytest
 import trustme
 
-from tests.support.ashore import Office
+from tests.support.ashore import Office, Ship
 from tests.support.configs import EXAMPLES, boxes
-from tests.support.processes import Mosquitto, RunningDaemon, Subscriber, program, wait_for
+from tests.support.processes import Mosquitto, Subscriber, program, wait_for
 
 PASSWORD = "correct-horse-battery"
 
@@ -46,7 +46,7 @@ def fleet(tmp_path):
 def ship(folder, broker, **keys):
     login = {"username": "boxes", "password_file": "password"} if "cert_file" not in keys else {}
     keys = {"url": f"mqtts://127.0.0.1:{broker.port}", "ca_file": "ours-ca.crt"} | login | keys
-    return RunningDaemon(boxes(folder, {"brokers": {"shore": keys}}))
+    return Ship(boxes(folder, {"brokers": {"shore": keys}}))
 
 
 def link(daemon):
@@ -64,7 +64,7 @@ def office(folder, broker):
 def test_a_ship_publishes_with_her_password_which_is_stored_nowhere(tmp_path, fleet):
     with fleet() as broker, office(tmp_path, broker) as heard:
         daemon = ship(tmp_path, broker)
-        daemon.command += ["--log-level", "debug"]
+        daemon.arguments += ["--log-level", "debug"]
         with daemon:
             heard.wait("totals")
             assert heard.wait("log")["seq"] >= 1

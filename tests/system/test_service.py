@@ -6,6 +6,7 @@ import socket
 import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 from tests.support.configs import EXAMPLES, boxes
@@ -51,7 +52,7 @@ def test_sigterm_in_mid_request_flushes_and_exits_cleanly(tmp_path):
             with deaf.accept()[0] as device, deaf_broker.accept()[0]:
                 assert device.recv(100)
                 assert daemon.terminate() == 0
-    with sqlite3.connect(daemon.database) as connection:
+    with closing(sqlite3.connect(daemon.database)) as connection:
         assert connection.execute("SELECT event FROM events ORDER BY seq DESC").fetchone() == ("stop",)
 
 
@@ -61,5 +62,5 @@ def test_it_logs_with_no_broker_and_no_instruments_and_a_second_daemon_is_refuse
         second = subprocess.run([*TANKD, "run", config], capture_output=True, text=True, timeout=60)
         assert (second.returncode, "another tankd is already running" in second.stderr) == (2, True)
         wait_for(lambda: daemon.status()["health"]["seq"] > 5)
-    with sqlite3.connect(daemon.database) as connection:
+    with closing(sqlite3.connect(daemon.database)) as connection:
         assert set(connection.execute("SELECT quality, observed_volume_m3 FROM results")) == {("bad", None)}

@@ -36,6 +36,7 @@ async def test_two_grades_are_planned_loaded_and_put_on_paper(tmp_path):
                 await page.click("nav >> text=Overview")
                 for scenario_s in range(10, 101, 10):  # noqa: B007
                     await asyncio.sleep(0.4)
+                await asyncio.to_thread(wait_for, lambda: _is_past_half(daemon.status()["tanks"]))
                 plans = (await asyncio.to_thread(tankd_json, "plan", "show", config))["plans"]
                 assert all(it["loaded_t"] > true_t[it["cargo"]] / 3 for it in plans)
                 await expect(page.locator("#operation")).to_contain_text("no shore figures")
@@ -45,6 +46,10 @@ async def test_two_grades_are_planned_loaded_and_put_on_paper(tmp_path):
                 for name, mass_t in true_t.items():
                     await page.goto(f"{url}#/loadings")
                     assert await _papers_t(page, name, mass_t) == approx(mass_t, rel=0.0005)
+
+
+def _is_past_half(tanks):
+    return all((tank["fill_pct"] or 0) > 50 for tank in tanks.values())
 
 
 async def _plan(page, name, mass_t):
