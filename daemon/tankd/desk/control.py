@@ -39,7 +39,7 @@ _REQUESTS: dict[str, type[Request]] = {
 
 
 @contextmanager
-def sole_owner(database: Path) -> Iterator[None]:
+def exclusive_lock(database: Path) -> Iterator[None]:
     """The kernel frees the lock however its holder dies."""
     database = database.resolve()
     try:
@@ -61,7 +61,7 @@ def sole_owner(database: Path) -> Iterator[None]:
 async def serve(database: Path, answer: Callable[[Request], Awaitable[str]]) -> AsyncIterator[None]:
     """`answer` gives JSON."""
 
-    async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def answer_client(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with suppress(OSError, ValueError, LookupError, TypeError, RecursionError, asyncio.CancelledError):
             async with asyncio.timeout(ANSWER_S):
                 asked = json.loads(await reader.readline())
@@ -74,7 +74,7 @@ async def serve(database: Path, answer: Callable[[Request], Awaitable[str]]) -> 
     listener = socket.socket(socket.AF_UNIX)
     with _short_name(path) as name:
         listener.bind(name)
-    server = await asyncio.start_unix_server(converse, sock=listener)
+    server = await asyncio.start_unix_server(answer_client, sock=listener)
     try:
         yield
     finally:

@@ -69,10 +69,10 @@ class Desk:
 
     def status(self) -> object:
         """The JSON document of the running daemon's state."""
-        return self._of_the_daemon(ShowStatus())
+        return self._ask_daemon(ShowStatus())
 
     def present_gauge(self) -> ShipGauging:
-        return restored(ShipGauging, self._of_the_daemon(TakeGauging()))
+        return restored(ShipGauging, self._ask_daemon(TakeGauging()))
 
     def present_or_blank_gauge(self) -> ShipGauging:
         if answer := ask(self.vessel.database, TakeGauging()):
@@ -88,7 +88,7 @@ class Desk:
 
     def acknowledge(self, alarm: str | None, who: str) -> list[str]:
         """One alarm by its id, or all. Gives the ids acknowledged."""
-        return restored(list[str], self._of_the_daemon(Acknowledge(alarm, _name(who))))
+        return restored(list[str], self._ask_daemon(Acknowledge(alarm, _name(who))))
 
     def alarm_history(self, **filters: object) -> list[alarm_history.Change]:
         try:
@@ -102,9 +102,9 @@ class Desk:
         """Gives the ids of the alarms changed. A `for_s` of 0 takes the alarm off the shelf."""
         if len(reason) > LONGEST_REASON:
             raise InputError(Message("reason-too-long", longest=LONGEST_REASON))
-        return restored(list[str], self._of_the_daemon(Shelve(alarm, _name(who), reason, for_s)))
+        return restored(list[str], self._ask_daemon(Shelve(alarm, _name(who), reason, for_s)))
 
-    def _of_the_daemon(self, request: Request) -> object:
+    def _ask_daemon(self, request: Request) -> object:
         if (answer := ask(self.vessel.database, request)) is None:
             raise InputError(Message("daemon-stopped", config=str(self.vessel.path)))
         return answer

@@ -24,12 +24,12 @@ _FIGURES = (
 
 def calculation_lines(vessel: Vessel, ship: ShipGauging, tank: str) -> list[Message]:
     """It always ends in the figures that were recorded, or in the reason that there are none."""
-    kept = ship.tanks[tank]
-    lines, result = list(source_lines(kept)), kept.result
-    if kept.volume_m3 is None:
-        reasons = result.reasons or (kept.doubt or Message("filter-filling"),)
+    gauging = ship.tanks[tank]
+    lines, result = list(source_lines(gauging)), gauging.result
+    if gauging.volume_m3 is None:
+        reasons = result.reasons or (gauging.doubt or Message("filter-filling"),)
         return [*lines, Message("step-no-volume", reasons=reasons)]
-    if not kept.seen.is_dry:
+    if not gauging.seen.is_dry:
         lines += _volume_lines(vessel, ship, tank)
     if result.uncertainty_m3 is not None:
         # It holds the noise and the doubts of its moment, so it cannot be worked out again.
@@ -39,14 +39,16 @@ def calculation_lines(vessel: Vessel, ship: ShipGauging, tank: str) -> list[Mess
 
 def _volume_lines(vessel: Vessel, ship: ShipGauging, tank: str) -> list[Message]:
     """The working is done again, and is shown as far as it gives the figures that were recorded."""
-    kept, seen = ship.tanks[tank], ship.tanks[tank].seen
+    gauging, seen = ship.tanks[tank], ship.tanks[tank].seen
     if tank not in vessel.tanks:
-        return [_observed(kept), Message("step-unrepeated-tank", tank=tank), *_recorded(kept.result, 0)]
+        return [_observed(gauging), Message("step-unrepeated-tank", tank=tank), *_recorded(gauging.result, 0)]
     steps: list[Message] = []
-    again = gauge(vessel.tanks[tank].tank, replace(seen, reasons=()), kept.cargo, kept.result.base_temperature_c, steps)
+    again = gauge(
+        vessel.tanks[tank].tank, replace(seen, reasons=()), gauging.cargo, gauging.result.base_temperature_c, steps
+    )
     steps = [step for step in steps if step.code != "step-uncertainty"]
     for at, (field, figure, unit, last_sound) in enumerate(_FIGURES):
-        then, now = getattr(kept.result, field), getattr(again, field)
+        then, now = getattr(gauging.result, field), getattr(again, field)
         if again.table_volume_m3 is not None and abs((then or 0.0) - (now or 0.0)) <= _SAME:
             continue
         if then is None:
@@ -56,7 +58,7 @@ def _volume_lines(vessel: Vessel, ship: ShipGauging, tank: str) -> list[Message]
         else:
             why = Message("step-unrepeated", cause=_change(vessel, ship), figure=figure, value=now, unit=unit)
         sound = max((end for end, step in enumerate(steps, 1) if step.code == last_sound), default=len(steps))
-        return [*steps[:sound], why, *_recorded(kept.result, at)]
+        return [*steps[:sound], why, *_recorded(gauging.result, at)]
     return steps
 
 
@@ -66,8 +68,8 @@ def _change(vessel: Vessel, ship: ShipGauging) -> Message:
     return Message("step-settings-changed" if ship.config != vessel.config_hash else "step-method-changed")
 
 
-def _observed(kept: TankGauging) -> Message:
-    seen = kept.seen
+def _observed(gauging: TankGauging) -> Message:
+    seen = gauging.seen
     trim_m, heel_deg = seen.trim_m or 0.0, seen.heel_deg or 0.0
     return Message("step-observed", index=seen.measures, mm=seen.level_mm, trim_m=trim_m, heel_deg=heel_deg)
 

@@ -22,16 +22,16 @@ NAMES = (
 )
 
 
-def calibration_files(made: Calibration) -> dict[str, str]:
+def calibration_files(calibration: Calibration) -> dict[str, str]:
     """A tank that fails its verification gets a protocol, a notice and no tables (MP 1726, 12.1)."""
-    tank, capacity = made.tank, made.capacity
+    tank, capacity = calibration.tank, calibration.capacity
     values = {
-        "made": made,
+        "calibration": calibration,
         "tank": tank,
         "keys": tank.keys,
         "figures": tank.figures,
         "size": tank.figures["size"],
-        "views": drawings.views(made),
+        "views": drawings.views(calibration),
         "curve": drawings.curve(capacity.volumes_m3),
         "slope_curve": drawings.curve([value or 0.0 for value in capacity.coefficients_m3_mm[:-1]]),
         "face_map": face_map,
@@ -42,14 +42,18 @@ def calibration_files(made: Calibration) -> dict[str, str]:
     files = {}
     if tank.is_fit:
         templates["table"] = "calibration/table.html"
-        files["capacity.csv"] = _capacity_csv(made)
-        for name, table in (("trim", made.trim), ("heel", made.heel), ("gauge-temperature", made.gauge)):
+        files["capacity.csv"] = _capacity_csv(calibration)
+        for name, table in (
+            ("trim", calibration.trim),
+            ("heel", calibration.heel),
+            ("gauge-temperature", calibration.gauge),
+        ):
             if table:
                 files[f"{name}.csv"] = _correction_csv(table)
-        if made.shell:
-            rows = [(at_c, f"{factor:.6f}") for at_c, factor in made.shell.items()]
+        if calibration.shell:
+            rows = [(at_c, f"{factor:.6f}") for at_c, factor in calibration.shell.items()]
             files["shell-temperature.csv"] = csv_text(("temperature_c", "factor"), rows)
-        files["vessel.toml"] = vessel_toml(made)
+        files["vessel.toml"] = vessel_toml(calibration)
         if tank.mesh:
             files[MESH_FILE] = stl_text(1000 * tank.mesh.triangles)
     if not isinstance(tank.keys, PrismKeys):  # MI 3020, 14.1; MP 1726, 12.1
@@ -67,14 +71,16 @@ def act_files(check: HeightCheckKeys) -> dict[str, str]:
     }
 
 
-def _capacity_csv(made: Calibration) -> str:
+def _capacity_csv(calibration: Calibration) -> str:
     columns = {
-        "volume_m3": [f"{volume_m3:.3f}" for volume_m3 in made.capacity.volumes_m3],
-        "coefficient_m3_mm": ["" if value is None else f"{value:z.4f}" for value in made.capacity.coefficients_m3_mm],
+        "volume_m3": [f"{volume_m3:.3f}" for volume_m3 in calibration.capacity.volumes_m3],
+        "coefficient_m3_mm": [
+            "" if value is None else f"{value:z.4f}" for value in calibration.capacity.coefficients_m3_mm
+        ],
     }
-    if made.errors_pct:
-        columns["error_pct"] = ["" if value is None else f"{value:.2f}" for value in made.errors_pct]
-    return csv_text(["level_cm", *columns], zip(range(made.capacity.top_cm + 1), *columns.values(), strict=True))
+    if calibration.errors_pct:
+        columns["error_pct"] = ["" if value is None else f"{value:.2f}" for value in calibration.errors_pct]
+    return csv_text(["level_cm", *columns], zip(range(calibration.capacity.top_cm + 1), *columns.values(), strict=True))
 
 
 def _correction_csv(table: Correction) -> str:

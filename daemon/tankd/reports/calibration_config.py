@@ -13,8 +13,8 @@ from tankd.metrology.solid import Cut, Section
 MESH_FILE = "shape.stl"
 
 
-def vessel_toml(made: Calibration) -> str:
-    tank, keys = made.tank, made.tank.keys
+def vessel_toml(calibration: Calibration) -> str:
+    tank, keys = calibration.tank, calibration.tank.keys
     name = f"tanks.{_key(keys.tank)}"
     lbp_note = "" if keys.lbp_m else "  # the survey gives none: put in the ship's own"
     lines = [
@@ -37,19 +37,19 @@ def vessel_toml(made: Calibration) -> str:
     dates = {"valid_until": tank.valid_until, "reference_height_checked": checked}
     if given := [f"{key} = {day}" for key, day in dates.items() if day]:
         lines.append(f"verification = {{ {', '.join(given)} }}")
-    trim = _correction(name, "trim.csv", made.trim)
-    if not made.uses_trim_table:
+    trim = _correction(name, "trim.csv", calibration.trim)
+    if not calibration.uses_trim_table:
         why = "Trim comes from the scanned shape below. To read it from the table instead, take in these lines."
         trim = [f"# {line}" for line in (why, *trim)]
     lines += ["", *trim]
-    if made.gauge and any(map(any, made.gauge.rows)):
-        lines += ["", *_correction(name, "gauge-temperature.csv", made.gauge)]
-    if made.heel:
+    if calibration.gauge and any(map(any, calibration.gauge.rows)):
+        lines += ["", *_correction(name, "gauge-temperature.csv", calibration.gauge)]
+    if calibration.heel:
         lines += [
             "",
             "# Heel comes from the shape below, which allows for trim and heel acting together. To add the two",
             "# corrections instead, as is done by hand, take in these lines.",
-            *(f"# {line}" for line in _correction(name, "heel.csv", made.heel)),
+            *(f"# {line}" for line in _correction(name, "heel.csv", calibration.heel)),
         ]
     return "\n".join([*lines, "", f"[{name}.shape]", *_shape(tank)]) + "\n"
 

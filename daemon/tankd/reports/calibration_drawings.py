@@ -24,12 +24,12 @@ class View:
     up_mm: float
 
 
-def views(made: Calibration) -> dict[str, View]:
+def views(calibration: Calibration) -> dict[str, View]:
     """To scale: the section from aft, the side from starboard, and the plan with the bow to the right.
 
     A scanned tank is cut at the gauge for its section and its side, and at half of its height for its plan.
     """
-    tank = made.tank
+    tank = calibration.tank
     x, y, z = (1000 * tank.solid.triangles.reshape(-1, 3)).round(1).T
     along, across = tank.gauge_from_aft_mm, tank.gauge_to_starboard_mm
     low, high = tank.datum_mm, tank.datum_mm + tank.reference_height_mm
@@ -53,19 +53,21 @@ def curve(values: Sequence[float]) -> str:
     return _points(zip(across, up, strict=True))
 
 
-def _view(outlines: Sequence[Sequence[Point]], foot: Point, head: Point) -> View:
+def _view(outlines: Sequence[Sequence[Point]], gauge_bottom: Point, gauge_top: Point) -> View:
     corners = np.array([point for outline in outlines for point in outline])
     least, most = corners.min(axis=0), corners.max(axis=0)
-    reach = np.maximum(most, head) - least
-    scale = min(WIDTH / reach[0], HEIGHT / reach[1])
-    margin = (np.array([WIDTH, HEIGHT]) - scale * reach) / 2
+    extent = np.maximum(most, gauge_top) - least
+    scale = min(WIDTH / extent[0], HEIGHT / extent[1])
+    margin = (np.array([WIDTH, HEIGHT]) - scale * extent) / 2
 
     def placed(point: Iterable[float]) -> Point:
         across, up = margin + scale * (np.array(point) - least)
         return round(float(across), 1), round(float(HEIGHT - up), 1)
 
     drawn = [_points(map(placed, outline)) for outline in outlines]
-    return View(drawn, (*placed(foot), *placed(head)), (*placed(least), *placed(most)), *(most - least).tolist())
+    return View(
+        drawn, (*placed(gauge_bottom), *placed(gauge_top)), (*placed(least), *placed(most)), *(most - least).tolist()
+    )
 
 
 def _points(points: Iterable[Point]) -> str:

@@ -78,12 +78,12 @@ def _plot(kind: str, levels_m: Floats, values: Floats, is_marked: Mask) -> Plot:
 
 def _scaled(values: Floats, span: Floats, size: int) -> tuple[Floats, list[Tick]]:
     low, high = float(span.min()), float(span.max())
-    reach = high - low if high - low > 1e-9 else 1.0
-    power = 10.0 ** math.floor(math.log10(reach / 5))
-    step = next(power * times for times in (1, 2, 5, 10) if reach / (power * times) <= 5)
+    extent = high - low if high - low > 1e-9 else 1.0
+    power = 10.0 ** math.floor(math.log10(extent / 5))
+    step = next(power * times for times in (1, 2, 5, 10) if extent / (power * times) <= 5)
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
-    marks = [count * step for count in range(math.ceil(low / step), math.floor((low + reach) / step) + 1)]
-    return (values - low) * size / reach, [Tick(round((it - low) * size / reach, 1), it, decimals) for it in marks]
+    marks = [count * step for count in range(math.ceil(low / step), math.floor((low + extent) / step) + 1)]
+    return (values - low) * size / extent, [Tick(round((it - low) * size / extent, 1), it, decimals) for it in marks]
 
 
 def _path(x: Floats, y: Floats) -> str:
@@ -92,7 +92,7 @@ def _path(x: Floats, y: Floats) -> str:
     if len(rows) > _MOST_POINTS:
         stretches = np.array_split(rows, _MOST_POINTS // 2)
         rows = np.unique([it[pick(y[it])] for it in stretches for pick in (np.argmin, np.argmax)])
-    is_after_hole = np.diff(np.cumsum(~np.isfinite(y))[rows], prepend=-1) > 0
+    is_after_gap = np.diff(np.cumsum(~np.isfinite(y))[rows], prepend=-1) > 0
     return "".join(
-        f"{'M' if moves else ' '}{x[row]:.1f},{y[row]:.1f}" for row, moves in zip(rows, is_after_hole, strict=True)
+        f"{'M' if moves else ' '}{x[row]:.1f},{y[row]:.1f}" for row, moves in zip(rows, is_after_gap, strict=True)
     )

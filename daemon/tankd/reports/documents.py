@@ -38,9 +38,9 @@ def plan_documents(history: History, vessel: Vessel) -> list[dict[str, Any]]:
     found = []
     for plan in history.plans.by_name.values():
         cargo, loaded = fields_of(plan.cargo), history.loaded_by(plan, vessel)
-        told = {name: it for name, it in fields_of(plan).items() if name not in ("held_m3", "amends")}
-        told |= {"cargo": cargo.pop("name"), **cargo, "loaded_t": loaded.t, "loaded_m3": loaded.m3}
-        found.append(told | fields_of(stowage(plan, vessel)))
+        document = {name: it for name, it in fields_of(plan).items() if name not in ("held_m3", "amends")}
+        document |= {"cargo": cargo.pop("name"), **cargo, "loaded_t": loaded.t, "loaded_m3": loaded.m3}
+        found.append(document | fields_of(stowage(plan, vessel)))
     return found
 
 

@@ -24,7 +24,7 @@ def page(name: str, language: str, vessel: Vessel | None, **values: object) -> s
     return render(f"loadings/{name}.html", language, when=partial(_when, language, zone), **known | values)
 
 
-def tabled(format: Format, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Paper:
+def spreadsheet(format: Format, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Paper:
     return xlsx_bytes(name, [header, *rows]) if format == "xlsx" else csv_text(header, rows)
 
 

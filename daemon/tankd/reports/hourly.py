@@ -8,7 +8,7 @@ from tankd.ledger.cargo.figures import Figures
 from tankd.ledger.cargo.gaugings import ShipGauging, whole_sum
 from tankd.ledger.journal.loading import Loading
 from tankd.metrology.gauging import Gauging
-from tankd.reports.forms import Format, Paper, page, rounded, tabled
+from tankd.reports.forms import Format, Paper, page, rounded, spreadsheet
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time, unix_time
 
@@ -45,7 +45,7 @@ def hourly(
         (it.time, *(rounded(value, 3) for value in it[1:-1]), "degraded" if it.is_doubtful else "good", None)
         for it in hours
     ]
-    return tabled(format, "hourly", header, rows)
+    return spreadsheet(format, "hourly", header, rows)
 
 
 def _hours(moments: Samples, figures: Figures, base_c: float) -> list[Hour]:

@@ -15,7 +15,7 @@ from tankd.metrology.factor import Measurement
 from tankd.metrology.tables import NoFigureError
 from tankd.reports.calculation import calculation_lines
 from tankd.reports.documents import loading_document, row_document
-from tankd.reports.forms import Format, Paper, page, rounded, tabled
+from tankd.reports.forms import Format, Paper, page, rounded, spreadsheet
 from tankd.reports.gauges import SUMMED, as_printed, gauge_rows, gauge_total
 from tankd.settings.vessel import Vessel
 from tankd.words import Message, label
@@ -38,25 +38,27 @@ _INPUTS = (
 def journal(assessment: Assessment, ship: str | None, language: str, format: Format) -> Paper:
     """GOST R 8.822, annex Б. With no `ship`, it is the one that the loadings name."""
     chosen, rows = assessment.chosen, list(assessment.rows.values())
-    told = {row.number: row_document(row, assessment) for row in rows}
+    documents = {row.number: row_document(row, assessment) for row in rows}
     if format != "html":
         lines = [
             (
                 *(row.number, it.cargo, it.port, it.date, rounded(row.reduced_m3.get(chosen.form), 3)),
                 *(rounded(it.shore_m3, 3), rounded(row.k.get(chosen.form), 4), chosen.form, it.operation, it.vessel),
                 *(int(row.number in chosen.outliers), row.excluded and row.excluded.worded(language)),
-                *(rounded(told[row.number][name], 3) for name in ("ship_standard_m3", "ship_mass_t")),
-                *(rounded(row.k_standard, 4), rounded(told[row.number]["corrected_m3"], 3)),
+                *(rounded(documents[row.number][name], 3) for name in ("ship_standard_m3", "ship_mass_t")),
+                *(rounded(row.k_standard, 4), rounded(documents[row.number]["corrected_m3"], 3)),
             )
             for row in rows
             for it in [row.figures]
         ]
-        return tabled(format, "journal", _JOURNAL_COLUMNS, lines)
+        return spreadsheet(format, "journal", _JOURNAL_COLUMNS, lines)
     named = list(dict.fromkeys(row.figures.vessel for row in rows if row.figures.vessel))
     ports = {row.figures.port for row in rows}
     sisters = {row.number for row in rows if (not is_own(row.figures, assessment.rules) if ship else len(named) > 1)}
     heading = {"ship": ship or ", ".join(named), "port": ports.pop() if len(ports) == 1 else None}
-    return page("journal", language, None, assessment=assessment, rows=rows, told=told, sisters=sisters, **heading)
+    return page(
+        "journal", language, None, assessment=assessment, rows=rows, documents=documents, sisters=sisters, **heading
+    )
 
 
 def sheet(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> Paper:
@@ -69,7 +71,7 @@ def sheet(vessel: Vessel, history: History, number: int | None, language: str, f
     gauges = {at: gauge for at, gauge in (("opening", loading.opening), ("closing", loading.closing)) if gauge}
     if format != "html":
         lines = _sheet_lines(loading, gauges, assessment, measured, language)
-        return tabled(
+        return spreadsheet(
             format, "sheet", ("part", "subject", "quantity", "value"), (line for line in lines if line[-1] is not None)
         )
     taking_part = loading.tanks_taking_part() if loading.closing else {}
@@ -80,7 +82,7 @@ def sheet(vessel: Vessel, history: History, number: int | None, language: str, f
         ship=vessel.name if is_own(row.figures, assessment.rules) else row.figures.vessel,
         loading=loading,
         row=row,
-        told=loading_document(history, loading, assessment),
+        document=loading_document(history, loading, assessment),
         measured=measured,
         factor=assessment.chosen,
         corrected_m3=corrected_m3(row, assessment.chosen),
@@ -120,7 +122,7 @@ def ullage(
     total = gauge_total(rows)
     if format != "html":
         lines = [*rows, {"tank": label("total", language), "time": gauge.time, **total}]
-        return tabled(
+        return spreadsheet(
             format, "ullage", _GAUGE_COLUMNS, ([_short(line.get(name)) for name in _GAUGE_COLUMNS] for line in lines)
         )
     return page("ullage", language, vessel, gauge=gauge, rows=rows, total=total, loading=loading, at=at)
@@ -153,22 +155,22 @@ def _sheet_lines(
         yield "result", "standard", name, rounded(getattr(row.figures, name), 3)
     yield "result", "standard", "k_standard", rounded(row.k_standard, 4)
     for entry in loading.entries:
-        told = {name: getattr(entry, name) for name in ("time", "action", "who", "reason", "hash")}
+        fields = {name: getattr(entry, name) for name in ("time", "action", "who", "reason", "hash")}
         if isinstance(act := entry.act, ShoreFigures):
-            told |= act.shore
-        yield from (("entry", entry.id, *item) for item in told.items())
+            fields |= act.shore
+        yield from (("entry", entry.id, *item) for item in fields.items())
 
 
 def _with_amended(entries: list[Entry]) -> list[tuple[Entry, Act, dict[str, Any]]]:
     """Each entry and its act, with the shore figures as they stood before it."""
-    stood: dict[str, Any] = {}
+    previous: dict[str, Any] = {}
     found = []
     for entry in entries:
-        found.append((entry, act := entry.act, stood))
+        found.append((entry, act := entry.act, previous))
         if isinstance(act, Import):
-            stood = act.figures.model_dump(exclude_none=True)
+            previous = act.figures.model_dump(exclude_none=True)
         elif isinstance(act, ShoreFigures):
-            stood = {**stood, **act.shore}
+            previous = {**previous, **act.shore}
     return found
 
 

@@ -20,7 +20,7 @@ from tankd.ledger.voyage.reconciliation import Comparison, Transit
 from tankd.metrology.factor import round_half_up
 from tankd.metrology.oil import BASES_C, Cargo
 from tankd.reports.documents import loading_document
-from tankd.reports.forms import Format, Paper, page, rounded, tabled
+from tankd.reports.forms import Format, Paper, page, rounded, spreadsheet
 from tankd.reports.gauges import remarks_of
 from tankd.settings.vessel import Vessel
 from tankd.words import Message
@@ -74,15 +74,15 @@ def residue(vessel: Vessel, history: History, number: int | None, language: str,
 
 def discrepancy(vessel: Vessel, history: History, number: int | None, language: str, format: Format) -> Paper:
     loading, assessment = find(history, number), assess_journal(history, vessel)
-    figures, told = assessment.rows[loading.number].figures, loading_document(history, loading, assessment)
-    if figures.excluded or not told["comparison"]:
+    figures, document = assessment.rows[loading.number].figures, loading_document(history, loading, assessment)
+    if figures.excluded or not document["comparison"]:
         cause = figures.excluded or assessment.standard.why_not(assessment.rows[loading.number])
         raise InputError(Message("nothing-to-compare", loading=loading.number, cause=cause))
     if format == "html":
-        return page("discrepancy", language, vessel, told=told, figures=figures, loading=loading)
-    facts = [*_facts(vessel, loading.number, figures, told["comparison"], None)]
-    facts += [("note", "note", note.worded(language)) for note in told["notes"]]
-    return tabled(format, "discrepancy", ("part", "name", "value"), (it for it in facts if it[2] is not None))
+        return page("discrepancy", language, vessel, document=document, figures=figures, loading=loading)
+    facts = [*_facts(vessel, loading.number, figures, document["comparison"], None)]
+    facts += [("note", "note", note.worded(language)) for note in document["notes"]]
+    return spreadsheet(format, "discrepancy", ("part", "name", "value"), (it for it in facts if it[2] is not None))
 
 
 def _by_tank(
@@ -92,14 +92,14 @@ def _by_tank(
         code = "imported-no-gauges" if loading.imported else "no-closing-gauge"
         raise InputError(Message(code, loading=loading.number))
     assessment = assess_journal(history, vessel)
-    figures, told = assessment.rows[loading.number].figures, loading_document(history, loading, assessment)
+    figures, document = assessment.rows[loading.number].figures, loading_document(history, loading, assessment)
     parts = _parts(loading, vessel.base_c, figures.sediment_pct, language)
     if is_residue:
         kept: Part = "before" if loading.operation == "loading" else "after"
-        parts, told = {kept: parts[kept]}, told | {"comparison": None, "transit": None, "notes": []}
+        parts, document = {kept: parts[kept]}, document | {"comparison": None, "transit": None, "notes": []}
     warning = None if figures.excluded is None else figures.excluded.worded(language)
     if format == "html":
-        values = {"parts": parts, "told": told, "figures": figures, "loading": loading, "warning": warning}
+        values = {"parts": parts, "document": document, "figures": figures, "loading": loading, "warning": warning}
         return page("quantity", language, vessel, is_residue=is_residue, **values)
     header = ("part", "tank", *CONDITIONS, *AMOUNTS, "name", "value", "remarks")
     rows: list[Sequence[object]] = [
@@ -109,13 +109,13 @@ def _by_tank(
         for line in lines
     ]  # fmt: skip
     facts = [
-        *_facts(vessel, loading.number, figures, told["comparison"], told["transit"]),
+        *_facts(vessel, loading.number, figures, document["comparison"], document["transit"]),
         ("note", "warning", warning),
     ]
-    facts += [("note", "note", note.worded(language)) for note in told["notes"]]
+    facts += [("note", "note", note.worded(language)) for note in document["notes"]]
     blanks = [None] * (len(header) - 4)
     rows += [(part, *blanks, name, value, None) for part, name, value in facts if value is not None]
-    return tabled(format, "residue" if is_residue else "quantity", header, rows)
+    return spreadsheet(format, "residue" if is_residue else "quantity", header, rows)
 
 
 def _parts(loading: Loading, base_c: float, sediment_pct: float | None, language: str) -> dict[Part, list[Line]]:

@@ -29,29 +29,29 @@ _TEMPERATURE_LINES = {
 }
 
 
-def source_lines(kept: TankGauging) -> Iterator[Message]:
-    seen, sources = kept.seen, kept.seen.sources or Sources()
+def source_lines(gauging: TankGauging) -> Iterator[Message]:
+    seen, sources = gauging.seen, gauging.seen.sources or Sources()
     if seen.is_dry:
         yield Message("step-dry")
         return
     is_by_instrument = seen.temperature_c is not None or (seen.level_mm is not None and not seen.by_tape)
     if seen.sources is None and is_by_instrument:
         yield Message("step-sources-not-kept")
-    yield from _level_lines(kept, sources)
+    yield from _level_lines(gauging, sources)
     if sources.water and seen.water_mm is not None:
         yield Message("step-water-reading", channel=sources.water.channel, given=_given(sources.water))
         yield from _filtered(sources.water, seen.water_mm)
     yield from _temperature_lines(seen, sources)
 
 
-def _level_lines(kept: TankGauging, sources: Sources) -> Iterator[Message]:
-    seen, result = kept.seen, kept.result
+def _level_lines(gauging: TankGauging, sources: Sources) -> Iterator[Message]:
+    seen, result = gauging.seen, gauging.result
     used = next((it for it in sources.gauges if it.channel == sources.in_use and not seen.by_tape), None)
     if seen.level_mm is not None and used:
         yield Message("step-level-reading", channel=used.channel, given=_given(used))
         yield from _filtered(used, seen.level_mm)
-    elif seen.level_mm is not None and kept.dips_mm:
-        yield Message("step-dips", dips=kept.dips_mm, index=seen.measures, mm=seen.level_mm)
+    elif seen.level_mm is not None and gauging.dips_mm:
+        yield Message("step-dips", dips=gauging.dips_mm, index=seen.measures, mm=seen.level_mm)
     elif seen.level_mm is not None and seen.by_tape:
         yield Message("step-tape", index=seen.measures, mm=seen.level_mm)
     if seen.measures == "ullage" and result.ullage_mm is not None and result.level_mm is not None:

@@ -37,7 +37,7 @@ class AuxiliaryServers:
     def take_lock(self) -> None:
         """Raises InputError if another daemon has it, or the path is wrong. A disk in trouble only puts it off."""
         try:
-            self._lock.enter_context(control.sole_owner(self._vessel.database))
+            self._lock.enter_context(control.exclusive_lock(self._vessel.database))
             self._has_lock = True
         except InputError as error:
             is_wrong = (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError)

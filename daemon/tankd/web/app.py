@@ -31,7 +31,7 @@ from tankd.web.changes import CHANGES, make_change, read_change
 from tankd.web.events import event_stream
 from tankd.web.guard import Password, RefusedError, guarded
 from tankd.web.metrics import health_faults, metrics_text
-from tankd.web.readers import for_readers_with
+from tankd.web.readers import requiring_password
 from tankd.words import LANGUAGES, Message
 from tankd.words.catalogue import labels
 from tankd.words.encoding import shown_json
@@ -63,13 +63,18 @@ def application(vessel: Vessel, live: Live, clock: Clock) -> Iterator[ASGIApp]:
     password = Password(vessel, vessel.web.password_file, clock) if vessel.web.password_file else None
     reader, writer = ThreadPoolExecutor(1, "page-reader"), ThreadPoolExecutor(1, "page-writer")
     routes = [
-        *(Route(path, _at_once(answer)) for path, answer in _live_answers(desk, live).items()),
+        *(Route(path, _in_event_loop(answer)) for path, answer in _live_answers(desk, live).items()),
         *(Route(path, _in_thread(reader, answer)) for path, answer in _stored_answers(desk).items()),
-        *(Route(path, _changer(writer, desk, password, kind), methods=["POST"]) for path, kind in CHANGES.items()),
+        *(
+            Route(path, _change_endpoint(writer, desk, password, kind), methods=["POST"])
+            for path, kind in CHANGES.items()
+        ),
     ]
     try:
         app = Starlette(routes=routes, exception_handlers={InputError: _refuse, HTTPException: _refuse})
-        yield guarded(for_readers_with(password, app) if password and vessel.web.password_to_read else app, vessel.web)
+        yield guarded(
+            requiring_password(password, app) if password and vessel.web.password_to_read else app, vessel.web
+        )
     finally:
         for pool in (reader, writer):
             pool.shutdown(wait=False, cancel_futures=True)
@@ -131,7 +136,7 @@ def _document(desk: Desk, request: Request) -> Response:
     return Response("\ufeff" + text, headers=attachment, media_type="text/csv")
 
 
-def _at_once(answer: Answer) -> Callable[[Request], Awaitable[Response]]:
+def _in_event_loop(answer: Answer) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
         return answer(request)
 
@@ -145,7 +150,7 @@ def _in_thread(pool: Executor, answer: Answer) -> Callable[[Request], Awaitable[
     return endpoint
 
 
-def _changer(
+def _change_endpoint(
     pool: Executor, desk: Desk, password: Password | None, kind: type[Change]
 ) -> Callable[[Request], Awaitable[Response]]:
     def make(body: bytes, request: Request) -> Response:

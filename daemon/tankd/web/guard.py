@@ -20,7 +20,7 @@ from tankd_drivers.clock import Clock
 
 WRONG_PASSWORDS = 5
 LOCKED_OUT_S = 60.0
-MOST_SUSPECTS = 1000
+MOST_ADDRESSES = 1000
 _SAFE_HEADERS = {
     "content-security-policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "x-content-type-options": "nosniff",
@@ -65,23 +65,23 @@ def guarded(app: ASGIApp, keys: WebKeys) -> ASGIApp:
 class Password:
     def __init__(self, config: Folder, file: str, clock: Clock) -> None:
         self._config, self._file, self._clock = config, file, clock
-        self._misses: OrderedDict[str, tuple[int, float]] = OrderedDict()
+        self._wrong_tries: OrderedDict[str, tuple[int, float]] = OrderedDict()
         read_secret(config, file)
 
     def check(self, given: str | None, address: str) -> None:
         """Blocks, as the file is read each time so that the password can be changed with no restart."""
         now_s = self._clock.now().monotonic_s
-        count, last_s = self._misses.get(address, (0, now_s))
+        count, last_s = self._wrong_tries.get(address, (0, now_s))
         count = count if now_s - last_s < LOCKED_OUT_S else 0
         if count >= WRONG_PASSWORDS:
             raise RefusedError(429, Message("locked-out"))
         if not given:
             raise RefusedError(401, Message("password-needed"))
-        self._misses.pop(address, None)
+        self._wrong_tries.pop(address, None)
         if not hmac.compare_digest(given.encode(), read_secret(self._config, self._file).encode()):
-            self._misses[address] = (count + 1, now_s)
-            if len(self._misses) > MOST_SUSPECTS:
-                self._misses.popitem(last=False)
+            self._wrong_tries[address] = (count + 1, now_s)
+            if len(self._wrong_tries) > MOST_ADDRESSES:
+                self._wrong_tries.popitem(last=False)
             logger.warning("a wrong password was given to the page", address=address)
             raise RefusedError(401, Message("password-wrong"))
 

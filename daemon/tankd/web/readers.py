@@ -14,7 +14,7 @@ from tankd.words import Message
 CHALLENGE = {"www-authenticate": 'Basic realm="tankd", charset="UTF-8"'}
 
 
-def for_readers_with(password: Password, app: ASGIApp) -> ASGIApp:
+def requiring_password(password: Password, app: ASGIApp) -> ASGIApp:
     """A change carries the password in its body, and is checked there. A monitor may ask /healthz without one."""
 
     async def guard(scope: Scope, receive: Receive, send: Send) -> None:

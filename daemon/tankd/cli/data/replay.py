@@ -14,7 +14,7 @@ import click
 
 from tankd.cli.options import NUMBER, PATH, config_argument, time_ms_option
 from tankd.cli.output import figure, json_option, print_json, printable
-from tankd.desk.control import sole_owner
+from tankd.desk.control import exclusive_lock
 from tankd.errors import InputError
 from tankd.publish.live import Live
 from tankd.publish.mqtt.broker import ReplayBroker
@@ -62,7 +62,7 @@ def replay(
         raise InputError("--to: expected a time after --from")
     with ExitStack() as stack:
         if publish:
-            stack.enter_context(sole_owner(vessel.database))
+            stack.enter_context(exclusive_lock(vessel.database))
         bar = stack.enter_context(click.progressbar(length=1000, label="Replaying", file=sys.stderr, hidden=as_json))
 
         def progress(done: int, total: int) -> None:

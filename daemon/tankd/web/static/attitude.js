@@ -26,7 +26,7 @@ function drawing({ title, outline, halfWidth, turnDeg, ends, value, text, words 
   const level = { x: -halfWidth, y: 2, width: 2 * halfWidth, height: 42 };
   return h(
     "section.panel.attitude",
-    { class: value == null && "void" },
+    { class: value == null && "no-data" },
     h("h2", title),
     h(
       "svg",

@@ -159,7 +159,7 @@ export function plansPanel(plans) {
     const [label, mm] = it.ullage_mm == null ? [t("Sounding"), it.level_mm] : [t("Ullage"), it.ullage_mm];
     const stop = it.is_stop ? ` (${t("stop")})` : "";
     return h(
-      "div.whole",
+      "div.nowrap",
       h("b", name),
       ` ${amount(it.fill_pct, 1, "%")}, ${label.toLowerCase()} ${amount(mm, 0, "mm")}${stop}`,
     );
@@ -173,7 +173,7 @@ export function plansPanel(plans) {
     return {
       props: { "data-plan": plan.cargo },
       cells: [
-        [h("b", plan.cargo), h("div.quiet.whole", densityText(plan))],
+        [h("b", plan.cargo), h("div.quiet.nowrap", densityText(plan))],
         target != null && amount(target, 1, name),
         amount(live ? live.loaded : loaded, 1, name),
         [
@@ -201,7 +201,7 @@ export function transfersPanel(transfers) {
   /** @param {Transfer} it */
   const line = (it) => ({
     cells: [
-      h("span.whole", moment(it.time)),
+      h("span.nowrap", moment(it.time)),
       number(it.transferred_m3, 3),
       number(it.unexplained_m3, 3, true),
       Object.entries(it.tanks)

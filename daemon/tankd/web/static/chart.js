@@ -43,7 +43,7 @@ export function chart(label, scale, marks, props, ...content) {
     h(
       "svg",
       { role: "img", "aria-label": label, ...props },
-      h("rect.ground", { width: "100%", height: "100%" }),
+      h("rect.background", { width: "100%", height: "100%" }),
       scale.ticks.map((tick) => [
         h("line.grid", { x1: 0, x2: "100%", y1: percent(scale.at(tick)), y2: percent(scale.at(tick)) }),
         h(

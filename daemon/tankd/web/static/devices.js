@@ -52,7 +52,7 @@ function row({ name, address, profile }) {
     amount(now?.latency_ms, 0, "ms"),
     [now?.reasons.map((reason) => h("div.cause", reason)), h("div.readings", readings.map(channelReading))],
   ];
-  return { cells, props: { class: ["stale", "bad"].includes(quality) && "void", "data-device": name } };
+  return { cells, props: { class: ["stale", "bad"].includes(quality) && "no-data", "data-device": name } };
 }
 
 /** @param {Health | undefined} now */

@@ -97,7 +97,7 @@ function factorChart({ k, error_pct: error, loadings, name, title }) {
     const arrow = down === scale.at(row.k) ? "" : down ? "↓" : "↑";
     return h(
       "a",
-      { href: `#/loadings/${row.loading}`, class: row.outlier ? "outlier" : row.counts ? "counts" : "aside" },
+      { href: `#/loadings/${row.loading}`, class: row.outlier ? "outlier" : row.counts ? "counts" : "excluded" },
       h("title", `${row.loading}, ${day(row.date)}: ${number(row.k, 4)} ${row.excluded ?? ""}`),
       row.outlier ? h("text.cross", { x, y, dy: "0.35em" }, "✕") : h("circle", { cx: x, cy: y, r: 5.5 }),
       (row.outlier || arrow) &&

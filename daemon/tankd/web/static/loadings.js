@@ -61,8 +61,8 @@ function journalView(journal) {
   const line = (row) => ({
     props: { "data-loading": row.loading, class: [row.outlier && "outlier", !isInForce(row) && "quiet"] },
     cells: [
-      h("a.whole", { href: `#/loadings/${row.loading}` }, `${operationName(row.operation)} ${row.loading}`),
-      h("span.whole", day(row.date)),
+      h("a.nowrap", { href: `#/loadings/${row.loading}` }, `${operationName(row.operation)} ${row.loading}`),
+      h("span.nowrap", day(row.date)),
       row.port,
       [
         row.cargo ?? shipTotals().operations.find((it) => it.loading === row.loading)?.cargo,
@@ -177,7 +177,7 @@ function gaugePanel(row, at, canAmend, canRetake) {
     const { result, doubt, dips_mm: dips } = tank;
     const remarks = new Set([dips.length > 0 && t("by tape"), doubt, ...result.reasons].filter(Boolean));
     return {
-      props: { class: result.table_volume_m3 == null && "void" },
+      props: { class: result.table_volume_m3 == null && "no-data" },
       cells: [
         h("b", name),
         number(result.ullage_mm, 1),
@@ -233,7 +233,7 @@ function entries(row) {
   /** @param {Entry} entry */
   const line = (entry) => ({
     cells: [
-      h("span.whole", moment(entry.time)),
+      h("span.nowrap", moment(entry.time)),
       entry.who,
       actions[entry.action] ?? entry.action,
       [detail(entry), entry.questioned?.map((question) => h("div.cause", `△ ${question}`))],

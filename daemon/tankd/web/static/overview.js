@@ -67,9 +67,9 @@ export function card(tank, style) {
   /** @type {Partial<Record<Tank["role"], string>>} */
   const roles = { ballast: t("ballast"), service: t("service tank") };
   const state = [
-    tank.role in roles ? "apart" : gradeClass(now.cargo),
+    tank.role in roles ? "non-cargo" : gradeClass(now.cargo),
     now.quality,
-    !isKnown && "void",
+    !isKnown && "no-data",
     alarm && isUrgent(alarm) && "alarmed",
   ];
   return h(
@@ -91,7 +91,11 @@ export function card(tank, style) {
       ),
       h(
         "div.head",
-        h("div.name", h("b", tank.name), now.quality === "degraded" && h("span.doubt", { title: t("Degraded") }, "△")),
+        h(
+          "div.name",
+          h("b", tank.name),
+          now.quality === "degraded" && h("span.degraded-sign", { title: t("Degraded") }, "△"),
+        ),
         h(
           "div.fill",
           { class: isKnown && fillPct >= 99.95 && "long" },
@@ -154,7 +158,7 @@ function readings(tank, now) {
 function withoutVolume(tank, now) {
   const last = now.last_known;
   return h(
-    "div.absence",
+    "div.no-volume",
     now[tank.shows] != null && h("p", h("b", `${levelName(tank.shows)} ${amount(now[tank.shows], 0, "mm")}`)),
     last && h("p", `${t("Last known")}, ${clock(last.time)}: `, h("s", amount(last.fill_pct, 1, "%"))),
     h("p.why", now.reasons[0]),

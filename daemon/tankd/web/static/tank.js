@@ -41,7 +41,7 @@ function figures(tank, now) {
     manualTools(tank, now),
     h(
       "div",
-      { class: now.fill_pct == null && "void" },
+      { class: now.fill_pct == null && "no-data" },
       facts([
         [t("Sounding"), amount(now.level_mm, 0, "mm")],
         [t("Vapour pressure"), amount(now.pressure_kpa, 1, "kPa")],

@@ -16,17 +16,17 @@ export const untilStop = ({ time_to_stop_s: left }) => (left === 0 ? t("NOW") : 
 
 /**
  * @param {string} id
- * @param {boolean} isVoid
+ * @param {boolean} hasNoData
  * @param {Child} title
  * @param {Child} value
  * @param {Child[]} lines
  */
-const tile = (id, isVoid, title, value, ...lines) =>
-  h("section.panel.total", { id, class: isVoid && "void" }, h("h2", title), h("p.value", value), h("p", lines));
+const tile = (id, hasNoData, title, value, ...lines) =>
+  h("section.panel.total", { id, class: hasNoData && "no-data" }, h("h2", title), h("p.value", value), h("p", lines));
 
 /** @param {Totals} totals */
 export function totalsRow(totals) {
-  const isVoid = !totals.complete;
+  const hasNoData = !totals.complete;
   const next = vessel().tanks
     .filter((tank) => stateOf(tank).time_to_stop_s != null)
     .sort((a, b) => Number(stateOf(a).time_to_stop_s) - Number(stateOf(b).time_to_stop_s))[0];
@@ -34,10 +34,10 @@ export function totalsRow(totals) {
     "div.totals",
     tile(
       "on-board",
-      isVoid,
+      hasNoData,
       [t("On board"), totals.quality === "degraded" && badge("degraded")],
       figure(totals.observed_volume_m3, 1, "m³"),
-      isVoid
+      hasNoData
         ? `✕ ${t("No total: no data from")} ${totals.missing.join(", ")}`
         : `±${amount(totals.uncertainty_m3, 1, "m³")} · ${amount(totals.fill_pct, 1, "%")}`,
     ),
@@ -45,7 +45,7 @@ export function totalsRow(totals) {
     corrected(totals),
     tile(
       "rate",
-      isVoid,
+      hasNoData,
       t("Rate"),
       figure(totals.rate_m3_h, 0, "m³/h", true),
       next && [t("Next stop: "), h("b", `${next.name}, ${untilStop(stateOf(next))}`)],
@@ -155,7 +155,7 @@ function countdown(it) {
   ];
   return h(
     "section.panel.countdown",
-    { "data-countdown": it.cargo, class: [gradeClass(it.cargo), it.loaded == null && "void"] },
+    { "data-countdown": it.cargo, class: [gradeClass(it.cargo), it.loaded == null && "no-data"] },
     h(
       "p",
       h("b", it.cargo),

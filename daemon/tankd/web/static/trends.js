@@ -129,15 +129,15 @@ function charts(tank, trend) {
 function trendChart([key, title, name, decimals, least], runs, marks, pointed) {
   /** @param {Point} point */
   const recorded = (point) => point.run[key][point.at];
-  const stretches = runs.flatMap((run) => split(run, (point) => recorded(point) != null));
+  const segments = runs.flatMap((run) => split(run, (point) => recorded(point) != null));
   /** @param {Point} point */
   const value = (point) => required(recorded(point), key);
-  const scale = scaleOf(stretches.flat().map(value), least);
+  const scale = scaleOf(segments.flat().map(value), least);
   /** @param {Point} point */
   const place = (point) => `${(1000 * point.x).toFixed(1)} ${(1000 * scale.at(value(point))).toFixed(1)}`;
   /** @param {Point[][]} parts */
   const path = (parts) => parts.map((part) => `M${part.map(place).join("L")}h0`).join("");
-  const good = stretches.flatMap((stretch) => split(stretch, (point) => point.run.quality[point.at] === "good"));
+  const good = segments.flatMap((segment) => split(segment, (point) => point.run.quality[point.at] === "good"));
   /** @param {PointerEvent & { currentTarget: Element }} event */
   const onpointermove = ({ clientX, currentTarget }) => {
     const { left, width } = currentTarget.getBoundingClientRect();
@@ -154,13 +154,13 @@ function trendChart([key, title, name, decimals, least], runs, marks, pointed) {
       scale,
       marks,
       { onpointermove, onpointerdown: onpointermove, onpointerleave },
-      gaps(stretches).map(([from, to]) =>
+      gaps(segments).map(([from, to]) =>
         h("rect.gap", { x: percent(from), width: percent(to - from), height: "100%" })
       ),
       h(
         "svg",
         { viewBox: "0 0 1000 1000", preserveAspectRatio: "none" },
-        h("path.dashed", { d: path(stretches) }),
+        h("path.dashed", { d: path(segments) }),
         h("path.solid", { d: path(good) }),
       ),
       pointed && h("line.cursor", { x1: percent(pointed.x), x2: percent(pointed.x), y1: 0, y2: "100%" }),
@@ -183,13 +183,13 @@ function split(points, passes) {
   return parts.filter((part) => part.length);
 }
 
-/** @param {Point[][]} stretches */
-function gaps(stretches) {
+/** @param {Point[][]} segments */
+function gaps(segments) {
   const found = [];
   let reached = 0;
   for (
     const [from, to] of [
-      ...stretches.map((part) => [part[0].x, part[part.length - 1].x]).sort((a, b) => a[0] - b[0]),
+      ...segments.map((part) => [part[0].x, part[part.length - 1].x]).sort((a, b) => a[0] - b[0]),
       [1, 1],
     ]
   ) {
