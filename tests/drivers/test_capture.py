@@ -158,7 +158,7 @@ def packed(*lines):
     [
         (b"level,volume\n", "not a tankd capture"),
         (packed({"other": 1}), "not a tankd capture"),
-        (packed({"format": "tankd-capture", "version": 3}, "new"), "capture version 3; upgrade tankd"),
+        (packed({"format": "tankd-capture", "version": 99}, "new"), "capture version 99; upgrade tankd"),
         (packed({"format": "tankd-capture", "version": 1, "run": "r", "first": 1}, ["poll"]), "malformed"),
         (None, "cannot read"),
     ],

@@ -64,19 +64,22 @@ class Bridge:
     async def get(self, path):
         return (await asyncio.to_thread(self._client.get, path)).json
 
+    async def status_of(self, path):
+        return (await asyncio.to_thread(self._client.get, path)).status
+
     async def post(self, path, **body):
         answer = await asyncio.to_thread(self._client.post, path, **body)
         assert answer.status == 200, answer.text
 
 
 @asynccontextmanager
-async def under_way(config, *changes, from_s=0, unix_s=None):
+async def under_way(config, *changes, from_s=0, unix_s=None, **options):
     """The ship's computer is switched on at `from_s` of her voyage, with `changes` to its scenario."""
     scenario, clock = load_scenario(config.with_name("voyage.toml"), *changes), SteppedClock()
     clock.wall_offset_s = unix_s or clock.wall_offset_s
     async with Simulation(scenario, now=lambda: from_s + clock.now_s) as sim:
         amend(config, WEB, {"buses": {"plc": {"port": sim.ports["plc"]}}})
-        async with running(config, clock) as daemon:
+        async with running(config, clock, **options) as daemon:
             yield Bridge(daemon, clock, sim, from_s)
 
 

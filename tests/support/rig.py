@@ -4,7 +4,7 @@ import weakref
 
 from tankd.desk.desk import Desk
 from tankd.pipeline.commands import FollowJournal
-from tankd.pipeline.items import Detection
+from tankd.pipeline.items import Detection, Failure
 from tankd.pipeline.pipeline import Pipeline
 from tankd.publish.live import Live
 from tankd.settings.vessel import load_vessel
@@ -76,6 +76,7 @@ class Rig:
         self._pending.clear()
         if summary := self.store.summary():
             self.command(FollowJournal(summary))
+        assert not self.store.failures, self.store.failures[0].trace
 
     def published(self, topic):
         return shown(self.live.states[topic])
@@ -100,6 +101,7 @@ class Rig:
         return list(log.entries(self.store.db, "kind = ?", kind))
 
     def _keep(self, item):
+        assert not isinstance(item, Failure), item.trace  # or the pipeline would hide it from the test
         self._pending.append(packed(item))
 
     def _poll(self, values):

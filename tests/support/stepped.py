@@ -59,7 +59,8 @@ class SteppedTimeouts:
 
 
 @asynccontextmanager
-async def running(config, clock):
+async def running(config, clock, may_fail=False):
+    """The daemon outlives a stage that throws, so this fails in its place unless told."""
     vessel, stop = load_vessel(config), asyncio.Event()
     daemon, clock.followers = Daemon(vessel, clock), len(vessel.buses) + 1
     async with asyncio.TaskGroup() as tasks:
@@ -69,3 +70,4 @@ async def running(config, clock):
             yield daemon
         finally:
             stop.set()
+    assert may_fail or not [str(it.message) for it in daemon.live.status().alarms if it.kind == "stage"]

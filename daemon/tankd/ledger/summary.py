@@ -3,12 +3,13 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import get_args
 
 from tankd.ledger.cargo.contents import Holding
 from tankd.ledger.cargo.figures import Operation
 from tankd.ledger.cargo.gaugings import ShipGauging
 from tankd.ledger.factor.assessment import Assessment, Experience, Factor, assess_journal, corrected_m3
-from tankd.ledger.journal.history import Ending, History
+from tankd.ledger.journal.history import Ending, History, cargo_tanks, configured_cargo
 from tankd.ledger.journal.manual import Manuals
 from tankd.ledger.journal.plans import Loaded, Plan
 from tankd.metrology.factor import Budget, Form
@@ -107,13 +108,12 @@ class JournalSummary:
     """By the name of a plan's cargo."""
 
 
-def journal_summary(history: History, vessel: Vessel) -> JournalSummary:
-    assessment, holdings = assess_journal(history, vessel), history.holdings(vessel)
-    finished = [number for number, loading in history.loadings.items() if loading.state == "finished"]
+def journal_summary(history: History, vessel: Vessel, factor: FactorSummary) -> JournalSummary:
+    holdings = history.holdings(vessel)
     return JournalSummary(
         history.cargoes(vessel),
         tuple(name for name, it in holdings.items() if it.cargo),
-        replace(factor_summary(assessment), last_loading=_last(assessment, finished[-1]) if finished else None),
+        factor,
         tuple(
             UnderWay(it.number, it.operation, it.by_hand, opening, it.parcel, it.tanks)
             for it in history.under_way
@@ -124,6 +124,27 @@ def journal_summary(history: History, vessel: Vessel) -> JournalSummary:
         tuple(history.plans.by_name.values()),
         history.manuals,
         loaded={name: history.loaded_by(plan, vessel) for name, plan in history.plans.by_name.items()},
+    )
+
+
+def summary_without_journal(vessel: Vessel, factor: FactorSummary) -> JournalSummary:
+    """The config's cargoes, marked as assumed."""
+    cargoes = {name: configured_cargo(vessel, name) for name in vessel.tanks}
+    holdings = {name: Holding(None, cargoes[name], assumed=True) for name in cargo_tanks(vessel)}
+    return JournalSummary(cargoes, (), factor, holdings=holdings)
+
+
+def journal_factor(history: History, vessel: Vessel) -> FactorSummary:
+    assessment = assess_journal(history, vessel)
+    finished = [number for number, loading in history.loadings.items() if loading.state == "finished"]
+    return replace(factor_summary(assessment), last_loading=_last(assessment, finished[-1]) if finished else None)
+
+
+def no_factor(vessel: Vessel, why: Message) -> FactorSummary:
+    forms = {form: FormSummary(form, None, 0, True, None, None, None, (why,)) for form in get_args(Form)}
+    vef = VefSummary(None, 0, why)
+    return FactorSummary(
+        **vars(forms[vessel.factor.form]), forms=forms, vef=Vefs(vef, vef), standard=StandardSummary(notes=(why,))
     )
 
 

@@ -36,6 +36,15 @@ class Trouble:
 
 
 @dataclass(frozen=True)
+class Failed:
+    """A stage has thrown."""
+
+    stage: str
+    cause: str
+    trace: str
+
+
+@dataclass(frozen=True)
 class TakeGauging:
     pass
 
@@ -45,4 +54,4 @@ class Stop:
     pass
 
 
-Command = FollowJournal | Acknowledge | Shelve | Trouble | TakeGauging | Stop
+Command = FollowJournal | Acknowledge | Shelve | Trouble | Failed | TakeGauging | Stop

@@ -82,4 +82,15 @@ class Checkpoint:
     value: object
 
 
-Item = Record | Event | Detection | Checkpoint
+@dataclass(frozen=True)
+class Failure:
+    """What is kept of a stage that has thrown."""
+
+    unix_s: float
+    stage: str
+    trace: str
+    state: object
+    """Its last checkpoint, if it has one."""
+
+
+Item = Record | Event | Detection | Checkpoint | Failure

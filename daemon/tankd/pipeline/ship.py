@@ -6,20 +6,27 @@ from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
 from tankd.ledger.summary import JournalSummary
 from tankd.pipeline.alarms.board import AlarmBoard
 from tankd.pipeline.alarms.records import AlarmRecord, alarm_record, recalled_alarm
-from tankd.pipeline.gauging.attitude import LiveAttitude
+from tankd.pipeline.gauging.attitude import PITCH, ROLL, Angle, Attitude, LiveAttitude
 from tankd.pipeline.gauging.neighbours import Neighbours
 from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.gauging.trust_memory import TrustMemory
 from tankd.pipeline.items import AlarmChange, Checkpoint, Event, Item
 from tankd.pipeline.signals.devices import Devices, LiveDevice
-from tankd.pipeline.states import Alarm, Alarms, State, Totals
+from tankd.pipeline.signals.signal import Signal
+from tankd.pipeline.states import Alarm, Alarms, State, TankState, Totals
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time
+from tankd.words import Message
 from tankd_drivers.clock import Instant
+from tankd_drivers.model import Report
 
 Publish = Callable[[str, State], None]
 """Takes a topic and its new state."""
 Keep = Callable[[Item], None]
+
+UNKNOWN_ATTITUDE = Attitude(
+    None, None, Angle(None, PITCH.most_deg, is_assumed=True), Angle(None, ROLL.most_deg, is_assumed=True), ()
+)
 
 
 def tick_s(vessel: Vessel) -> float:
@@ -35,7 +42,6 @@ class Ship:
         vessel: Vessel,
         now: Instant,
         alarms: Iterable[AlarmRecord],
-        trust: TrustMemory,
         journal: JournalSummary,
         publish: Publish,
         keep: Keep,
@@ -44,10 +50,55 @@ class Ship:
         self.started, self.tick_s = now, tick_s(vessel)
         self.devices = Devices(vessel)
         self.neighbours = Neighbours({})
-        self.inclinometers = LiveAttitude(vessel, self.devices)
-        self.read_attitude()
-        self.tanks = {name: LiveTank(name, vessel, self.devices, now, trust) for name in vessel.tanks}
+        self.tanks: dict[str, LiveTank] = {}
+        self.tank_signals: dict[str, dict[str, list[tuple[str, Signal]]]] = {name: {} for name in self.devices}
+        """By device and tank, with each one's channel."""
+        self.renew_attitude()
+        self.attitude = UNKNOWN_ATTITUDE
+        for name in vessel.tanks:
+            self.renew_tank(name, TrustMemory())
         self.board = AlarmBoard(map(recalled_alarm, alarms), self._on_alarm)
+
+    @property
+    def signals(self) -> list[Signal]:
+        of_tanks = (signals for tanks in self.tank_signals.values() for signals in tanks.values())
+        return [it for signals in (*(it.signals for it in self.devices.values()), *of_tanks) for _, it in signals]
+
+    def renew_attitude(self) -> list[Signal]:
+        """Gives its new signals."""
+        for device in self.devices.values():
+            device.signals.clear()
+        self.inclinometers = LiveAttitude(self.vessel, self.devices)
+        return [signal for device in self.devices.values() for _, signal in device.signals]
+
+    def renew_tank(self, name: str, trust: TrustMemory) -> list[Signal]:
+        """Gives its new signals. They are taken off their devices, so that one that throws stops no other tank."""
+        counts = {device: len(device.signals) for device in self.devices.values()}
+        try:
+            self.tanks[name] = LiveTank(name, self.vessel, self.devices, self.now, trust)
+        finally:
+            for device, count in counts.items():
+                if signals := device.signals[count:]:
+                    self.tank_signals[device.name][name], device.signals = signals, device.signals[:count]
+        return [signal for tanks in self.tank_signals.values() for _, signal in tanks.get(name, ())]
+
+    def withdraw_attitude(self, fault: Message) -> None:
+        self.attitude = UNKNOWN_ATTITUDE._replace(reasons=(fault,))
+        self.renew_attitude()
+
+    def withdraw_tank(self, name: str, fault: Message) -> None:
+        blank = TankState("bad", (fault,), base_temperature_c=self.vessel.base_c, time=iso_time(self.now.unix_s))
+        self.tanks[name].state = blank
+        self.publish(f"tanks/{name}", blank)
+        self.renew_tank(name, TrustMemory())
+        self.tanks[name].state = blank
+
+    def feed(self, tank: LiveTank, report: Report) -> None:
+        for channel, signal in self.tank_signals[report.device][tank.name]:
+            if channel in report.samples:
+                signal.take(report.samples[channel], report.time)
+        if self.devices[report.device] in tank.level_devices:
+            self.gauge(tank)
 
     def read_attitude(self) -> None:
         self.attitude = self.inclinometers.read(self.now.monotonic_s, self.neighbours)

@@ -1,13 +1,14 @@
 """The small stages of a tick. Each has one job, and they meet only in the `Ship`."""
 
+from collections.abc import Callable, Iterable
 from datetime import date
 
 from tankd.pipeline.alarms import alarm_rules
-from tankd.pipeline.alarms.board import Condition, clear
-from tankd.pipeline.gauging.neighbours import Neighbours
+from tankd.pipeline.alarms.board import Condition, clear, unknown
+from tankd.pipeline.containment import Contained
+from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.items import ClockStep, Event, Record, TankReading
 from tankd.pipeline.ship import Ship
-from tankd.pipeline.totals import publish_factor
 from tankd.times import day_of
 from tankd.words import Message
 
@@ -30,28 +31,26 @@ class ClockSteps:
 class Verifications:
     """Once a day, finds the tanks whose tables are no longer certified."""
 
-    def __init__(self, ship: Ship) -> None:
+    def __init__(self) -> None:
         self._day: date | None = None
-        self(ship)
 
     def __call__(self, ship: Ship) -> None:
-        if (today := day_of(ship.now.unix_s)) != self._day:
-            self._day = today
-            for tank in ship.tanks.values():
-                tank.lapses = tuple(tank.setup.lapses(today))
+        if day_of(ship.now.unix_s) != self._day:
+            self.check(ship)
+
+    def check(self, ship: Ship) -> None:
+        today = day_of(ship.now.unix_s)
+        for tank in ship.tanks.values():
+            tank.lapses = tuple(tank.setup.lapses(today))
+        self._day = today
 
 
-def gather_neighbours(ship: Ship) -> None:
-    ship.neighbours = Neighbours({name: tank.summary() for name, tank in ship.tanks.items()})
-
-
-def gauge_idle_tanks(ship: Ship) -> None:
+def gauge_if_idle(ship: Ship, tank: LiveTank) -> None:
     """A tank is gauged as its level arrives. One whose level has not arrived must not keep its old figures."""
     now_s = ship.now.monotonic_s
-    for tank in ship.tanks.values():
-        has_gone_stale = tank.in_use and tank.in_use.signal.is_stale(now_s)
-        if has_gone_stale or now_s - tank.gauged_s > 1.5 * ship.tick_s:
-            ship.gauge(tank)
+    has_gone_stale = tank.in_use and tank.in_use.signal.is_stale(now_s)
+    if has_gone_stale or now_s - tank.gauged_s > 1.5 * ship.tick_s:
+        ship.gauge(tank)
 
 
 def end_shelvings(ship: Ship) -> None:
@@ -79,32 +78,44 @@ def watch_devices(ship: Ship) -> None:
             ship.board.watch(ship.now, device.name, (found,))
 
 
-def watch_tanks_and_ship(ship: Ship) -> None:
+def watch_tanks_and_ship(ship: Ship, gauged: Iterable[str], contained: Callable[[str], Contained]) -> None:
+    """Each rule is a stage of its own. The alarms of one that fails stay as they are."""
     now_s, working = ship.now.monotonic_s, {name: it.operation for it in ship.totals.operations for name in it.tanks}
-    for name, tank in ship.tanks.items():
+    rules = [(rule, kinds, contained(f"alarms.{kinds[0]}")) for rule, kinds in alarm_rules.OF_A_TANK.items()]
+    for name in gauged:
+        tank, found = ship.tanks[name], list[Condition]()
         tank.operation = working.get(name)
-        found = [condition for rule in alarm_rules.OF_A_TANK for condition in rule(tank, now_s)]
+        for rule, kinds, guard in rules:
+            conditions: Iterable[Condition] = map(unknown, kinds)
+            with guard:
+                conditions = list(rule(tank, now_s))
+            found += conditions
         ship.board.review(ship.now, name, alarm_rules.TANK_KINDS, found)
     readings = alarm_rules.ShipReadings(ship.now, ship.vessel.alarms, ship.attitude, ship.devices)
     for of_the_ship in alarm_rules.OF_THE_SHIP:
-        ship.board.watch(ship.now, None, of_the_ship(readings))
+        with contained("alarms.ship"):
+            ship.board.watch(ship.now, None, of_the_ship(readings))
 
 
-class Recorder:
-    """Hands over a record every `record_s`, and refreshes the topics that change slowly."""
-
+class RecordTimer:
     def __init__(self, ship: Ship) -> None:
-        self._record_s = ship.vessel.storage.record_s
+        self._ship, self._record_s = ship, ship.vessel.storage.record_s
         self._due_s = ship.now.monotonic_s + min(self._record_s, 2 * ship.tick_s)
 
-    def __call__(self, ship: Ship) -> None:
-        if not ship.is_due(self._due_s):
-            return
-        now_s = ship.now.monotonic_s
-        self._due_s = max(self._due_s + self._record_s, now_s + self._record_s / 2)
-        devices = [device.readings(now_s) for device in ship.devices.values()]
-        tanks = [TankReading(tank.state, now_s - tank.time.monotonic_s) for tank in ship.tanks.values()]
-        ship.keep(Record(ship.now.unix_s, devices, tanks, ship.totals))
-        publish_factor(ship)
-        for device in ship.devices.values():
-            ship.publish_device(device)
+    def is_due(self) -> bool:
+        """True once in every `record_s`."""
+        if is_due := self._ship.is_due(self._due_s):
+            self._due_s = max(self._due_s + self._record_s, self._ship.now.monotonic_s + self._record_s / 2)
+        return is_due
+
+
+def record(ship: Ship) -> None:
+    now_s = ship.now.monotonic_s
+    devices = [device.readings(now_s) for device in ship.devices.values()]
+    tanks = [TankReading(tank.state, now_s - tank.time.monotonic_s) for tank in ship.tanks.values()]
+    ship.keep(Record(ship.now.unix_s, devices, tanks, ship.totals))
+
+
+def publish_devices(ship: Ship) -> None:
+    for device in ship.devices.values():
+        ship.publish_device(device)

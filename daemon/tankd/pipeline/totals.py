@@ -8,9 +8,17 @@ from tankd.ledger.factor.rows import CREDIBLE_K
 from tankd.ledger.journal.history import cargo_capacity_m3, cargo_tanks
 from tankd.metrology.factor import FULL_PCT
 from tankd.metrology.gauging import Quality
-from tankd.pipeline.booking.operations import Operations
 from tankd.pipeline.ship import Ship
-from tankd.pipeline.states import CargoSums, FactorState, PartialSums, Sums, TankState, Totals
+from tankd.pipeline.states import (
+    CargoSums,
+    Countdown,
+    FactorState,
+    OperationState,
+    PartialSums,
+    Sums,
+    TankState,
+    Totals,
+)
 from tankd.times import iso_time
 from tankd.words import Message
 
@@ -22,14 +30,16 @@ _QUANTITIES = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "m
 Tanks = Mapping[str, TankState]
 
 
-def totals_of(ship: Ship, stage: Operations) -> Totals:
-    operations = stage.under_way()
+def totals_of(
+    ship: Ship, operations: tuple[OperationState, ...], countdowns: tuple[Countdown, ...], unbooked_m3: float,
+    booking_fault: Message | None,
+) -> Totals:  # fmt: skip
     tanks, factor = {name: ship.tanks[name].state for name in cargo_tanks(ship.vessel)}, ship.journal.factor
     sums, capacity_m3 = _sums(tanks), cargo_capacity_m3(ship.vessel)
     missing = tuple(name for name, tank in tanks.items() if tank.table_volume_m3 is None)
     fill_pct = None if sums.table_volume_m3 is None or not tanks else 100 * sums.table_volume_m3 / capacity_m3
     k, k_standard = _credible(factor.k), _credible(factor.k_standard)
-    reasons = list(_reasons(tanks, missing))
+    reasons = [*_reasons(tanks, missing), *filter(None, [booking_fault])]
     if (k, k_standard) != (factor.k, factor.k_standard):
         reasons.append(Message("k-incredible"))
     if (k or k_standard) and fill_pct is not None and fill_pct < FULL_PCT:
@@ -55,12 +65,22 @@ def totals_of(ship: Ship, stage: Operations) -> Totals:
         corrected_mass_t=_times(k_standard, sums.mass_t),
         operation=operations[0] if operations else None,
         operations=operations,
-        countdowns=stage.countdowns.states,
-        unbooked_m3=stage.unbooked_m3(),
+        countdowns=countdowns,
+        unbooked_m3=unbooked_m3,
         cargoes=_cargoes(tanks),
         mass_assumed=bool(assumed),
         prompts=(Message("name-the-cargo", tanks=assumed),) if assumed else (),
     )
+
+
+def unknown_totals(ship: Ship, fault: Message) -> Totals:
+    return Totals(
+        **dict.fromkeys(SUMMED), time=iso_time(ship.now.unix_s), quality="bad", reasons=(fault,), complete=False,
+        missing=cargo_tanks(ship.vessel), partial=None, base_temperature_c=ship.vessel.base_c, fill_pct=None,
+        trim_m=None, heel_deg=None, k=None, k_provisional=True, k_standard=None, corrected_volume_m3=None,
+        corrected_standard_volume_m3=None, corrected_mass_t=None, operation=None, operations=(), countdowns=(),
+        unbooked_m3=0.0, cargoes={}, mass_assumed=False, prompts=(),
+    )  # fmt: skip
 
 
 def publish_factor(ship: Ship) -> None:

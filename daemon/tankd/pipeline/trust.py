@@ -12,16 +12,18 @@ from tankd.pipeline.signals.steps import READINGS_OF_GRACE
 TOGETHER_S = 3.0
 
 
+def resume_signals(ship: Ship, signals: list[Signal], saved: TrustMemory) -> None:
+    for signal in signals:
+        if found := saved.channels.get(signal.channel):
+            signal.resume(ship.now.monotonic_s, found.doubted, found.believed)
+
+
 class Trust:
     def __init__(self, ship: Ship, saved: TrustMemory) -> None:
         self._ship, self._saved = ship, saved
         self._confirmed = max(ship.journal.manuals.confirmed.values(), default=0)
         if saved.confirmed is not None:
             self._confirmed = min(saved.confirmed, self._confirmed)
-        self._signals = [signal for device in ship.devices.values() for _, signal in device.signals]
-        for signal in self._signals:
-            if found := saved.channels.get(signal.channel):
-                signal.resume(ship.now.monotonic_s, found.doubted, found.believed)
 
     def __call__(self, ship: Ship) -> None:
         self._believe_a_lurch()
@@ -48,7 +50,7 @@ class Trust:
         self._confirmed = max(manuals.confirmed.values(), default=0)
 
     def _distrusted(self) -> Iterator[tuple[str, Distrust]]:
-        for signal in self._signals:
+        for signal in self._ship.signals:
             if (step := signal.gate.step) and not step.is_in_grace:
                 yield signal.channel, Distrust(step.first, step.since[1])
             elif signal.gate.is_stuck and signal.pulse.value is not None:

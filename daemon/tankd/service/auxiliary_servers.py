@@ -9,6 +9,7 @@ import structlog
 
 from tankd.desk import control
 from tankd.errors import InputError
+from tankd.pipeline.containment import ReportFailure
 from tankd.publish.live import Live
 from tankd.publish.modbus.server import serve_modbus
 from tankd.settings.vessel import Vessel
@@ -24,8 +25,10 @@ logger = structlog.get_logger()
 
 class AuxiliaryServers:
     def __init__(
-        self, vessel: Vessel, live: Live, clock: Clock, answer: Callable[[control.Request], Awaitable[str]]
-    ) -> None:
+        self, vessel: Vessel, live: Live, clock: Clock, answer: Callable[[control.Request], Awaitable[str]],
+        report: ReportFailure,
+    ) -> None:  # fmt: skip
+        self._report = report
         self._vessel, self._live, self._clock, self._answer = vessel, live, clock, answer
         self._lock, self._socket, self._page = AsyncExitStack(), AsyncExitStack(), AsyncExitStack()
         self._lock_path, self._socket_path = (Path(f"{vessel.database.resolve()}.{it}") for it in ("lock", "sock"))
@@ -51,7 +54,9 @@ class AuxiliaryServers:
         trouble = None
         if self._vessel.web and not self.web_url:
             try:
-                self.web_url = await self._page.enter_async_context(serve(self._vessel, self._live, self._clock))
+                self.web_url = await self._page.enter_async_context(
+                    serve(self._vessel, self._live, self._clock, self._report)
+                )
             except InputError as error:
                 cause = it if isinstance(it := error.faults[0], Message) else Message.from_text(it)
                 trouble = Message("page-down", cause=cause)

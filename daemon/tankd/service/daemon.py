@@ -17,14 +17,15 @@ from tankd.ledger.factor.assessment import rules_of
 from tankd.ledger.factor.rows import Rules
 from tankd.pipeline.alarms.records import recalled_alarm
 from tankd.pipeline.commands import Acknowledge, Command, Shelve, Stop, TakeGauging
-from tankd.pipeline.items import AlarmChange, Detection, Event, Happening, Item
+from tankd.pipeline.containment import Contained
+from tankd.pipeline.items import AlarmChange, Detection, Event, Failure, Happening, Item
 from tankd.pipeline.pipeline import Answer, Pipeline
 from tankd.pipeline.ship import tick_s
 from tankd.pipeline.states import Alarm
 from tankd.publish.health import BrokerHealth, Health
 from tankd.publish.live import Live
 from tankd.publish.mqtt.broker import Broker
-from tankd.publish.supervision import supervised
+from tankd.publish.supervision import RESTART_S
 from tankd.service.auxiliary_servers import AuxiliaryServers
 from tankd.service.notes import Beginning, command_note
 from tankd.service.notify import notify, watchdog_s
@@ -37,7 +38,7 @@ from tankd.times import iso_time
 from tankd.words import Message
 from tankd.words.encoding import fields_of, shown_json, stored, stored_json
 from tankd_drivers.capture import CaptureWriter
-from tankd_drivers.clock import Clock
+from tankd_drivers.clock import Clock, Instant
 from tankd_drivers.model import Bus, Report
 from tankd_drivers.poller import Poller
 
@@ -68,9 +69,11 @@ class Daemon:
         self.vessel, self._clock = vessel, clock
         self.live = Live()
         self.ready = asyncio.Event()
-        self._servers = AuxiliaryServers(vessel, self.live, clock, self._answer)
+        self._servers = AuxiliaryServers(vessel, self.live, clock, self._answer, self.command)
         self._started = clock.now()
         self._capture: CaptureWriter | None = None
+        # Not through `command`, which would turn to the capture again.
+        self._contained_capture = Contained("capture", lambda failed: self._pipeline.command(clock.now(), failed))
         self._progress_s: dict[str | None, float] = {}
         """When each bus last reported, and under None, when the pipeline last ticked."""
 
@@ -86,7 +89,8 @@ class Daemon:
             self._open(stack)
             await self._writer.flush()
             stack.push_async_callback(self._servers.close)
-            await self._servers.attend(self._writer.troubles)
+            with Contained("servers", self.command):
+                await self._servers.attend(self._writer.troubles)
             async with asyncio.TaskGroup() as group:
                 tasks = [group.create_task(work) for work in self._work()]
                 notify("READY=1")
@@ -104,8 +108,7 @@ class Daemon:
 
     def command(self, command: Command) -> Answer:
         now = self._clock.now()
-        if self._capture:
-            self._capture.note(now, command_note(command))
+        self._note(now, lambda: command_note(command))
         return self._pipeline.command(now, command)
 
     def _open(self, stack: AsyncExitStack) -> None:
@@ -122,21 +125,39 @@ class Daemon:
         if vessel.capture.max_mb and vessel.buses:
             self._capture = CaptureWriter(capture_folder(vessel), int(vessel.capture.max_mb * 1e6), self._resume_note)
             stack.callback(self._capture.close)
-            self._capture.note(now, {"start": stored(Beginning(saved, summary))})
+            self._note(now, lambda: {"start": stored(Beginning(saved, summary))})
         stack.push_async_callback(self._writer.close)
-        self._publish_health()
+        with Contained("health", self.command):
+            self._publish_health()
+
+    def _note(self, now: Instant, body: Callable[[], dict[str, Any]]) -> None:
+        if self._capture:
+            with self._contained_capture:
+                self._capture.note(now, body())
 
     def _resume_note(self) -> dict[str, Any]:
-        return dict(stored(Beginning(self._pipeline.saved(), self._pipeline.ship.journal)))
+        with self._contained_capture:
+            return dict(stored(Beginning(self._pipeline.saved(), self._pipeline.ship.journal)))
+        return {}
 
     def _work(self) -> list[Coroutine[Any, Any, None]]:
-        """A bus or broker that fails is started again. A failure of the rest ends the daemon, and its figures."""
-        work = [self._tick(), self._writer.run(), self._servers.run(self._writer.troubles)]
-        work += [supervised(f"bus {bus.name}", self._poller(bus)) for bus in self.vessel.buses if bus.devices]
-        work += [supervised(f"broker {broker.name}", broker.run) for broker in self._brokers]
+        tasks: dict[str, Callable[[], Awaitable[None]]] = {
+            "tick": self._tick,
+            "log": self._writer.run,
+            "servers": lambda: self._servers.run(self._writer.troubles),
+            **{f"bus.{bus.name}": self._poller(bus) for bus in self.vessel.buses if bus.devices},
+            **{f"broker.{broker.name}": broker.run for broker in self._brokers},
+        }
+        work = [self._keep_running(stage, task) for stage, task in tasks.items()]
         if limit_s := watchdog_s():
             work.append(self._feed_watchdog(limit_s))
         return work
+
+    async def _keep_running(self, stage: str, task: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            with Contained(stage, self.command):
+                await task()
+            await asyncio.sleep(RESTART_S)
 
     def _poller(self, bus: Bus) -> Callable[[], Awaitable[None]]:
         def on_report(report: Report) -> None:
@@ -152,15 +173,15 @@ class Daemon:
         while True:
             await self._clock.sleep_until(due_s)
             now = self._clock.now()
-            if self._capture:
-                self._capture.note(now, {})
+            self._note(now, dict)
             self._pipeline.tick(now)
-            self._watch_brokers()
             self._progress_s[None] = now.monotonic_s
             due_s = max(due_s + period_s, now.monotonic_s + period_s / 2)
-            if now.monotonic_s >= health_due_s:
-                health_due_s = now.monotonic_s + HEALTH_S
-                self._publish_health()
+            with Contained("health", self.command):
+                self._watch_brokers()
+                if now.monotonic_s >= health_due_s:
+                    health_due_s = now.monotonic_s + HEALTH_S
+                    self._publish_health()
 
     def _watch_brokers(self) -> None:
         refusals = tuple(Message("of-broker", name=it.name, cause=it.refusal) for it in self._brokers if it.refusal)
@@ -192,6 +213,11 @@ class Daemon:
             await asyncio.sleep(0.02)
 
     async def _answer(self, request: control.Request) -> str:
+        with Contained("commands", self.command):
+            return await self._answer_to(request)
+        return "null"
+
+    async def _answer_to(self, request: control.Request) -> str:
         match request:
             case control.ShowStatus():
                 self._publish_health()
@@ -213,6 +239,8 @@ class Daemon:
                 say(event.replace("-", " "), alarm=alarm.id, detail=str(alarm.message))
             case Detection(_, finding, operation):
                 logger.info(f"{operation}: {finding}")
+            case Failure(_, stage, trace):
+                logger.error("a stage failed", stage=stage, exception=trace)
         self._writer.keep(item)
 
     def _publish_health(self) -> None:

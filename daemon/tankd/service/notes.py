@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, cast
 
 from tankd.ledger.summary import JournalSummary
-from tankd.pipeline.commands import Acknowledge, Command, FollowJournal, Shelve, Stop, TakeGauging, Trouble
+from tankd.pipeline.commands import Acknowledge, Command, Failed, FollowJournal, Shelve, Stop, TakeGauging, Trouble
 from tankd.pipeline.saved import Saved
 from tankd.words import Message
 from tankd.words.encoding import restored, stored
@@ -48,6 +48,14 @@ class TroubleNote:
 
 
 @dataclass(frozen=True)
+class FailedNote:
+    """Since version 3."""
+
+    failed: str
+    cause: str
+
+
+@dataclass(frozen=True)
 class GaugeNote:
     gauge: Literal[True]
 
@@ -57,7 +65,7 @@ class StopNote:
     stop: Literal[True]
 
 
-CommandNote = JournalNote | AcknowledgeNote | ShelveNote | TroubleNote | GaugeNote | StopNote
+CommandNote = JournalNote | AcknowledgeNote | ShelveNote | TroubleNote | FailedNote | GaugeNote | StopNote
 
 
 def command_note(command: Command) -> dict[str, Any]:
@@ -76,6 +84,8 @@ def noted_command(note: Mapping[str, Any]) -> Command:
             return Shelve(found.shelve, found.who, found.reason, found.for_s)
         case TroubleNote():
             return Trouble(found.trouble, found.message)
+        case FailedNote():
+            return Failed(found.failed, found.cause, "")
         case GaugeNote():
             return TakeGauging()
         case StopNote():
@@ -96,6 +106,8 @@ def _note(command: Command) -> CommandNote:
             return ShelveNote(command.alarm, command.who, command.reason, command.for_s)
         case Trouble():
             return TroubleNote(command.kind, command.message)
+        case Failed():
+            return FailedNote(command.stage, command.cause)
         case TakeGauging():
             return GaugeNote(True)
         case Stop():

@@ -1,14 +1,19 @@
 """The daemon's own connection to its database. Every method blocks."""
 
 import sqlite3
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from tankd.errors import InputError
 from tankd.ledger.summary import JournalSummary
-from tankd.pipeline.items import Checkpoint, Detection, Event
+from tankd.pipeline.commands import Failed
+from tankd.pipeline.containment import Contained, failure_of
+from tankd.pipeline.items import Checkpoint, Detection, Event, Failure
 from tankd.pipeline.saved import Saved
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import (
@@ -29,7 +34,9 @@ from tankd.storage.log.records import PackedRecord, Stored
 from tankd.storage.log.retention import Retention, lost_count, used_bytes
 from tankd.storage.recovery import damage, disk_space, pending_file, rescue, spare, state
 from tankd.words import Message
+from tankd.words.encoding import stored_json
 
+DISK_FAILURES = (sqlite3.Error, OSError, InputError)
 LOCK_WAIT_S = 1.0
 # A larger file would delay the start; damage in it is found when it is met.
 CHECKED_WHOLE_BYTES = 64 * 2**20
@@ -58,7 +65,9 @@ class Store:
         self._vessel, self.path = vessel, path
         self.notices: list[Message] = []
         """What had to be recovered, for an alarm."""
-        self.is_open = False
+        self.failures: deque[Failed] = deque(maxlen=100)
+        """Of the stages that run here, for the pipeline to hear of."""
+        self._opened_unix_s, self.is_open = unix_s, False
         self.unwritten: list[Stored] = []
         """What the last run left in the pending file, if the disk still refuses it."""
         self._used_seq = 0
@@ -114,27 +123,49 @@ class Store:
         return {it: seq for it, seq in marks if it in self._vessel.brokers and type(seq) is int and seq <= last_seq}
 
     def write(self, items: Sequence[Stored]) -> None:
-        """All or nothing, and on the disk when it returns."""
+        """On the disk when it returns, or none of it is. An item that throws is set aside, and the rest go on."""
         try:
-            self._write(items)
-        except log.UNREADABLE:
+            with transaction(self.db):
+                self._bookings.catch_up()
+                for item in items:
+                    self._put(item)
+        except DISK_FAILURES:
+            raise
+        except Exception as error:
+            told = len(self.notices) + len(self.failures)
             self._open(self._opened_unix_s)  # this mends the stored settings, by which each entry is hashed
-            self._write(items)
+            self._write_each(items)
+            if len(self.notices) + len(self.failures) == told:
+                self.failures.append(failure_of("log", error))
 
-    def _write(self, items: Sequence[Stored]) -> None:
-        db = self.db
-        with transaction(db):
+    def _write_each(self, items: Sequence[Stored]) -> None:
+        with transaction(self.db):
             self._bookings.catch_up()
             for item in items:
-                match item:
-                    case PackedRecord():
-                        log.append_record(db, self._config, item)
-                    case Event():
-                        log.append(db, item.unix_s, "event", self._config, item.body)
-                    case Checkpoint():
-                        write_state(db, item.name, item.value)
-                    case Detection():
-                        self._bookings.book(item, self._config)
+                self.db.execute("SAVEPOINT item")
+                stage = "journal" if isinstance(item, Detection) else "log"
+                with Contained(stage, partial(self._set_aside, item), but=DISK_FAILURES):
+                    self._put(item)
+                self.db.execute("RELEASE item")
+
+    def _put(self, item: Stored) -> None:
+        match item:
+            case PackedRecord():
+                log.append_record(self.db, self._config, item)
+            case Event():
+                log.append(self.db, item.unix_s, "event", self._config, item.body)
+            case Checkpoint():
+                write_state(self.db, item.name, item.value)
+            case Detection():
+                self._bookings.book(item, self._config)
+            case Failure():
+                damage.keep(self.db, item.unix_s, "stage", item.stage, [(item.trace, _as_text(item.state))])
+
+    def _set_aside(self, item: Stored, failed: Failed) -> None:
+        self.db.execute("ROLLBACK TO item")
+        unix_s = self._opened_unix_s if isinstance(item, Checkpoint) else item.unix_s
+        damage.keep(self.db, unix_s, "unwritten", failed.stage, [(failed.cause, _as_text(item))])
+        self.failures.append(failed)
 
     def summary(self) -> JournalSummary | None:
         """What the live loop needs of the journal, if that has changed since it was last asked."""
@@ -263,7 +294,7 @@ class Store:
             damage.retire_config(db, self._vessel.config_hash, unix_s)
             self._config = log.register_config(db, self._vessel, unix_s)
         self.notices += [notice] if (notice := spare.read_notice(db)) else []
-        self._bookings = Bookings(db, self._vessel)
+        self._bookings = Bookings(db, self._vessel, self.failures.append)
         db.execute(f"PRAGMA busy_timeout = {round(1000 * LOCK_WAIT_S)}")
         disk_space.limit_wal(db, self._vessel.storage.max_mb)
         pending_file.prepare(path)
@@ -274,6 +305,16 @@ class Store:
     def _open_in_memory(self, unix_s: float) -> None:
         self.close()
         self.db = db = rescue.copy_in_memory(self.path)
-        self._config, self._bookings = log.register_config(db, self._vessel, unix_s), Bookings(db, self._vessel)
+        self._config, self._bookings = (
+            log.register_config(db, self._vessel, unix_s),
+            Bookings(db, self._vessel, self.failures.append),
+        )
         self.unwritten = self._load_pending(unix_s)
-        self._write(self.unwritten)
+        self._write_each(self.unwritten)
+
+
+def _as_text(value: object) -> str:
+    """It may be the very thing that could not be written as JSON."""
+    with suppress(*log.UNREADABLE):
+        return stored_json(value)
+    return repr(value)

@@ -1,4 +1,4 @@
-"""The alarms about the daemon itself. None of these troubles stops the gauging, and each shows in /healthz."""
+"""The alarms about the daemon itself. Each shows in /healthz."""
 
 from collections.abc import Callable, Iterable
 
@@ -12,7 +12,8 @@ PAGE = "page"
 MODBUS_SERVER = "modbus-server"
 BROKER = "broker"
 RECOVERY = "recovery"
-KINDS = (STORAGE, LOG_SIZE, JOURNAL, PAGE, MODBUS_SERVER, BROKER, RECOVERY)
+STAGE = "stage"
+KINDS = (STORAGE, LOG_SIZE, JOURNAL, PAGE, MODBUS_SERVER, BROKER, RECOVERY, STAGE)
 
 
 class Troubles:

@@ -10,16 +10,16 @@ from typing import NamedTuple, TypeVar
 
 import structlog
 
-from tankd.errors import InputError
 from tankd.ledger.summary import JournalSummary
 from tankd.pipeline.commands import Command, FollowJournal
+from tankd.pipeline.containment import Contained
 from tankd.pipeline.items import Checkpoint, Detection, Event, Item
 from tankd.storage.database import is_damage, is_full
 from tankd.storage.log.events import Unlogged
 from tankd.storage.log.log import UNREADABLE
 from tankd.storage.log.records import PackedRecord, Stored, packed
 from tankd.storage.recovery import pending_file
-from tankd.storage.store import LogFigures, Store
+from tankd.storage.store import DISK_FAILURES, LogFigures, Store
 from tankd.storage.troubles import JOURNAL, LOG_SIZE, STORAGE, Troubles
 from tankd.words import Message
 from tankd_drivers.clock import Clock
@@ -32,9 +32,8 @@ RETRY_S = 1.0
 LOOK_AGAIN_S = 30.0
 # A disk that was full for a moment costs no entries, and a page that reads for a moment raises no alarm.
 FAILURES_BEFORE_REMOVING = ROUNDS_BEFORE_HOLDING = 3
-FAILURES = (sqlite3.Error, OSError, InputError)
-# For reading and upkeep, where UNREADABLE means a garbled row. In writing a batch it is a bug, and is not retried.
-OTHER_FAILURES = (*FAILURES, *UNREADABLE)
+# For reading and upkeep, where UNREADABLE means a garbled row.
+OTHER_FAILURES = (*DISK_FAILURES, *UNREADABLE)
 
 logger = structlog.get_logger()
 
@@ -108,34 +107,39 @@ class Writer:
                 await self._on_failure(error)
             return None
         finally:
-            self._announce_recovery()
+            self._announce()
 
     async def close(self) -> None:
         self._is_closing = True
         await self.flush()
-        with suppress(*FAILURES):
+        with suppress(*DISK_FAILURES), Contained("log", self._command, but=DISK_FAILURES):
             await self._call(self._store.update_spare)
         await self._call(self._store.close)
         self._thread.shutdown()
 
     async def _flush(self) -> bool:
         async with self._flushing:
-            unix_s = self._clock.now().unix_s
-            try:
-                await self._attend(unix_s)
-                outcome = await self._write(unix_s)
-            except FAILURES as error:
+            is_written = False
+            with Contained("log", self._command):
+                is_written = await self._write_and_follow(self._clock.now().unix_s)
+            self.rounds += 1
+            return is_written
+
+    async def _write_and_follow(self, unix_s: float) -> bool:
+        try:
+            await self._attend(unix_s)
+            outcome = await self._write(unix_s)
+        except Exception as error:
+            with Contained("log", self._command):
                 await self._save_pending(unix_s)
-                await self._on_failure(error)
-                return False
-            finally:
-                self.rounds += 1
-            self._take(outcome)
-            if outcome.trouble:
-                await self._on_failure(outcome.trouble)
-            for reader in self.readers:
-                reader.set()
-            return True
+            await self._on_failure(error)
+            return False
+        self._take(outcome)
+        if outcome.trouble:
+            await self._on_failure(outcome.trouble)
+        for reader in self.readers:
+            reader.set()
+        return True
 
     async def _attend(self, unix_s: float) -> None:
         try:
@@ -158,7 +162,7 @@ class Writer:
         batch = [*loss, *queue, *checkpoints.values(), *rescued]
         try:
             outcome = await self._call(self._commit, batch, unix_s, self._sent_seq())
-        except FAILURES:
+        except Exception:
             self._queue[:0], self._checkpoints = queue, checkpoints | self._checkpoints
             while len(self._queue) > LONGEST_QUEUE and self._drop_one():
                 pass
@@ -180,10 +184,11 @@ class Writer:
         try:
             summary = store.summary()
             if not (is_over_size := store.is_held_over_size()):  # removing entries would only swell it
-                store.upkeep(unix_s, sent_seq)
+                with Contained("retention", store.failures.append, but=OTHER_FAILURES):
+                    store.upkeep(unix_s, sent_seq)
             store.keep_reserve()
             return _Outcome(summary, store.figures(), is_over_size)
-        except OTHER_FAILURES as error:
+        except Exception as error:
             return _Outcome(summary, self.figures, trouble=error)
 
     def _take(self, outcome: _Outcome) -> None:
@@ -196,7 +201,7 @@ class Writer:
         self.troubles.set(LOG_SIZE, Message("log-held-open") if is_held else None)
         fault = self._store.journal_fault
         self.troubles.set(JOURNAL, fault and Message("journal-unfit", fault=fault))
-        self._announce_recovery()
+        self._announce()
         if self._queue:
             self._wake.set()
 
@@ -206,7 +211,9 @@ class Writer:
             return False
         return len(self._queue) < LONGEST_QUEUE // 2 and all(isinstance(it, PackedRecord) for it in self._queue)
 
-    def _announce_recovery(self) -> None:
+    def _announce(self) -> None:
+        while self._store.failures:
+            self._command(self._store.failures.popleft())
         if notices := self._store.notices:
             self._store.notices = []
             self.troubles.announce(notices)
@@ -228,12 +235,12 @@ class Writer:
             logger.error("cannot write the log", database=str(store.path), cause=str(error))
             self.troubles.set(STORAGE, Message("log-unwritable", cause=str(error)))
         self._failures += 1
-        with suppress(*FAILURES):
+        with suppress(*DISK_FAILURES):
             if is_damage(error) and store.is_open:
                 await self._call(store.start_afresh, unix_s)
             elif is_full(error, store.path):
                 await self._call(store.relieve, unix_s, self._sent_seq(), self._failures >= FAILURES_BEFORE_REMOVING)
-        self._announce_recovery()
+        self._announce()
 
     def _sent_seq(self) -> int | None:
         return min((self.receipted.get(name, self.cursors.get(name, 0)) for name in self.brokers), default=None)

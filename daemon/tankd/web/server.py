@@ -7,10 +7,12 @@ from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
 
 import uvicorn
-from starlette.types import ASGIApp
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from tankd.errors import InputError
+from tankd.pipeline.containment import Contained, ReportFailure
 from tankd.publish.live import Live
 from tankd.settings.vessel import Vessel
 from tankd.settings.vessel_keys import WebKeys
@@ -49,11 +51,11 @@ class _Server(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serve(vessel: Vessel, live: Live, clock: Clock) -> AsyncIterator[str]:
+async def serve(vessel: Vessel, live: Live, clock: Clock, report: ReportFailure | None = None) -> AsyncIterator[str]:
     """Yields the page's address."""
     assert vessel.web
     with application(vessel, live, clock) as app:
-        async with listening(app, vessel.web, vessel.path) as url:
+        async with listening(_contained(app, report) if report else app, vessel.web, vessel.path) as url:
             yield url
 
 
@@ -82,6 +84,16 @@ async def listening(app: ASGIApp, keys: WebKeys, config_path: Path) -> AsyncIter
         finally:
             server.should_exit = True
             await serving
+
+
+def _contained(app: ASGIApp, report: ReportFailure) -> ASGIApp:
+    """The browser has had its 500 by the time the exception gets here."""
+
+    async def contained(scope: Scope, receive: Receive, send: Send) -> None:
+        with Contained("papers" if scope["path"].startswith("/reports/") else "page", report, but=(ClientDisconnect,)):
+            await app(scope, receive, send)
+
+    return contained
 
 
 def _listener(config_path: Path, keys: WebKeys) -> socket.socket:

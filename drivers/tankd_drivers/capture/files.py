@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-FORMAT, VERSION = "tankd-capture", 2
+FORMAT, VERSION = "tankd-capture", 3
 LARGEST_BYTES = 64_000_000
 """Of a file, and of one member unpacked."""
 

@@ -14,7 +14,7 @@ from tankd_drivers.clock import Instant
 PRIORITIES: dict[str, Priority] = {
     **dict.fromkeys(("high-high", "high", "filling-blind", "pressure-high", "pressure-low"), "alarm"),
     **dict.fromkeys(("stop-passed", "target-reached", "outside-plan"), "alarm"),
-    **dict.fromkeys(("lost", "gained", "heel"), "alarm"),
+    **dict.fromkeys(("lost", "gained", "heel", "stage"), "alarm"),
     **dict.fromkeys(("verification", "instrument-back", "clock", "page", "broker", "log-size"), "caution"),
 }
 NEVER_SHELVED = ("high-high",)

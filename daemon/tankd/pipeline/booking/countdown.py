@@ -1,11 +1,10 @@
 """How far each planned parcel has to go, and the alarms that stop a loading in time."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 from tankd.ledger.cargo.gaugings import tank_change, whole_sum
 from tankd.ledger.journal.plans import Plan
-from tankd.pipeline.alarms.board import Condition
+from tankd.pipeline.alarms.board import Condition, unknown
 from tankd.pipeline.booking.movements import Movement, TankMovement
 from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.ship import Ship
@@ -15,43 +14,29 @@ from tankd.words import Message
 KINDS = ("stop-near", "stop-passed", "target-near", "target-reached", "outside-plan")
 # A warning that stands is kept until this many times the notice is left, so that it does not come and go.
 LINGER = 1.5
-JOURNAL_WAIT_S = 30.0
 
 
-class Countdowns:
-    """It follows the detector's movements, so it sees a parcel before the journal does."""
-
-    def __init__(self) -> None:
-        self.states: tuple[Countdown, ...] = ()
-        self._held_until_s = -math.inf
-
-    def await_journal(self, now_s: float) -> None:
-        """A parcel has just closed. Until the journal has it, it would be in no sum at all."""
-        self._held_until_s = now_s + JOURNAL_WAIT_S
-
-    def follow_journal(self, ship: Ship, movements: Sequence[Movement]) -> None:
-        self._held_until_s = -math.inf
-        self.watch(ship, movements)
-
-    def watch(self, ship: Ship, movements: Sequence[Movement]) -> None:
-        if ship.now.monotonic_s < self._held_until_s:
-            return
-        plans = [plan for plan in ship.journal.plans if set(plan.tanks) <= ship.tanks.keys()]
-        if not plans and not self.states and not any(it.kind in KINDS for it in ship.board.listed()):
-            return
-        parts = {plan.cargo.name: _parts(plan, movements) for plan in plans}
-        self.states = tuple(_countdown(ship, plan, parts[plan.cargo.name]) for plan in plans)
-        moving = {name: part for it in movements for name, part in it.active.items()}
-        is_loading, is_awaited = any(parts.values()), any(not plan.loadings for plan in plans)
-        for name, tank in ship.tanks.items():
-            found = {kind: Condition(kind) for kind in KINDS}
-            plan, state = next((it for it in zip(plans, self.states, strict=True) if name in it[0].tanks), (None, None))
-            if plan and state:
-                found |= {it.kind: it for it in _of_stop(tank, plan)}
-                found |= {it.kind: it for it in _of_target(state, plan) if name == plan.tanks[0]}
-            elif (part := moving.get(name)) and (is_loading or (is_awaited and part.rises)):
-                found["outside-plan"] = _outside(tank, part)
-            ship.board.watch(ship.now, name, found.values())
+def watch_plans(ship: Ship, movements: Sequence[Movement] | None, had_plans: bool) -> tuple[Countdown, ...]:
+    """By the detector's movements, which show a parcel before the journal does. With None, what came in is unknown."""
+    plans = [plan for plan in ship.journal.plans if set(plan.tanks) <= ship.tanks.keys()]
+    if not plans and not had_plans and not any(it.kind in KINDS for it in ship.board.listed()):
+        return ()
+    parts = {plan.cargo.name: None if movements is None else _parts(plan, movements) for plan in plans}
+    states = tuple(_countdown(ship, plan, parts[plan.cargo.name]) for plan in plans)
+    moving = {name: part for it in movements or () for name, part in it.active.items()}
+    is_loading, is_awaited = any(parts.values()), any(not plan.loadings for plan in plans)
+    for name, tank in ship.tanks.items():
+        found = {kind: Condition(kind) for kind in KINDS}
+        plan, state = next((it for it in zip(plans, states, strict=True) if name in it[0].tanks), (None, None))
+        if plan and state:
+            found |= {it.kind: it for it in _of_stop(tank, plan)}
+            found |= {it.kind: it for it in _of_target(state, plan) if name == plan.tanks[0]}
+        elif movements is None:
+            found["outside-plan"] = unknown("outside-plan")
+        elif (part := moving.get(name)) and (is_loading or (is_awaited and part.rises)):
+            found["outside-plan"] = _outside(tank, part)
+        ship.board.watch(ship.now, name, found.values())
+    return states
 
 
 def _parts(plan: Plan, movements: Sequence[Movement]) -> dict[str, TankMovement]:
@@ -67,14 +52,14 @@ def _parts(plan: Plan, movements: Sequence[Movement]) -> dict[str, TankMovement]
     return found
 
 
-def _countdown(ship: Ship, plan: Plan, parts: dict[str, TankMovement]) -> Countdown:
+def _countdown(ship: Ship, plan: Plan, parts: dict[str, TankMovement] | None) -> Countdown:
     """All is reckoned in standard volume of the plan's cargo, and then given in the unit that was ordered."""
-    tanks = {name: ship.tanks[name] for name in (*plan.tanks, *parts)}
+    tanks = {name: ship.tanks[name] for name in (*plan.tanks, *(parts or ()))}
     per_m3 = 1.0 if plan.target_m3 else plan.cargo.density(ship.vessel.base_c) / 1000
     booked = ship.journal.loaded.get(plan.cargo.name)
     amounts = [0.0 if booked is None else booked.m3 if plan.target_m3 else booked.t]
-    amounts += [_times(per_m3, _taken_m3(tanks[name], part)) for name, part in parts.items()]
-    loaded, target = whole_sum(amounts), plan.target_m3 or plan.target_t
+    amounts += [_times(per_m3, _taken_m3(tanks[name], part)) for name, part in (parts or {}).items()]
+    loaded, target = None if parts is None else whole_sum(amounts), plan.target_m3 or plan.target_t
     rate = _times(per_m3, whole_sum(map(_standard_rate_m3_h, tanks.values())))
     remaining = None if target is None or loaded is None else target - loaded
     is_filling = any(tank.flow.flowing_m3_h > 0 for tank in tanks.values())

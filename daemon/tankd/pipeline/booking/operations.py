@@ -1,13 +1,13 @@
 """The stage that follows the cargo: it feeds the detector, keeps it in step with the journal, and saves it."""
 
+import math
 from dataclasses import replace
 
 from tankd.ledger.cargo.gaugings import UNSETTLED, ShipGauging, TankGauging, whole_sum
 from tankd.ledger.journal.entries import Booking
-from tankd.ledger.journal.history import Ending, cargo_capacity_m3, configured_cargo
+from tankd.ledger.journal.history import Ending, cargo_capacity_m3, cargo_tanks, configured_cargo
 from tankd.ledger.summary import UnderWay
 from tankd.pipeline.alarms.board import Condition
-from tankd.pipeline.booking.countdown import Countdowns
 from tankd.pipeline.booking.detector import Detector
 from tankd.pipeline.booking.grades import Grades
 from tankd.pipeline.booking.leaks import Leaks
@@ -24,6 +24,7 @@ from tankd.words import Message
 CHECKPOINT_S = 600.0
 FLOWING_CHECKPOINT_S = 60.0
 LONG_STOP_S = 3600.0
+JOURNAL_WAIT_S = 30.0
 
 
 class Operations:
@@ -31,7 +32,7 @@ class Operations:
         self._ship, vessel = ship, ship.vessel
         self._grades = Grades(vessel, ship.journal)
         self._detector = Detector(vessel, self._grades, self._on_finding)
-        self._leaks, self.countdowns = Leaks(ship), Countdowns()
+        self._leaks, self._closed_s = Leaks(ship), -math.inf
         self._endings = {tank: it.entry for tank, it in ship.journal.endings.items()}
         self._clock_offset_s = 0.0
         self._due_s = self._saved_s = ship.now.monotonic_s
@@ -53,7 +54,6 @@ class Operations:
             ship.board.watch(ship.now, None, [Condition("operation", Message("unordered") if is_unordered else None)])
             self._save_if_due(now_s)
         self._set_cargoes()
-        self.countdowns.watch(ship, detector.movements)
 
     def follow_journal(self) -> None:
         journal, detector, was = self._ship.journal, self._detector, self._grades.journal
@@ -83,13 +83,21 @@ class Operations:
             if is_weighed and journal.cargoes.get(name) != was.cargoes.get(name) and not detector.movement_of(name):
                 track.forget()  # another density gives another level, though no cargo has moved
         self._set_cargoes()
-        self.countdowns.follow_journal(self._ship, detector.movements)
+        self._closed_s = -math.inf
         if self._has_found:
             self.save()
 
-    def on_acknowledged(self, alarm: Alarm) -> None:
-        if self._leaks.accept(alarm):
-            self._saved_marks = None
+    def on_acknowledged(self, alarms: list[Alarm]) -> None:
+        for alarm in alarms:
+            if self._leaks.accept(alarm):
+                self._saved_marks = None
+
+    def movements(self) -> list[Movement]:
+        return self._detector.movements
+
+    def awaits_journal(self) -> bool:
+        """A parcel has just closed. Until the journal has it, it is in no sum at all."""
+        return self._ship.now.monotonic_s - self._closed_s < JOURNAL_WAIT_S
 
     def gauge_by_hand(self) -> ShipGauging:
         """The ship as she stands, for the mate's own start or finish."""
@@ -186,6 +194,9 @@ class Operations:
             return
         adopted = Movement(under_way.parcel, None, {}, under_way.operation, under_way.by_hand, is_adopted=True)
         taken = {name for it in self._ship.journal.parcels if it is not under_way for name in it.tanks}
+        is_loading = under_way.operation == "loading"  # by plan, it goes into no other tanks
+        if (plans := list(map(grades.plan, under_way.tanks))) and all(plans) and is_loading:
+            taken |= detector.tracks.keys() - {name for plan in plans if plan for name in plan.tanks}
         for name, gauge in under_way.gauge.tanks.items():
             if name in detector.tracks and (under_way.by_hand or not (name in taken or detector.movement_of(name))):
                 if other := detector.movement_of(name):
@@ -242,7 +253,7 @@ class Operations:
         self._ship.keep(self._detection(finding, movement, gauges))
         self._has_found = True
         if finding in ("finish", "top-off"):
-            self.countdowns.await_journal(self._ship.now.monotonic_s)
+            self._closed_s = self._ship.now.monotonic_s
         if movement.is_adopted:
             self._closed.add(movement.parcel)
 
@@ -270,6 +281,18 @@ class Operations:
         return replace(
             self._ship.gauge_of({name: gauges[name] for name in self._ship.tanks if name in gauges}), time=time
         )
+
+
+def assume_cargoes(ship: Ship) -> None:
+    """While booking is stopped, a tank may be taking another cargo than the journal's."""
+    for name, tank in ship.tanks.items():
+        tank.cargo, tank.mass_assumed = ship.journal.cargoes.get(name), name in cargo_tanks(ship.vessel)
+
+
+def gauge_without_booking(ship: Ship) -> ShipGauging:
+    return ship.gauge_of(
+        {name: it.snapshot().doubted(UNSETTLED) if it.is_flowing else it.snapshot() for name, it in ship.tanks.items()}
+    )
 
 
 def _steady(tank: LiveTank) -> TankGauging:

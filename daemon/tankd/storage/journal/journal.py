@@ -1,5 +1,6 @@
 """The journal's table. Each entry's hash covers the one before, and a copy of it enters the log."""
 
+import copy
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
@@ -72,6 +73,11 @@ class DetectionEntries:
         self._open = {loading.parcel: loading.number for loading in history.under_way}
         self._numbers: dict[str, int | None] = {}
         """Of the parcels and transfers written in this transaction, which the history has yet to read."""
+
+    def copy(self) -> "DetectionEntries":
+        other = copy.copy(self)
+        other._open, other._numbers = dict(self._open), dict(self._numbers)
+        return other
 
     def entries(self, found: Detection) -> Iterator[Entry]:
         time = iso_time(found.unix_s)

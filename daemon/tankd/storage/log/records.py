@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from tankd.pipeline.items import Checkpoint, Detection, Event, Item, Record
+from tankd.pipeline.items import Checkpoint, Detection, Event, Failure, Item, Record
 from tankd.times import iso_time
 from tankd.words import Message
 from tankd.words.encoding import shown_json
@@ -43,7 +43,7 @@ class PackedRecord(NamedTuple):
     """Rows of `tank_records`, less their `seq`."""
 
 
-Stored = PackedRecord | Event | Detection | Checkpoint
+Stored = PackedRecord | Event | Detection | Checkpoint | Failure
 
 
 class Layout(NamedTuple):
