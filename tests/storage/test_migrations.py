@@ -1,3 +1,5 @@
+import csv
+import io
 import signal
 import sqlite3
 import subprocess
@@ -89,3 +91,14 @@ def test_a_new_column_leaves_the_hashes_of_older_records_sound(tmp_path, monkeyp
     after = rig.run(100, 5).logged("record")
     assert after[: len(before)] == before and len(after) > len(before) > 0
     assert "sound" in tankd("verify", config).stdout
+
+
+def test_a_record_keeps_the_uncertainties_of_its_standard_volume_and_mass(tmp_path):
+    rig = Rig(boxes(tmp_path), 5000).run(100, 5)
+    names, live = ("standard_uncertainty_m3", "mass_uncertainty_t"), rig.tank("A")
+    logged = rig.logged("record")[-1]["tanks"]["A"]
+    viewed = list(Database(rig.vessel.database)["results"].rows_where("tank = 'A'", order_by="seq"))[-1]
+    exported = list(csv.DictReader(io.StringIO(tankd("export", rig.config).stdout)))[-2]
+    for row in (logged, viewed, exported):
+        assert [float(row[name]) for name in names] == pytest.approx([live[name] for name in names], abs=0.005)
+    assert tuple(viewed)[-2:] == tuple(exported)[-2:] == names

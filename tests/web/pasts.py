@@ -68,7 +68,7 @@ def add_records(vessel, from_s, to_s):
         db.execute(
             """INSERT INTO tank_records SELECT
                 seq, tank.key, 400, 0, NULL, 'crude', 50 * fill, 540000 - 50 * fill, 9000 - fill, 100, 1400 + fill / 10,
-                200, 50 * fill, 50 * fill, NULL, 49 * fill, 43 * fill, fill, 0, 150
+                200, 50 * fill, 50 * fill, NULL, 49 * fill, 43 * fill, fill, 0, 150, 150, 130
             FROM (SELECT seq, max(300, min(9300, abs(time_ms / 5000 % 69120 - 34560) - 12000)) AS fill
                   FROM log WHERE seq > ?) CROSS JOIN json_each((SELECT tanks FROM configs WHERE id = ?)) AS tank""",
             (before, config),

@@ -85,6 +85,12 @@ def _chain_and_reason_codes(db: Database) -> None:
     db.execute("CREATE TABLE damaged (time TEXT NOT NULL, source TEXT NOT NULL, key NOT NULL, content TEXT NOT NULL)")
 
 
+def _uncertainties_and_books(db: Database) -> None:
+    db.table("tank_records").add_column("standard_uncertainty", int).add_column("mass_uncertainty", int)
+    of_volume = "standard_uncertainty / 100.0 AS standard_uncertainty_m3"
+    _results_view(db, _REASON_CODES, of_volume, "mass_uncertainty / 100.0 AS mass_uncertainty_t")
+
+
 def _results_view(db: Database, *later_columns: str) -> None:
     first_columns = """seq, strftime('%Y-%m-%dT%H:%M:%fZ', (time_ms - age_ms) / 1000.0, 'unixepoch') AS time,
         json_extract(configs.tanks, '$[' || tank || ']') AS tank,
@@ -99,5 +105,5 @@ def _results_view(db: Database, *later_columns: str) -> None:
     db.create_view("results", f"SELECT {', '.join([first_columns, *later_columns])} FROM {source}", replace=True)
 
 
-MIGRATIONS: tuple[Callable[[Database], None], ...] = (_first_tables, _chain_and_reason_codes)
+MIGRATIONS: tuple[Callable[[Database], None], ...] = (_first_tables, _chain_and_reason_codes, _uncertainties_and_books)
 """Those that are due run in one transaction. `PRAGMA user_version` counts those that have run."""

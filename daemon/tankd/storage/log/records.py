@@ -26,6 +26,8 @@ DECIMALS = {
     "fill_pct": 2,
     "rate_m3_h": 1,
     "uncertainty_m3": 2,
+    "standard_uncertainty_m3": 2,
+    "mass_uncertainty_t": 2,
 }
 FIRST_FIGURES = 14
 """The figures of the first schema. A later one is left out of an entry where it is null, so that old hashes hold."""
