@@ -91,6 +91,7 @@ class UnderWay:
     parcel: str
     tanks: tuple[str, ...] = ()
     """Those that were moving at its start."""
+    is_sealed: bool = False
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ def journal_summary(history: History, vessel: Vessel, factor: FactorSummary) -> 
         tuple(name for name, it in holdings.items() if it.cargo),
         factor,
         tuple(
-            UnderWay(it.number, it.operation, it.by_hand, opening, it.parcel, it.tanks)
+            UnderWay(it.number, it.operation, it.by_hand, opening, it.parcel, it.tanks, it.is_sealed)
             for it in history.under_way
             if (opening := it.opening)
         ),

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 
 from tankd.ledger.cargo.figures import Operation
 from tankd.ledger.cargo.gaugings import ShipGauging
-from tankd.ledger.journal.entries import Booking
+from tankd.ledger.journal.entries import Booking, SettingsChange
 from tankd.pipeline.states import Alarm, TankState, Totals
 from tankd.words import Message
 from tankd_drivers.model import Sample
 
-Finding = Literal["start", "finish", "dismiss", "top-off", "transfer"]
+Finding = Literal["start", "finish", "dismiss", "top-off", "transfer", "settings"]
 
 
 class DeviceReadings(NamedTuple):
@@ -61,7 +61,7 @@ class Event:
 
 @dataclass(frozen=True)
 class Detection:
-    """What the detector found, for the journal. To write one twice does no harm."""
+    """What booking found, for the journal. To write one twice does no harm."""
 
     unix_s: float
     finding: Finding
@@ -72,6 +72,7 @@ class Detection:
     booking: Booking | None = None
     topped_off: str | None = None
     """The parcel to which a top-off belongs."""
+    change: SettingsChange | None = None
 
 
 @dataclass(frozen=True)

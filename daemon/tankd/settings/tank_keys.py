@@ -180,6 +180,7 @@ class PlaceKeys(Keys):
 
 class TankKeys(Keys):
     role: Literal["cargo", "slop", "ballast", "service"] = "cargo"
+    was: str | None = None
     place: PlaceKeys | None = None
     cargo: str | None = None
     filter_s: float | None = Field(None, ge=0, le=600)

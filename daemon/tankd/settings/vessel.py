@@ -200,8 +200,12 @@ def _check_names(toml: TomlFile) -> None:
                 sections.topic_level(name)
             except ValueError as error:
                 toml.fault((section, name), str(error))
-    cargoes = toml.names("cargoes")
+    cargoes, taken = toml.names("cargoes"), set(toml.names("tanks"))
     for name in toml.names("tanks"):
+        if isinstance(was := toml.at(("tanks", name, "was")), str):
+            if was in taken:
+                toml.fault(("tanks", name, "was"), f"{was!r} is already the name or the former name of a tank")
+            taken.add(was)
         if isinstance(cargo := toml.at(("tanks", name, "cargo")), str) and cargo not in cargoes:
             toml.fault(("tanks", name, "cargo"), f"no cargo is named {cargo!r}{suggestion(cargo, cargoes)}")
 

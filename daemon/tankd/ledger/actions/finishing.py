@@ -1,11 +1,12 @@
 """Starting and finishing an operation by hand. A finish books each grade that moved as a parcel of its own."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from tankd.errors import InputError
 from tankd.ledger.cargo.figures import Operation
-from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging, has_moved, tank_change
+from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging, has_moved, renamed, tank_change
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import Booking, Draft
 from tankd.ledger.journal.history import History, cargo_capacity_m3, cargo_tanks, configured_cargo
@@ -22,6 +23,7 @@ class SoFar(NamedTuple):
     closings: Mapping[str, TankGauging]
     """Of the tanks that have gone on to another parcel."""
     incoming: Mapping[str, Cargo]
+    regauged_m3: Mapping[str, float]
 
 
 def start(history: History, vessel: Vessel, gauge: ShipGauging, operation: Operation) -> list[Draft]:
@@ -38,9 +40,13 @@ def finish(
     loading, present = _chosen(history, number), present.only(cargo_tanks(vessel))
     whole, so_far = loading.opening, seen.get(loading.parcel)
     assert whole
+    whole = replace(whole, tanks=renamed(whole.tanks, history.renamed))
     opening, closing = whole.only(present.tanks), present.only(whole.tanks)
+    regauged_m3 = so_far.regauged_m3 if so_far else {}
     if so_far and not loading.by_hand:
         opening, closing = opening.with_tanks(so_far.openings), closing.with_tanks(so_far.closings)
+    elif so_far:
+        opening = opening.with_tanks({name: it for name, it in so_far.openings.items() if name in regauged_m3})
     changes_m3 = _changes_m3(vessel, opening, closing)
     plans = {tank: plan.cargo for plan in history.plans.by_name.values() for tank in plan.tanks}
     rising = [name for name, m3 in changes_m3.items() if (loading.operation == "loading" if m3 is None else m3 > 0)]
@@ -67,6 +73,7 @@ def finish(
             {name: configured_cargo(vessel, name) for name in tanks},
             fuller.volume_m3,
             cargo_capacity_m3(vessel),
+            regauged_m3={name: regauged_m3[name] for name in tanks if name in regauged_m3},
         )
         return acts.Finish(operation, True, closing.only(tanks), booking)
 

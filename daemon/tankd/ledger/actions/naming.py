@@ -1,6 +1,7 @@
 """Saying what the tanks hold, and what is about to come in. Each function checks the act, and gives its entries."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from pydantic import ValidationError
@@ -13,14 +14,18 @@ from tankd.ledger.cargo.gaugings import ShipGauging
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import Draft
 from tankd.ledger.journal.history import History, cargo_tanks, configured_cargo
+from tankd.ledger.journal.loading import TOP_OFF_WAIT, Loading
 from tankd.ledger.voyage.stowage import fill_at_pct
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import NoFigureError
 from tankd.settings.vessel import Vessel
 from tankd.settings.vessel_keys import CargoKeys
+from tankd.times import unix_time
 from tankd.words import Message
 
 LEAST_STOP_PCT = 2.0
+# Charters usually allow a tenth more or less than the quantity ordered.
+MOST_OVER_TARGET = 1.1
 
 Given = Mapping[str, float | str]
 """Keys of a `[cargoes]` section. They amend the cargo of that name, if the ship knows one."""
@@ -78,11 +83,36 @@ def set_plan(
     if hottest_c is not None and loading_c is None:
         raise InputError(Message("hottest-needs-loading"))
     notice_s = 60 * order.notice_min if order.notice_min else was.notice_s
+    late = _unplanned_loadings(history, vessel, tanks, target_m3, present.time)
+    for opening in filter(None, (it.opening for it in reversed(late))):
+        held_m3 |= {tank: it.volume_m3 for tank, it in opening.only(tanks).tanks.items() if it.volume_m3 is not None}
     stops_pct, held_m3 = {**was.stops_pct, **stops_pct}, {**held_m3, **was.held_m3}
     plan = acts.SetPlan(
         cargo, tanks, target.target_t, target.target_m3, stops_pct, held_m3, loading_c, hottest_c, notice_s, was is old
     )
-    return [Draft(None, plan)]
+    return [Draft(None, replace(plan, takes_over=tuple(it.number for it in late)))]
+
+
+def _unplanned_loadings(
+    history: History, vessel: Vessel, tanks: Sequence[str], target_m3: float, time: str
+) -> list[Loading]:
+    """Those that have just gone into these tanks with no plan, and have no bill. A plan for less is not theirs."""
+    found, left = [], set(tanks)
+    for number in range(history.next_number - 1, 0, -1):
+        loading = history.loadings.get(number)
+        if not loading or loading.state != "finished":
+            continue
+        if not left or not (closing := loading.closing):
+            break
+        if abs(unix_time(time) - unix_time(closing.time)) > TOP_OFF_WAIT * vessel.loadings.quiet_s:
+            break
+        own = [it for it in loading.shares if it.tank in left]
+        is_unnamed = not loading.is_sealed and all(it.rises and not it.planned for it in own)
+        if own and loading.operation == "loading" and is_unnamed:
+            found.append((loading, sum(it.gross_m3 or 0.0 for it in own)))
+        left -= set(loading.tanks)
+    is_for_less = 0 < target_m3 * MOST_OVER_TARGET < sum(m3 for _, m3 in found)
+    return [] if is_for_less else [loading for loading, _ in reversed(found)]
 
 
 def _stops_pct(vessel: Vessel, order: Order) -> dict[str, float]:

@@ -43,13 +43,20 @@ class Holding:
     cargo: Cargo | None = None
     """None is the config's."""
     replaces: Cargo | None = None
-    """What the config said then. When that is edited, the config has the last word again."""
+    """What the config said then. When the tank is given another cargo there, the config has the last word again."""
     named: int = 0
     """The id of the entry that last named the cargo."""
     emptied: bool = False
     """Pumped out since then."""
     assumed: bool = False
     """Filled since then, with nobody saying what with."""
+
+    def under(self, configured: Cargo | None) -> "Holding":
+        """A cargo of the config that has been renamed, or whose figures have been edited, is still the same cargo."""
+        was = self.replaces
+        if was and configured and (was.name == configured.name or replace(was, name=configured.name) == configured):
+            return replace(self, replaces=configured)
+        return self if was == configured else Holding(None, configured, self.named)
 
 
 @dataclass(slots=True)
@@ -71,6 +78,8 @@ class Share:
     planned: Cargo | None = None
     configured: Cargo | None = None
     is_configured_known: bool = False
+    regauged_m3: float = 0.0
+    """What changes of settings had added to its figure since it was last booked."""
     before: Cargo | None = None
     after: Cargo | None = None
     moved: Cargo | None = None
@@ -81,6 +90,7 @@ class Share:
     since_loaded_m3: float | None = None
     """All its unexplained changes since it was last loaded."""
     loaded_by: int | None = None
+    regauged_since_loaded_m3: float = 0.0
 
     @property
     def rises(self) -> bool | None:
@@ -134,6 +144,7 @@ class _Account:
     total_m3: float | None = None
     since_loaded_m3: float | None = None
     loaded_by: int | None = None
+    regauged_since_loaded_m3: float = 0.0
     unnamed: list[Share] = field(default_factory=list)
 
 
@@ -160,12 +171,13 @@ def blended(residue: Cargo | None, opening: End, incoming: Cargo, now: End) -> C
         return incoming
 
 
-def work_out(named: Iterable[Named], booked: Iterable[Booked]) -> Mapping[str, Holding]:
+def work_out(named: Iterable[Named], booked: Iterable[Booked], renamed: Mapping[str, str]) -> Mapping[str, Holding]:
+    """`renamed` gives the present name of each tank that had another."""
     steps: list[tuple[Named | Share, Booked | None]] = [(it, None) for it in named]
     steps += [(share, whole) for whole in booked for share in whole.shares]
     accounts: dict[str, _Account] = {}
     for step, whole in sorted(steps, key=lambda pair: pair[0].order_s):
-        account = accounts.setdefault(step.tank, _Account())
+        account = accounts.setdefault(renamed.get(step.tank, step.tank), _Account())
         if isinstance(step, Named):
             _name(account, step.holding)
         elif whole:
@@ -190,9 +202,7 @@ def _name(account: _Account, holding: Holding) -> None:
 
 
 def _move(account: _Account, share: Share, whole: Booked) -> None:
-    was = account.holding
-    if share.is_configured_known and was.replaces != share.configured:
-        was = Holding(named=was.named, replaces=share.configured)
+    was = account.holding.under(share.configured) if share.is_configured_known else account.holding
     held = was.cargo if share.is_configured_known else None
     share.before = share.after = share.moved = held or share.opening.cargo or share.closing.cargo
     share.assumed, emptied = was.assumed, was.emptied
@@ -249,10 +259,12 @@ def _balance(account: _Account, share: Share, whole: Booked) -> None:
     opening_m3, closing_m3 = share.opening.gross_m3(share.before), share.closing.gross_m3(share.after)
     share.gap_m3 = None
     if opening_m3 is not None and account.total_m3 is not None:
-        share.gap_m3 = opening_m3 + share.opening.water_m3 - account.total_m3
+        share.gap_m3 = opening_m3 + share.opening.water_m3 - account.total_m3 - share.regauged_m3
     is_unbroken = share.gap_m3 is not None and account.since_loaded_m3 is not None
     share.since_loaded_m3 = (account.since_loaded_m3 or 0.0) + (share.gap_m3 or 0.0) if is_unbroken else None
     share.loaded_by = account.loaded_by
+    share.regauged_since_loaded_m3 = account.regauged_since_loaded_m3 + share.regauged_m3
+    account.regauged_since_loaded_m3 = share.regauged_since_loaded_m3 if whole.number is None else 0.0
     account.total_m3 = None if closing_m3 is None else closing_m3 + share.closing.water_m3
     if whole.is_loading:
         account.since_loaded_m3, account.loaded_by = 0.0, whole.number

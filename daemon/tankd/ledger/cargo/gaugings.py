@@ -3,14 +3,16 @@
 import math
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from tankd.metrology.gauging import COVERAGE, Gauging, Observation
 from tankd.metrology.oil import Cargo
-from tankd.metrology.tables import NoFigureError
+from tankd.metrology.tables import Index, NoFigureError
 from tankd.metrology.tank import Tank
 from tankd.metrology.volume import DRY
 from tankd.words import Message
+
+T = TypeVar("T")
 
 NO_ATTITUDE = Message("no-attitude")
 UNSETTLED = Message("unsettled")
@@ -106,6 +108,37 @@ class ShipGauging:
         return replace(self, tanks={name: tank for name, tank in self.tanks.items() if name in names})
 
 
+class BriefGauging(NamedTuple):
+    """The figures of a gauging without its readings. It is stored as a list, so a new field goes at the end."""
+
+    level_mm: float | None
+    ullage_mm: float | None
+    trim_m: float | None
+    heel_deg: float | None
+    temperature_c: float | None
+    table_volume_m3: float
+    observed_volume_m3: float | None
+    water_volume_m3: float | None
+    uncertainty_m3: float | None
+
+    @staticmethod
+    def of(gauge: TankGauging) -> "BriefGauging":
+        figures: list[Any] = [getattr(gauge.result, name) for name in BriefGauging._fields]
+        return BriefGauging(*(it and round(it, 4) for it in figures))
+
+    def whole(self, time: str, like: TankGauging) -> TankGauging:
+        """`like` is another gauging of the same tank, which gives its size and its cargo."""
+        result = Gauging("good", base_temperature_c=like.result.base_temperature_c, **self._asdict())
+        result.fill_pct = 100 * self.table_volume_m3 / like.capacity_m3
+        measures: Index = "ullage" if self.level_mm is None else "sounding"
+        level_mm = self.ullage_mm if self.level_mm is None else self.level_mm
+        seen = Observation(level_mm, measures, self.trim_m, self.heel_deg, self.temperature_c)
+        bare = TankGauging(
+            time, seen, result, None, like.capacity_m3, self.level_mm, like.shell_per_c, like.shell_reference_c
+        )
+        return bare.holding(like.cargo)
+
+
 class Change(NamedTuple):
     m3: float
     tolerance_m3: float
@@ -127,6 +160,10 @@ def whole_sum(values: Iterable[float | None]) -> float | None:
             return None
         total += value
     return total
+
+
+def renamed(by_tank: Mapping[str, T], names: Mapping[str, str]) -> dict[str, T]:
+    return {names.get(name, name): it for name, it in by_tank.items()}
 
 
 def tank_gauging(

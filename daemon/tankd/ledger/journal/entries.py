@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Literal
 
 from tankd.ledger.cargo.figures import Figures, Operation
-from tankd.ledger.cargo.gaugings import ShipGauging
+from tankd.ledger.cargo.gaugings import BriefGauging, ShipGauging
 from tankd.ledger.journal.manual import ClearManual, ConfirmReadings, ManualAct, SetManual
 from tankd.metrology.oil import Cargo
 from tankd.words import Message
@@ -36,6 +36,19 @@ class Start:
     """Those that were moving at the start."""
 
 
+MOST_PAUSES = 4
+
+
+@dataclass(frozen=True)
+class Pause:
+    """While all of a parcel's tanks were at rest, between two of its flows."""
+
+    began: str
+    ended: str
+    tanks: Mapping[str, BriefGauging]
+    """A tank whose gauging was in doubt is left out."""
+
+
 @dataclass(frozen=True)
 class Booking:
     """What is needed, beside a closing gauge, to book each tank's change."""
@@ -48,6 +61,10 @@ class Booking:
     aboard_m3: float | None
     """The table volume of all the ship's cargo, when she was fuller."""
     capacity_m3: float
+    pauses: tuple[Pause, ...] = ()
+    """The `MOST_PAUSES` longest, in their order."""
+    regauged_m3: Mapping[str, float] = field(default_factory=dict)
+    """What changes of settings have added to each tank's figure since it was last booked, in standard volume."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +152,8 @@ class SetPlan:
     notice_s: float = 600.0
     amends: bool = False
     """It changes the plan of that name, and what has been loaded by that still counts."""
+    takes_over: tuple[int, ...] = ()
+    """Loadings that had finished with no plan, and that this one names."""
 
 
 @dataclass(frozen=True)
@@ -142,9 +161,21 @@ class ClearPlan:
     names: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class SettingsChange:
+    """The daemon started with settings that give other figures for the same cargo, or other names."""
+
+    changes: Mapping[str, tuple[str, ...]]
+    """By tank, each as its key with the old value and the new."""
+    regauged_m3: Mapping[str, float]
+    """What that added to the standard volume of each tank's last gauging."""
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    """From the former name to the present one."""
+
+
 Act = (
     Start | Finish | TopOff | Transfer | Mend | ShoreFigures | Void | Restore | Merge | Import
-    | SetCargo | SetPlan | ClearPlan | ManualAct
+    | SetCargo | SetPlan | ClearPlan | SettingsChange | ManualAct
 )  # fmt: skip
 ACTS: dict[str, type[Act]] = {
     "start": Start,
@@ -160,6 +191,7 @@ ACTS: dict[str, type[Act]] = {
     "cargo": SetCargo,
     "plan": SetPlan,
     "plan-clear": ClearPlan,
+    "settings": SettingsChange,
     "manual": SetManual,
     "manual-clear": ClearManual,
     "confirm": ConfirmReadings,

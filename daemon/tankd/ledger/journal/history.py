@@ -1,12 +1,12 @@
 """Reading the journal's entries in order gives each loading as it stands, and what each tank holds."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from tankd.ledger.cargo.contents import Booked, Holding, Named, work_out
 from tankd.ledger.cargo.figures import Shore
-from tankd.ledger.cargo.gaugings import whole_sum
+from tankd.ledger.cargo.gaugings import renamed, whole_sum
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import DAEMON, Entry
 from tankd.ledger.journal.loading import Loading, shares_between
@@ -39,6 +39,8 @@ class History:
         """By tank, the latest."""
         self.parcels: dict[str, int | None] = {}
         """By the daemon's name for a movement: its loading, or None for a transfer."""
+        self.renamed: dict[str, str] = {}
+        """The present name of each tank that had another."""
         self._loadings: dict[int, Loading] = {}
         self._transfers: list[BookedTransfer] = []
         self._named: list[Named] = []
@@ -73,12 +75,14 @@ class History:
         return loading
 
     def holdings(self, vessel: Vessel) -> dict[str, Holding]:
-        """What the journal says of a tank stands until the config's own word on that tank is edited."""
-        found, holdings = {}, self._work_out()
-        for name in vessel.tanks:
-            configured, holding = configured_cargo(vessel, name), holdings.get(name, Holding())
-            found[name] = holding if holding.replaces == configured else Holding(None, configured, holding.named)
-        return found
+        """What the journal says of a tank stands until that tank's own `cargo` key is changed."""
+        holdings = self._work_out()
+        return {
+            name: (holdings.get(name) or holdings.get(it.keys.was or "", Holding())).under(
+                configured_cargo(vessel, name)
+            )
+            for name, it in vessel.tanks.items()
+        }
 
     def cargoes(self, vessel: Vessel) -> dict[str, Cargo | None]:
         return {name: it.cargo or it.replaces for name, it in self.holdings(vessel).items()}
@@ -112,6 +116,10 @@ class History:
                 self.plans.on_named(act)
             case acts.SetPlan():
                 self.plans.set(entry, act)
+                for number in act.takes_over:
+                    self._loadings[number].take_plan(act)
+            case acts.SettingsChange():
+                self._rename(act.renamed)
             case acts.ClearPlan(names):
                 self.plans.clear(names)
             case acts.Transfer(parcel, gauge, booking):
@@ -122,6 +130,12 @@ class History:
                 raise ValueError(f"a {entry.action} entry names no loading")
             case _:
                 self._add_to(self._loadings.setdefault(entry.loading, Loading(entry.loading)), entry, act)
+
+    def _rename(self, names: Mapping[str, str]) -> None:
+        pairs = {**{old: names.get(new, new) for old, new in self.renamed.items()}, **names}
+        self.renamed = {old: new for old, new in pairs.items() if old not in names.values()}
+        self.manuals = replace(self.manuals, figures=renamed(self.manuals.figures, names))
+        self.plans.rename(names)
 
     def _add_to(self, loading: Loading, entry: Entry, act: acts.Act) -> None:
         loading.entries.append(entry)
@@ -163,7 +177,7 @@ class History:
     def _work_out(self) -> Mapping[str, Holding]:
         if self._holdings is None:
             parcels = [it.booked for it in self._loadings.values() if it.booked and it.has_moved_cargo]
-            self._holdings = work_out(self._named, [*parcels, *(it.booked for it in self._transfers)])
+            self._holdings = work_out(self._named, [*parcels, *(it.booked for it in self._transfers)], self.renamed)
         return self._holdings
 
 

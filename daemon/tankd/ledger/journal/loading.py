@@ -16,6 +16,9 @@ from tankd.words import Message
 
 State = Literal["open", "finished", "imported", "void", "merged"]
 
+TOP_OFF_WAIT = 6
+"""In multiples of `quiet_s`: for so long after its close, a parcel still takes a top-off or a plan."""
+
 
 class _Layer(NamedTuple):
     """Where a gauge finds some of its tanks. Gauges are large, so they are left packed in their entries."""
@@ -52,6 +55,8 @@ class Loading:
     entries: list[Entry] = field(default_factory=list)
     booked: Booked | None = None
     _is_closed: bool = False
+    _is_regauged: bool = False
+    """Its opening gauge was worked out again by the settings of its closing one."""
     _layers: dict[At, list[_Layer]] = field(default_factory=lambda: {"opening": [], "closing": []})
     _fixed: frozenset[str] = frozenset()
     """The tanks whose opening gauge no later booking may replace."""
@@ -73,6 +78,11 @@ class Loading:
         if self.void or self.merged_into:
             return "void" if self.void else "merged"
         return "imported" if self.imported else "finished" if self._is_closed else "open"
+
+    @property
+    def is_sealed(self) -> bool:
+        """The shore has given its quantity, so only a person may add to it."""
+        return any(getattr(self.shore, name) for name in QUANTITIES)
 
     @property
     def has_moved_cargo(self) -> bool:
@@ -118,6 +128,7 @@ class Loading:
 
     def close(self, entry: Entry, act: acts.Finish | acts.TopOff, clock_offset_s: float) -> None:
         if booking := act.booking:
+            self._is_regauged |= isinstance(act, acts.Finish) and bool(booking.regauged_m3)
             self._layers["opening"].append(_Layer(entry, True, frozenset(booking.opening.tanks) - self._fixed))
             self._add_booking(replace(booking, opening=booking.opening.only(())))
         self._layers["closing"].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
@@ -135,12 +146,19 @@ class Loading:
         if self.booked:
             self.booked.shore = shore
 
+    def take_plan(self, plan: acts.SetPlan) -> None:
+        """As if the plan had been set before the flow."""
+        if booking := self._booking:
+            incoming = {name: plan.cargo for name in self.tanks if name in plan.tanks}
+            self._booking = replace(booking, incoming={**booking.incoming, **incoming})
+            self._book()
+
     def absorb(self, later: "Loading") -> None:
         """Each tank runs from its first opening gauge to its last closing one."""
         later.merged_into = self.number
         self._layers["opening"] += [it._replace(tanks=it.tanks - self._fixed) for it in later._layers["opening"]]
         self._layers["closing"] += later._layers["closing"]
-        self._fixed |= later._fixed
+        self._fixed, self._is_regauged = self._fixed | later._fixed, False
         self.parcel, self.by_hand, self._is_closed = later.parcel, later.by_hand, later._is_closed
         self._clock_offset_s = max(self._clock_offset_s, later._clock_offset_s)
         if later._booking:
@@ -155,6 +173,7 @@ class Loading:
             aboard_m3 = new.aboard_m3 if self.operation == "loading" else old.aboard_m3
             incoming, configured = {**old.incoming, **new.incoming}, {**old.configured, **new.configured}
             new = replace(new, incoming=incoming, configured=configured, aboard_m3=aboard_m3)
+            new = replace(new, regauged_m3={**new.regauged_m3, **old.regauged_m3})
         self._booking = new
 
     def _book(self) -> None:
@@ -164,6 +183,7 @@ class Loading:
             self._of_gauges = ship_figures(whole, None, self.operation)
             return
         opening = whole.only(closing.tanks)
+        opening = replace(opening, tables=closing.tables) if self._is_regauged else opening
         self.tanks = tuple(opening.tanks)
         shares = shares_between(opening, closing, self._booking, self._clock_offset_s)
         if net_m3 := sum(_rough_change_m3(share) for share in shares):
@@ -201,7 +221,7 @@ def shares_between(opening: ShipGauging, closing: ShipGauging, booking: Booking 
         share.order_s = offset_s + (sum(ends_s) / 2 if share.rises is False else max(ends_s))
         if booking and name in booking.configured:
             share.planned, share.configured = booking.incoming.get(name), booking.configured[name]
-            share.is_configured_known = True
+            share.is_configured_known, share.regauged_m3 = True, booking.regauged_m3.get(name, 0.0)
         shares.append(share)
     return shares
 

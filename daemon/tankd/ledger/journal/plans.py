@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from tankd.ledger.cargo.gaugings import renamed
 from tankd.ledger.journal import entries as acts
 from tankd.metrology.oil import Cargo
 
@@ -30,15 +31,24 @@ class Plans:
 
     def set(self, entry: acts.Entry, act: acts.SetPlan) -> None:
         """A tank has one plan at most."""
-        plan = Plan(**vars(act), entry=entry.id, time=entry.time, who=entry.who)
+        plan = Plan(**vars(act), entry=entry.id, time=entry.time, who=entry.who, loadings=act.takes_over)
         if (old := self.by_name.get(act.cargo.name)) and act.amends:
-            plan = replace(plan, loadings=old.loadings)
+            plan = replace(plan, loadings=(*old.loadings, *act.takes_over))
         self._withdraw(list(self.by_name), act.tanks)
         self.by_name[act.cargo.name] = plan
 
     def clear(self, names: Iterable[str]) -> None:
         for name in names:
             self.by_name.pop(name, None)
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        for cargo, plan in self.by_name.items():
+            self.by_name[cargo] = replace(
+                plan,
+                tanks=tuple(names.get(it, it) for it in plan.tanks),
+                stops_pct=renamed(plan.stops_pct, names),
+                held_m3=renamed(plan.held_m3, names),
+            )
 
     def on_named(self, act: acts.SetCargo) -> None:
         if plan := self.by_name.get(act.cargo.name):

@@ -66,6 +66,8 @@ class Transit:
     outturn_difference_m3: float | None
     """The receiving shore's figure less the bills of lading, where the discharge is of those tanks exactly."""
     outturn_difference_pct: float | None
+    regauged_m3: float = 0.0
+    """What changes of settings on passage added to the figure. It is in `sailing_m3`, and not in the difference."""
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,10 @@ def transit(loading: Loading, history: History, assessment: Assessment) -> Trans
     numbers = tuple(sorted({it.loaded_by for it in shares if it.loaded_by}))
     sailing_m3, outturn_m3, outturn_pct = arrival_m3 - difference_m3, None, None
     loaded_tanks = {tank for number in numbers for tank in history.loadings[number].tanks}
-    if loaded_tanks == {it.tank for it in shares} and all(it.is_left_empty for it in shares):
+    loaded_tanks = {history.renamed.get(it, it) for it in loaded_tanks}
+    if loaded_tanks == {history.renamed.get(it.tank, it.tank) for it in shares} and all(
+        it.is_left_empty for it in shares
+    ):
         billed_m3 = whole_sum(assessment.rows[number].figures.shore_at_15_m3() for number in numbers)
         received_m3 = assessment.rows[loading.number].figures.shore_at_15_m3()
         loaded_m3, discharged_m3 = (
@@ -156,13 +161,17 @@ def transit(loading: Loading, history: History, assessment: Assessment) -> Trans
         if billed_m3 and received_m3 and is_whole:
             outturn_m3, outturn_pct = received_m3 - billed_m3, 100 * (received_m3 / billed_m3 - 1)
     difference_pct = 100 * difference_m3 / sailing_m3
-    return Transit(sailing_m3, arrival_m3, difference_m3, difference_pct, numbers, outturn_m3, outturn_pct)
+    regauged_m3 = sum(it.regauged_since_loaded_m3 for it in shares)
+    return Transit(sailing_m3, arrival_m3, difference_m3, difference_pct, numbers, outturn_m3, outturn_pct, regauged_m3)
 
 
 def parcel_notes(loading: Loading) -> list[Message]:
     shrinkage_m3 = sum(share.shrinkage_m3 for share in loading.shares)
     least_m3 = LEAST_SHRINKAGE * sum(abs(share.gross_m3 or 0.0) for share in loading.shares)
-    return [Message("blend-shrinks", m3=shrinkage_m3)] if shrinkage_m3 > least_m3 else []
+    notes = [Message("blend-shrinks", m3=shrinkage_m3)] if shrinkage_m3 > least_m3 else []
+    if regauged := {it.tank: it.regauged_since_loaded_m3 for it in loading.shares if it.regauged_since_loaded_m3}:
+        notes.append(Message("settings-changed", tanks=tuple(regauged), m3=sum(regauged.values())))
+    return notes
 
 
 def transfer_figures(transfer: BookedTransfer) -> TransferFigures:

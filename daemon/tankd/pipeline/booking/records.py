@@ -55,6 +55,7 @@ class MovementRecord:
             {name: it.opening for name, it in tanks},
             {name: it.last for name, it in tanks if it.has_left},
             {name: it.incoming for name, it in tanks if it.incoming},
+            {},
         )
 
 

@@ -66,7 +66,7 @@ def chain_faults(db: Connection) -> Iterator[Message]:
 
 
 class DetectionEntries:
-    """Turns what the detector found into entries, within one transaction. The mate may have got there first."""
+    """Turns what booking found into entries, within one transaction. The mate may have got there first."""
 
     def __init__(self, history: History) -> None:
         self._history, self._next_number = history, history.next_number
@@ -88,7 +88,12 @@ class DetectionEntries:
         history, booking = self._history, found.booking
         parcel = found.parcel or next(iter(self._open), f"no. {self._next_number}")  # the first release named none
         is_known = parcel in self._numbers or parcel in history.parcels
-        if booking and found.finding in ("top-off", "transfer"):
+        if found.change:
+            yield Draft(None, found.change)
+            return
+        earlier = history.loading_of(found.topped_off or "")
+        is_apart = earlier is not None and earlier.is_sealed  # so a top-off is a parcel of its own
+        if booking and found.finding in ("top-off", "transfer") and not is_apart:
             if number := self._topped_off(found):
                 yield Draft(number, acts.TopOff(found.gauge, booking))
             elif not is_known:

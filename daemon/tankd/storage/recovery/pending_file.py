@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from tankd.ledger.cargo.figures import Operation
 from tankd.ledger.cargo.gaugings import ShipGauging
-from tankd.ledger.journal.entries import Booking
+from tankd.ledger.journal.entries import Booking, SettingsChange
 from tankd.pipeline.items import Checkpoint, Detection, Event, Finding
 from tankd.storage.database import beside, read_state
 from tankd.storage.log.events import Unlogged
@@ -36,6 +36,7 @@ class DetectionRecord(NamedTuple):
     tanks: tuple[str, ...] = ()
     booking: Booking | None = None
     topped_off: str | None = None
+    change: SettingsChange | None = None
 
 
 class PendingRecord(NamedTuple):
@@ -99,12 +100,12 @@ def _path(database: Path) -> Path:
 
 def _record(it: Detection) -> DetectionRecord:
     return DetectionRecord(
-        it.unix_s, it.finding, it.operation, it.gauge, it.parcel, it.tanks, it.booking, it.topped_off
+        it.unix_s, it.finding, it.operation, it.gauge, it.parcel, it.tanks, it.booking, it.topped_off, it.change
     )
 
 
 def _recalled(it: DetectionRecord) -> Detection:
     return Detection(
         unix_s=it.unix_s, finding=it.finding, operation=it.operation, gauge=it.gauge, parcel=it.parcel, tanks=it.tanks,
-        booking=it.booking, topped_off=it.topped_off,
+        booking=it.booking, topped_off=it.topped_off, change=it.change,
     )  # fmt: skip
