@@ -5,6 +5,7 @@ descriptor after it has closed. The next socket to get that number, such as a co
 """
 
 import asyncio
+import threading
 from collections.abc import Callable
 
 import paho.mqtt.client as paho
@@ -17,7 +18,7 @@ class SocketDriver:
 
     def __init__(self, client: paho.Client, may_check_keep_alive: Callable[[], bool], on_failure: Callable[[], None]):
         self._client, self._may_check_keep_alive, self._on_failure = client, may_check_keep_alive, on_failure
-        self._loop = asyncio.get_running_loop()
+        self._loop, self._thread = asyncio.get_running_loop(), threading.get_ident()
         self._descriptor: int | None = None
         """Set only while the socket is open, and the loop may watch it."""
         self._timer: asyncio.TimerHandle | None = None
@@ -44,7 +45,9 @@ class SocketDriver:
             self._loop.add_reader(self._descriptor, self._read)
 
     def _call_in_loop(self, work: Callable[[], None]) -> None:
-        if not self._is_closed:
+        if threading.get_ident() == self._thread:  # the other way wakes the loop through a socket
+            self._loop.call_soon(work)
+        elif not self._is_closed:
             self._loop.call_soon_threadsafe(work)
 
     def _on_open(self) -> None:
