@@ -94,7 +94,7 @@ async def test_gauging_logging_publishing_and_the_level_alarm_go_on(config, monk
         amend(config, {"brokers": {"shore": {"url": broker.url}}})
         async with under_way(config, FILLING, may_fail=True) as bridge:
             await bridge.sail_until(60)
-            await bridge.post("/api/plans", tanks=["1P"], target_t=100.0, **GASOIL | {"name": "more"})
+            await bridge.post("/api/plans", tanks=["1P"], target_t=100.0, stop_pct={"1P": 90.3}, **GASOIL)
             assert await bridge.status_of("/reports/ullage.html") == (500 if stage == "papers" else 200)
             await bridge.sail_until(END_S)
             status, health = await bridge.get("/api/status"), await bridge.get("/healthz")
@@ -116,6 +116,8 @@ async def test_gauging_logging_publishing_and_the_level_alarm_go_on(config, monk
     if name.endswith("Operations.__call__"):
         assert totals["mass_assumed"] and "stage-failed" in totals["reason_codes"]
         assert [it["loaded"] for it in totals["countdowns"]] == [None]
+    if stage == "booking":
+        assert "stop-passed:1P" in [it["id"] for it in status["alarms"]]
     if stage == "totals":
         assert (totals["quality"], logged[-1]["totals"]["observed_volume_m3"]) == ("bad", None)
     if stage == "attitude":

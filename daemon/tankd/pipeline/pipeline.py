@@ -13,7 +13,7 @@ from tankd.ledger.cargo.gaugings import ShipGauging
 from tankd.ledger.summary import JournalSummary
 from tankd.pipeline import stages
 from tankd.pipeline.alarms.board import Condition
-from tankd.pipeline.booking.countdown import watch_plans
+from tankd.pipeline.booking.countdown import set_stops, watch_plans
 from tankd.pipeline.booking.operations import Operations, assume_cargoes, gauge_without_booking
 from tankd.pipeline.commands import Acknowledge, Command, Failed, FollowJournal, Shelve, Stop, TakeGauging, Trouble
 from tankd.pipeline.gauging.attitude import LiveAttitude
@@ -177,6 +177,8 @@ class Pipeline:
         self._booking.run(Operations.follow_journal)
         if self._booking.fault:
             assume_cargoes(self.ship)
+        with self._contained("plans"):
+            set_stops(self.ship)
         self._read_attitude()
         for name, stage in (("plans", self._watch_plans), ("totals", self._publish_totals), ("factor", publish_factor)):
             with self._contained(name):

@@ -16,6 +16,12 @@ KINDS = ("stop-near", "stop-passed", "target-near", "target-reached", "outside-p
 LINGER = 1.5
 
 
+def set_stops(ship: Ship) -> None:
+    stops_pct = {name: pct for plan in ship.journal.plans for name, pct in plan.stops_pct.items() if name in plan.tanks}
+    for name, tank in ship.tanks.items():
+        tank.stop_pct = stops_pct.get(name, tank.setup.alarms.stop_pct)
+
+
 def watch_plans(ship: Ship, movements: Sequence[Movement] | None, had_plans: bool) -> tuple[Countdown, ...]:
     """By the detector's movements, which show a parcel before the journal does. With None, what came in is unknown."""
     plans = [plan for plan in ship.journal.plans if set(plan.tanks) <= ship.tanks.keys()]

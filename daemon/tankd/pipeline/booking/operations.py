@@ -74,8 +74,6 @@ class Operations:
         self._has_followed = True
         detector.regroup()
         for name, live in self._ship.tanks.items():
-            stops_pct = plan.stops_pct if (plan := self._grades.plan(name)) else {}
-            live.stop_pct = stops_pct.get(name, live.setup.alarms.stop_pct)
             live.manual_readings.related = self._grades.related(name)
         for name, track in detector.tracks.items():
             level = self._ship.vessel.tanks[name].keys.level
