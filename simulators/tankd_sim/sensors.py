@@ -10,6 +10,8 @@ from tankd_sim.keys import ScenarioKeys
 from tankd_sim.voyage import Voyage
 
 GRAVITY_M_S2 = 9.80665
+# A sensor reads against the air outside, which is itself heavier at the bottom of the tank.
+AIR_KG_M3 = 1.2
 MEAN_DRAUGHT_MM = 5000.0
 SPLASH_S = 0.5
 
@@ -116,4 +118,4 @@ class Sensors:
         along_m = max(self._level_mm(tank, 0, time_s) - self._keys.tanks[tank].pressure_sensor_mm, 0.0) / 1000
         plumb_m = along_m / math.hypot(1, trim_m / self._keys.vessel.lbp_m, math.tan(math.radians(heel_deg)))
         density_kg_m3 = self._keys.cargo.density_kg_m3 / self._voyage.swell(contents.temperature_c)
-        return contents.pressure_kpa + density_kg_m3 * GRAVITY_M_S2 * plumb_m / 1000
+        return contents.pressure_kpa + (density_kg_m3 - AIR_KG_M3) * GRAVITY_M_S2 * plumb_m / 1000

@@ -11,7 +11,7 @@ from tankd.commissioning.probing import Reading, RegisterReading
 from tankd.errors import InputError
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import Index, NoFigureError
-from tankd.metrology.units import UNITS, column_mm, convert, units_of
+from tankd.metrology.units import GRAVITY_M_S2, UNITS, column_mm, convert, units_of
 from tankd.settings.tank_keys import LevelKeys
 from tankd.settings.tanks import HYDROSTATIC_ERROR_MM, TankSetup
 from tankd.settings.uses import depth_mm
@@ -127,7 +127,8 @@ class _Gauge:
             density_kg_m3 = self.cargo.density(temperature_c)
         except NoFigureError:
             return None
-        return (self.keys.height_mm or 0.0) + column_mm(pressure_kpa - vapour_kpa, density_kg_m3)
+        gravity_m_s2 = self.vessel.gravity_m_s2 or GRAVITY_M_S2
+        return (self.keys.height_mm or 0.0) + column_mm(pressure_kpa - vapour_kpa, density_kg_m3, gravity_m_s2)
 
     def _converted(self, channel: str) -> float | None:
         reading = self.readings.get(channel)

@@ -19,6 +19,7 @@ class Column:
     density_kg_m3: float
     slant: float
     """The length along the ship's vertical of a unit along the plumb line."""
+    gravity_m_s2: float
 
 
 @dataclass(slots=True)

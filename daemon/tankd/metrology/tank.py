@@ -95,7 +95,8 @@ class Tank:
 
     def m3_per_mm_at(self, depth_mm: float) -> float:
         span_mm = self.height_mm / 50
-        return (self.upright_m3(depth_mm) - self.upright_m3(depth_mm - span_mm)) / span_mm
+        low_mm = min(max(depth_mm - span_mm / 2, 0.0), self.height_mm - span_mm)
+        return (self.upright_m3(low_mm + span_mm) - self.upright_m3(low_mm)) / span_mm
 
     def upright_m3(self, depth_mm: float) -> float:
         """Approximate: for comparing one layer's volume with another's."""

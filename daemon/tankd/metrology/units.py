@@ -6,6 +6,9 @@ from typing import Literal
 Quantity = Literal["length", "volume", "temperature", "pressure", "angle"]
 
 GRAVITY_M_S2 = 9.80665
+# At sea level gravity runs from 9.780 at the equator to 9.832 at the poles, which is this share either way.
+GRAVITY_SPREAD = 0.0027
+AIR_KG_M3 = 1.2
 # unit: (quantity, scale, offset)
 UNITS: dict[str, tuple[Quantity, float, float]] = {
     "mm": ("length", 1.0, 0.0),
@@ -52,6 +55,6 @@ def pitch_of(trim_m: float, lbp_m: float) -> float:
     return math.degrees(math.atan(trim_m / lbp_m))
 
 
-def column_mm(head_kpa: float, density_kg_m3: float) -> float:
-    """The height of liquid that makes this pressure."""
-    return 1e6 * head_kpa / (GRAVITY_M_S2 * density_kg_m3)
+def column_mm(head_kpa: float, density_kg_m3: float, gravity_m_s2: float) -> float:
+    """The height of liquid that makes this pressure. The sensor weighs it against a column of air as high."""
+    return 1e6 * head_kpa / (gravity_m_s2 * (density_kg_m3 - AIR_KG_M3))

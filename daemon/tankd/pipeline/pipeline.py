@@ -18,6 +18,7 @@ from tankd.pipeline.booking.operations import Operations, assume_cargoes, gauge_
 from tankd.pipeline.commands import Acknowledge, Command, Failed, FollowJournal, Shelve, Stop, TakeGauging, Trouble
 from tankd.pipeline.gauging.attitude import LiveAttitude
 from tankd.pipeline.gauging.neighbours import Neighbours
+from tankd.pipeline.gauging.recall import recall_doubts, recall_tank
 from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.items import Checkpoint, Item
 from tankd.pipeline.restarts import Failures, Restartable, Withdraw
@@ -25,7 +26,7 @@ from tankd.pipeline.saved import Saved
 from tankd.pipeline.ship import Keep, Publish, Ship
 from tankd.pipeline.states import Countdown, Totals
 from tankd.pipeline.totals import publish_factor, totals_of, unknown_totals
-from tankd.pipeline.trust import Trust, resume_signals
+from tankd.pipeline.trust import Trust
 from tankd.settings.vessel import Vessel
 from tankd_drivers.clock import Instant
 from tankd_drivers.model import Report
@@ -141,6 +142,7 @@ class Pipeline:
                 return self._booking.run(Operations.gauge_by_hand) or gauge_without_booking(self.ship)
             case Stop():
                 self._booking.run(Operations.save)
+                self._trust.run(Trust.save)
         return None
 
     def _keep(self, item: Item) -> None:
@@ -163,11 +165,13 @@ class Pipeline:
             self._follow_journal()
 
     def _start_attitude(self, saved: Saved) -> LiveAttitude:
-        resume_signals(self.ship, self.ship.renew_attitude(), saved.trust)
+        self.ship.renew_attitude()
+        recall_doubts(self.ship.inclinometers.estimators, saved.trust, self.ship.now)
         return self.ship.inclinometers
 
     def _start_tank(self, name: str, saved: Saved) -> LiveTank:
-        resume_signals(self.ship, self.ship.renew_tank(name, saved.trust), saved.trust)
+        self.ship.renew_tank(name, saved.trust)
+        recall_tank(self.ship.tanks[name], saved.trust, self.ship.now)
         if self._tanks[name].fault:  # gauged in this very tick, or the alarm rules would find nothing wrong with it
             self.ship.tanks[name].gauged_s = -math.inf
         return self.ship.tanks[name]

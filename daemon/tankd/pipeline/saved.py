@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 from tankd.pipeline.alarms.records import AlarmRecord
 from tankd.pipeline.booking.records import CargoRecord
-from tankd.pipeline.gauging.trust_memory import TrustMemory
+from tankd.pipeline.gauging.records import TrustRecord
 
 
 @dataclass(frozen=True)
 class Saved:
     alarms: tuple[AlarmRecord, ...] = ()
     cargo: CargoRecord | None = None
-    trust: TrustMemory = field(default_factory=TrustMemory)
+    trust: TrustRecord = field(default_factory=TrustRecord)

@@ -8,10 +8,11 @@ from tankd.pipeline.alarms.board import AlarmBoard
 from tankd.pipeline.alarms.records import AlarmRecord, alarm_record, recalled_alarm
 from tankd.pipeline.gauging.attitude import PITCH, ROLL, Angle, Attitude, LiveAttitude
 from tankd.pipeline.gauging.neighbours import Neighbours
+from tankd.pipeline.gauging.records import TrustRecord
 from tankd.pipeline.gauging.tanks import LiveTank
-from tankd.pipeline.gauging.trust_memory import TrustMemory
 from tankd.pipeline.items import AlarmChange, Checkpoint, Event, Item
 from tankd.pipeline.signals.devices import Devices, LiveDevice
+from tankd.pipeline.signals.estimator import Estimator
 from tankd.pipeline.signals.signal import Signal
 from tankd.pipeline.states import Alarm, Alarms, State, TankState, Totals
 from tankd.settings.vessel import Vessel
@@ -25,7 +26,7 @@ Publish = Callable[[str, State], None]
 Keep = Callable[[Item], None]
 
 UNKNOWN_ATTITUDE = Attitude(
-    None, None, Angle(None, PITCH.most_deg, is_assumed=True), Angle(None, ROLL.most_deg, is_assumed=True), ()
+    None, None, Angle(None, PITCH.most_deg, is_assumed=True), Angle(None, ROLL.most_deg, is_assumed=True), (), None
 )
 
 
@@ -56,23 +57,20 @@ class Ship:
         self.renew_attitude()
         self.attitude = UNKNOWN_ATTITUDE
         for name in vessel.tanks:
-            self.renew_tank(name, TrustMemory())
+            self.renew_tank(name, TrustRecord())
         self.board = AlarmBoard(map(recalled_alarm, alarms), self._on_alarm)
 
     @property
-    def signals(self) -> list[Signal]:
-        of_tanks = (signals for tanks in self.tank_signals.values() for signals in tanks.values())
-        return [it for signals in (*(it.signals for it in self.devices.values()), *of_tanks) for _, it in signals]
+    def estimators(self) -> list[Estimator]:
+        return [*self.inclinometers.estimators, *(it for tank in self.tanks.values() for it in tank.estimators)]
 
-    def renew_attitude(self) -> list[Signal]:
-        """Gives its new signals."""
+    def renew_attitude(self) -> None:
         for device in self.devices.values():
             device.signals.clear()
         self.inclinometers = LiveAttitude(self.vessel, self.devices)
-        return [signal for device in self.devices.values() for _, signal in device.signals]
 
-    def renew_tank(self, name: str, trust: TrustMemory) -> list[Signal]:
-        """Gives its new signals. They are taken off their devices, so that one that throws stops no other tank."""
+    def renew_tank(self, name: str, trust: TrustRecord) -> None:
+        """Its signals are taken off their devices, so that one that throws stops no other tank."""
         counts = {device: len(device.signals) for device in self.devices.values()}
         try:
             self.tanks[name] = LiveTank(name, self.vessel, self.devices, self.now, trust)
@@ -80,7 +78,6 @@ class Ship:
             for device, count in counts.items():
                 if signals := device.signals[count:]:
                     self.tank_signals[device.name][name], device.signals = signals, device.signals[:count]
-        return [signal for tanks in self.tank_signals.values() for _, signal in tanks.get(name, ())]
 
     def withdraw_attitude(self, fault: Message) -> None:
         self.attitude = UNKNOWN_ATTITUDE._replace(reasons=(fault,))
@@ -90,7 +87,7 @@ class Ship:
         blank = TankState("bad", (fault,), base_temperature_c=self.vessel.base_c, time=iso_time(self.now.unix_s))
         self.tanks[name].state = blank
         self.publish(f"tanks/{name}", blank)
-        self.renew_tank(name, TrustMemory())
+        self.renew_tank(name, TrustRecord())
         self.tanks[name].state = blank
 
     def feed(self, tank: LiveTank, report: Report) -> None:

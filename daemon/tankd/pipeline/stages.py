@@ -48,7 +48,7 @@ class Verifications:
 def gauge_if_idle(ship: Ship, tank: LiveTank) -> None:
     """A tank is gauged as its level arrives. One whose level has not arrived must not keep its old figures."""
     now_s = ship.now.monotonic_s
-    has_gone_stale = tank.in_use and tank.in_use.signal.is_stale(now_s)
+    has_gone_stale = tank.in_use and tank.in_use.gauge.signal.is_stale(now_s)
     if has_gone_stale or now_s - tank.gauged_s > 1.5 * ship.tick_s:
         ship.gauge(tank)
 

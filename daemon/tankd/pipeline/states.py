@@ -22,6 +22,18 @@ class LastKnown:
     fill_pct: float | None
 
 
+@dataclass(frozen=True)
+class LearntGauge:
+    """What a level gauge's own readings have shown of it. Each figure is None until they have."""
+
+    channel: str
+    renews_s: float | None
+    resolution_mm: float | None
+    noise_mm: float | None
+    damping_s: float
+    """As the config states it."""
+
+
 @dataclass(kw_only=True)
 class TankState(Gauging):
     time: str
@@ -31,6 +43,7 @@ class TankState(Gauging):
     """Only while the tank has no volume."""
     mass_assumed: bool = False
     stop_pct: float | None = None
+    gauges: tuple[LearntGauge, ...] = ()
 
 
 @dataclass

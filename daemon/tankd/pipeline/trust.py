@@ -1,74 +1,63 @@
-"""The stage that heeds the mate's word on the instruments, and saves what is in doubt for a restart."""
+"""The stage that heeds the mate's word on the instruments, and saves what is known or doubted for a restart."""
 
-from collections.abc import Iterator
-
-from tankd.pipeline.gauging.trust_memory import Distrust, TrustMemory
+from tankd.pipeline.gauging.recall import doubt_records, tank_record
+from tankd.pipeline.gauging.records import TrustRecord
 from tankd.pipeline.items import Checkpoint
 from tankd.pipeline.ship import Ship
-from tankd.pipeline.signals.signal import Signal
-from tankd.pipeline.signals.steps import READINGS_OF_GRACE
 
-# A ship that lurches throws her inclinometer and her level gauges within this of each other.
-TOGETHER_S = 3.0
-
-
-def resume_signals(ship: Ship, signals: list[Signal], saved: TrustMemory) -> None:
-    for signal in signals:
-        if found := saved.channels.get(signal.channel):
-            signal.resume(ship.now.monotonic_s, found.doubted, found.believed)
+# The last known figures are saved this often, and at once when a tank loses its level or starts or stops flowing.
+FLOWING_SAVE_S, RESTING_SAVE_S = 60.0, 600.0
 
 
 class Trust:
-    def __init__(self, ship: Ship, saved: TrustMemory) -> None:
-        self._ship, self._saved = ship, saved
+    def __init__(self, ship: Ship, saved: TrustRecord) -> None:
+        self._ship = ship
         self._confirmed = max(ship.journal.manuals.confirmed.values(), default=0)
         if saved.confirmed is not None:
             self._confirmed = min(saved.confirmed, self._confirmed)
+        self._marks: object = None
+        self._saved_s = ship.now.monotonic_s
 
     def __call__(self, ship: Ship) -> None:
         self._believe_a_lurch()
-        if (memory := self.memory()) != self._saved:
-            self._saved = memory
-            ship.keep(Checkpoint("trust", memory))
+        tanks = ship.tanks.values()
+        marks = (
+            [(it.signal.channel, it.jump and it.jump.net) for it in ship.estimators if it.is_doubted],
+            [(it.is_blind, it.is_flowing, it.carried.tape, *it.manual_readings.entered.values()) for it in tanks],
+            self._confirmed,
+        )
+        due_s = FLOWING_SAVE_S if any(tank.is_flowing for tank in tanks) else RESTING_SAVE_S
+        if marks != self._marks or ship.now.monotonic_s - self._saved_s >= due_s:
+            self._marks, self._saved_s = marks, ship.now.monotonic_s
+            self.save()
 
-    def memory(self) -> TrustMemory:
-        tanks = self._ship.tanks
-        entered = {
-            name: dict(tank.manual_readings.entered) for name, tank in tanks.items() if tank.manual_readings.entered
-        }
-        return TrustMemory(dict(self._distrusted()), entered, self._confirmed)
+    def save(self) -> None:
+        self._ship.keep(Checkpoint("trust", self.memory()))
+
+    def memory(self) -> TrustRecord:
+        tanks, now = self._ship.tanks, self._ship.now
+        entered = {name: dict(it.manual_readings.entered) for name, it in tanks.items() if it.manual_readings.entered}
+        records = {name: tank_record(tank, now) for name, tank in tanks.items()}
+        return TrustRecord(doubt_records(self._ship.estimators, now), entered, self._confirmed, records)
 
     def follow_journal(self) -> None:
         ship, manuals = self._ship, self._ship.journal.manuals
         for name, tank in ship.tanks.items():
             tank.manual_readings.follow(manuals.figures.get(name, {}))
             if manuals.confirmed.get(name, 0) > self._confirmed:
-                tank.confirm()
+                for estimator in tank.estimators:
+                    estimator.confirm()
         if manuals.confirmed.get("", 0) > self._confirmed:
-            for signal in ship.inclinometers.signals:
-                signal.confirm()
+            for estimator in ship.inclinometers.estimators:
+                estimator.confirm()
         self._confirmed = max(manuals.confirmed.values(), default=0)
 
-    def _distrusted(self) -> Iterator[tuple[str, Distrust]]:
-        for signal in self._ship.signals:
-            if (step := signal.gate.step) and not step.is_in_grace:
-                yield signal.channel, Distrust(step.first, step.since[1])
-            elif signal.gate.is_stuck and signal.pulse.value is not None:
-                yield signal.channel, Distrust(signal.pulse.value)
-
     def _believe_a_lurch(self) -> None:
-        """An angle and a level that step together bear each other out, unless on the zeros of a restart."""
-        if not (angles := _stepped(self._ship.inclinometers.signals)):
+        """An angle that jumps is true if it explains the jump of a level gauge."""
+        inclinometers = self._ship.inclinometers
+        if not (angles := [it for it in inclinometers.estimators if it.is_off]):
             return
-        levels = _stepped([it.signal for tank in self._ship.tanks.values() for it in tank.soundings.gauges])
-        for angle, angle_s in angles.items():
-            together = [level for level, level_s in levels.items() if abs(level_s - angle_s) <= TOGETHER_S]
-            if any(level.pulse.value for level in together):
-                for signal in (angle, *(level for level in together if level.pulse.value)):
-                    signal.confirm()
-
-
-def _stepped(signals: list[Signal]) -> dict[Signal, float]:
-    """When each step began, of those that have outlasted the chance of being a wave."""
-    steps = {signal: step for signal in signals if (step := signal.gate.step) and not step.is_resumed}
-    return {signal: step.began_s for signal, step in steps.items() if len(step.held) >= READINGS_OF_GRACE}
+        sources = (source for tank in self._ship.tanks.values() for source in tank.soundings.sources)
+        if explained := [it.estimator for it in sources if it.is_explained_by(*inclinometers.unbelieved_deg())]:
+            for estimator in (*angles, *explained):
+                estimator.confirm()

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from tankd.ledger.cargo.gaugings import TankGauging
 from tankd.metrology.observation import Observation
 from tankd.metrology.sources import LevelReading, ProbeReading, Sources
-from tankd.metrology.units import GRAVITY_M_S2, column_mm, convert
+from tankd.metrology.units import AIR_KG_M3, column_mm, convert
 from tankd.words import Message
 
 _PROBE_LINES = {
@@ -80,10 +80,18 @@ def _converted(reading: LevelReading) -> tuple[float, list[Message]]:
         lines = [Message("step-curve", low=low, low_mm=low_mm, high=high, high_mm=high_mm, mm=mm)]
     elif column := reading.column:
         kpa, density = convert(reading.value, reading.unit), column.density_kg_m3
-        head_mm = column_mm(kpa - column.vapour_kpa, density)
+        head_mm = column_mm(kpa - column.vapour_kpa, density, column.gravity_m_s2)
         mm = column.sensor_mm + column.slant * head_mm
         lines = [
-            Message("step-head", kpa=kpa, vapour_kpa=column.vapour_kpa, g=GRAVITY_M_S2, density=density, mm=head_mm),
+            Message(
+                "step-head",
+                kpa=kpa,
+                vapour_kpa=column.vapour_kpa,
+                g=column.gravity_m_s2,
+                density=density,
+                air=AIR_KG_M3,
+                mm=head_mm,
+            ),
             Message("step-over-sensor", head_mm=head_mm, slant=column.slant, sensor_mm=column.sensor_mm, mm=mm),
         ]
     else:

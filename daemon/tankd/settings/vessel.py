@@ -41,6 +41,7 @@ class Vessel:
     base_c: float
     stale_s: float
     utc_offset_h: float
+    gravity_m_s2: float | None
     storage: sections.StorageKeys
     capture: sections.CaptureKeys
     brokers: Mapping[str, sections.BrokerKeys]
@@ -152,6 +153,7 @@ def load_vessel(path: Path) -> Vessel:
         base_c=BASES_C[str(ship.base_temperature)],
         stale_s=ship.stale_s,
         utc_offset_h=ship.utc_offset_h,
+        gravity_m_s2=ship.gravity_m_s2,
         storage=storage,
         capture=capture,
         brokers={name: keys for name, keys in brokers.items() if keys},

@@ -28,6 +28,7 @@ class VesselKeys(Keys):
     base_temperature: Literal[15, 20, "60F"] = 15
     stale_s: float = Field(5.0, gt=0)
     utc_offset_h: float = Field(0.0, ge=-12, le=14, multiple_of=0.25)
+    gravity_m_s2: float | None = Field(None, ge=9.75, le=9.85)
 
 
 class StorageKeys(Keys):

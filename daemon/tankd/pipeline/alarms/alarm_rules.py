@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from tankd.pipeline.alarms.board import Condition, clear, unknown
+from tankd.pipeline.alarms.overfill import fill, filling_blind
 from tankd.pipeline.gauging.attitude import Attitude
 from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.signals.devices import Devices, LiveDevice
@@ -12,11 +13,9 @@ from tankd.words import Message
 from tankd_drivers.clock import Instant
 
 # By unit: how far back inside its limit a value must come before its alarm clears.
-HYSTERESIS = {"%": 0.5, "°C": 1.0, "kPa": 0.5, "°": 0.3, "m": 0.1, "mm": 5.0, "s": 5.0}
+HYSTERESIS = {"°C": 1.0, "kPa": 0.5, "°": 0.3, "m": 0.1, "mm": 5.0, "s": 5.0}
 EARLIEST_CREDIBLE_UNIX_S = 1_735_689_600  # 2025
-# A tank that fills with no figure warns this long before its last rate would bring it to the stop level.
-NOTICE_S = 600.0
-HIGH, HIGH_HIGH, GAUGES_DIFFER = Message("high-level"), Message("high-high-level"), Message("gauges-differ-by")
+GAUGES_DIFFER = Message("gauges-differ-by")
 CARGO_TEMPERATURE, VAPOUR_PRESSURE = Message("cargo-temperature"), Message("vapour-pressure")
 
 Conditions = Iterator[Condition]
@@ -27,22 +26,6 @@ class ShipReadings(NamedTuple):
     limits: AlarmKeys
     attitude: Attitude
     devices: Devices
-
-
-def fill(tank: LiveTank, now_s: float) -> Conditions:
-    keys, (fill_pct, is_estimate) = tank.setup.alarms, _highest_fill_pct(tank, now_s)
-    for kind, what, limit_pct in (("high", HIGH, keys.high_pct), ("high-high", HIGH_HIGH, keys.high_high_pct)):
-        found = _limit(
-            kind, Message("estimated", what=what) if is_estimate else what, fill_pct, limit_pct, "%", keys.delay_s
-        )
-        yield found._replace(lingers=True) if is_estimate else found
-
-
-def filling_blind(tank: LiveTank, now_s: float) -> Conditions:
-    """The gauge of a tank that was filling cannot be believed, and by its last rate the stop level is near."""
-    soon_pct = tank.flow.carried_pct(now_s + NOTICE_S) if tank.result.fill_pct is None else None
-    if soon_pct is not None and soon_pct >= tank.stop_pct:
-        yield Condition("filling-blind", Message("filling-blind", pct=tank.stop_pct), tank.setup.alarms.delay_s)
 
 
 def level_gauges(tank: LiveTank, now_s: float) -> Conditions:
@@ -123,24 +106,6 @@ def clock(ship: ShipReadings) -> Conditions:
         return
     keys, off_s = ship.limits, min(map(abs, ship.devices.clock_offsets_s(ship.now.monotonic_s)), default=0.0)
     yield _limit("clock", Message("clock-off-by"), off_s, keys.clock_s, "s", keys.delay_s)
-
-
-def _highest_fill_pct(tank: LiveTank, now_s: float) -> tuple[float | None, bool]:
-    """The most that there is reason to think it holds, and whether that is only a bound or an estimate.
-
-    A level past the top of the tables, or behind a manual figure, has no volume but must still raise the alarm.
-    """
-    fill_pct = tank.result.fill_pct
-    if fill_pct is not None and not tank.seen.by_tape and tank.soundings.apart_mm is None:
-        return fill_pct, False
-    levels = [it for verdict in tank.soundings.verdicts.values() if (it := verdict.believed)]
-    if fill_pct is not None and not tank.seen.by_tape:
-        levels = levels if (tank.soundings.apart_mm or 0.0) > tank.setup.alarms.disagreement_mm else []
-    bounds = [it for verdict in tank.soundings.verdicts.values() if (it := verdict.level) and it.bound == "at-least"]
-    own, is_estimate = tank.setup.tank, fill_pct is None and not levels
-    found = [100 * own.upright_m3(level.depth_mm) / own.capacity_m3 for level in levels + bounds]
-    found += [pct for pct in (fill_pct, tank.flow.carried_pct(now_s) if is_estimate else None) if pct is not None]
-    return (min(max(found), 100.0) if found else None), is_estimate
 
 
 def _device_alarm(devices: Sequence[LiveDevice]) -> str | None:

@@ -68,7 +68,7 @@ def _countdown(ship: Ship, plan: Plan, parts: dict[str, TankMovement] | None) ->
     loaded, target = None if parts is None else whole_sum(amounts), plan.target_m3 or plan.target_t
     rate = _times(per_m3, whole_sum(map(_standard_rate_m3_h, tanks.values())))
     remaining = None if target is None or loaded is None else target - loaded
-    is_filling = any(tank.flow.flowing_m3_h > 0 for tank in tanks.values())
+    is_filling = any(tank.flowing_m3_h > 0 for tank in tanks.values())
     to_finish_s = (
         max(3600 * remaining / rate, 0.0) if remaining is not None and is_filling and rate and rate > 0 else None
     )

@@ -7,14 +7,14 @@ from typing import NamedTuple
 from tankd.metrology.units import trim_of
 from tankd.pipeline.gauging.neighbours import Neighbours
 from tankd.pipeline.signals.devices import Devices
-from tankd.pipeline.signals.signal import SignalOptions
-from tankd.pipeline.signals.steps import StepLimits
+from tankd.pipeline.signals.estimator import Estimator, Settings
+from tankd.pipeline.signals.instrument import Instrument
+from tankd.pipeline.signals.jumps import Limits
 from tankd.settings.vessel import Vessel
 from tankd.words import Message
 
 ERROR_DEG = 0.05
-REACH = StepLimits(least=0.5, per_s=0.05)
-SPIKE_MM = 200.0
+LIMITS = Limits(least=0.5, per_s=0.05)
 # A hull bends, and a draught gauge is good to a few centimetres.
 HULL_DEG, DRAUGHT_ERROR_MM = 0.1, 30.0
 # How an angle that is not measured may change: with ballast that tankd does not see, and with the cargo that it does.
@@ -40,6 +40,14 @@ class Angle(NamedTuple):
     """Waves may still be in it."""
     is_assumed: bool = False
     alarm: Message | None = None
+    present_deg: float = 0.0
+    """With the ship's motion in it, as far as that is known."""
+    waves_deg: float = 0.0
+    """What the motion may have left in `deg`, besides its margin."""
+    basis: object = None
+    """It changes when the angle comes from another source, or starts afresh."""
+    present_s: float = -math.inf
+    """When `present_deg` was measured."""
 
 
 class Attitude(NamedTuple):
@@ -48,6 +56,7 @@ class Attitude(NamedTuple):
     pitch: Angle
     roll: Angle
     reasons: tuple[Message, ...]
+    basis: object
 
 
 class _Mark(NamedTuple):
@@ -60,21 +69,24 @@ class _Mark(NamedTuple):
 
 
 class _Axis:
-    """An angle that is positive when the `deep` draught is the greater."""
+    """An angle that is positive when the first of the `draughts` is the greater."""
 
     def __init__(
-        self, vessel: Vessel, devices: Devices, swing: AngleDriftLimits, channel: str | None, sign: int,
+        self, vessel: Vessel, devices: Devices, drift: AngleDriftLimits, channel: str | None, sign: int,
         zero_deg: float, draughts: tuple[str, str, float] | None,
     ) -> None:  # fmt: skip
         filter_s = vessel.attitude.filter_s
-        care = SignalOptions(filter_s, ERROR_DEG, REACH if filter_s else None)
-        self.signal = devices.signal(channel, "angle", care) if channel else None
-        self._swing, self._sign, self._zero_deg = swing, sign, zero_deg
+        settings = Settings(ERROR_DEG, filter_s, LIMITS if filter_s else None, has_rate=bool(filter_s), per_unit=sign)
+        self.own = Estimator(devices.signal(channel, "angle", Instrument(ERROR_DEG)), settings) if channel else None
+        self._drift, self._sign, self._zero_deg = drift, sign, zero_deg
         self._capacity_m3 = sum(setup.tank.capacity_m3 for setup in vessel.tanks.values())
         self._frozen_s = vessel.alarms.frozen_s
         self._apart_mm = 1000 * draughts[2] if draughts else 1.0
-        care = SignalOptions(filter_s, self._apart_mm * math.radians(ERROR_DEG), spike=SPIKE_MM)
-        self.ends = [devices.signal(end, "length", care) for end in draughts[:2]] if draughts else []
+        error_mm, least_mm, mm_per_s = (self._apart_mm * math.radians(deg) for deg in (ERROR_DEG, *LIMITS))
+        settings = Settings(error_mm, filter_s, Limits(least_mm, mm_per_s) if filter_s else None, 0.0, bool(filter_s))
+        self.ends = [
+            Estimator(devices.signal(it, "length", Instrument(error_mm)), settings) for it in (draughts or ())[:2]
+        ]
         self._agree_deg = HULL_DEG + math.degrees(2 * DRAUGHT_ERROR_MM / self._apart_mm)
         self._mark: _Mark | None = None
 
@@ -88,59 +100,73 @@ class _Axis:
             return draughts._replace(reasons=own.reasons, alarm=own.alarm)
         reasons = own.reasons + draughts.reasons
         if not (mark := self._mark):
-            return Angle(None, self._swing.most_deg if reasons else 0.0, reasons, is_assumed=True, alarm=own.alarm)
-        margin_deg = DRIFT_DEG_H * (now_s - mark.at_s) / 3600 + self._swing.per_capacity_deg * self._moved(neighbours)
-        margin_deg = mark.angle.margin_deg + max(min(margin_deg, self._swing.most_deg), own.margin_deg)
-        return Angle(mark.angle.deg, margin_deg, (*reasons, Message("last-angle-kept")), False, True, own.alarm)
+            return Angle(None, self._drift.most_deg if reasons else 0.0, reasons, is_assumed=True, alarm=own.alarm)
+        margin_deg = DRIFT_DEG_H * (now_s - mark.at_s) / 3600 + self._drift.per_capacity_deg * self._moved(neighbours)
+        margin_deg = max(min(margin_deg, self._drift.most_deg), own.margin_deg)
+        margin_deg += mark.angle.margin_deg + mark.angle.waves_deg
+        reasons = (*reasons, Message("last-angle-kept"))
+        return Angle(mark.angle.deg, margin_deg, reasons, False, True, own.alarm, mark.angle.deg or 0.0, 0.0, "kept")
 
     def _by_inclinometer(self, now_s: float, draughts: Angle, neighbours: Neighbours) -> Angle:
-        if not (signal := self.signal):
+        if not (own := self.own):
             return Angle()
+        signal, instrument = own.signal, own.instrument
         if (value := signal.value(now_s)) is None:
             missing = signal.why_missing(now_s)
             return Angle(reasons=(missing,), alarm=missing if signal.fault and not signal.is_stale(now_s) else None)
-        angle = Angle(self._sign * (value - self._zero_deg), signal.filter.margin, (), signal.filter.is_unsteady)
-        if step := signal.gate.step:
-            step_deg = self._sign * (step.held[-1][1] - value)
-            if step.is_in_grace:
-                return angle._replace(margin_deg=angle.margin_deg + abs(step_deg))
-            if draughts.deg is None or abs((angle.deg or 0.0) + step_deg - draughts.deg) > self._agree_deg:
-                reason = Message("angle-stepped", channel=signal.channel, deg=step_deg)
-                return Angle(None, abs(step_deg), (reason,), alarm=reason)
-            signal.confirm()
-            return self._by_inclinometer(now_s, draughts, neighbours)
-        if self._is_frozen(draughts, neighbours):
+        own.follow(self._sign * (value - self._zero_deg))
+        if own.jump and draughts.deg is not None and abs(own.latest - draughts.deg) <= self._agree_deg + own.scatter:
+            own.confirm()
+        if own.jump:
+            reason = Message("angle-stepped", channel=signal.channel, deg=own.off)
+            return Angle(None, abs(own.off), (reason,), alarm=reason)
+        if own.frozen_on is None and self._should_have_moved(draughts, neighbours):
+            own.freeze()
+        if own.frozen_on is not None:
             reason = Message("gauge-frozen", channel=signal.channel)
             return Angle(reasons=(reason,), alarm=reason)
-        if not self._mark or not self._mark.volumes_m3 or signal.pulse.changed_s >= self._mark.at_s:
-            self._mark = _Mark(now_s + 1e-6, angle, neighbours.volumes_m3, draughts.deg)
-        elif draughts.deg is None and signal.pulse.has_stopped(None):
-            unanswered_deg = self._swing.per_capacity_deg * max(0.0, self._moved(neighbours) - MAY_HOLD_SHARE)
-            angle = angle._replace(margin_deg=angle.margin_deg + min(unanswered_deg, self._swing.most_deg))
+        deg, _, margin_deg, _ = own.estimate(instrument.heard_s)
+        doubt_deg, present_deg = (abs(own.off), deg) if own.held else (0.0, own.latest)
+        angle = Angle(
+            deg,
+            doubt_deg,
+            (),
+            own.is_unsteady,
+            False,
+            None,
+            present_deg,
+            margin_deg,
+            own.began_s,
+            instrument.measured_s,
+        )
+        if not self._mark or not self._mark.volumes_m3 or instrument.changed_s >= self._mark.at_s:
+            self._mark = self._mark if own.held else _Mark(now_s + 1e-6, angle, neighbours.volumes_m3, draughts.deg)
+        elif draughts.deg is None and instrument.has_stopped(None):
+            unanswered_deg = self._drift.per_capacity_deg * max(0.0, self._moved(neighbours) - MAY_HOLD_SHARE)
+            angle = angle._replace(margin_deg=angle.margin_deg + min(unanswered_deg, self._drift.most_deg))
         return angle
 
-    def _is_frozen(self, draughts: Angle, neighbours: Neighbours) -> bool:
-        assert self.signal
-        pulse, gate, mark = self.signal.pulse, self.signal.gate, self._mark
-        if not gate.is_stuck and mark and pulse.has_stopped(self._frozen_s):
-            if draughts.deg is not None and mark.by_draughts_deg is not None:
-                should_move = abs(draughts.deg - mark.by_draughts_deg) > self._agree_deg + draughts.margin_deg
-            else:
-                should_move = bool(self.signal.filter.filter_s) and self._moved(neighbours) > CANNOT_HOLD_SHARE
-            gate.is_stuck = should_move or pulse.was_lively()
-        return gate.is_stuck
+    def _should_have_moved(self, draughts: Angle, neighbours: Neighbours) -> bool:
+        assert self.own
+        if not (mark := self._mark) or not self.own.instrument.has_stopped(self._frozen_s):
+            return False
+        if self.own.instrument.is_too_quiet:
+            return True
+        if draughts.deg is not None and mark.by_draughts_deg is not None:
+            return abs(draughts.deg - mark.by_draughts_deg) > self._agree_deg + draughts.margin_deg
+        return bool(self.own.settings.filter_s) and self._moved(neighbours) > CANNOT_HOLD_SHARE
 
     def _moved(self, neighbours: Neighbours) -> float:
         return neighbours.moved_m3(self._mark.volumes_m3) / self._capacity_m3 if self._mark else 0.0
 
     def _cross_checked(self, own: Angle, draughts: Angle) -> Angle:
         """Either may be the one that is wrong, so the figure covers both."""
-        if own.deg is None or draughts.deg is None or own.is_unsteady or draughts.is_unsteady:
+        if not self.own or own.deg is None or draughts.deg is None or own.is_unsteady or draughts.is_unsteady:
             return own
         apart_deg = abs(own.deg - draughts.deg)
-        if apart_deg <= self._agree_deg + own.margin_deg + draughts.margin_deg:
+        if apart_deg <= self._agree_deg + own.margin_deg + own.waves_deg + draughts.margin_deg:
             return own
-        reason = Message("angle-disagrees", channel=self.signal.channel if self.signal else "", deg=apart_deg)
+        reason = Message("angle-disagrees", channel=self.own.signal.channel, deg=apart_deg)
         return own._replace(
             margin_deg=apart_deg + draughts.margin_deg, reasons=(reason,), alarm=reason, is_assumed=True
         )
@@ -148,12 +174,16 @@ class _Axis:
     def _by_draughts(self, now_s: float) -> Angle:
         if not self.ends:
             return Angle()
-        deep_mm, shallow_mm = (end.value(now_s) for end in self.ends)
-        if deep_mm is None or shallow_mm is None:
-            return Angle(reasons=tuple(end.why_missing(now_s) for end in self.ends if end.value(now_s) is None))
-        margin_deg = math.degrees(sum(end.filter.margin for end in self.ends) / self._apart_mm)
-        angle_deg = math.degrees(math.atan((deep_mm - shallow_mm) / self._apart_mm))
-        return Angle(angle_deg, margin_deg, (), any(end.filter.is_unsteady for end in self.ends))
+        if missing := tuple(end.signal.why_missing(now_s) for end in self.ends if end.signal.value(now_s) is None):
+            return Angle(reasons=missing)
+        for end in self.ends:
+            end.follow(end.instrument.value or 0.0)
+            if end.jump:  # only spikes are dropped, since the inclinometer is there to check the rest
+                end.confirm()
+        deep, shallow = (end.estimate(end.instrument.heard_s) for end in self.ends)
+        margin_deg = math.degrees((deep.margin + shallow.margin) / self._apart_mm)
+        deg = math.degrees(math.atan((deep.value - shallow.value) / self._apart_mm))
+        return Angle(deg, margin_deg, (), any(end.is_unsteady for end in self.ends), present_deg=deg, basis="draughts")
 
 
 class LiveAttitude:
@@ -163,10 +193,16 @@ class LiveAttitude:
         across = (sides.starboard, sides.port, sides.apart_m) if (sides := keys.heel_draughts) else None
         self._pitch = _Axis(vessel, devices, PITCH, keys.pitch, keys.pitch_sign, keys.pitch_zero_deg, along)
         self._roll = _Axis(vessel, devices, ROLL, keys.roll, keys.roll_sign, keys.roll_zero_deg, across)
-        self.signals = [axis.signal for axis in (self._pitch, self._roll) if axis.signal]
-        self.devices = {devices.owner(it.channel).name for it in (*self.signals, *self._pitch.ends, *self._roll.ends)}
+        self.estimators = [axis.own for axis in (self._pitch, self._roll) if axis.own]
+        everything = (*self.estimators, *self._pitch.ends, *self._roll.ends)
+        self.devices = {devices.owner(it.signal.channel).name for it in everything}
 
     def read(self, now_s: float, neighbours: Neighbours) -> Attitude:
         pitch, roll = self._pitch.read(now_s, neighbours), self._roll.read(now_s, neighbours)
         trim_m = None if pitch.deg is None else trim_of(pitch.deg, self._lbp_m)
-        return Attitude(trim_m, roll.deg, pitch, roll, pitch.reasons + roll.reasons)
+        return Attitude(trim_m, roll.deg, pitch, roll, pitch.reasons + roll.reasons, (pitch.basis, roll.basis))
+
+    def unbelieved_deg(self) -> tuple[float, float]:
+        """The pitch and the heel as the inclinometer now reads them."""
+        pitch, roll = (axis.own.latest if axis.own else 0.0 for axis in (self._pitch, self._roll))
+        return pitch, roll

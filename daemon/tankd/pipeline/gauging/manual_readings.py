@@ -8,10 +8,10 @@ from tankd.metrology.factor import FULL_PCT
 from tankd.metrology.observation import Observation
 from tankd.metrology.tank import Tank
 from tankd.pipeline.gauging.attitude import Attitude
-from tankd.pipeline.gauging.checks import NEARLY_EMPTY_MM
-from tankd.pipeline.gauging.levels import LEAST_STEP_MM, Level
+from tankd.pipeline.gauging.doubts import NEARLY_EMPTY_MM
+from tankd.pipeline.gauging.level_estimator import LEAST_JUMP_MM, Level
 from tankd.pipeline.gauging.neighbours import Neighbours
-from tankd.pipeline.gauging.trust_memory import Entered
+from tankd.pipeline.gauging.records import Entered
 from tankd.times import unix_time
 from tankd.words import Message
 
@@ -20,7 +20,7 @@ AGEING_SHARE_H, AGEING_C_H, AGEING_WATER_MM_H = 0.0005, 0.5, 1.0
 # What cargo of an unknown temperature can do, if it makes up the whole of the tank.
 NEW_CARGO_C = 20.0
 # Of the tank's capacity: less than this in all the other tanks together is their own noise.
-STILL_SHARE = 0.005
+NOISE_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class ManualReadings:
         if (figure := self.in_force.get("level")) and figure.dry and level:
             if (empty_mm := self.entered["level"].gauge_mm) is None and level.depth_mm < NEARLY_EMPTY_MM:
                 self.entered["level"] = replace(self.entered["level"], gauge_mm=level.depth_mm)
-            elif level.depth_mm - level.margin_mm > (empty_mm or 0.0) + LEAST_STEP_MM / 3 + level.error_mm:
+            elif level.depth_mm - level.margin_mm > (empty_mm or 0.0) + LEAST_JUMP_MM / 3 + level.error_mm:
                 self.spend_level()
         return new
 
@@ -89,7 +89,7 @@ class ManualReadings:
         then_m3, now_m3, capacity_m3 = self.entered[what].volumes_m3, neighbours.volumes_m3, self._tank.capacity_m3
         changes_m3 = {name: m3 - then_m3[name] for name, m3 in now_m3.items() if name in then_m3 and name != self._name}
         moved_m3 = self.related.moved_m3(changes_m3, 100 * now_m3.get(self._name, 0.0) / capacity_m3)
-        return min(moved_m3, capacity_m3) if moved_m3 > STILL_SHARE * capacity_m3 else 0.0
+        return min(moved_m3, capacity_m3) if moved_m3 > NOISE_SHARE * capacity_m3 else 0.0
 
     def applied(self, seen: Observation, level: Level | None, unix_s: float, neighbours: Neighbours) -> Observation:
         """`level` is the gauge's own word, if that is believed."""
@@ -106,7 +106,7 @@ class ManualReadings:
         elif not figure.dry or level.depth_mm >= NEARLY_EMPTY_MM:
             # The gauge is believed too, so the figure covers both. One that agreed with the tape counts by its change.
             then_mm = entered.gauge_mm
-            then_mm = then_mm if then_mm is not None and abs(then_mm - depth_mm) <= LEAST_STEP_MM else depth_mm
+            then_mm = then_mm if then_mm is not None and abs(then_mm - depth_mm) <= LEAST_JUMP_MM else depth_mm
             margin_m3 += abs(tank.upright_m3(level.depth_mm) - tank.upright_m3(then_mm))
         return replace(
             seen,

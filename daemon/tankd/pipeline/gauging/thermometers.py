@@ -11,12 +11,13 @@ from tankd.metrology.sources import ProbeReading, ProbeUse, TemperatureOrigin
 from tankd.metrology.tank import Tank
 from tankd.pipeline.gauging.neighbours import Neighbours
 from tankd.pipeline.signals.devices import Devices
-from tankd.pipeline.signals.signal import Signal, SignalOptions
-from tankd.pipeline.signals.steps import StepLimits
+from tankd.pipeline.signals.estimator import Estimator, Settings
+from tankd.pipeline.signals.jumps import Limits
+from tankd.pipeline.signals.signal import Signal
 from tankd.settings.tanks import TankSetup
 from tankd.words import Message
 
-REACH = StepLimits(least=3.0, per_s=0.1)
+LIMITS = Limits(least=3.0, per_s=0.1)
 # Within this of the surface a probe dips in and out, and its reading truly jumps.
 NEAR_SURFACE_MM = 300.0
 # What layering can explain. Warm oil lies on cold, most of all on a bottom that the sea cools, and coils warm it below.
@@ -31,6 +32,8 @@ class Probe:
     height_mm: float
     signal: Signal
     c: float
+    off_c: float
+    """How far its newest reading is from `c`, while that may be a spike."""
 
 
 class Temperatures(NamedTuple):
@@ -55,20 +58,17 @@ class _Kept:
 class Thermometers:
     def __init__(self, name: str, setup: TankSetup, devices: Devices) -> None:
         self._name, self._tank = name, setup.tank
-        care = SignalOptions(reach=REACH if setup.filter_s else None)
+        settings = Settings(setup.tank.errors.temperature_c, limits=LIMITS if setup.filter_s else None, has_rate=False)
         by_height = sorted(setup.keys.temperatures, key=lambda keys: keys.height_mm)
-        self._sensors = [(keys.height_mm, devices.signal(keys.channel, "temperature", care)) for keys in by_height]
+        self.estimators = [Estimator(devices.signal(keys.channel, "temperature"), settings) for keys in by_height]
+        self._sensors = [(keys.height_mm, it) for keys, it in zip(by_height, self.estimators, strict=True)]
         self.devices = [devices.owner(keys.channel) for keys in by_height]
         self._kept: _Kept | None = None
         self._layering_c = 0.0
         """Between the two lowest probes, when both were last in the liquid."""
 
-    def confirm(self) -> None:
-        for _, signal in self._sensors:
-            signal.confirm()
-
     def lowest_c(self, now_s: float) -> float | None:
-        return next((c for _, signal in self._sensors if (c := signal.value(now_s)) is not None), None)
+        return next((c for it in self.estimators if (c := it.signal.value(now_s)) is not None), None)
 
     def read(self, depth_mm: float, waves_mm: float, now_s: float, neighbours: Neighbours) -> Temperatures:
         wet: list[Probe] = []
@@ -76,22 +76,24 @@ class Thermometers:
         reasons: list[Message] = []
         faults: list[Message] = []
         uses: dict[Signal, ProbeUse] = {}
-        for _, signal in self._sensors:
-            if signal.gate.step:
-                self._believe_jumps(depth_mm - NEAR_SURFACE_MM - 2 * waves_mm, now_s)
-                break
-        for height_mm, signal in self._sensors:
-            value_c, step = signal.value(now_s), signal.gate.step
-            if value_c is None:
+        readings_c = [it.signal.value(now_s) for it in self.estimators]
+        for estimator, reading_c in zip(self.estimators, readings_c, strict=True):
+            if reading_c is not None:
+                estimator.follow(reading_c)
+        if has_jumps := any(it.held or it.jump for it in self.estimators):
+            self._believe_jumps(depth_mm - NEAR_SURFACE_MM - 2 * waves_mm, now_s)
+        for (height_mm, estimator), reading_c in zip(self._sensors, readings_c, strict=True):
+            signal, value_c = estimator.signal, estimator.trend.line.value
+            if reading_c is None:
                 uses[signal] = "missing"
                 reasons += [signal.why_missing(now_s)] if height_mm < depth_mm else []
                 faults += [signal.why_missing(now_s)] if signal.fault and not signal.is_stale(now_s) else []
-            elif step and not step.is_in_grace:
+            elif jump := estimator.jump:
                 uses[signal] = "jumped"
-                faults.append(Message("probe-jumped", channel=signal.channel, was_c=value_c, c=step.held[-1][1]))
+                faults.append(Message("probe-jumped", channel=signal.channel, was_c=jump.believed.value, c=reading_c))
                 reasons.append(faults[-1])
             elif height_mm < depth_mm:
-                wet.append(Probe(height_mm, signal, value_c))
+                wet.append(Probe(height_mm, signal, value_c, estimator.off if has_jumps else 0.0))
             else:
                 uses[signal] = "vapour"
                 dry.append(value_c)
@@ -115,7 +117,7 @@ class Thermometers:
             self._kept = _Kept(now_s, depth_mm, found)
             return found
         found = Temperatures(None, 0.0, vapour_c, tuple(reasons), tuple(faults), probes=probes)
-        is_doubted = bool(strays) or any(signal.gate.step for _, signal in self._sensors)
+        is_doubted = bool(strays) or has_jumps
         return self._assumed(found, dry, is_doubted, depth_mm, now_s, neighbours)
 
     def _readings(
@@ -126,23 +128,22 @@ class Thermometers:
         bounds = (_boundary(self._tank, low.height_mm, high.height_mm)[0] / total_m3 for low, high in pairwise(sound))
         shares = {it.signal: top - foot for it, (foot, top) in zip(sound, pairwise([0.0, *bounds, 1.0]), strict=False)}
         found = []
-        for height_mm, signal in self._sensors:
+        for height_mm, estimator in self._sensors:
+            signal = estimator.signal
             use = "liquid" if signal in shares else uses.get(signal, "awash")
-            c = signal.pulse.value if use == "jumped" else signal.value(now_s)
+            c = signal.value(now_s) if use in ("jumped", "missing") else estimator.trend.line.value
             found.append(ProbeReading(signal.channel, height_mm, c, use, shares.get(signal, 0.0)))
         return tuple(found)
 
     def _believe_jumps(self, covered_mm: float, now_s: float) -> None:
         """Of a probe that meets the surface, and of probes that bear each other out, unless on a starting zero."""
-        latest = {
-            it: it.pulse.value for at_mm, it in self._sensors if at_mm < covered_mm and it.value(now_s) is not None
-        }
-        for _, signal in self._sensors:
-            own_c = latest.get(signal)
-            others_c = [c for other, c in latest.items() if other is not signal and c]
-            is_borne_out = own_c and any(abs(own_c - c) <= REACH.least for c in others_c)
-            if signal.gate.step and (own_c is None or is_borne_out) and not signal.fault:
-                signal.confirm()
+        latest = {it: it.signal.value(now_s) for at_mm, it in self._sensors if at_mm < covered_mm}
+        for estimator in self.estimators:
+            own_c = latest.get(estimator)
+            others_c = [c for other, c in latest.items() if other is not estimator and c]
+            is_borne_out = own_c and any(abs(own_c - c) <= LIMITS.least for c in others_c)
+            if (estimator.held or estimator.jump) and (estimator not in latest or is_borne_out):
+                estimator.confirm()
 
     def _strays(self, wet: Sequence[Probe], neighbours: Neighbours) -> tuple[list[Probe], float]:
         """The probes that no layering explains. Where it cannot be told which is wrong, a margin that covers both."""
@@ -173,10 +174,7 @@ class Thermometers:
             self._layering_c = abs(sound[1].c - sound[0].c)
         else:
             margin_c += self._layering_c * _share_above(tank, sound[0].height_mm, total_m3)
-        for probe in sound:
-            if step := probe.signal.gate.step:
-                margin_c += abs(step.held[-1][1] - probe.c) / len(sound)
-        return mean_c, margin_c
+        return mean_c, margin_c + sum(abs(probe.off_c) for probe in sound) / len(sound)
 
     def _assumed(
         self, found: Temperatures, dry: list[float], is_doubted: bool, depth_mm: float, now_s: float,
@@ -184,7 +182,7 @@ class Thermometers:
     ) -> Temperatures:  # fmt: skip
         """With no sound probe in the liquid: the last that was measured, the other tanks', or the vapour's."""
         origin: TemperatureOrigin
-        kept = self._kept if any(signal.gate.step for _, signal in self._sensors) else None
+        kept = self._kept if any(it.jump for it in self.estimators) else None
         if kept:
             new_share = max(0.0, 1 - kept.depth_mm / depth_mm) if depth_mm > 0 else 0.0
             margin_c = KEPT_C + KEPT_C_H * (now_s - kept.at_s) / 3600 + ASSUMED_C * new_share

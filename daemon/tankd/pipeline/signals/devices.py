@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from tankd.metrology.gauging import Quality
 from tankd.metrology.units import Quantity
 from tankd.pipeline.items import DeviceReadings
-from tankd.pipeline.signals.signal import Signal, SignalOptions
+from tankd.pipeline.signals.instrument import Instrument
+from tankd.pipeline.signals.signal import Signal
 from tankd.pipeline.states import DeviceState, Reading
 from tankd.settings.vessel import Vessel
 from tankd.times import iso_time
@@ -54,8 +55,17 @@ class LiveDevice:
         for name, signal in self.signals:
             if name in samples:
                 signal.take(samples[name], time)
+        if self.signals:
+            self._drop_angles_together(time)
         before, self._trouble = self._trouble, (report.error, [name for name, it in samples.items() if it.fault])
         return self._trouble != before
+
+    def _drop_angles_together(self, time: Instant) -> None:
+        """Pitch and roll come from one solution. If one is absurd, the other is no better for being small."""
+        angles = [it for _, it in self.signals if it.quantity == "angle" and it.time is time]
+        if absurd := next((it.fault for it in angles if it.is_implausible), None):
+            for signal in angles:
+                signal.fault = signal.fault or absurd
 
     @property
     def silence(self) -> Message:
@@ -119,8 +129,10 @@ class Devices(dict[str, LiveDevice]):
     def owner(self, channel: str) -> LiveDevice:
         return self[channel.rpartition(".")[0]]
 
-    def signal(self, channel: str, quantity: Quantity | None, care: SignalOptions | None = None) -> Signal:
+    def signal(
+        self, channel: str, quantity: Quantity | None, instrument: Instrument | None = None, takes_bounds: bool = False
+    ) -> Signal:
         device = self.owner(channel)
-        signal = Signal(channel, quantity, device.stale_s, care or SignalOptions())
+        signal = Signal(channel, quantity, device.stale_s, instrument or Instrument(0.0), takes_bounds)
         device.signals.append((channel.rpartition(".")[2], signal))
         return signal

@@ -1,0 +1,324 @@
+"""One instrument's measurements, made into a value, a rate and a margin, or else into a doubt."""
+
+import math
+from typing import NamedTuple
+
+from tankd.pipeline.signals.jumps import SLOWING, Jump, Limits, continues, is_flow, lies_along
+from tankd.pipeline.signals.signal import Signal
+from tankd.pipeline.signals.trend import NEGLIGIBLE, SIGNIFICANT, Line, Point, Trend
+
+POINTS_IN_FILTER = 3
+# A jump, and a flow that is firm enough to carry forward, are this many standard errors.
+CERTAIN = 6.0
+# A wave may be this much higher than the highest that was lately seen.
+NEXT_WAVE = 1.3
+# Of the waves' height: what they may hide, such as a flow that has just begun.
+WAVES_LEFT = 0.25
+# Damping has done its work after this many time constants: 0.25 % of a jump is left.
+SETTLED = 6.0
+POLLS_TO_SHOW_A_WAVE, POLLS_TO_PROVE_A_JUMP = 4, 5
+POINTS_OF_A_FIRM_FLOW = 4
+# A flow that falls below this share of its rate has stopped.
+STOPPED = 0.25
+# An instrument that is starting may answer nonsense, most often zero, for this long.
+STARTING_S = 90.0
+# A reading that stuck for no longer than this, and then catches up with its flow, is no fault.
+BRIEF_S = 120.0
+
+
+class Estimate(NamedTuple):
+    value: float
+    rate: float | None
+    """Per second. Zero at rest, and None until it can be told."""
+    margin: float
+    """How far the truth may be from `value`, beyond the instrument's limit of error."""
+    least_margin: float
+    """The same without the waves, which are as often under the calm surface as over it."""
+
+
+class Settings(NamedTuple):
+    error: float
+    filter_s: float = 0.0
+    """With zero, the value is the reading itself."""
+    limits: Limits | None = None
+    """With none, nothing is a jump."""
+    damping_s: float = 0.0
+    has_rate: bool = True
+    per_unit: float = 1.0
+    """What a unit of the reading is on the scale that is followed."""
+
+
+class Distrust(NamedTuple):
+    """A doubt in the units of the reading, to be taken up again after a restart."""
+
+    doubted: float
+    believed: float | None
+    """None for a frozen reading."""
+    since_s: float
+    per_s: float = 0.0
+    is_stalled: bool = False
+
+
+class Estimator:
+    def __init__(self, signal: Signal, settings: Settings) -> None:
+        self.signal, self.instrument, self.settings = signal, signal.instrument, settings
+        self.trend = Trend(max(settings.filter_s / POINTS_IN_FILTER, 1.0), settings.error)
+        self.jump: Jump | None = None
+        self.held: list[Point] = []
+        """Measurements too far from the line, until it shows whether they are a spike, a flow or a jump."""
+        self.flow: Line | None = None
+        """The last flow that was firm. It is kept after the flow has stopped."""
+        self.is_stalled = False
+        """That flow may be going on unseen."""
+        self.frozen_on: float | None = None
+        self.resumed: Distrust | None = None
+        self.latest = 0.0
+        self._last: Point | None = None
+        self._heard_s = self._taken_s = self.began_s = self._born_s = self._gate = -math.inf
+        self._was_zero = self._is_within_reach = False
+
+    @property
+    def is_warm(self) -> bool:
+        return self._last is not None and self.instrument.heard_s - self.began_s >= self.settings.filter_s
+
+    @property
+    def is_blind(self) -> bool:
+        return self.instrument.polls < POLLS_TO_SHOW_A_WAVE and not self.is_warm
+
+    @property
+    def is_unsteady(self) -> bool:
+        """It has only begun, and waves may move the value by more than the instrument's error."""
+        return not self.is_warm and (self.is_blind or self.trend.span > 2 * self.settings.error)
+
+    @property
+    def is_doubted(self) -> bool:
+        return bool(self.jump or self.is_stalled or self.frozen_on is not None)
+
+    @property
+    def is_off(self) -> bool:
+        """It has jumped, or has been held back for more than one poll."""
+        return bool(self.jump or (self.held and self._heard_s - self.held[0][0] >= 0.9 * self.instrument.poll_s))
+
+    @property
+    def could_be_a_flow(self) -> bool:
+        """The held reading is one that a slow instrument could give at the start of a flow."""
+        return self._is_within_reach and not self.instrument.is_renewal_known and self.settings.has_rate
+
+    @property
+    def off(self) -> float:
+        """How far the reading is from what is believed."""
+        if self.jump and self.jump.net:
+            return self.jump.net
+        return self.held[-1][1] - self.trend.line.at(self.held[-1][0]) if self.held else 0.0
+
+    @property
+    def scatter(self) -> float:
+        """How far noise and waves may throw one measurement."""
+        return max(NEXT_WAVE * self.trend.height, SIGNIFICANT * self.trend.noise)
+
+    def follow(self, value: float, least_noise: float = 0.0) -> None:
+        """Takes each poll's reading, on any scale."""
+        instrument = self.instrument
+        if instrument.heard_s == self._heard_s or instrument.value == self.frozen_on:
+            return
+        silent_s, self._heard_s = instrument.heard_s - self._heard_s, instrument.heard_s
+        self.latest, self.frozen_on = value, None
+        if instrument.measured_s != self._taken_s:
+            self._taken_s = instrument.measured_s
+            self._judge(self._taken_s, value, least_noise, silent_s if silent_s > self.signal.stale_s else 0.0)
+        if self.resumed:
+            self._resume(self.resumed)
+        if self.held or self.jump:
+            self._review(self._heard_s)
+
+    def estimate(self, now_s: float) -> Estimate:
+        assert self._last
+        trend, line, (last_s, last), settings = self.trend, self.trend.line, self._last, self.settings
+        rate, doubt = (
+            line.rate if line.points > 1 else None,
+            max([0.0, *(abs(value - line.at(at_s)) for at_s, value in self.held)]),
+        )
+        if not settings.filter_s:
+            return Estimate(last, rate, doubt, 0.0)
+        # The line is fitted once a point. Between points, what the noise cannot explain is followed at once.
+        off, unseen = last - line.at(last_s), NEGLIGIBLE * settings.error + self.scatter
+        excess = math.copysign(max(abs(off) - unseen, 0.0), off)
+        # A flow may have stopped since the last measurement, or within the damping, or too lately to show.
+        run_on = abs(line.rate) * (max(now_s - last_s, 0.0) + settings.damping_s / 2)
+        hidden = max(trend.hidden, min(abs(line.rate) * (last_s - line.at_s + trend.point_s), unseen))
+        least = math.hypot(line.error, run_on, hidden) + abs(excess)
+        least += 0.0 if self.is_warm else trend.span  # what looks like a flow may yet be one side of a wave
+        margin = math.hypot(least, WAVES_LEFT * trend.height) + doubt
+        return Estimate(line.at(now_s + settings.damping_s) + excess, rate, margin, least)
+
+    def freeze(self) -> None:
+        """It has measured nothing since its last change. Until its next, it is as if silent."""
+        self.frozen_on, self._heard_s = self.instrument.value, self.instrument.changed_s
+
+    def confirm(self) -> None:
+        """Believe the reading as it stands."""
+        if self.frozen_on is not None:
+            self.instrument.forget_noise()
+        if self.held or self.frozen_on is not None:
+            self._heard_s = self.instrument.heard_s
+            self._restart(self._heard_s, self.latest)
+        self.jump = self.flow = self.frozen_on = self.resumed = None
+        self.is_stalled, self._born_s = False, -math.inf
+
+    def distrust(self) -> Distrust | None:
+        reading, per_unit = self.instrument.value or 0.0, self.settings.per_unit
+        if self.frozen_on is not None:
+            return Distrust(self.frozen_on, None, self._heard_s)
+        if not (line := self.jump.believed if self.jump else self.flow if self.is_stalled else None):
+            return self.resumed
+        believed = reading + (line.value - self.latest) / per_unit
+        doubted = believed + self.off / per_unit if self.jump else reading
+        return Distrust(doubted, believed, line.at_s, line.rate / per_unit, not self.jump)
+
+    def _resume(self, was: Distrust) -> None:
+        """Unless the reading has come back, or moved on, while nobody was looking."""
+        reading, per_unit, limits = self.instrument.value or 0.0, self.settings.per_unit, self.settings.limits
+        self.resumed = None
+        if was.believed is None:
+            self.frozen_on, self._heard_s = (reading, was.since_s) if reading == was.doubted else (None, self._heard_s)
+            self._born_s = -math.inf if self.frozen_on is not None else self._born_s
+            return
+        line = Line(was.since_s, self.latest + (was.believed - reading) * per_unit, was.per_s * per_unit, points=2)
+        is_as_it_was = limits is not None and abs((reading - was.doubted) * per_unit) <= limits.least
+        if was.is_stalled:
+            self.flow, self.is_stalled = (line, True) if is_as_it_was else (None, False)
+        elif limits and (is_as_it_was or not lies_along(line, self._heard_s, self.latest, limits.least)):
+            self.jump, self._born_s = Jump(line, self._heard_s, net=(was.doubted - was.believed) * per_unit), -math.inf
+
+    def shift(self, by: float) -> None:
+        """The reading means something else from now on, though nothing has moved."""
+        self.trend.shift(by)
+        self.held = [(at_s, value + by) for at_s, value in self.held]
+        self._last = self._last and (self._last[0], self._last[1] + by)
+        self.flow = self.flow and self.flow._replace(value=self.flow.value + by)
+        if self._last and self.trend.is_wavy and not self.held:
+            self._restart(self._heard_s, self.trend.line.at(self._heard_s))
+        if self.jump:
+            self.jump.believed = self.jump.believed._replace(value=self.jump.believed.value + by)
+
+    def _judge(self, at_s: float, value: float, least_noise: float, silent_s: float) -> None:
+        limits, line, is_zero = self.settings.limits, self.trend.line, self.instrument.value == 0
+        # Until the filter has filled once, nothing is known of the waves, and so nothing can be called a jump.
+        is_first = self.began_s == self._born_s and not self.is_warm
+        has_moved = limits is not None and abs(value - line.value) > limits.least
+        if not self._last or (is_first and has_moved and is_zero != self._was_zero):
+            self._born_s, self._was_zero = at_s, is_zero
+            self._restart(at_s, value)
+            return
+        if limits and not is_first:
+            # A flow may stop dead at any moment, so only what is outside that and its going on counts.
+            low, high = sorted((line.at(at_s), min(self._last[1], line.at(at_s), key=lambda it: it * line.rate)))
+            off = value - min(max(value, low), high)
+            if not self.held:
+                self._set_gate(off, least_noise, silent_s)
+            if abs(off) > self._gate + (0.0 if is_zero else limits.per_s * silent_s):
+                self._hold(at_s, value, off)
+                return
+        if self.held:
+            self._drop_held()
+        if silent_s > (0.0 if self.trend.is_wavy else self.settings.filter_s):  # half a wave does not cancel
+            self._born_s, self._was_zero = (at_s, is_zero) if has_moved else (self._born_s, self._was_zero)
+            self._restart(at_s, value)
+        else:
+            self._accept(at_s, value, least_noise)
+
+    def _set_gate(self, off: float, least_noise: float, silent_s: float) -> None:
+        """The noise, and what the fastest flow can do to a damped reading between two measurements."""
+        limits, instrument, damping_s = self.settings.limits, self.instrument, self.settings.damping_s
+        assert limits
+        gate = limits.least + max(NEXT_WAVE * self.trend.height, CERTAIN * max(self.trend.noise, least_noise))
+        self._is_within_reach = abs(off) <= gate + limits.per_s * max(silent_s, instrument.renews_s)
+        seconds = instrument.poll_s + (instrument.renews_s if instrument.is_slow else 0.0)
+        lag_s = -damping_s * math.expm1(-seconds / damping_s) if damping_s else 0.0
+        self._gate = gate + limits.per_s * (seconds - lag_s)
+
+    def _hold(self, at_s: float, value: float, off: float) -> None:
+        trend, limits = self.trend, self.settings.limits
+        assert limits
+        if self.held and off * (self.held[0][1] - trend.line.at(self.held[0][0])) < 0:
+            self._drop_held()
+        self.held.append((at_s, value))
+        if self.settings.has_rate and is_flow(trend.line, self.held, limits, self.scatter, trend.point_s):
+            held, self.held = self.held, []
+            for point in held:
+                self._accept(*point, is_point=abs(off) > 2 * self._gate)
+
+    def _drop_held(self) -> None:
+        """They were spikes, or the first crests of a sea. They count for the waves' height, as far as the gate."""
+        at_s, value = self.held[0]
+        ahead, self.held = self.trend.line.at(at_s), []
+        if self.settings.has_rate:
+            self.trend.add_crest(at_s, ahead + math.copysign(self._gate, value - ahead))
+
+    def _accept(self, at_s: float, value: float, least_noise: float = 0.0, is_point: bool = False) -> None:
+        self._last, trend = (at_s, value), self.trend
+        if not self.settings.has_rate:
+            trend.line = Line(at_s, value, rate_error=0.0)
+            return
+        trend.add(at_s, value, least_noise, is_point)
+        line, flow = trend.line, self.flow
+        if abs(line.rate) > CERTAIN * line.rate_error and line.points >= POINTS_OF_A_FIRM_FLOW and not self.jump:
+            # A flow that is stopping passes through every lower rate, so a lower one must last to take its place.
+            share = abs(line.rate / flow.rate) if flow else 1.0
+            is_new = flow and at_s - flow.at_s < BRIEF_S + 2 * self.lag_s
+            if share > STOPPED if self.is_stalled else (share > 1 - SLOWING or not is_new):
+                self.flow, self.is_stalled = line, False
+
+    @property
+    def lag_s(self) -> float:
+        """How late it may be to show a change."""
+        return self.instrument.renews_s + self.settings.damping_s
+
+    def _restart(self, at_s: float, value: float) -> None:
+        self.trend.restart(at_s, value)
+        self.held, self._last, self.began_s = [], (at_s, value), at_s
+
+    def _review(self, now_s: float) -> None:
+        assert self.settings.limits
+        slack, jump = self.settings.limits.least + self.scatter, self.jump
+        if not self.held:
+            assert jump
+            olds = [jump.believed, self.flow] if self.flow else [jump.believed]
+            if not jump.net or now_s >= jump.ends_s or any(continues(old, self.trend.line, slack) for old in olds):
+                self.jump = None
+            return
+        lasted_s = now_s - self.held[0][0]
+        is_proven, is_settled = lasted_s >= self._proof_s(), lasted_s >= SETTLED * self.settings.damping_s
+        if is_settled and self._is_back(*self.held[-1], slack):
+            self._restart(*self.held[-1])
+            self.jump, self.is_stalled = None, False
+        elif is_proven and not jump:
+            self.trend.drop_newest()
+            self.jump = Jump(self.trend.line, self.held[0][0], self._claim_ends_s(now_s))
+        elif is_proven and is_settled and jump:
+            jump.net += self.held[-1][1] - self.trend.line.at(self.held[-1][0])
+            self._restart(*self.held[-1])
+
+    def _proof_s(self) -> float:
+        """A slow instrument is given a renewal more, and so is one that could be slow and have seen a flow."""
+        instrument, settings = self.instrument, self.settings
+        least_s = max(settings.filter_s / 2, POLLS_TO_PROVE_A_JUMP * instrument.poll_s) + 2 * settings.damping_s
+        return least_s + (instrument.renews_s if instrument.is_slow or self.could_be_a_flow else 0.0)
+
+    def _is_back(self, at_s: float, value: float, slack: float) -> bool:
+        jump, flow = self.jump, self.flow
+        if self.instrument.value == 0 and not (jump and abs(jump.believed.value - value) <= slack):
+            return False
+        if jump and jump.net:
+            net = jump.net + value - self.trend.line.at(at_s)
+            return abs(net) <= slack + abs(jump.net) / 10 or lies_along(jump.believed, at_s, value, slack)
+        if flow and (self.is_stalled or self.held[0][0] - flow.at_s <= BRIEF_S):
+            return lies_along(flow, at_s, value, self.scatter) and abs(value - flow.at(at_s)) < abs(self.off)
+        return False
+
+    def _claim_ends_s(self, now_s: float) -> float:
+        """An early reading yields to one that outlasts it. A zero after a silence is true if it outlasts a start."""
+        began_s = self.held[0][0]
+        if (stood_s := began_s - self._born_s) <= STARTING_S:
+            return now_s if self._was_zero else began_s + stood_s
+        return began_s + STARTING_S if self.instrument.value == 0 and self._is_within_reach else math.inf
