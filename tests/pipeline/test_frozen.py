@@ -24,12 +24,14 @@ def filling(folder):
 
 
 def test_a_gauge_of_whole_millimetres_that_sticks_while_its_neighbour_fills_on(tmp_path):
+    """A valve that is shut as the shore eases off gives the same readings, so the figure must cover both."""
     rig = filling(tmp_path)
-    rig.run(120, each=whole_mm(rig), b_level=8600)
-    assert (rig.tank()["table_volume_m3"], rig.alarms, rig.totals["complete"]) == (None, {"frozen:A"}, False)
+    tank = rig.run(120, each=whole_mm(rig), b_level=8600).tank()
+    assert (tank["quality"], holds(tank, 850), holds(tank, 860), rig.alarms) == ("degraded", True, True, {"frozen:A"})
     assert "filling-blind:A" in rig.run(600, each=whole_mm(rig), b_level=9100).alarms
-    assert {"high:A", "high-high:A"} <= rig.run(900).alarms
-    assert rig.set(a_level=9900).run(40).tank()["table_volume_m3"] == approx(990)
+    assert (holds(rig.tank(), 910), raised(rig)) == (True, ["frozen:A", "filling-blind:A"])
+    assert rig.set(a_level=9100).run(40).tank()["table_volume_m3"] == approx(910)
+    assert (rig.tank()["quality"], rig.alarms) == ("good", set())
 
 
 @pytest.mark.parametrize("how", ["the neighbour takes its flow", "the shore stops", "it shuts slowly"])

@@ -97,7 +97,7 @@ def test_the_inclinometer_then_the_draughts_then_an_assumption(tmp_path):
 def test_level_from_pressure(tmp_path):
     level = {"channel": "a.bottom", "measures": "pressure", "height_mm": 200}
     rig = rig_with(tmp_path, {"level": level, "pressure": "a.vapour"})
-    tank = rig.set(a_low=15, a_high=15, a_vapour=7, a_bottom=7 + 870 * 9.80665 * 6 / 1000).run(1).tank()
+    tank = rig.set(a_low=15, a_high=15, a_vapour=7, a_bottom=7 + (870 - 1.2) * 9.80665 * 6 / 1000).run(1).tank()
     assert tank["level_mm"] == approx(6200)
     assert rig.set(a_bottom=7).run(1).tank()["level_mm"] is None
     assert rig.set(a_bottom=50, a_vapour=Sample(None, "kPa", fault("not-finite"))).run(1).tank()["level_mm"] is None

@@ -87,7 +87,7 @@ def test_a_volume_factor_shrinks_what_a_level_holds():
         ("A.temperature1", 20),
         ("A.temperature2", 7),
         ("A.vapour_pressure", 3),
-        ("B.bottom_pressure", 3 + 800 * 9.80665 * 2 / 1000),
+        ("B.bottom_pressure", 3 + (800 - 1.2) * 9.80665 * 2 / 1000),
         ("heartbeat", 12),
     ],
 )
