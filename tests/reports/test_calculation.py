@@ -90,7 +90,8 @@ def test_a_pressure_sensor(tmp_path):
     rig.set(a_bottom=5 + 6 * (870 - 1.2) * 9.80665 / 1000, a_vapour=5, a_low=15, a_high=15)
     assert lines_of(rig.run(90))[:5] == [
         "Level gauge a.bottom reads 56.12011 kPa",
-        "Liquid over the sensor: (56.1201 − 5.0000 of vapour) kPa / (9.80665 m/s² × (870.00 − 1.2 of air) kg/m³) = 6000.0 mm",
+        "Liquid over the sensor: (56.1201 − 5.0000 of vapour) kPa / "
+        "(9.80665 m/s² × (870.00 − 1.2 of air) kg/m³) = 6000.0 mm",
         "With the ship's inclination and the sensor's height: 6000.0 × 1.000000 + 200 = 6200.0 mm",
         "Sounding with the gauge's offset: 6200.0 + 0.0 = 6200.0 mm",
         "Sounding after filtering: 6200.0 mm (+0.0 mm from this reading)",
