@@ -32,6 +32,7 @@ COMMANDS = {
     "export": "data.export",
     "backup": "data.backup",
     "verify": "data.verify",
+    "rebuild": "data.rebuild",
     "office": "office.office",
     "calibrate": "setup.calibrate",
     "simulate": "rehearsal.simulate",

@@ -4,9 +4,11 @@ Every method blocks, and raises InputError.
 """
 
 import sqlite3
+import weakref
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from functools import partial
 
 from pydantic import ValidationError
 
@@ -21,12 +23,11 @@ from tankd.ledger.journal.entries import DAEMON, Draft, Entry, Restore, Void
 from tankd.ledger.journal.history import History
 from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauging
 from tankd.settings.vessel import Vessel
-from tankd.storage.database import opened, transaction
-from tankd.storage.journal import journal
+from tankd.storage.database import explained, open_for_command, opened, transaction
+from tankd.storage.journal import journal, keeping
 from tankd.storage.log import alarm_history, log
 from tankd.storage.recovery.spare import reconcile, update_spare
 from tankd.storage.recovery.state import read_saved
-from tankd.storage.store import read_history
 from tankd.times import iso_time
 from tankd.words import Message
 from tankd.words.encoding import restored
@@ -41,8 +42,22 @@ class Desk:
     clock: Clock
 
     def history(self) -> History:
-        with opened(self.vessel.database) as db:
-            return self._checked(db)
+        """As the journal stands now. It holds a read open until it is dropped, so do not keep it."""
+        path = self.vessel.database
+        with explained(path), ExitStack() as stack:
+            db = stack.enter_context(closing(open_for_command(path)))
+            db.execute("BEGIN")
+            history = self._checked(keeping.read_history(db, partial(explained, path)))
+            weakref.finalize(history.books, stack.pop_all().close)
+        return history
+
+    def rebuild(self) -> History:
+        """Work the books out again from the whole journal."""
+        with opened(self.vessel.database, write=True) as db:
+            keeping.forget(db)
+            history = self._checked(keeping.level(db))
+            keeping.keep_factors(db, self.vessel)
+        return history
 
     def enter(self, act: Callable[[History], list[Draft]], who: str, reason: str | None = None) -> list[Entry]:
         """All of the act's entries or none. They are on the disk when this returns."""
@@ -52,8 +67,10 @@ class Desk:
         path, unix_s = self.vessel.database, self.clock.now().unix_s
         with opened(path, write=True) as db:
             reconcile(db, path, unix_s)
+            if not keeping.is_kept(db):
+                keeping.level(db)
             with transaction(db):
-                drafts = act(self._checked(db))
+                drafts = act(self._checked(keeping.level(db)))
                 if not reason and any(isinstance(draft.act, Void | Restore) for draft in drafts):
                     raise InputError(Message("needs-reason"))
                 config = log.register_config(db, self.vessel, unix_s)
@@ -61,6 +78,9 @@ class Desk:
                     entries = [journal.append(db, it.signed(iso_time(unix_s), who, reason), config) for it in drafts]
                 except UnicodeEncodeError as error:
                     raise InputError(Message("text-not-unicode")) from error
+                self._checked(keeping.level(db))
+                with suppress(*log.UNREADABLE):  # whoever asks for the factors will hear why there are none
+                    keeping.keep_factors(db, self.vessel)
             with suppress(sqlite3.Error, OSError):  # the entry is safe; the daemon will try the spare again
                 update_spare(db, path)
         with suppress(InputError):
@@ -109,11 +129,13 @@ class Desk:
             raise InputError(Message("daemon-stopped", config=str(self.vessel.path)))
         return answer
 
-    def _checked(self, db: sqlite3.Connection) -> History:
-        if fault := next(journal.chain_faults(db), None):
+    def _checked(self, history: History) -> History:
+        if fault := history.fault:
+            if fault.code == "entry-unfit":
+                raise InputError(Message("entry-garbled", path=str(self.vessel.database), **dict(fault.arguments)))
             advice = Message("run-verify", fault=fault)
             raise InputError(Message("at-place", place=str(self.vessel.database), cause=advice))
-        return read_history(db, self.vessel.database)
+        return history
 
 
 def _name(who: str) -> str:

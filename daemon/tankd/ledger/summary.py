@@ -136,9 +136,8 @@ def summary_without_journal(vessel: Vessel, factor: FactorSummary) -> JournalSum
 
 
 def journal_factor(history: History, vessel: Vessel) -> FactorSummary:
-    assessment = assess_journal(history, vessel)
-    finished = [number for number, loading in history.loadings.items() if loading.state == "finished"]
-    return replace(factor_summary(assessment), last_loading=_last(assessment, finished[-1]) if finished else None)
+    assessment, finished = assess_journal(history, vessel), history.latest("finished")
+    return replace(factor_summary(assessment), last_loading=_last(assessment, finished) if finished else None)
 
 
 def no_factor(vessel: Vessel, why: Message) -> FactorSummary:

@@ -1,7 +1,11 @@
 """Loadings and factors laid out as the JSON documents that the commands and the page give."""
 
+from itertools import takewhile
 from typing import Any
 
+from pydantic import Field
+
+from tankd.files.toml_file import Keys
 from tankd.ledger.cargo.figures import QUANTITIES
 from tankd.ledger.factor.assessment import Assessment, corrected_m3, corrected_standard, correction_caveat
 from tankd.ledger.factor.rows import FORMS, Row
@@ -17,21 +21,44 @@ from tankd.words import Message
 from tankd.words.encoding import fields_of
 
 
+class Page(Keys):
+    """The part of a list that is wanted. With neither key, it is the whole."""
+
+    limit: int | None = Field(None, ge=1, lt=2**31)
+    before: int | None = Field(None, ge=1, lt=2**31)
+    """A loading's number."""
+
+
 def factor_document(assessment: Assessment) -> dict[str, Any]:
+    rows = [row_document(row, assessment) for row in assessment.rows.values()]
+    return factors_alone(assessment, is_whole=True) | {"loadings": rows}
+
+
+def factors_alone(assessment: Assessment, is_whole: bool) -> dict[str, Any]:
+    """Unless `is_whole`, the VEF lists only the voyages that are recent enough to count."""
+    vefs = {str(key): assessment.whole_experience(key) if is_whole else it for key, it in assessment.experience.items()}
     return fields_of(factor_summary(assessment)) | {
         "limits": assessment.rules.limits,
-        "vef": {"direction": "ship / shore", **{str(key): it for key, it in assessment.experience.items()}},
-        "loadings": [row_document(row, assessment) for row in assessment.rows.values()],
+        "vef": {"direction": "ship / shore", **vefs},
     }
 
 
-def journal_document(history: History, assessment: Assessment) -> dict[str, Any]:
-    """It has `transfers` only if there are any."""
-    rows = [
-        row_document(it, assessment) | {"state": history.loadings[it.number].state} for it in assessment.rows.values()
-    ]
-    transfers = [reconciliation.transfer_figures(it) for it in history.transfers]
-    return {"loadings": rows} | ({"transfers": transfers} if transfers else {})
+def journal_document(history: History, assessment: Assessment, page: Page) -> dict[str, Any]:
+    """It has `transfers` only if there are any. A page has those that were entered among its loadings."""
+    numbers = history.figures.latest(page.limit, page.before)
+    states = history.states(numbers[0], numbers[-1]) if numbers else {}
+    document: dict[str, Any] = {
+        "loadings": [row_document(assessment.rows[it], assessment) | {"state": states[it]} for it in numbers]
+    }
+    has_earlier = bool(numbers and history.figures.latest(1, numbers[0]))
+    after = history.loadings[numbers[0]].entries[0].id if has_earlier else 0
+    following = history.loadings.get(page.before) if page.before else None
+    transfers = takewhile(
+        lambda it: not following or it.entry.id < following.entries[0].id, history.transfer_rows.after(after)
+    )
+    if figures := list(map(reconciliation.transfer_figures, transfers)):
+        document["transfers"] = figures
+    return document | ({"has_earlier": has_earlier} if page.limit else {})
 
 
 def plan_documents(history: History, vessel: Vessel) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from tankd.ledger.journal.history import History
 from tankd.ledger.journal.loading import Loading
-from tankd.storage.journal import journal
+from tankd.storage.journal import keeping
 from tankd.storage.log import log
 from tankd.times import unix_time
 
@@ -34,7 +34,7 @@ def compare(replayed: Connection, original: Connection) -> dict[str, Any]:
         "alarms": len(alarms),
         "alarms_added": sorted(alarms - old_alarms),
         "alarms_gone": sorted(old_alarms - alarms),
-        "loadings": _loadings(History(journal.entries(replayed)), History(journal.entries(original))),
+        "loadings": _loadings(keeping.read_history(replayed), keeping.read_history(original)),
     }
 
 

@@ -5,7 +5,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -96,14 +96,21 @@ def wrapped(db: sqlite3.Connection) -> Database:
 @contextmanager
 def opened(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
     """For commands. A database that does not exist yet reads as an empty one, and is not created."""
+    with explained(path), closing(open_for_command(path, write=write)) as db:
+        yield db
+
+
+def open_for_command(path: Path, *, write: bool = False) -> sqlite3.Connection:
+    if is_blank(path) and not is_blank(beside(path, ".spare")):
+        raise InputError(Message("database-missing", path=str(path)))
+    return connect(path, write=write) if write or not is_blank(path) else connect(Path(":memory:"), write=False)
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turns the faults of the file into InputError."""
     try:
-        if is_blank(path) and not is_blank(beside(path, ".spare")):
-            raise InputError(Message("database-missing", path=str(path)))
-        db = connect(path, write=write) if write or not is_blank(path) else connect(Path(":memory:"), write=False)
-        try:
-            yield db
-        finally:
-            db.close()
+        yield
     except sqlite3.Error as error:
         if is_damage(error) and beside(path, ".spare").exists():
             raise InputError(Message("database-unreadable", path=str(path), cause=str(error))) from error

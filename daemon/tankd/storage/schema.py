@@ -1,7 +1,7 @@
 """The database's tables. A released migration is never edited: a change is a new one at the end of the list.
 
 A new column goes at the end of its table and of its view. SQL is written out only where sqlite-utils has no word for
-it: AUTOINCREMENT, WITHOUT ROWID, a UNIQUE or untyped column, and a partial index.
+it: AUTOINCREMENT, WITHOUT ROWID, a UNIQUE or untyped column, a partial index and a trigger.
 """
 
 from collections.abc import Callable
@@ -89,6 +89,13 @@ def _uncertainties_and_books(db: Database) -> None:
     db.table("tank_records").add_column("standard_uncertainty", int).add_column("mass_uncertainty", int)
     of_volume = "standard_uncertainty / 100.0 AS standard_uncertainty_m3"
     _results_view(db, _REASON_CODES, of_volume, "mass_uncertainty / 100.0 AS mass_uncertainty_t")
+    db.execute("CREATE TABLE books (kind TEXT NOT NULL, key NOT NULL, place, value, PRIMARY KEY (kind, key))")
+    db.table("books").create_index(["kind", "place", "key"], "books_by_place")
+    # The books stand for the journal only while it is added to. Any other change has them worked out again.
+    conditions = {"UPDATE": "", "DELETE": "", "INSERT": "WHEN NEW.id <= (SELECT max(id) FROM journal)"}
+    for change, condition in conditions.items():
+        forget = "DELETE FROM books WHERE kind = 'head'"
+        db.execute(f"CREATE TRIGGER on_{change.lower()} BEFORE {change} ON journal {condition} BEGIN {forget}; END")
 
 
 def _results_view(db: Database, *later_columns: str) -> None:

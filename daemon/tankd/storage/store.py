@@ -28,7 +28,6 @@ from tankd.storage.database import (
     write_state,
 )
 from tankd.storage.journal.bookings import Bookings
-from tankd.storage.journal.bookings import read_history as read_history
 from tankd.storage.log import identity, log
 from tankd.storage.log.records import PackedRecord, Stored
 from tankd.storage.log.retention import Retention, lost_count, used_bytes
@@ -40,6 +39,8 @@ DISK_FAILURES = (sqlite3.Error, OSError, InputError)
 LOCK_WAIT_S = 1.0
 # A larger file would delay the start; damage in it is found when it is met.
 CHECKED_WHOLE_BYTES = 64 * 2**20
+CHECKED_EVERY = spare.SEQ_BLOCK // 100
+"""Entries of the log. The whole journal and its spare are then checked against their hashes."""
 STEPS_AT_A_TIME = 10
 DIGESTS_AT_A_TIME = 1000
 
@@ -70,7 +71,7 @@ class Store:
         self._opened_unix_s, self.is_open = unix_s, False
         self.unwritten: list[Stored] = []
         """What the last run left in the pending file, if the disk still refuses it."""
-        self._used_seq = 0
+        self._used_seq = self._checked_seq = 0
         self._spared_seq: int | None = None
         self._lacks_digests = True
         try:
@@ -126,7 +127,6 @@ class Store:
         """On the disk when it returns, or none of it is. An item that throws is set aside, and the rest go on."""
         try:
             with transaction(self.db):
-                self._bookings.catch_up()
                 for item in items:
                     self._put(item)
         except DISK_FAILURES:
@@ -140,7 +140,6 @@ class Store:
 
     def _write_each(self, items: Sequence[Stored]) -> None:
         with transaction(self.db):
-            self._bookings.catch_up()
             for item in items:
                 self.db.execute("SAVEPOINT item")
                 stage = "journal" if isinstance(item, Detection) else "log"
@@ -196,10 +195,10 @@ class Store:
     def upkeep(self, unix_s: float, sent_seq: int | None) -> None:
         """Every broker, and every office that gives receipts, has the entries up to `sent_seq`."""
         db, seq = self.db, log.last_seq(self.db)
+        if seq // CHECKED_EVERY != self._checked_seq // CHECKED_EVERY:
+            self.notices += [*damage.mend(db, self.path, unix_s), *spare.set_aside_if_damaged(self.path, unix_s)]
+            self._checked_seq, self._spared_seq = seq, None
         if self._spared_seq is None:
-            self.update_spare()
-        elif seq - self._spared_seq > spare.SEQ_BLOCK // 100:
-            self.notices += damage.mend(db, self.path, unix_s)
             self.update_spare()
         if self._lacks_digests:
             with transaction(db):
@@ -285,7 +284,7 @@ class Store:
             error = sqlite3.DatabaseError("the integrity check failed")
             error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
             raise error
-        self.notices += [*state.set_aside_unreadable(db, unix_s), *damage.mend(db, path, unix_s)]
+        self.notices += [*state.set_aside_unreadable(db, unix_s), *damage.mend(db, path, unix_s, is_quick=True)]
         spare.reconcile(db, path, unix_s)
         with transaction(db):
             if log.last_seq(db) < self._used_seq:  # the spare was lost too
@@ -300,7 +299,7 @@ class Store:
         pending_file.prepare(path)
         self._retention = Retention(self._vessel.storage, self._config)
         self._file_ids, self._opened_unix_s = rescue.file_ids(path), unix_s
-        self._spared_seq, self.is_open = None, True
+        self._spared_seq, self._checked_seq, self.is_open = None, log.last_seq(db), True
 
     def _open_in_memory(self, unix_s: float) -> None:
         self.close()

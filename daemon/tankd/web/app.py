@@ -108,7 +108,7 @@ def _stored_answers(desk: Desk) -> dict[str, Answer]:
         "/api/tanks/{tank}/trend": lambda it: _json(it, queries.trend(desk, it.path_params["tank"], it.query_params)),
         "/api/alarms/history": lambda it: _json(it, queries.alarm_history(desk, it.query_params)),
         "/api/cargo": lambda it: _json(it, queries.cargoes(desk)),
-        "/api/loadings": lambda it: _json(it, queries.journal(desk)),
+        "/api/loadings": lambda it: _json(it, queries.journal(desk, it.query_params)),
         "/api/loadings/{number:int}": lambda it: _json(it, queries.loading(desk, it.path_params["number"])),
         "/reports/{name}.{format}": partial(_document, desk),
         "/reports/{number:int}/{name}.{format}": partial(_document, desk),

@@ -4,16 +4,19 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+from pydantic import ValidationError
+
 from tankd import __version__
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
+from tankd.files.validation import validation_faults
 from tankd.ledger.actions.loadings import find
 from tankd.ledger.actions.naming import known_cargoes
 from tankd.ledger.factor.assessment import assess_journal
 from tankd.ledger.journal.history import cargo_capacity_m3
 from tankd.pipeline.states import TankState
 from tankd.reports.calculation import calculation_lines
-from tankd.reports.documents import factor_document, journal_document, loading_document, plan_documents
+from tankd.reports.documents import Page, factors_alone, journal_document, loading_document, plan_documents
 from tankd.settings.tanks import TankSetup
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import opened
@@ -78,10 +81,14 @@ def alarm_history(desk: Desk, asked: Mapping[str, str]) -> dict[str, Any]:
     return {"changes": desk.alarm_history(**{name: it for name, it in asked.items() if name != "language"})}
 
 
-def journal(desk: Desk) -> dict[str, Any]:
+def journal(desk: Desk, asked: Mapping[str, str]) -> dict[str, Any]:
+    try:
+        page = Page.model_validate({name: asked.get(name) for name in Page.model_fields})
+    except ValidationError as error:
+        raise InputError(*validation_faults(error)) from None
     history = desk.history()
     assessment = assess_journal(history, desk.vessel)
-    return factor_document(assessment) | journal_document(history, assessment)
+    return factors_alone(assessment, is_whole=not page.limit) | journal_document(history, assessment, page)
 
 
 def loading(desk: Desk, number: int) -> dict[str, Any]:

@@ -32,7 +32,7 @@ from tankd.ledger.importing.loadings_file import loadings_csv, read_loadings
 from tankd.ledger.journal.entries import At, Entry
 from tankd.ledger.summary import factor_summary
 from tankd.metrology.oil import BASES_C
-from tankd.reports.documents import journal_document, loading_document
+from tankd.reports.documents import Page, journal_document, loading_document
 from tankd.words.encoding import shown
 
 
@@ -43,19 +43,21 @@ def loading() -> None:
 
 @loading.command("list")
 @config_argument
+@click.option("--limit", type=click.IntRange(1, 10**9), help="Show only so many, the latest.")
+@click.option("--before", type=click.IntRange(1, 10**9), help="Show only those before this number.")
 @json_option
-def list_loadings(config: Path, as_json: bool) -> None:
+def list_loadings(config: Path, limit: int | None, before: int | None, as_json: bool) -> None:
     """Show every loading and whether it counts towards K, and every transfer and unexplained difference."""
     desk = desk_of(config)
     history = desk.history()
-    document = shown(journal_document(history, assess_journal(history, desk.vessel)))
+    document = shown(journal_document(history, assess_journal(history, desk.vessel), Page(limit=limit, before=before)))
     if as_json:
         print_json(document)
         return
     lines = (
         journal_lines(document["loadings"])
         if document["loadings"]
-        else ["The journal has no loading." if history.transfers else "The journal is empty."]
+        else ["The journal has no loading." if history.transfer_rows else "The journal is empty."]
     )
     click.echo("\n".join([*lines, *transfer_lines(document.get("transfers", []))]))
 
@@ -230,7 +232,7 @@ def export(config: Path, file: Path | None) -> None:
     desk = desk_of(config)
     refuse_own_file(desk.vessel, file)
     history = desk.history()
-    numbers = [number for number, it in history.loadings.items() if it.state != "open"]
+    numbers = sorted(number for number, state in history.states().items() if state != "open")
     text = loadings_csv(assess_journal(history, desk.vessel), numbers, desk.vessel.id)
     if file:
         write_file(file, "\ufeff" + text)  # the mark tells Excel that it is UTF-8

@@ -18,6 +18,7 @@ from tankd.times import day_of, unix_time
 from tankd.words import Message
 
 SEEN_DRY = Message("seen-dry")
+LONGEST_PARCEL_S = 30 * 86400.0
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,11 @@ def blank_gauge(vessel: Vessel, history: History, time: str) -> ShipGauging:
 
 def retake(history: History, number: int | None, at: At, present: ShipGauging, reason: str | None) -> list[Draft]:
     loading, old = _gauge_of(history, number, at)
-    for later in history.loadings.values():
-        is_since = later.number > loading.number and later.state not in ("imported", "merged")
-        if is_since and set(later.tanks) & set(old.tanks):
+    for later in history.loadings.after(loading.number):
+        if later.state not in ("imported", "merged") and set(later.tanks) & set(old.tanks):
             raise InputError(Message("moved-since", since=later.number, loading=loading.number))
-    for transfer in history.transfers:
-        if transfer.entry.id > loading.entries[0].id and any(it.tank in old.tanks for it in transfer.booked.shares):
+    for transfer in history.transfer_rows.after(loading.entries[0].id):
+        if any(it.tank in old.tanks for it in transfer.booked.shares):
             raise InputError(Message("transferred-since", loading=loading.number))
     if not reason and all(map(_is_sound, old.tanks.values())):
         raise InputError(Message("gauge-sound", loading=loading.number, at=at))
@@ -98,9 +98,10 @@ def _booked_meanwhile(history: History, loading: Loading, tank: str) -> int | No
     """A finish by hand starts the other grades' loadings in the entries that follow it."""
     first, last = loading.span
     finish_times = {entry.time for entry in loading.entries if entry.action == "finish"}
-    for other in history.loadings.values():
+    from_s, to_s = loading.entered_s
+    for other in (*history.loadings_within(from_s - LONGEST_PARCEL_S, to_s + LONGEST_PARCEL_S), *history.under_way):
         is_meanwhile = (other.span[0] < last and first < other.span[1]) or other.entries[0].time in finish_times
-        if is_meanwhile and other is not loading and tank in other.tanks and other.has_moved_cargo:
+        if is_meanwhile and other.number != loading.number and tank in other.tanks and other.has_moved_cargo:
             return other.number
     return None
 

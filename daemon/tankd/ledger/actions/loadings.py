@@ -8,9 +8,8 @@ from tankd.errors import InputError, NotFoundError
 from tankd.files.validation import validation_faults
 from tankd.ledger.actions.naming import check_density_pair
 from tankd.ledger.cargo.figures import QUANTITIES, Figures, Shore
-from tankd.ledger.factor.assessment import journal_figures, rules_of
+from tankd.ledger.factor.assessment import assess_journal
 from tankd.ledger.factor.questions import FORMS_AGREE_PCT, QUESTIONED_DENSITY_PCT
-from tankd.ledger.factor.rows import weighed_rows
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import Draft
 from tankd.ledger.journal.history import History
@@ -28,13 +27,11 @@ class QuestionedError(InputError):
 
 def find(history: History, number: int | None) -> Loading:
     """None is the ship's latest loading that stands."""
-    if number is None:
-        in_force = [it for it in history.loadings.values() if it.state in ("open", "finished")]
-        if not in_force:
-            raise InputError(Message("no-own-loading"))
-        return in_force[-1]
+    if number is None and not (number := history.latest("open", "finished")):
+        raise InputError(Message("no-own-loading"))
     if number not in history.loadings:
-        known = Message("numbers-run-to", last=max(history.loadings)) if history.loadings else Message("journal-empty")
+        last = history.next_number - 1
+        known = Message("numbers-run-to", last=last) if last else Message("journal-empty")
         raise NotFoundError(Message("no-such-loading", loading=number, known=known))
     return history.loadings[number]
 
@@ -50,7 +47,8 @@ def restore(history: History, number: int | None) -> list[Draft]:
         raise InputError(Message("not-void", loading=loading.number))
     if not loading.closing and not loading.imported:
         raise InputError(Message("never-finished", loading=loading.number))
-    for merged in history.loadings.values():
+    later = (number for number, state in history.states(loading.number).items() if state == "merged")
+    for merged in (history.loadings[number] for number in later):
         is_spanned = merged.merged_into and merged.merged_into < loading.number < merged.number
         if is_spanned and not loading.imported and set(loading.tanks) & set(merged.tanks):
             raise InputError(Message("part-of-merged", loading=merged.merged_into))
@@ -68,10 +66,11 @@ def merge(history: History, one: int, other: int) -> list[Draft]:
     for between in (history.loadings[number] for number in range(earlier.number + 1, later.number)):
         if between.state in ("open", "finished") and tanks & set(between.tanks):
             raise InputError(Message("merge-not-adjacent", loading=between.number))
-    for transfer in history.transfers:
-        is_between = earlier.entries[0].id < transfer.entry.id < later.entries[0].id
+    for transfer in history.transfer_rows.after(earlier.entries[0].id):
+        if transfer.entry.id > later.entries[0].id:
+            break
         moved = {share.tank for share in transfer.booked.shares}
-        if is_between and moved & set(earlier.tanks) & set(later.tanks) and not moved <= set(earlier.tanks):
+        if moved & set(earlier.tanks) & set(later.tanks) and not moved <= set(earlier.tanks):
             raise InputError(Message("merge-spans-transfer", entry=transfer.entry.id))
     return [Draft(earlier.number, acts.Merge(later.number))]
 
@@ -138,15 +137,13 @@ def _contradicted(figures: Figures, changed: Changed) -> list[str]:
 
 def _questions(history: History, vessel: Vessel, loading: Loading, changed: Changed) -> list[Message]:
     """Those that the change raises, and that did not stand before it."""
-    journal, rules, number = journal_figures(history, vessel), rules_of(vessel), loading.number
-    before = journal[number]
+    assessment, number = assess_journal(history, vessel), loading.number
+    before = assessment.rows[number].figures
     after = before.model_copy(update=changed)
     if "density_kg_m3" in changed and not loading.imported:
         after = after.model_copy(update={"mass_assumed": False})
-    asked = weighed_rows(journal, rules)[number].questions
-    questions = [
-        it.message for it in weighed_rows(journal | {number: after}, rules)[number].questions if it not in asked
-    ]
+    asked = assessment.rows[number].questions
+    questions = [it.message for it in assessment.rows_if({number: after})[number].questions if it not in asked]
     if loading.state == "open" and any(changed.get(name) for name in QUANTITIES):
         questions.append(Message("shore-too-early"))
     was, oil = None if before.mass_assumed else before.oil(), after.oil()

@@ -1,9 +1,8 @@
-"""What each tank holds, worked out from all that has been booked to it and said of it, in order of time.
+"""What each tank holds, worked out from all that has been booked to it and said of it, step by step.
 
-Nothing here is stored. A late density or a mended gauge changes one step, and all that follows is worked out again.
+A late density or a mended gauge changes one step, and all that follows is worked out again.
 """
 
-from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -68,7 +67,7 @@ class Named:
 
 @dataclass(slots=True, eq=False)
 class Share:
-    """One tank's part in a parcel or a transfer. `work_out` fills in the fields from `before` on."""
+    """One tank's part in a parcel or a transfer. `post` fills in the fields from `before` on."""
 
     tank: str
     opening: End
@@ -139,7 +138,7 @@ class Booked:
 
 
 @dataclass
-class _Account:
+class Account:
     holding: Holding = field(default_factory=Holding)
     total_m3: float | None = None
     since_loaded_m3: float | None = None
@@ -171,19 +170,13 @@ def blended(residue: Cargo | None, opening: End, incoming: Cargo, now: End) -> C
         return incoming
 
 
-def work_out(named: Iterable[Named], booked: Iterable[Booked], renamed: Mapping[str, str]) -> Mapping[str, Holding]:
-    """`renamed` gives the present name of each tank that had another."""
-    steps: list[tuple[Named | Share, Booked | None]] = [(it, None) for it in named]
-    steps += [(share, whole) for whole in booked for share in whole.shares]
-    accounts: dict[str, _Account] = {}
-    for step, whole in sorted(steps, key=lambda pair: pair[0].order_s):
-        account = accounts.setdefault(renamed.get(step.tank, step.tank), _Account())
-        if isinstance(step, Named):
-            _name(account, step.holding)
-        elif whole:
-            _move(account, step, whole)
-            _balance(account, step, whole)
-    return {tank: account.holding for tank, account in accounts.items()}
+def post(account: Account, step: Named | Share, whole: Booked | None) -> None:
+    """Take one step. They are taken by `order_s`, and from any point on may be taken again."""
+    if isinstance(step, Named):
+        _name(account, step.holding)
+    elif whole:
+        _move(account, step, whole)
+        _balance(account, step, whole)
 
 
 def end_of(gauge: TankGauging, other: TankGauging) -> End:
@@ -193,7 +186,7 @@ def end_of(gauge: TankGauging, other: TankGauging) -> End:
     return End(gauge.oil_m3, gauge.result.water_volume_m3 or 0.0, temperature_c, gauge.cargo)
 
 
-def _name(account: _Account, holding: Holding) -> None:
+def _name(account: Account, holding: Holding) -> None:
     """Naming what a tank holds also names the loadings that had to assume it."""
     for share in account.unnamed:
         share.before = share.after = share.moved = holding.cargo
@@ -201,7 +194,7 @@ def _name(account: _Account, holding: Holding) -> None:
     account.holding, account.unnamed = holding, []
 
 
-def _move(account: _Account, share: Share, whole: Booked) -> None:
+def _move(account: Account, share: Share, whole: Booked) -> None:
     was = account.holding.under(share.configured) if share.is_configured_known else account.holding
     held = was.cargo if share.is_configured_known else None
     share.before = share.after = share.moved = held or share.opening.cargo or share.closing.cargo
@@ -233,7 +226,7 @@ def _move(account: _Account, share: Share, whole: Booked) -> None:
 
 def _source(share: Share, whole: Booked) -> Cargo | None:
     """In a transfer, the oil of the tank that gave the most."""
-    givers = [it for it in whole.shares if it.rises is False and it.moved]
+    givers = [it for it in whole.shares if it.rises is False and it.order_s < share.order_s and it.moved]
     if whole.is_loading or not givers:
         return None
     cargo = max(givers, key=lambda it: (it.opening.oil_m3 or 0.0) - (it.closing.oil_m3 or 0.0)).moved
@@ -255,7 +248,7 @@ def _as_tested(cargo: Cargo | None, shore: Shore, is_unnamed: bool) -> Cargo | N
     return cargo
 
 
-def _balance(account: _Account, share: Share, whole: Booked) -> None:
+def _balance(account: Account, share: Share, whole: Booked) -> None:
     opening_m3, closing_m3 = share.opening.gross_m3(share.before), share.closing.gross_m3(share.after)
     share.gap_m3 = None
     if opening_m3 is not None and account.total_m3 is not None:

@@ -1,22 +1,18 @@
 """The correction factors and the Vessel Experience Factor that the loadings give."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from itertools import islice
+from typing import get_args
 
 from tankd.ledger.cargo.figures import Figures, Operation, ship_key
-from tankd.ledger.factor.rows import (
-    FORMS,
-    Row,
-    Rules,
-    by_date,
-    expired_tables,
-    is_own,
-    not_a_full_loading,
-    weighed_rows,
-)
+from tankd.ledger.factor.peers import Brief, Series, brief_alone, by_date, peers_of, series_of
+from tankd.ledger.factor.rows import FORMS, Peers, Row, Rules, expired_tables, not_a_full_loading, weighed_row
+from tankd.ledger.factor.sources import KeptSource, Source
 from tankd.ledger.journal.history import History, cargo_capacity_m3, cargo_tanks
+from tankd.ledger.journal.packing import pack
 from tankd.metrology import factor, vef
 from tankd.metrology.factor import ENOUGH_LOADINGS, FULL_PCT, Budget, Form, Limits
 from tankd.metrology.series import shift
@@ -96,12 +92,41 @@ class Experience:
 
 
 @dataclass(frozen=True)
-class Assessment:
-    rules: Rules
-    rows: dict[int, Row]
+class Findings:
+    """What the loadings give together. It stays small however many there are."""
+
+    peers: Peers
+    revised: dict[int, Brief]
     factors: dict[Form, Factor]
     standard: StandardFactor
     experience: dict[Operation, Experience]
+    """With only the voyages that are recent enough to count."""
+    after_dock: frozenset[int]
+    has_several_ships: bool
+
+
+class _WeighedRows(Mapping[int, Row]):
+    def __init__(self, source: Source, peers: Peers) -> None:
+        self._source, self._peers = source, peers
+        self._weighed: dict[int, Row] = {}
+
+    def __getitem__(self, number: int) -> Row:
+        if number not in self._weighed:
+            self._weighed[number] = weighed_row(number, self._source.figures[number], self._source.rules, self._peers)
+        return self._weighed[number]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._source.figures)
+
+    def __len__(self) -> int:
+        return len(self._source.figures)
+
+
+class Assessment:
+    def __init__(self, source: Source, findings: Findings) -> None:
+        self._source, self._findings, self.rules = source, findings, source.rules
+        self.rows: Mapping[int, Row] = _WeighedRows(source, findings.peers)
+        self.factors, self.standard, self.experience = findings.factors, findings.standard, findings.experience
 
     @property
     def chosen(self) -> Factor:
@@ -109,8 +134,27 @@ class Assessment:
 
     def experience_before(self, row: Row) -> Experience:
         """A cargo is judged by the voyages before it, never by its own."""
-        rows = by_date(self.rows)
-        return _experience(row.figures.operation, rows[: [it.number for it in rows].index(row.number)], self.rules)
+        return self._experience(row.figures.operation, self._source.before(row.number), vef.LATEST_VOYAGES)
+
+    def whole_experience(self, operation: Operation) -> Experience:
+        """With every voyage, however old."""
+        return self._experience(operation, reversed(by_date(self._source.briefs)), None)
+
+    def rows_if(self, amended: Mapping[int, Figures]) -> dict[int, Row]:
+        """As these loadings would be weighed, if they had these figures."""
+        source, rules = self._source, self.rules
+        briefs = {it.number: it for it in source.briefs} | {
+            at: brief_alone(at, it, rules) for at, it in amended.items()
+        }
+        peers, _ = peers_of(list(briefs.values()), ChainMap(dict(amended), source.figures), rules)  # type: ignore[arg-type]
+        return {number: weighed_row(number, it, rules, peers) for number, it in amended.items()}
+
+    def _experience(self, operation: Operation, latest_first: Iterable[Brief], most: int | None) -> Experience:
+        found = self._findings
+        if found.has_several_ships:
+            return found.experience[operation]
+        briefs = (found.revised.get(it.number, it) for it in latest_first)
+        return _experience(_voyages(operation, briefs, self.rules), found.after_dock, most)
 
 
 def rules_of(vessel: Vessel) -> Rules:
@@ -137,21 +181,47 @@ def rules_of(vessel: Vessel) -> Rules:
     )
 
 
-def journal_figures(history: History, vessel: Vessel) -> dict[int, Figures]:
-    return {number: loading.figures(vessel.id) for number, loading in history.loadings.items()}
-
-
 def assess_journal(history: History, vessel: Vessel, rules: Rules | None = None) -> Assessment:
-    return assess(journal_figures(history, vessel), rules or rules_of(vessel))
+    source = KeptSource(history, vessel.id, rules or rules_of(vessel))
+    return Assessment(source, (source.is_kept and history.books.get("findings")) or _findings(source))
+
+
+def keep_assessment(history: History, vessel_id: str, rules: Rules) -> None:
+    """In the books, until a loading or the rules change."""
+    source = KeptSource(history, vessel_id, rules)
+    if not source.is_kept or history.books.raw("findings") is None:
+        findings = _findings(source)
+        source.keep()
+        history.books.put("findings", 0, pack(findings))
 
 
 def assess(loadings: Mapping[int, Figures], rules: Rules) -> Assessment:
-    rows = weighed_rows(loadings, rules)
-    in_order = by_date(rows)
-    factors = {form: _factor(form, in_order, rules.limits) for form in FORMS}
-    operations: tuple[Operation, ...] = ("loading", "discharge")
-    experience = {kind: _experience(kind, in_order, rules) for kind in operations}
-    return Assessment(rules, rows, factors, _standard_factor(in_order), experience)
+    source = Source(loadings, rules)
+    return Assessment(source, _findings(source))
+
+
+def _findings(source: Source) -> Findings:
+    rules = source.rules
+    peers, revised = peers_of(source.briefs, source.figures, rules)
+    briefs = [revised.get(it.number, it) for it in by_date(source.briefs)]
+    warnings = tuple(_warnings(briefs))
+    factors = {form: _factor(form, series_of(briefs, form), warnings, source) for form in FORMS}
+    voyages = {operation: list(_voyages(operation, briefs, rules)) for operation in get_args(Operation)}
+    firsts = (
+        next((it.number for it in own if it.day >= str(docked)), None)
+        for own in voyages.values()
+        for docked in rules.dry_docks
+    )
+    after_dock = frozenset(filter(None, firsts))
+    several = not rules.own_names and len({ship_key(it.vessel) for it in briefs if it.vessel}) > 1
+    experience = {
+        operation: Experience(None, 0, Message("several-ships"))
+        if several
+        else _experience(reversed(own), after_dock, vef.LATEST_VOYAGES)
+        for operation, own in voyages.items()
+    }
+    standard = _standard_factor(series_of(briefs, "standard"))
+    return Findings(peers, revised, factors, standard, experience, after_dock, several)
 
 
 def corrected_m3(row: Row, factor: Factor) -> float | None:
@@ -187,52 +257,53 @@ def correction_caveat(row: Row, rules: Rules) -> Message | None:
     return Message("factor-unsuited", cause=cause) if cause and row.figures.operation == "loading" else None
 
 
-def _factor(form: Form, rows: list[Row], limits: Limits) -> Factor:
-    counted = [row for row in rows if not row.excluded and form in row.k]
-    if not counted:
-        return Factor(form=form, notes=(Message("none-counts"), *_warnings(rows)))
-    series = factor.series([row.k[form] for row in counted])
-    kept = [row for place, row in enumerate(counted) if place not in series.outliers]
-    notes = []
-    if unchecked := sum(row.fill_pct is None for row in kept):
+def _factor(form: Form, counted: Series, warnings: Sequence[Message], source: Source) -> Factor:
+    if not counted.briefs:
+        return Factor(form=form, notes=(Message("none-counts"), *warnings))
+    (series, kept, outliers), limits, notes = _without_outliers(counted), source.rules.limits, []
+    if unchecked := sum(not it.has_fill for it in kept.briefs):
         notes.append(Message("fill-unchecked", least=FULL_PCT, count=unchecked))
-    if far := tuple(str(row.number) for row in kept if abs(row.k[form] - 1) > vef.GROSS_ERROR):
+    gross_error = float(vef.GROSS_ERROR)
+    if far := tuple(str(it.number) for it, k in zip(*kept, strict=True) if abs(k - 1) > gross_error):
         notes.append(Message("far-from-shore", loadings=far))
-    measured = next((m for row in reversed(kept) if (m := row.figures.measurement()) and m.level_mm), None)
+    measured = next((source.figures[it.number].measurement() for it in reversed(kept.briefs) if it.has_inputs), None)
     budget = factor.budget(measured, measured.level_mm, limits, form) if measured and measured.level_mm else None
     error_pct = factor.error_pct(series.s, series.n, budget) if budget and series.s is not None else None
     if error_pct is None:
         notes.append(Message("bounds-need-two") if budget else Message("bounds-need-inputs"))
-    notes += [*_shifts("Kᵢ", [(row, row.k[form]) for row in kept]), *_warnings(rows), *limits.excesses()]
-    outliers = {counted[place].number: test for place, test in series.outliers.items()}
+    notes += [*_shifts("Kᵢ", kept), *warnings, *limits.excesses()]
     return Factor(series.k, series.n, series.s, outliers, tuple(notes), form=form, error_pct=error_pct, budget=budget)
 
 
-def _standard_factor(rows: list[Row]) -> StandardFactor:
-    counted = [(row, row.k_standard) for row in rows if not row.not_full and row.k_standard is not None]
-    if not counted:
+def _standard_factor(counted: Series) -> StandardFactor:
+    if not counted.briefs:
         return StandardFactor()
-    series = factor.series([k for _, k in counted])
-    kept = [pair for place, pair in enumerate(counted) if place not in series.outliers]
-    outliers = {counted[place][0].number: test for place, test in series.outliers.items()}
+    series, kept, outliers = _without_outliers(counted)
     return StandardFactor(series.k, series.n, series.s, outliers, tuple(_shifts("k_standard", kept)))
 
 
-def _shifts(name: str, series: Sequence[tuple[Row, float]]) -> Iterator[Message]:
-    if not (found := shift([k for _, k in series])):
+def _without_outliers(counted: Series) -> tuple[factor.Series, Series, dict[int, tuple[float, float]]]:
+    series, kept = factor.series(counted.factors), Series(counted.briefs.copy(), counted.factors.copy())
+    for place in sorted(series.outliers, reverse=True):
+        del kept.briefs[place], kept.factors[place]
+    return series, kept, {counted.briefs[place].number: test for place, test in series.outliers.items()}
+
+
+def _shifts(name: str, series: Series) -> Iterator[Message]:
+    if not (found := shift(series.factors)):
         return
     if found.kind == "drift":
         yield Message("factor-drifts", name=name, was=found.was, now=found.now)
     else:
-        yield Message("factor-steps", name=name, was=found.was, now=found.now, loading=series[found.place][0].number)
+        loading = series.briefs[found.place].number
+        yield Message("factor-steps", name=name, was=found.was, now=found.now, loading=loading)
 
 
-def _warnings(rows: list[Row]) -> Iterator[Message]:
+def _warnings(briefs: list[Brief]) -> Iterator[Message]:
     """What stands against single loadings, said once more beside the factor."""
-    included = [row for row in rows if not row.figures.excluded]
-    if questioned := [str(row.number) for row in included if row.questions and not row.figures.confirmed]:
+    if questioned := [str(it.number) for it in briefs if it.is_questioned and it.is_included and not it.is_confirmed]:
         yield Message("loadings-questioned", count=len(questioned), loadings=_listed(questioned))
-    if crude := [str(row.number) for row in included if Message("crude-assumed") in row.notes]:
+    if crude := [str(it.number) for it in briefs if it.is_crude_assumed and it.is_included]:
         yield Message("of-loadings", loadings=_listed(crude), cause=Message("crude-assumed"))
 
 
@@ -240,35 +311,26 @@ def _listed(numbers: list[str]) -> tuple[str, ...]:
     return (*numbers[:MOST_LISTED], "…") if len(numbers) > MOST_LISTED else tuple(numbers)
 
 
-def _experience(operation: Operation, rows: list[Row], rules: Rules) -> Experience:
+def _voyages(operation: Operation, briefs: Iterable[Brief], rules: Rules) -> Iterator[Brief]:
     """The VEF is one ship's own: sister ships are not pooled."""
-    if rules.own_names:
-        rows = [row for row in rows if is_own(row.figures, rules)]
-    elif len({ship_key(row.figures.vessel) for row in rows if row.figures.vessel}) > 1:
-        return Experience(None, 0, Message("several-ships"))
-    rows = [row for row in rows if row.figures.operation == operation and not row.unsound]
-    after_dock = {
-        next((row.number for row in rows if (row.figures.date or date.min) >= docked), None)
-        for docked in rules.dry_docks
-    }
-    pairs = {row.number: pair for row in rows if row.number not in after_dock and min(pair := _quantities(row)) >= 1}
-    found = vef.experience(list(pairs.values()))
+    return (it for it in briefs if it.operation == operation and it.is_sound and (it.is_own or not rules.own_names))
+
+
+def _experience(latest_first: Iterable[Brief], after_dock: frozenset[int], most: int | None) -> Experience:
+    docked = []
+
+    def counts(brief: Brief) -> bool:
+        if brief.number in after_dock:
+            docked.append(brief.number)
+        return brief.number not in after_dock and min(brief.ship_m3, brief.shore_m3) >= 1
+
+    briefs = list(islice(filter(counts, latest_first), most))[::-1]
+    found = vef.experience([(it.ship_m3, it.shore_m3) for it in briefs])
     voyages = [
-        Voyage(number, voyage.ship, voyage.shore, voyage.ratio, voyage.excluded)
-        for number, voyage in zip(pairs, found.voyages, strict=True)
+        Voyage(it.number, voyage.ship, voyage.shore, voyage.ratio, voyage.excluded)
+        for it, voyage in zip(briefs, found.voyages, strict=True)
     ]
-    voyages += [Voyage(it, None, None, None, Message("after-dry-dock")) for it in sorted(filter(None, after_dock))]
+    voyages += [Voyage(it, None, None, None, Message("after-dry-dock")) for it in sorted(docked)]
     n = sum(voyage.excluded is None for voyage in found.voyages)
     note = None if found.vef else Message("too-few-voyages", least=vef.FEWEST_VOYAGES, count=n)
     return Experience(found.vef, n, note, tuple(voyages))
-
-
-def _quantities(row: Row) -> tuple[float, float]:
-    """Ship and shore at the same conditions: 15 °C where the density is known, and the meter's otherwise."""
-    figures = row.figures
-    ratio, shore_m3 = figures.standard_ratio(), figures.shore_at_15_m3()
-    if ratio and shore_m3 and (figures.oil() or not row.k):
-        return shore_m3 / ratio, shore_m3
-    if not row.k or not figures.shore_m3:
-        return 0.0, 0.0
-    return row.reduced_m3.get("physical") or row.reduced_m3["printed"], figures.shore_m3

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from tankd.errors import InputError
 from tankd.ledger.actions.loadings import QuestionedError
 from tankd.ledger.cargo.figures import QUANTITIES, Figures, ship_key
-from tankd.ledger.factor.assessment import journal_figures, rules_of
-from tankd.ledger.factor.rows import Rules, is_own, weighed_rows
+from tankd.ledger.factor.assessment import assess_journal
+from tankd.ledger.factor.rows import Rules, is_own
+from tankd.ledger.factor.sources import JournalFigures
 from tankd.ledger.journal.entries import Draft, Import
 from tankd.ledger.journal.history import History
 from tankd.ledger.journal.loading import Loading
@@ -24,10 +25,15 @@ def import_loadings(
     history: History, vessel: Vessel, rows: Mapping[str, Figures], reason: str | None, confirmed: bool = False
 ) -> list[Draft]:
     """`rows` are by their place in the file. Each loading in the journal answers for one row at most."""
-    rules = rules_of(vessel)
+    assessment = assess_journal(history, vessel)
+    rules = assessment.rules
     by_day: dict[object, dict[int, list[Essence]]] = {}
     by_volumes: dict[object, int] = {}
-    for loading in history.loadings.values():
+    days, volumes = {_day(it, rules) for it in rows.values()}, {_volumes(it, rules) for it in rows.values()}
+    for at, stands in JournalFigures(history, vessel.id).items():
+        if stands.tanks and _day(stands, rules) not in days and _volumes(stands, rules) not in volumes:
+            continue  # its gaugings need not be read
+        loading = history.loadings[at]
         for figures in _versions(loading, vessel.id)[: 1 if reason and loading.imported else None]:
             by_volumes[_volumes(figures, rules)] = loading.number
             by_day.setdefault(_day(figures, rules), {}).setdefault(loading.number, []).append(_essence(figures))
@@ -62,7 +68,7 @@ def import_loadings(
             faults.append(f"{place}: this is loading {akin} with other figures; to amend it, give a reason")
     if faults:
         raise InputError(*faults)
-    weighed = weighed_rows(journal_figures(history, vessel) | {at: figures for at, (_, figures) in new.items()}, rules)
+    weighed = assessment.rows_if({at: figures for at, (_, figures) in new.items()})
     asked = {at: () if new[at][1].excluded else tuple(it.message for it in weighed[at].questions) for at in new}
     if any(asked.values()) and not confirmed:
         questions = [Message("at-place", place=new[at][0], cause=it) for at in new for it in asked[at]]
@@ -78,6 +84,8 @@ def _versions(loading: Loading, vessel_id: str) -> list[Figures]:
     """As it stands, and then every way that it has stood, so that an old file adds nothing either."""
     if loading.state == "open":
         return []
+    if len(loading.entries) == 1:
+        return [loading.figures(vessel_id)]
     replayed, versions = History(), [loading.figures(vessel_id)]
     for entry in loading.entries:
         if entry.action == "merge":

@@ -1,25 +1,30 @@
-"""Reading the journal's entries in order gives each loading as it stands, and what each tank holds."""
+"""Reading the journal's entries in order gives each loading as it stands, and what each tank holds.
 
-from collections.abc import Iterable, Mapping
+The result is kept in the books, so each entry is read once. A new attribute of `History` or `Loading` is kept with it.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any
 
-from tankd.ledger.cargo.contents import Booked, Holding, Named, work_out
-from tankd.ledger.cargo.figures import Shore
+from tankd.ledger.cargo.contents import Booked, Holding, Named
+from tankd.ledger.cargo.figures import Figures, Shore
 from tankd.ledger.cargo.gaugings import renamed, whole_sum
 from tankd.ledger.journal import entries as acts
+from tankd.ledger.journal.books import Books, Rows
 from tankd.ledger.journal.entries import DAEMON, Entry
-from tankd.ledger.journal.loading import Loading, shares_between
+from tankd.ledger.journal.loading import Loading, State, shares_between
 from tankd.ledger.journal.manual import ClearManual, ConfirmReadings, Manuals, SetManual
+from tankd.ledger.journal.order import TICK_S, Order
+from tankd.ledger.journal.packing import code_mark, pack
 from tankd.ledger.journal.plans import Loaded, Plan, Plans
+from tankd.ledger.journal.reworking import BookedTransfer, Naming, Reworking
 from tankd.metrology.oil import Cargo
 from tankd.settings.vessel import Vessel
-from tankd.times import unix_time
+from tankd.words import Message
 
-
-class BookedTransfer(NamedTuple):
-    entry: Entry
-    booked: Booked
+SETTLED_EVERY = 100
+"""Entries. It bounds the memory that reading a long journal takes."""
 
 
 @dataclass(frozen=True)
@@ -32,57 +37,98 @@ class Ending:
 
 
 class History:
-    def __init__(self, entries: Iterable[Entry] = ()) -> None:
-        self.last_id = 0
+    """It goes on from where `books` left off. With none, it keeps its own in memory."""
+
+    def __init__(self, entries: Iterable[Entry] = (), books: Books | None = None) -> None:
+        self._added: dict[int, Entry] | None = None
+        if not books:
+            self._added = {}
+            books = Books.in_memory(self._added.__getitem__)
+        self._books, self._unsettled = books, 0
+        self._loadings: Rows[Loading] = Rows(books, "loading")
+        self._transfers: Rows[BookedTransfer] = Rows(books, "transfer")
+        self._namings: Rows[Naming] = Rows(books, "naming")
+        self._owners: dict[str, Rows[Any]] = {it.kind: it for it in (self._loadings, self._transfers, self._namings)}
+        self._reworking = Reworking(books, self._owners)
+        self._not_kept = {*vars(self), "_not_kept"}
+
+        self.last_id, self.next_number = 0, 1
+        self.fault: Message | None = None
+        """Of the first entry that was missing, altered or unreadable."""
         self.plans, self.manuals = Plans(), Manuals()
         self.endings: dict[str, Ending] = {}
         """By tank, the latest."""
-        self.parcels: dict[str, int | None] = {}
-        """By the daemon's name for a movement: its loading, or None for a transfer."""
         self.renamed: dict[str, str] = {}
         """The present name of each tank that had another."""
-        self._loadings: dict[int, Loading] = {}
-        self._transfers: list[BookedTransfer] = []
-        self._named: list[Named] = []
+        self._first_names: dict[str, str] = {}
+        """By these the accounts are kept, so that a renaming changes none of them."""
+        self._open: set[int] = set()
         self._stated: dict[str, Cargo] = {}
-        self._holdings: Mapping[str, Holding] | None = None
-        self._last_s = self._clock_offset_s = 0.0
+        self._order = Order()
+        vars(self).update(head := books.get("head", code_mark()) or {})
+        self._unsettled = int(not head)
         for entry in entries:
             self.add(entry)
 
     @property
-    def loadings(self) -> Mapping[int, Loading]:
-        self._work_out()
+    def books(self) -> Books:
+        self.settle()
+        return self._books
+
+    @property
+    def loadings(self) -> Rows[Loading]:
+        self.settle()
         return self._loadings
 
     @property
     def transfers(self) -> list[BookedTransfer]:
-        self._work_out()
+        return list(self.transfer_rows.values())
+
+    @property
+    def transfer_rows(self) -> Rows[BookedTransfer]:
+        """By the id of the entry."""
+        self.settle()
         return self._transfers
 
     @property
-    def under_way(self) -> list[Loading]:
-        return [loading for loading in self._loadings.values() if loading.state == "open"]
+    def figures(self) -> Rows[Figures]:
+        """Of each loading. One that tankd gauged names no vessel."""
+        return Rows(self.books, "figures")
 
     @property
-    def next_number(self) -> int:
-        return max(self._loadings, default=0) + 1
+    def under_way(self) -> list[Loading]:
+        return [self._loadings[number] for number in sorted(self._open)]
+
+    def states(self, first: int = 0, last: int = 2**62) -> dict[int, State]:
+        return dict(self.books.rows("key, place", "figures", "AND key BETWEEN ? AND ?", first, last))
+
+    def latest(self, *states: State) -> int | None:
+        rest = "AND place = ? ORDER BY key DESC LIMIT 1"
+        return max((key for it in states for (key,) in self.books.rows("key", "figures", rest, it)), default=None)
+
+    def loadings_within(self, from_s: float, to_s: float) -> Iterator[Loading]:
+        """Those that moved cargo between two places in the order of events."""
+        self.settle()
+        return self._reworking.within("loading", from_s, to_s)
+
+    def is_booked(self, parcel: str) -> bool:
+        """`parcel` is the daemon's name for a movement, which may have been a transfer."""
+        return self._books.raw("parcel", parcel) is not None
 
     def loading_of(self, parcel: str) -> Loading | None:
-        loading = self._loadings.get(self.parcels.get(parcel) or 0)
+        loading = self._loadings.get(self._books.raw("parcel", parcel) or 0)
         while loading and loading.merged_into:
             loading = self._loadings[loading.merged_into]
         return loading
 
     def holdings(self, vessel: Vessel) -> dict[str, Holding]:
         """What the journal says of a tank stands until that tank's own `cargo` key is changed."""
-        holdings = self._work_out()
-        return {
-            name: (holdings.get(name) or holdings.get(it.keys.was or "", Holding())).under(
-                configured_cargo(vessel, name)
-            )
-            for name, it in vessel.tanks.items()
-        }
+        self.settle()
+        accounts, found = self._reworking.accounts(), {}
+        for name, setup in vessel.tanks.items():
+            own = (accounts.get(self._first_names.get(it, it)) for it in (name, setup.keys.was or ""))
+            found[name] = next((it.holding for it in own if it), Holding()).under(configured_cargo(vessel, name))
+        return found
 
     def cargoes(self, vessel: Vessel) -> dict[str, Cargo | None]:
         return {name: it.cargo or it.replaces for name, it in self.holdings(vessel).items()}
@@ -101,18 +147,22 @@ class History:
         return {name: it for name, it in self._stated.items() if name not in vessel.cargoes or it in in_use}
 
     def add(self, entry: Entry) -> None:
-        self.last_id, act, self._holdings = entry.id, entry.act, None
-        # The journal's order holds even if the ship's clock has been put back.
-        self._clock_offset_s = max(self._clock_offset_s, self._last_s - unix_time(entry.time))
-        self._last_s = unix_time(entry.time) + self._clock_offset_s
+        if self._unsettled >= SETTLED_EVERY:
+            self.settle()
+        if self._added is not None:
+            self._added[entry.id] = entry
+        self.pass_over(entry.id)
+        act, order = entry.act, self._order
+        order.advance(entry.time)
         if isinstance(act, acts.SetCargo | acts.SetPlan):
             self._stated[act.cargo.name] = act.cargo
         match act:
             case SetManual() | ClearManual() | ConfirmReadings():
                 self.manuals = self.manuals.after(act, entry.id, entry.time, entry.who)
             case acts.SetCargo(cargo, replaces):
-                order_s = self._last_s + 0.0005  # after a gauge of the same instant
-                self._named += [Named(order_s, tank, Holding(cargo, was, entry.id)) for tank, was in replaces.items()]
+                order_s = order.now.at_s + TICK_S / 2  # after a gauge of the same instant
+                named = [Named(order_s, tank, Holding(cargo, was, entry.id)) for tank, was in replaces.items()]
+                self._namings.add(entry.id, Naming(named))
                 self.plans.on_named(act)
             case acts.SetPlan():
                 self.plans.set(entry, act)
@@ -123,31 +173,68 @@ class History:
             case acts.ClearPlan(names):
                 self.plans.clear(names)
             case acts.Transfer(parcel, gauge, booking):
-                shares = shares_between(booking.opening, gauge, booking, self._clock_offset_s)
-                self._transfers.append(BookedTransfer(entry, Booked(None, shares)))
-                self.parcels[parcel] = None
+                shares = shares_between(booking.opening, gauge, booking, (order.now, order.now), order.booked_s)
+                self._transfers.add(entry.id, BookedTransfer(entry, Booked(None, shares)))
+                self._books.put("parcel", parcel, 0)
+                order.booked_s |= {it.tank: it.order_s for it in shares}
             case _ if entry.loading is None:
                 raise ValueError(f"a {entry.action} entry names no loading")
             case _:
-                self._add_to(self._loadings.setdefault(entry.loading, Loading(entry.loading)), entry, act)
+                loading = self._loadings.get(entry.loading) or self._loadings.add(entry.loading, Loading(entry.loading))
+                self.next_number = max(self.next_number, loading.number + 1)
+                self._add_to(loading, entry, act)
+                self._open = {it for it in (*self._open, loading.number) if self._loadings[it].state == "open"}
+
+    def pass_over(self, entry_id: int, fault: Message | None = None) -> None:
+        self.last_id, self.fault = entry_id, self.fault or fault
+        self._unsettled += 1
+        for rows in self._owners.values():
+            rows.is_changing = True
+
+    def settle(self) -> None:
+        """Bring the books up to the last entry."""
+        if not self._unsettled:
+            return
+        books = self._books
+        try:
+            self._reworking.rework(self._first_names)
+        except (ArithmeticError, AssertionError, AttributeError, TypeError, ValueError):  # later entries must go in
+            self.fault = self.fault or Message("entry-unfit", entry=self.last_id)
+        self._transfers.save()
+        self._namings.save()
+        for number, loading in self._loadings.save().items():
+            figures = loading.figures(None)
+            if (packed := pack(figures)) != books.raw("figures", number):
+                books.put("brief", number, None, str(figures.date or ""))  # to be weighed again
+                books.drop("findings")
+            books.put("figures", number, packed, loading.state)
+        books.put(
+            "head", code_mark(), pack({name: it for name, it in vars(self).items() if name not in self._not_kept})
+        )
+        self._unsettled = 0
 
     def _rename(self, names: Mapping[str, str]) -> None:
         pairs = {**{old: names.get(new, new) for old, new in self.renamed.items()}, **names}
         self.renamed = {old: new for old, new in pairs.items() if old not in names.values()}
         self.manuals = replace(self.manuals, figures=renamed(self.manuals.figures, names))
         self.plans.rename(names)
+        booked_s, first = self._order.booked_s, self._first_names
+        first |= {new: first.get(old, old) for old, new in names.items() if new not in booked_s}
+        booked_s |= renamed(booked_s, names)
 
     def _add_to(self, loading: Loading, entry: Entry, act: acts.Act) -> None:
         loading.entries.append(entry)
         was_open = loading.state == "open"
         match act:
             case acts.Start():
-                loading.start(entry, act)
-                self.parcels[loading.parcel] = loading.number
+                loading.start(entry, act, self._order.now, self._order.booked_s)
+                self._books.put("parcel", loading.parcel, loading.number)
                 if act.operation == "discharge" and not act.by_hand:
                     self.plans.on_discharged(loading.number, loading.tanks)
             case acts.Finish() | acts.TopOff():
-                loading.close(entry, act, self._clock_offset_s)
+                loading.close(entry, act, self._order.now)
+                for step, _ in loading.steps():
+                    self._order.booked_s[step.tank] = max(step.order_s, self._order.booked_s.get(step.tank, 0.0))
                 self._follow_plans(loading, act.booking.incoming if act.booking else {})
             case acts.Mend():
                 loading.mend(entry, act)
@@ -155,7 +242,7 @@ class History:
                 loading.enter_shore(loading.shore.model_copy(update=changed))
                 loading.confirmed |= bool(questioned)
             case acts.Void():
-                loading.void = entry.stated_reason
+                loading.leave_out(entry.stated_reason)
             case acts.Restore():
                 loading.void = None
             case acts.Merge(later):
@@ -173,12 +260,6 @@ class History:
             self.plans.on_loaded(loading.number, loading.entries[0].id, loading.tanks, incoming)
         else:
             self.plans.on_discharged(loading.number, loading.tanks)
-
-    def _work_out(self) -> Mapping[str, Holding]:
-        if self._holdings is None:
-            parcels = [it.booked for it in self._loadings.values() if it.booked and it.has_moved_cargo]
-            self._holdings = work_out(self._named, [*parcels, *(it.booked for it in self._transfers)], self.renamed)
-        return self._holdings
 
 
 def configured_cargo(vessel: Vessel, tank: str) -> Cargo | None:

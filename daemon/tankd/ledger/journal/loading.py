@@ -1,7 +1,7 @@
 """One loading or discharge: a parcel, with its own tanks and gauges."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -10,8 +10,9 @@ from tankd.ledger.cargo.figures import QUANTITIES, Figures, Operation, Shore
 from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import At, Booking, Entry
+from tankd.ledger.journal.order import Moment
+from tankd.ledger.journal.reworking import Step
 from tankd.ledger.journal.ship_figures import oil_figures, ship_figures, tanks_taking_part
-from tankd.times import unix_time
 from tankd.words import Message
 
 State = Literal["open", "finished", "imported", "void", "merged"]
@@ -62,7 +63,10 @@ class Loading:
     """The tanks whose opening gauge no later booking may replace."""
     _booking: Booking | None = None
     """Without its gauge."""
-    _clock_offset_s: float = 0.0
+    _opened: Moment | None = None
+    _closed: Moment | None = None
+    _earliest_s: Mapping[str, float] = field(default_factory=dict)
+    """By tank, the place of the last change that had been booked when this one began."""
     _of_gauges: Figures = field(default_factory=Figures)
 
     @property
@@ -99,11 +103,19 @@ class Loading:
         closed = [entry.id for entry in self.entries if entry.action in ("finish", "merge")]
         return self.entries[0].id, max(closed) if closed and self._is_closed else math.inf
 
+    @property
+    def entered_s(self) -> tuple[float, float]:
+        """The places of its first entry and its closing one, in the order of events."""
+        return self._opened.at_s if self._opened else 0.0, self._closed.at_s if self._closed else math.inf
+
+    def steps(self) -> list[Step]:
+        return [(share, self.booked) for share in self.booked.shares] if self.booked and self.has_moved_cargo else []
+
     def whole_opening(self) -> ShipGauging | None:
         """With the tanks that took no part, as they stood at the start."""
         return self._gauge("opening")
 
-    def figures(self, vessel_id: str) -> Figures:
+    def figures(self, vessel_id: str | None) -> Figures:
         known = self.imported or self._of_gauges.model_copy(
             update={"vessel": vessel_id, **oil_figures(self.shares, self.operation)}
         )
@@ -120,20 +132,21 @@ class Loading:
         assert opening and closing
         return tanks_taking_part(opening, closing, self.operation)
 
-    def start(self, entry: Entry, act: acts.Start) -> None:
+    def start(self, entry: Entry, act: acts.Start, moment: Moment, booked_s: Mapping[str, float]) -> None:
+        self._opened, self._earliest_s = moment, dict(booked_s)
         self.operation, self.by_hand, self.is_whole_ship = act.operation, act.by_hand, not act.tanks
         self.parcel, self.tanks = act.parcel or f"no. {self.number}", act.tanks or tuple(act.gauge.tanks)
         self._layers["opening"].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
         self._of_gauges = ship_figures(act.gauge, None, self.operation)
 
-    def close(self, entry: Entry, act: acts.Finish | acts.TopOff, clock_offset_s: float) -> None:
+    def close(self, entry: Entry, act: acts.Finish | acts.TopOff, moment: Moment) -> None:
         if booking := act.booking:
             self._is_regauged |= isinstance(act, acts.Finish) and bool(booking.regauged_m3)
             self._layers["opening"].append(_Layer(entry, True, frozenset(booking.opening.tanks) - self._fixed))
             self._add_booking(replace(booking, opening=booking.opening.only(())))
         self._layers["closing"].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
         self._fixed |= act.gauge.tanks.keys()
-        self._is_closed, self._clock_offset_s = True, clock_offset_s
+        self._is_closed, self._closed = True, moment
         self._book()
 
     def mend(self, entry: Entry, act: acts.Mend) -> None:
@@ -153,14 +166,20 @@ class Loading:
             self._booking = replace(booking, incoming={**booking.incoming, **incoming})
             self._book()
 
+    def leave_out(self, reason: Message | str | None) -> None:
+        self.void = reason
+        if self.booked and not self.has_moved_cargo:
+            self._book()
+
     def absorb(self, later: "Loading") -> None:
         """Each tank runs from its first opening gauge to its last closing one."""
         later.merged_into = self.number
+        later._book()
         self._layers["opening"] += [it._replace(tanks=it.tanks - self._fixed) for it in later._layers["opening"]]
         self._layers["closing"] += later._layers["closing"]
         self._fixed, self._is_regauged = self._fixed | later._fixed, False
         self.parcel, self.by_hand, self._is_closed = later.parcel, later.by_hand, later._is_closed
-        self._clock_offset_s = max(self._clock_offset_s, later._clock_offset_s)
+        self._closed = max(filter(None, (self._closed, later._closed)))
         if later._booking:
             self._add_booking(later._booking)
         # Neither part's shore quantity is that of the whole.
@@ -185,7 +204,8 @@ class Loading:
         opening = whole.only(closing.tanks)
         opening = replace(opening, tables=closing.tables) if self._is_regauged else opening
         self.tanks = tuple(opening.tanks)
-        shares = shares_between(opening, closing, self._booking, self._clock_offset_s)
+        assert self._opened and self._closed
+        shares = shares_between(opening, closing, self._booking, (self._opened, self._closed), self._earliest_s)
         if net_m3 := sum(_rough_change_m3(share) for share in shares):
             self.operation = "loading" if net_m3 > 0 else "discharge"
         self.booked = Booked(self.number, shares, self.operation == "loading", self.shore)
@@ -211,14 +231,18 @@ class Loading:
         return replace(gauge, tanks=tanks)
 
 
-def shares_between(opening: ShipGauging, closing: ShipGauging, booking: Booking | None, offset_s: float) -> list[Share]:
+def shares_between(
+    opening: ShipGauging, closing: ShipGauging, booking: Booking | None,
+    entered: tuple[Moment, Moment], earliest_s: Mapping[str, float],
+) -> list[Share]:  # fmt: skip
     shares = []
     for name in _common(opening.tanks, closing):
         old, new = opening.tanks[name], closing.tanks[name]
         share = share_of(name, old, new)
         # A cargo named while a tank fills is that of this parcel. One named once it is pumped out is the next one.
-        ends_s = unix_time(old.time), unix_time(new.time)
-        share.order_s = offset_s + (sum(ends_s) / 2 if share.rises is False else max(ends_s))
+        closed_s = entered[1].place_s(new.time, earliest_s.get(name, 0.0))
+        opened_s = min(entered[0].place_s(old.time, earliest_s.get(name, 0.0)), closed_s)
+        share.order_s = (opened_s + closed_s) / 2 if share.rises is False else closed_s
         if booking and name in booking.configured:
             share.planned, share.configured = booking.incoming.get(name), booking.configured[name]
             share.is_configured_known, share.regauged_m3 = True, booking.regauged_m3.get(name, 0.0)

@@ -7,8 +7,9 @@ from tankd.ledger.cargo.figures import BARREL_M3, Figures
 from tankd.ledger.cargo.gaugings import whole_sum
 from tankd.ledger.factor.assessment import Assessment
 from tankd.ledger.factor.rows import Row
-from tankd.ledger.journal.history import BookedTransfer, History
+from tankd.ledger.journal.history import History
 from tankd.ledger.journal.loading import Loading
+from tankd.ledger.journal.reworking import BookedTransfer
 from tankd.metrology.factor import FULL_PCT
 from tankd.metrology.oil import BASES_C
 from tankd.metrology.tables import NoFigureError

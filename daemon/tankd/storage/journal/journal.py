@@ -1,6 +1,5 @@
 """The journal's table. Each entry's hash covers the one before, and a copy of it enters the log."""
 
-import copy
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
@@ -12,8 +11,9 @@ from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import DAEMON, Draft, Entry, packed
 from tankd.ledger.journal.history import History
 from tankd.pipeline.items import Detection
-from tankd.storage.database import insert_row, wrapped
+from tankd.storage.database import insert_row, scalar
 from tankd.storage.log import log
+from tankd.storage.log.bodies import body_text, stored_body
 from tankd.times import iso_time, unix_time
 from tankd.words import Message
 
@@ -28,7 +28,7 @@ def append(db: Connection, entry: Entry, config: int | None) -> Entry:
     last = db.execute("SELECT id, hash FROM journal ORDER BY id DESC LIMIT 1").fetchone() or (0, "")
     row = (last[0] + 1, entry.time, entry.action, entry.loading, entry.who, entry.reason, entry.body)
     entry = replace(entry, id=row[0], hash=chain_hash(last[1], row))
-    insert_row(db, "journal", (*row, entry.hash))
+    insert_row(db, "journal", (*row[:-1], stored_body(row[-1]), entry.hash))
     mirror(db, entry, config)
     return entry
 
@@ -43,26 +43,42 @@ def log_copy(entry: Entry) -> dict[str, Any]:
 
 
 def entries(db: Connection, after: int = 0) -> Iterator[Entry]:
-    for row in wrapped(db).query("SELECT * FROM journal WHERE id > ? ORDER BY id", [after]):
-        body = row.pop("body")
-        yield Entry(**row, packed_body=packed(body))
+    return map(entry_from, db.execute("SELECT * FROM journal WHERE id > ? ORDER BY id", [after]))
 
 
-def catch_up(db: Connection, history: History) -> None:
-    """Add the entries that `history` lacks."""
-    for entry in entries(db, history.last_id):
-        history.add(entry)
+def entry_of(db: Connection, number: int) -> tuple[Entry, Message | None]:
+    [(_, row, fault)] = checked_rows(db, number - 1, 1)
+    return entry_from(row), fault
+
+
+def entry_from(row: Sequence[Any]) -> Entry:
+    number, time, action, loading, who, reason, body, own_hash = row
+    return Entry(time, action, loading, who, reason, packed(body_text(body)), number, own_hash)
 
 
 def chain_faults(db: Connection) -> Iterator[Message]:
-    previous, expected = "", 1
-    for *row, stored in db.execute("SELECT * FROM journal ORDER BY id"):
+    return (fault for _, _, fault in checked_rows(db, 0, -1) if fault)
+
+
+def checked_rows(db: Connection, after: int, count: int) -> Iterator[tuple[int, Sequence[Any], Message | None]]:
+    """Each row's id, the row, and what is wrong with its place in the chain."""
+    previous, expected = str(scalar(db, "SELECT hash FROM journal WHERE id = ?", after) or ""), after + 1
+    for row in db.execute("SELECT * FROM journal WHERE id > ? ORDER BY id LIMIT ?", (after, count)):
+        fault = None
         if row[0] != expected:
-            yield Message("entry-missing", entry=expected)
-        elif any(isinstance(cell, bytes) for cell in row) or chain_hash(previous, row) != stored:
+            fault = Message("entry-missing", entry=expected)
+        elif not follows(previous, row):
             what = f"{row[2]} of loading {row[3]}" if row[3] else str(row[2])
-            yield Message("entry-altered", entry=row[0], what=what)
-        previous, expected = str(stored), row[0] + 1
+            fault = Message("entry-altered", entry=row[0], what=what)
+        yield row[0], row, fault
+        previous, expected = str(row[-1]), row[0] + 1
+
+
+def follows(previous: str, row: Sequence[Any] | None) -> bool:
+    try:
+        return bool(row and chain_hash(previous, (*row[:-2], body_text(row[-2]))) == row[-1])
+    except (ValueError, TypeError):  # a cell that is no longer text
+        return False
 
 
 class DetectionEntries:
@@ -74,11 +90,6 @@ class DetectionEntries:
         self._numbers: dict[str, int | None] = {}
         """Of the parcels and transfers written in this transaction, which the history has yet to read."""
 
-    def copy(self) -> "DetectionEntries":
-        other = copy.copy(self)
-        other._open, other._numbers = dict(self._open), dict(self._numbers)
-        return other
-
     def entries(self, found: Detection) -> Iterator[Entry]:
         time = iso_time(found.unix_s)
         for draft in self._drafts(found):
@@ -87,7 +98,7 @@ class DetectionEntries:
     def _drafts(self, found: Detection) -> Iterator[Draft]:
         history, booking = self._history, found.booking
         parcel = found.parcel or next(iter(self._open), f"no. {self._next_number}")  # the first release named none
-        is_known = parcel in self._numbers or parcel in history.parcels
+        is_known = parcel in self._numbers or history.is_booked(parcel)
         if found.change:
             yield Draft(None, found.change)
             return

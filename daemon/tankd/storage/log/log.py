@@ -13,6 +13,7 @@ from tankd.storage import chain
 from tankd.storage.database import insert_row, is_chained, scalar, wrapped, write_state
 from tankd.storage.database import last_seq as last_seq
 from tankd.storage.log import identity
+from tankd.storage.log.bodies import body_text, stored_body
 from tankd.storage.log.records import Layout, PackedRecord, unpack_record
 from tankd.storage.schema import SEALED_COLUMNS
 from tankd.times import iso_time
@@ -86,7 +87,7 @@ def append(
         insert_row(db, "tank_records", (seq, *tank), "INSERT OR REPLACE")
     link = chain.link(previous, chain.entry_digest(_entry(db, seq, *row)))
     insert = "INSERT INTO log (seq, time_ms, kind, config, body, previous, chain) VALUES (?, ?, ?, ?, ?, ?, ?)"
-    db.execute(insert, (seq, *row, previous, link))
+    db.execute(insert, (seq, *row[:-1], stored_body(row[-1]) if kind == "loading" else row[-1], previous, link))
     return seq
 
 
@@ -164,7 +165,7 @@ def _entry(db: Connection, seq: int, time_ms: int, kind: str, config: int | None
     if layout and kind == "record":
         rows = db.execute("SELECT * FROM tank_records WHERE seq = ?", (seq,))
         return entry | unpack_record(layout, time_ms, body, (row[1:] for row in rows))
-    return entry | dict(json.loads(body).items())
+    return entry | dict(json.loads(body_text(body)).items())
 
 
 def _layout(db: Connection, config: int | None) -> Layout:

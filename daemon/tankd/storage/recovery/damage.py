@@ -11,7 +11,7 @@ from typing import Any
 from tankd.errors import InputError
 from tankd.storage import chain
 from tankd.storage.database import beside, connect, insert_row, is_blank, scalar, transaction
-from tankd.storage.journal import journal
+from tankd.storage.journal import journal, keeping
 from tankd.storage.log import log
 from tankd.storage.log.retention import remove
 from tankd.storage.schema import SEALED_COLUMNS
@@ -41,12 +41,20 @@ def set_aside(db: sqlite3.Connection, seqs: Sequence[int], config: int, unix_s: 
     return Message("entries-damaged", count=len(seqs), seq=seqs[0])
 
 
-def mend(db: sqlite3.Connection, path: Path, unix_s: float) -> list[Message]:
-    """Put right each journal entry, config and stored file that fails its hash and has a copy that does not."""
-    if not (any(journal.chain_faults(db)) or any(altered_configs(db)) or any(altered_files(db))):
+def mend(db: sqlite3.Connection, path: Path, unix_s: float, is_quick: bool = False) -> list[Message]:
+    """Put right each journal entry, config and stored file that fails its hash and has a copy that does not.
+
+    `is_quick` passes over a journal that the books vouch for.
+    """
+    is_broken = not (is_quick and keeping.is_sound(db)) and any(journal.chain_faults(db))
+    if not (is_broken or any(altered_configs(db)) or any(altered_files(db))):
         return []
     with transaction(db):
-        mended = [Message("journal-mended", entry=number) for number in _mend_journal(db, path, unix_s)]
+        mended = []
+        if is_broken:
+            mended += [Message("journal-mended", entry=number) for number in _mend_journal(db, path, unix_s)]
+            if keeping.is_sound(db):
+                keeping.forget(db)
         settings: tuple[tuple[str, str, Callable[[sqlite3.Connection], Iterator[Any]]], ...] = (
             ("configs", "id", altered_configs),
             ("files", "sha256", altered_files),
@@ -90,8 +98,8 @@ def _mend_journal(db: sqlite3.Connection, path: Path, unix_s: float) -> Iterator
     previous = ""
     for number in range(1, (scalar(db, "SELECT max(id) FROM journal") or 0) + 1):
         row = db.execute("SELECT * FROM journal WHERE id = ?", (number,)).fetchone()
-        if not _follows(previous, row) and (
-            copy := next((it for it in _journal_copies(db, path, number) if _follows(previous, it)), None)
+        if not journal.follows(previous, row) and (
+            copy := next((it for it in _journal_copies(db, path, number) if journal.follows(previous, it)), None)
         ):
             _replace(db, unix_s, "journal", "id", row := copy)
             yield number
@@ -104,12 +112,6 @@ def _journal_copies(db: sqlite3.Connection, path: Path, number: int) -> Iterator
     for copy in log.entries(db, "kind != 'record' AND kind = 'loading'"):
         if copy.get("entry") == number and copy.keys() >= set(_HEADING):
             yield journal_row(copy)
-
-
-def _follows(previous: str, row: Row | None) -> bool:
-    if not row or any(isinstance(cell, bytes) for cell in row):
-        return False
-    return bool(journal.chain_hash(previous, row[:-1]) == row[-1])
 
 
 def _spare_row(
@@ -129,5 +131,12 @@ def _replace(db: sqlite3.Connection, unix_s: float, table: str, key: str, row: R
 
 def keep(db: sqlite3.Connection, unix_s: float, source: str, key: object, rows: Sequence[Row]) -> None:
     """Into the table `damaged`."""
-    content = json.dumps(rows, default=lambda cell: cell.decode(errors="replace"))
+    content = json.dumps(rows, default=_as_text)
     db.execute("INSERT INTO damaged VALUES (?, ?, ?, ?)", (iso_time(unix_s), source, key, content))
+
+
+def _as_text(cell: bytes) -> str:
+    try:
+        return cell.decode()
+    except UnicodeDecodeError:
+        return cell.hex()

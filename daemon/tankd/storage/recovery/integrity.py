@@ -1,4 +1,4 @@
-"""The integrity check: the file, the journal and its two copies, the stored settings, and the log's chain."""
+"""The integrity check: the file, the journal with its copies and books, the stored settings, and the log's chain."""
 
 import json
 import sqlite3
@@ -9,8 +9,9 @@ from pathlib import Path
 
 from tankd.storage import chain
 from tankd.storage.database import beside, connect, is_blank, is_chained, read_state, scalar, transaction
-from tankd.storage.journal import journal
+from tankd.storage.journal import journal, keeping
 from tankd.storage.log import identity, log
+from tankd.storage.log.bodies import body_text
 from tankd.storage.recovery import damage
 
 MOST_NAMED = 20
@@ -31,7 +32,7 @@ def faults(db: sqlite3.Connection, path: Path) -> Iterator[str]:
                 if hashes.get(number) != stored:
                     yield f"journal entry {number} is not as the automatic backup has it"
                     break
-        for check in (_settings_faults, _copy_faults, _unnamed_faults, _chain_faults):
+        for check in (_settings_faults, _copy_faults, keeping.differences, _unnamed_faults, _chain_faults):
             try:
                 yield from islice(check(db), MOST_NAMED)
             except log.UNREADABLE as error:
@@ -79,7 +80,7 @@ def _settings_faults(db: sqlite3.Connection) -> Iterator[str]:
 
 def _copy_faults(db: sqlite3.Connection) -> Iterator[str]:
     select = "SELECT body FROM log WHERE kind != 'record' AND kind = 'loading'"
-    copies = {copy["entry"]: copy for (body,) in db.execute(select) if (copy := json.loads(body))}
+    copies = {copy["entry"]: copy for (body,) in db.execute(select) if (copy := json.loads(body_text(body)))}
     for entry in journal.entries(db):
         if copies.pop(entry.id, None) != journal.log_copy(entry):
             yield f"journal entry {entry.id} and its copy in the log differ"

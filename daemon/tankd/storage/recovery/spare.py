@@ -38,7 +38,10 @@ def update_spare(db: sqlite3.Connection, path: Path) -> None:
     with closing(connect(beside(path, ".spare"), wal=False, wait_s=2)) as spare, transaction(spare):
         if not _extends(db, spare):
             return
-        for table, key in (("journal", "id"), ("configs", "id"), ("files", "sha256")):
+        known = scalar(spare, "SELECT max(id) FROM journal") or 0
+        for row in db.execute("SELECT * FROM journal WHERE id > ?", [known]):
+            insert_row(spare, "journal", row)
+        for table, key in (("configs", "id"), ("files", "sha256")):
             held = {row[0] for row in spare.execute(f"SELECT {key} FROM {table}")}
             for (missing,) in db.execute(f"SELECT {key} FROM {table}").fetchall():
                 if missing not in held:
@@ -59,6 +62,19 @@ def set_aside(path: Path, unix_s: float) -> Path:
     return target
 
 
+def set_aside_if_damaged(path: Path, unix_s: float) -> list[Message]:
+    """It reads the whole spare."""
+    if not is_blank(spare_path := beside(path, ".spare")):
+        try:
+            with closing(connect(spare_path, write=False)) as spare:
+                _check(spare)
+        except sqlite3.OperationalError:
+            raise
+        except (sqlite3.DatabaseError, InputError):
+            return [Message("spare-damaged", name=set_aside(spare_path, unix_s).name)]
+    return []
+
+
 def reconcile(db: sqlite3.Connection, path: Path, unix_s: float) -> None:
     """Before any write: if the database is behind its spare, bring back the journal and skip every seq ever used.
 
@@ -76,11 +92,10 @@ def _reconcile(db: sqlite3.Connection, path: Path, unix_s: float) -> Message | N
         if is_blank(spare_path) and not is_copy:
             return None
         with closing(connect(spare_path, wal=False)) as spare:
-            if scalar(spare, "PRAGMA quick_check(1)") != "ok" or any(journal.chain_faults(spare)):
-                raise sqlite3.DatabaseError("damaged")
             used, is_ours = read_state(spare).get("seq", 0), _extends(db, spare) or _extends(spare, db)
             if is_ours and not is_copy and log.last_seq(db) >= used and _extends(db, spare):
                 return None
+            _check(spare)
             with transaction(db):
                 log.skip_to(db, max(used, log.last_seq(db)) + SEQ_BLOCK)
                 db.execute("DELETE FROM state WHERE name IN ('backup', 'cargo')")
@@ -95,6 +110,11 @@ def _reconcile(db: sqlite3.Connection, path: Path, unix_s: float) -> Message | N
     if not is_ours:
         return Message("spare-foreign", name=set_aside(spare_path, unix_s).name)
     return Message("journal-recovered", count=count)
+
+
+def _check(spare: sqlite3.Connection) -> None:
+    if scalar(spare, "PRAGMA quick_check(1)") != "ok" or any(journal.chain_faults(spare)):
+        raise sqlite3.DatabaseError("damaged")
 
 
 def _bring_back(spare: sqlite3.Connection, db: sqlite3.Connection) -> int:
