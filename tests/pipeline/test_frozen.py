@@ -28,10 +28,10 @@ def test_a_gauge_of_whole_millimetres_that_sticks_while_its_neighbour_fills_on(t
     rig = filling(tmp_path)
     tank = rig.run(120, each=whole_mm(rig), b_level=8600).tank()
     assert (tank["quality"], holds(tank, 850), holds(tank, 860), rig.alarms) == ("degraded", True, True, {"frozen:A"})
-    assert "filling-blind:A" in rig.run(600, each=whole_mm(rig), b_level=9100).alarms
-    assert (holds(rig.tank(), 910), raised(rig)) == (True, ["frozen:A", "filling-blind:A"])
-    assert rig.set(a_level=9100).run(40).tank()["table_volume_m3"] == approx(910)
-    assert (rig.tank()["quality"], rig.alarms) == ("good", set())
+    assert "filling-blind:A" in rig.run(1380, 2, each=whole_mm(rig), b_level=9750).alarms
+    assert (holds(rig.tank(), 975), raised(rig)) == (True, ["frozen:A", "high:B", "filling-blind:A"])
+    assert rig.set(a_level=9750).run(40).tank()["table_volume_m3"] == approx(975)
+    assert (rig.tank()["quality"], rig.alarms) == ("good", {"high:A", "high:B"})
 
 
 @pytest.mark.parametrize("how", ["the neighbour takes its flow", "the shore stops", "it shuts slowly"])

@@ -121,3 +121,9 @@ def test_a_tape_is_no_less_certain_for_another_grade_coming_in_or_ballast_going_
 )
 def test_a_tape_covers_the_100_m3_that_could_have_reached_its_tank(tmp_path, case):
     assert 95 < taped_diesel(tmp_path, **case) < 120
+
+
+def test_a_manual_temperature_shows_on_a_tank_that_has_no_level(tmp_path):
+    rig = manual(watched(tmp_path).set(a_level=None).run(20), "set", "--temperature-c", 31)
+    assert (rig.tank()["temperature_c"], rig.tank()["reason_codes"][-1]) == (31, "by-hand")
+    assert "by-hand" not in manual(rig, "clear").tank()["reason_codes"]

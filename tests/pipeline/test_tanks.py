@@ -183,3 +183,17 @@ def test_a_reference_height_that_cannot_be_fails_check_but_stops_no_gauging_that
     rig = rig_with(tmp_path, {"reference_height_mm": 10.4}).run(2)
     assert (rig.tank()["table_volume_m3"], rig.tank()["ullage_mm"], rig.tank()["quality"]) == (100, None, "degraded")
     assert "was 10400 meant" in refusal("check", rig.config)
+
+
+@pytest.mark.parametrize(("vessel", "widest_m3"), [({}, 3), ({"gravity_m_s2": 9.7803}, 1)])
+def test_a_level_from_pressure_at_the_equator(tmp_path, vessel, widest_m3):
+    level = {"channel": "a.bottom", "measures": "pressure", "height_mm": 0, "error_mm": 2}
+    rig = rig_with(tmp_path, {"level": level, "errors": {"table_pct": 0.05}}, vessel=vessel)
+    tank = rig.set(a_low=15, a_high=15, a_bottom=(870 - 1.2) * 9.7803 * 9.5 / 1000).run(2).tank()
+    assert abs(tank["table_volume_m3"] - 950) <= tank["uncertainty_m3"] < widest_m3
+
+
+def test_an_absurd_pitch_takes_the_roll_with_it(tmp_path):
+    rig = rig_with(tmp_path, {"shape": SHAPE}, attitude={"pitch": "hull.pitch", "roll": "hull.roll"}).run(5)
+    tank = rig.set(hull_pitch=150, hull_roll=-31).run(10).tank()
+    assert (tank["heel_deg"], tank["table_volume_m3"], rig.alarms) == (0, approx(100), {"inclinometer"})

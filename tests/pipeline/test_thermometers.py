@@ -70,3 +70,12 @@ def test_water_that_trim_hides_from_its_gauge_is_in_the_bound(tmp_path):
     rig = watched(tmp_path, tank, attitude=INCLINOMETER).set(hull_pitch=pitch_deg(3), a_level=8860, a_second=0)
     tank = rig.set(a_low=15, a_high=15).run(40).tank()
     assert (tank["table_volume_m3"], holds(tank, standard_m3(880, 15))) == (approx(889), True)
+
+
+@pytest.mark.parametrize("after_silence", [False, True])
+def test_a_probes_first_reading_after_power_on_does_not_outweigh_the_rest(tmp_path, after_silence):
+    rig = watched(tmp_path).set(a_low=25, b_low=25)
+    if after_silence:
+        rig.run(200).set(a_low=None).run(900, 5)
+    tank = rig.set(a_low=85).run(1).set(a_low=25).run(30).tank()
+    assert (tank["temperature_c"], tank["standard_volume_m3"], rig.alarms) == (25, approx(standard_m3(400, 25)), set())

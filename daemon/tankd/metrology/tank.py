@@ -93,8 +93,8 @@ class Tank:
         """Over its whole height."""
         return self.capacity_m3 / self.height_mm
 
-    def m3_per_mm_at(self, depth_mm: float) -> float:
-        span_mm = self.height_mm / 50
+    def m3_per_mm_at(self, depth_mm: float, over_mm: float = 0.0) -> float:
+        span_mm = min(max(over_mm, self.height_mm / 100), self.height_mm)
         low_mm = min(max(depth_mm - span_mm / 2, 0.0), self.height_mm - span_mm)
         return (self.upright_m3(low_mm + span_mm) - self.upright_m3(low_mm)) / span_mm
 
@@ -117,7 +117,7 @@ class Tank:
         else:
             assert self.shape
             solid, datum_m = self.shape.solid, self.shape.datum_m
-            depths_m = [(solid.height_m - datum_m) * step / 40 for step in range(41)]
+            depths_m = [(solid.height_m - datum_m) * step / 100 for step in range(101)]
             known = {1000 * depth_m: solid.volume_m3(datum_m + depth_m) for depth_m in depths_m}
         points = sorted(({0.0: 0.0} | known).items())
         return [depth_mm for depth_mm, _ in points], [volume_m3 for _, volume_m3 in points]

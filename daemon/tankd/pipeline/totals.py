@@ -25,7 +25,7 @@ from tankd.words import Message
 # The tanks' errors share their causes, so they add up like the rest, rather than in quadrature.
 SUMMED = tuple(field.name for field in fields(Sums))
 _summed = attrgetter(*SUMMED)
-_QUANTITIES = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "mass_t")
+_QUANTITIES = ("table_volume_m3", "observed_volume_m3", "standard_volume_m3", "mass_t", "rate_m3_h")
 
 Tanks = Mapping[str, TankState]
 
@@ -45,6 +45,10 @@ def totals_of(
     if (k or k_standard) and fill_pct is not None and fill_pct < FULL_PCT:
         reasons.append(Message("corrected-part-cargo", least=FULL_PCT))
     assumed = tuple(name for name, tank in tanks.items() if tank.mass_assumed)
+    partial = _partial(tanks) if any(getattr(sums, name) is None for name in _QUANTITIES) else None
+    if partial and sums.rate_m3_h is None and partial.rate_m3_h is not None:  # a rate settles nothing, and is needed
+        sums.rate_m3_h = partial.rate_m3_h
+        reasons.append(Message("tanks-without-rate", tanks=partial.lacks["rate_m3_h"]))
     return Totals(
         **vars(sums),
         time=iso_time(ship.now.unix_s),
@@ -52,7 +56,7 @@ def totals_of(
         reasons=tuple(reasons),
         complete=not missing,
         missing=missing,
-        partial=_partial(tanks) if any(getattr(sums, name) is None for name in _QUANTITIES) else None,
+        partial=partial,
         base_temperature_c=ship.vessel.base_c,
         fill_pct=fill_pct,
         trim_m=ship.attitude.trim_m,

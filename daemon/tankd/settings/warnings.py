@@ -21,6 +21,8 @@ ALPHA_PER_F = (230e-6, 930e-6)  # API MPMS 11.1, 11.1.2.3
 METALS_PER_C = (9e-6, 30e-6)
 COMMON_BASES_F = (59, 60, 68)
 COARSEST_STEP_MM = 50.0
+# The shortest usual period of a ship's roll or pitch. A wave must be polled twice in its period.
+QUICKEST_WAVE_S = 6.0
 _LARGEST_RAW = {"int16": 0x7FFF, "uint16": 0xFFFF, "sign-magnitude16": 0x7FFF, "bcd16": 9999}
 
 
@@ -127,6 +129,23 @@ def _gauge_ranges(config: Config) -> Warnings:
                 yield use.place, f"{use.channel} cannot pass {most_mm:g} mm, and the tank is {deep_mm:g} mm deep"
 
 
+def _slow_polls(config: Config) -> Warnings:
+    causes: dict[Place, str] = {}
+    for use in config.uses:
+        device = config.channels[use.channel][1]
+        filter_s = config.tanks[use.tank].filter_s if use.tank else config.attitude.filter_s
+        is_moved_by_waves = use.quantity == "angle" or (use.gauge is not None and use.place[-1] != "water")
+        # A gauge that damps the waves itself leaves none to be missed.
+        is_damped = use.gauge is not None and use.gauge.damping_s >= QUICKEST_WAVE_S
+        if is_moved_by_waves and filter_s and not is_damped and 2 * device.poll_s > QUICKEST_WAVE_S:
+            cause = (
+                f"{use.channel} is polled every {device.poll_s:g} s, so a wave of under {2 * device.poll_s:g} s "
+                f"can look like a slow change; poll it every {QUICKEST_WAVE_S / 2:g} s or more often"
+            )
+            causes.setdefault(("devices", device.name, "poll_s"), cause)
+    yield from causes.items()
+
+
 def _cargo_units(config: Config) -> Warnings:
     low, high = ALPHA_PER_F
     for name, cargo in config.cargoes.items():
@@ -172,6 +191,7 @@ CHECKS: tuple[Callable[[Config], Warnings], ...] = (
     _overlapping_registers,
     _heights,
     _gauge_ranges,
+    _slow_polls,
     _cargo_units,
     _tank_units,
     _alarm_limits,

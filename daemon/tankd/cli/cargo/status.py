@@ -29,7 +29,15 @@ def status(config: Path, as_json: bool) -> None:
     if as_json:
         print_json(found)
         return
-    lines = [*tank_lines(found), *_notes(found), "", *_device_lines(found), "", *alarm_lines(found["alarms"])]
+    lines = [
+        *tank_lines(found),
+        *_notes(found),
+        *_gauge_lines(found),
+        "",
+        *_device_lines(found),
+        "",
+        *alarm_lines(found["alarms"]),
+    ]
     for name, broker in found["health"]["brokers"].items():
         state = "connected" if broker["connected"] else f"not connected ({broker['error'] or 'trying'})"
         lines.append(f"broker {name}: {state}, {broker['backlog']} entries to send")
@@ -49,6 +57,10 @@ def tank_lines(found: Mapping[str, Any]) -> list[str]:
     for it in totals["operations"]:
         state += f"; {it['operation']} under way, {figure(it['moved_m3'], 1)} m³ so far"
     lines.append(state)
+    if totals["missing"] and (rest_m3 := (totals["partial"] or {}).get("observed_volume_m3")) is not None:
+        lines.append(f"no total: without {', '.join(totals['missing'])}, she holds {rest_m3:.2f} m³")
+    if "tanks-without-rate" in totals["reason_codes"]:
+        lines.append(f"the total rate leaves out {', '.join(totals['partial']['lacks']['rate_m3_h'])}")
     for name, it in totals["cargoes"].items() if len(totals["cargoes"]) > 1 else ():
         lines.append(f"{name} in {', '.join(it['tanks'])}: {figure(it['mass_t'], 2)} t")
     lines += [*map(_countdown_line, totals["countdowns"]), *totals["prompts"]]
@@ -95,6 +107,22 @@ def _notes(found: Mapping[str, Any]) -> list[str]:
         for reason in tank["reasons"]:
             tanks_by_reason.setdefault(reason, []).append(name)
     return [f"{', '.join(names)}: {reason}" for reason, names in tanks_by_reason.items()]
+
+
+def _gauge_lines(found: Mapping[str, Any]) -> list[str]:
+    rows = [
+        (name, it["channel"], _learnt(it)) for name, tank in found["tanks"].items() for it in tank.get("gauges", ())
+    ]
+    return ["", *table_lines(("tank", "gauge", "what its readings show"), rows)] if rows else []
+
+
+def _learnt(gauge: Mapping[str, Any]) -> str:
+    parts = (
+        ("renews every {:g} s", gauge["renews_s"]),
+        ("noise {:g} mm", gauge["noise_mm"]),
+        ("damping {:g} s (stated)", gauge["damping_s"] or None),
+    )
+    return ", ".join(text.format(value) for text, value in parts if value is not None) or "too steady to tell yet"
 
 
 def _device_lines(found: Mapping[str, Any]) -> list[str]:

@@ -10,7 +10,7 @@ from tankd.words import Message
 
 HYSTERESIS_PCT = 0.5
 # A tank that fills with no figure warns this long before its last rate would bring it to the stop level.
-NOTICE_S = 600.0
+NOTICE_S, LAST_NOTICE_S = 600.0, 120.0
 HIGH, HIGH_HIGH = Message("high-level"), Message("high-high-level")
 
 
@@ -41,7 +41,11 @@ def filling_blind(tank: LiveTank, now_s: float) -> Iterator[Condition]:
     if tank.is_starting(now_s):
         yield unknown("filling-blind")
     elif (tank.is_blind or tank.is_stalled) and (last := tank.carried.newest) and last.m3_per_s > 0:
-        is_near = 100 * last.at(now_s + NOTICE_S) >= tank.stop_pct * tank.setup.tank.capacity_m3
+        # A stall has had its warning, and is most often a shut valve. So this waits until there is just time to act.
+        notice_s, limit_pct = (
+            (NOTICE_S, tank.stop_pct) if tank.is_blind else (LAST_NOTICE_S, tank.setup.alarms.high_high_pct)
+        )
+        is_near = 100 * last.at(now_s + notice_s) >= limit_pct * tank.setup.tank.capacity_m3
         if is_near and now_s - tank.taped_s > tank.stale_s:
             yield Condition("filling-blind", Message("filling-blind", pct=tank.stop_pct), tank.setup.alarms.delay_s)
 

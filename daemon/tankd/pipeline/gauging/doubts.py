@@ -7,13 +7,14 @@ from tankd.pipeline.gauging.level_estimator import Level, LevelEstimator
 from tankd.pipeline.gauging.neighbours import FLOWING_SHARE_H, Neighbours
 from tankd.pipeline.gauging.stalls import Stalls
 from tankd.pipeline.gauging.tilt import Tilt
-from tankd.pipeline.signals.estimator import BRIEF_S
+from tankd.pipeline.signals.jumps import BRIEF_S
 from tankd.pipeline.signals.trend import Line
 from tankd.settings.tank_keys import TankAlarmKeys
 from tankd.words import Message
 
 # A gauge over a dry floor has every reason to repeat itself.
 NEARLY_EMPTY_MM = 100.0
+AT_STOP_PCT = 1.0
 
 
 class Doubt(NamedTuple):
@@ -42,6 +43,7 @@ class Doubts:
         self._stalls = Stalls(follower.estimator, FLOWING_SHARE_H * self._tank.height_mm / 3600)
         self._change: _Change | None = None
         self._judged: Line | None = None
+        self.stop_pct = limits.stop_pct
 
     @property
     def believed(self) -> Line | None:
@@ -58,7 +60,7 @@ class Doubts:
         estimator, channel = self._estimator, self._channel
         if estimator.jump:
             return Doubt("step", Message("level-stepped", channel=channel, mm=estimator.off))
-        if estimator.held:  # the margin covers the reading too
+        if estimator.held and not estimator.is_stalled:  # the margin covers the reading too
             is_lasting = estimator.is_off and not estimator.could_be_a_flow
             return Doubt(None, Message("level-stepped", channel=channel, mm=estimator.off) if is_lasting else None, 0.0)
         if level.bound == "at-least":
@@ -111,8 +113,12 @@ class Doubts:
     def _stall(self, level: Level, neighbours: Neighbours) -> Doubt | None:
         estimator = self._estimator
         if estimator.flow and estimator.trend.line is not self._judged:
+            # An echo would hardly lock just where the tank was to be stopped.
+            is_due = (
+                abs(100 * self._tank.upright_m3(level.mean_mm) / self._tank.capacity_m3 - self.stop_pct) < AT_STOP_PCT
+            )
             self._judged, m3_per_mm = estimator.trend.line, self._tank.m3_per_mm_at(level.mean_mm)
-            estimator.is_stalled = self._stalls.is_stalled(neighbours.witnesses(self._name), m3_per_mm)
+            estimator.is_stalled = self._stalls.is_stalled(neighbours.witnesses(self._name), m3_per_mm) and not is_due
         if not estimator.is_stalled or not estimator.flow:
             return None
         carried_mm = min(max(estimator.flow.at(estimator.instrument.heard_s), 0.0), self._tank.height_mm)

@@ -10,6 +10,7 @@ from tankd.pipeline.gauging.levels import LevelGauge, RawLevel
 from tankd.pipeline.gauging.tilt import Tilt, Tilts
 from tankd.pipeline.signals.estimator import Estimator, Settings
 from tankd.pipeline.signals.jumps import Limits
+from tankd.pipeline.signals.trend import Line
 from tankd.settings.tanks import TankSetup
 from tankd_drivers.model import Bound
 
@@ -33,7 +34,7 @@ class Level(NamedTuple):
     depth_mm: float
     mean_mm: float
     """The depth that the same cargo would have with the ship upright."""
-    mm_per_s: float | None
+    m3_per_s: float | None
     margin_mm: float
     least_margin_mm: float
     """Without the waves."""
@@ -80,6 +81,11 @@ class LevelEstimator:
             self.estimator.trend.height + 2 * math.sqrt(self._motion_mm2) if self.estimator.settings.filter_s else 0.0
         )
 
+    def m3_per_s(self, line: Line) -> float:
+        """Over the line's whole window, since the tank's section may change within it."""
+        rise_mm = line.rate * line.span_s
+        return line.rate * self.gauge.tank.m3_per_mm_at(line.value - rise_mm / 2, abs(rise_mm))
+
     def is_explained_by(self, pitch_deg: float, heel_deg: float) -> bool:
         """Its reading has jumped, and by as much as these angles would move it."""
         estimator = self.estimator
@@ -102,7 +108,10 @@ class LevelEstimator:
             estimator.follow(self.tilt.mean_mm(raw_mm - motion_mm), math.sqrt(self._unsure_mm2) if is_unsure else 0.0)
         mean_mm, rate, margin_mm, least_mm = estimator.estimate(heard_s)
         instrument, filter_s = estimator.instrument, estimator.settings.filter_s
-        is_steady = not rate and instrument.held_s >= max(filter_s, instrument.renews_s + instrument.poll_s)
+        is_steady = instrument.held_s >= max(filter_s, instrument.renews_s + instrument.poll_s)
+        # Over a dry floor the mean depth is only the most that the tilt could hide, and changes with it.
+        rate = 0.0 if rate and is_steady and raw_mm <= gauge.error_mm else rate and self.m3_per_s(estimator.trend.line)
+        is_steady &= not rate
         if not filter_s or ((raw.bound or is_steady) and not estimator.held):
             depth_mm = raw_mm
         else:  # no line is carried past the bottom or the top

@@ -14,6 +14,8 @@ from tankd.pipeline.signals.trend import Line, Point
 
 # Of what the tank has stopped taking: a smaller change in the others is none.
 UNCHANGED = 1 / 3
+# A smaller shortfall than this many limits of error is not worth a warning.
+ERRORS_LOST = 4
 POINTS_KEPT, MEASUREMENTS_KEPT = 90, 300
 
 
@@ -45,10 +47,12 @@ class Stalls:
         estimator, stopped_s = self._estimator, flow.at_s + (rest.value - flow.value) / flow.rate
         before_s = stopped_s - estimator.settings.damping_s
         before = next((it for at_s, it in reversed(self._others) if at_s <= before_s), {})
-        if not (pairs := [(then, others[name]) for name, then in before.items() if name in others]):
+        # One that has stopped too says nothing of where the flow went.
+        pairs = [(then, others[name]) for name, then in before.items() if name in others]
+        if not (pairs := [(then, now) for then, now in pairs if now.is_flowing or not then.is_flowing]):
             return False
         lag_s = 2 * max(estimator.lag_s, *(now.lag_s for _, now in pairs)) + 3 * estimator.trend.point_s
-        if rest.at_s - stopped_s < lag_s:
+        if rest.at_s - stopped_s < max(lag_s, ERRORS_LOST * estimator.settings.error / abs(flow.rate)):
             return False
         own_m3_s, others_m3_s = flow.rate * m3_per_mm, sum(then.m3_per_s for then, _ in pairs)
         least_m3 = UNCHANGED * abs(own_m3_s) * (rest.at_s - stopped_s)

@@ -145,8 +145,8 @@ class LiveTank:
             self.result = replace(self.result, quality="stale")
         has_volume, level = self.result.table_volume_m3 is not None, self._sounding.level
         self.rate_m3_h = None
-        if used and has_volume and level and level.mm_per_s is not None:
-            self.rate_m3_h = 3600 * level.mm_per_s * used.tank.m3_per_mm_at(level.mean_mm) if level.mm_per_s else 0.0
+        if used and has_volume and level and level.m3_per_s is not None:
+            self.rate_m3_h = 3600 * level.m3_per_s
         self.flowing_m3_h = self._flowing_m3_h(self.rate_m3_h or 0.0)
         self.state = TankState(
             **vars(self.result),
@@ -234,6 +234,8 @@ class LiveTank:
         """By the gauges. A new tape reading that bears out a doubted gauge is then no longer needed."""
         now_s, manual = now.monotonic_s, self.manual_readings
         asked = (now_s, attitude, self.cargo, self._liquid_c(now_s, neighbours), neighbours)
+        for doubts in self.soundings.doubts.values():
+            doubts.stop_pct = self.stop_pct
         self._sounding = self.soundings.take(*asked)
         self._carry()
         is_taped = manual.has_any and "level" in manual.mark(attitude, self._sounding.level, neighbours)
@@ -253,7 +255,7 @@ class LiveTank:
             return
         if (line := self.soundings.doubts[source].believed) and line is not self._carried_line:
             self._carried_line, tank, was = line, self.setup.tank, self.carried.figure
-            m3_per_s = self._flowing_m3_h(3600 * line.rate * tank.m3_per_mm_at(line.value)) / 3600
+            m3_per_s = self._flowing_m3_h(3600 * source.m3_per_s(line)) / 3600
             m3_per_s = m3_per_s if line.points > 1 or not was else was.m3_per_s
             at_s = line.at_s - source.estimator.settings.damping_s
             self.carried.take_figure(Carried(at_s, tank.upright_m3(line.value), m3_per_s))

@@ -3,17 +3,13 @@
 import math
 from typing import NamedTuple
 
-from tankd.pipeline.signals.jumps import SLOWING, Jump, Limits, continues, is_flow, lies_along
+from tankd.pipeline.signals.jumps import BRIEF_S, SLOWING, Jump, Limits, continues, has_settled, is_flow, lies_along
 from tankd.pipeline.signals.signal import Signal
-from tankd.pipeline.signals.trend import NEGLIGIBLE, SIGNIFICANT, Line, Point, Trend
+from tankd.pipeline.signals.trend import CERTAIN, NEGLIGIBLE, SIGNIFICANT, Line, Point, Trend
 
 POINTS_IN_FILTER = 3
-# A jump, and a flow that is firm enough to carry forward, are this many standard errors.
-CERTAIN = 6.0
 # A wave may be this much higher than the highest that was lately seen.
 NEXT_WAVE = 1.3
-# Of the waves' height: what they may hide, such as a flow that has just begun.
-WAVES_LEFT = 0.25
 # Damping has done its work after this many time constants: 0.25 % of a jump is left.
 SETTLED = 6.0
 POLLS_TO_SHOW_A_WAVE, POLLS_TO_PROVE_A_JUMP = 4, 5
@@ -22,8 +18,6 @@ POINTS_OF_A_FIRM_FLOW = 4
 STOPPED = 0.25
 # An instrument that is starting may answer nonsense, most often zero, for this long.
 STARTING_S = 90.0
-# A reading that stuck for no longer than this, and then catches up with its flow, is no fault.
-BRIEF_S = 120.0
 
 
 class Estimate(NamedTuple):
@@ -75,7 +69,8 @@ class Estimator:
         self.latest = 0.0
         self._last: Point | None = None
         self._heard_s = self._taken_s = self.began_s = self._born_s = self._gate = -math.inf
-        self._was_zero = self._is_within_reach = False
+        self._was_zero = self._is_within_reach = self._is_at_sea = False
+        self._measurements, self._digit = 0, math.inf
 
     @property
     def is_warm(self) -> bool:
@@ -83,12 +78,15 @@ class Estimator:
 
     @property
     def is_blind(self) -> bool:
+        """It has measured too seldom to show the waves. A slow instrument takes minutes, if the ship is moving."""
+        if self._is_at_sea and self._measurements < POLLS_TO_SHOW_A_WAVE:
+            return True
         return self.instrument.polls < POLLS_TO_SHOW_A_WAVE and not self.is_warm
 
     @property
     def is_unsteady(self) -> bool:
         """It has only begun, and waves may move the value by more than the instrument's error."""
-        return not self.is_warm and (self.is_blind or self.trend.span > 2 * self.settings.error)
+        return self.is_blind or (not self.is_warm and self.trend.span > 2 * self.settings.error)
 
     @property
     def is_doubted(self) -> bool:
@@ -122,9 +120,9 @@ class Estimator:
         if instrument.heard_s == self._heard_s or instrument.value == self.frozen_on:
             return
         silent_s, self._heard_s = instrument.heard_s - self._heard_s, instrument.heard_s
-        self.latest, self.frozen_on = value, None
+        self.latest, self.frozen_on, self._is_at_sea = value, None, least_noise > self.settings.error / 3
         if instrument.measured_s != self._taken_s:
-            self._taken_s = instrument.measured_s
+            self._taken_s, self._measurements = instrument.measured_s, self._measurements + 1
             self._judge(self._taken_s, value, least_noise, silent_s if silent_s > self.signal.stale_s else 0.0)
         if self.resumed:
             self._resume(self.resumed)
@@ -146,9 +144,12 @@ class Estimator:
         # A flow may have stopped since the last measurement, or within the damping, or too lately to show.
         run_on = abs(line.rate) * (max(now_s - last_s, 0.0) + settings.damping_s / 2)
         hidden = max(trend.hidden, min(abs(line.rate) * (last_s - line.at_s + trend.point_s), unseen))
-        least = math.hypot(line.error, run_on, hidden) + abs(excess)
-        least += 0.0 if self.is_warm else trend.span  # what looks like a flow may yet be one side of a wave
-        margin = math.hypot(least, WAVES_LEFT * trend.height) + doubt
+        # Damping hides a change of rate for as long as it lasts.
+        turn = 2 * settings.damping_s * (trend.rate_change + abs(excess) / trend.point_s)
+        least = math.hypot(line.error, run_on, hidden, turn) + abs(excess)
+        if not self.is_warm:  # what looks like a flow may yet be one side of a wave, or the end of a jump
+            least += max(trend.span, settings.limits.least if settings.limits and self.began_s > self._born_s else 0.0)
+        margin = math.hypot(least, trend.waves_left) + doubt
         return Estimate(line.at(now_s + settings.damping_s) + excess, rate, margin, least)
 
     def freeze(self) -> None:
@@ -204,7 +205,7 @@ class Estimator:
     def _judge(self, at_s: float, value: float, least_noise: float, silent_s: float) -> None:
         limits, line, is_zero = self.settings.limits, self.trend.line, self.instrument.value == 0
         # Until the filter has filled once, nothing is known of the waves, and so nothing can be called a jump.
-        is_first = self.began_s == self._born_s and not self.is_warm
+        is_first = self.began_s == self._born_s and (self.is_blind or not self.is_warm)
         has_moved = limits is not None and abs(value - line.value) > limits.least
         if not self._last or (is_first and has_moved and is_zero != self._was_zero):
             self._born_s, self._was_zero = at_s, is_zero
@@ -260,9 +261,12 @@ class Estimator:
         if not self.settings.has_rate:
             trend.line = Line(at_s, value, rate_error=0.0)
             return
+        if self.instrument.digit != self._digit:
+            self._digit = self.instrument.digit
+            trend.allow_for(self._digit * abs(self.settings.per_unit))
         trend.add(at_s, value, least_noise, is_point)
         line, flow = trend.line, self.flow
-        if abs(line.rate) > CERTAIN * line.rate_error and line.points >= POINTS_OF_A_FIRM_FLOW and not self.jump:
+        if line.rate and line.points >= POINTS_OF_A_FIRM_FLOW and not self.jump:
             # A flow that is stopping passes through every lower rate, so a lower one must last to take its place.
             share = abs(line.rate / flow.rate) if flow else 1.0
             is_new = flow and at_s - flow.at_s < BRIEF_S + 2 * self.lag_s
@@ -289,10 +293,11 @@ class Estimator:
             return
         lasted_s = now_s - self.held[0][0]
         is_proven, is_settled = lasted_s >= self._proof_s(), lasted_s >= SETTLED * self.settings.damping_s
+        is_settled &= has_settled(self.trend.line, self.held, now_s, self.settings.limits, self.scatter)
         if is_settled and self._is_back(*self.held[-1], slack):
             self._restart(*self.held[-1])
             self.jump, self.is_stalled = None, False
-        elif is_proven and not jump:
+        elif is_proven and not jump and (is_settled or not self.is_stalled):
             self.trend.drop_newest()
             self.jump = Jump(self.trend.line, self.held[0][0], self._claim_ends_s(now_s))
         elif is_proven and is_settled and jump:

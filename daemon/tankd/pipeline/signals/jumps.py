@@ -1,6 +1,7 @@
 """What tells a jump of a reading from a move of the thing that it measures."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +11,9 @@ from tankd.pipeline.signals.trend import Line, Point
 # A flow that nobody saw may have differed from the last known one by this share.
 FLOW_CHANGE = 0.3
 # A flow keeps its speed. A jump that the instrument's damping has rounded off loses more than this share of it.
-SLOWING = 0.1
+SLOWING, SETTLING_S = 0.1, 5.0
+# No instrument takes longer to settle. One that stuck for no longer, and then catches up with its flow, is no fault.
+BRIEF_S = 120.0
 
 
 class Limits(NamedTuple):
@@ -56,10 +59,18 @@ def is_flow(line: Line, held: Sequence[Point], limits: Limits, slack: float, lea
     lead_s = max((last_s - first_s) / (len(held) - 1), first_s - line.at_s)
     if abs(first) > limits.least + slack + (1 + SLOWING) * abs(speed) * lead_s:
         return False
-    if abs(line.rate + speed) <= limits.per_s:
-        return True
-    if len(held) < 4 or last_s - first_s < least_s:
-        return False
     earlier = (middle - first) / (middle_s - first_s)
+    if max(abs(line.rate + it) for it in (speed, earlier)) <= limits.per_s:
+        return True
     kept = (1 - SLOWING) * abs(earlier) * (last_s - middle_s)
-    return earlier * first > 0 and math.copysign(1, first) * (last - middle) >= max(kept - slack, kept / 2)
+    is_kept = earlier * first > 0 and math.copysign(1, first) * (last - middle) >= max(kept - slack, kept / 2)
+    return is_kept and len(held) >= 4 and last_s - first_s >= least_s
+
+
+def has_settled(line: Line, held: Sequence[Point], now_s: float, limits: Limits, slack: float) -> bool:
+    """The readings have stopped drawing away from the line. Damping that nobody has stated delays that."""
+    since_s = now_s - SETTLING_S
+    if held[0][0] > since_s:
+        return False
+    offs = [value - line.at(at_s) for at_s, value in held[max(bisect_right(held, (since_s, math.inf)) - 1, 0) :]]
+    return abs(offs[-1] - offs[0]) <= 2 * slack + SLOWING * limits.per_s * SETTLING_S or now_s - held[0][0] > BRIEF_S

@@ -14,14 +14,17 @@ WINDOWS = frozenset((2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64))
 POINTS_FOR_NOISE = 120
 # A difference is real at this many standard errors, once it is also this share of the instrument's limit of error.
 SIGNIFICANT, NEGLIGIBLE = 3.0, 0.4
+# Points are judged all day long, so what must hardly ever be false takes this many: a rate, or a jump.
+CERTAIN = 6.0
 # Of the limit of error: rounding leaves this much noise, even where none shows.
 LEAST_NOISE = 0.1
 NOISE_PER_MEDIAN, FEWEST_BENDS = 1.48, 5
 # A swell cancels faster than noise does. So for the longer windows, noise is measured on means of this many points.
 WIDE = 3
-# Waves are measured over this many points, and at least so many measurements. Their height fades by 1/e in the last.
-WAVE_POINTS, WAVE_MEASUREMENTS, WAVE_FADE_POINTS = 4, 6, 9
-RMS_PER_HEIGHT = 0.5
+# Waves are measured over four points. One that is measured less than twice looks like a slower one, so a slow gauge is
+# given 24 measurements if they fit in 30 points, and 8 in any case. Their height fades by 1/e in two such windows.
+WAVE_WINDOWS, WAVE_FADE = ((24, 4), (8, 30)), 2.0
+RMS_PER_HEIGHT, SEA_LASTS_S = 0.5, 1200.0
 # Above this many limits of error, the height is that of waves and not of noise. A tapered mean leaves this share of it.
 WAVY, TAPER_LEAVES = 3.0, 0.03
 
@@ -39,6 +42,7 @@ class Line(NamedTuple):
     rate_error: float = math.inf
     """A standard error."""
     points: int = 0
+    span_s: float = 0.0
 
     def at(self, time_s: float) -> float:
         return self.value + self.rate * (time_s - self.at_s)
@@ -48,9 +52,9 @@ class Trend:
     def __init__(self, point_s: float, error: float) -> None:
         self.point_s, self._error = point_s, error
         self.line = Line(0.0, 0.0)
-        self.noise = LEAST_NOISE * error
+        self.least_noise = self.noise = LEAST_NOISE * error
         """The standard deviation of a point."""
-        self.height = 0.0
+        self.rate_change = self.height = 0.0
         """Of waves and noise: half of how far the measurements have lately both risen and fallen."""
         self.recent: deque[Point] = deque()
         self._points: deque[Point] = deque(maxlen=max(WINDOWS))
@@ -65,9 +69,15 @@ class Trend:
         """How far the line may run on past a flow that stops, before the stop stands out of the noise.
 
         After n points the overshoot is about n steps, and the end of a line through them is known to 2 σ / √n.
+        It shows in the drift at two such errors.
         """
         step = abs(self.line.rate) * self.point_s
-        return float(step ** (1 / 3) * (2 * SIGNIFICANT * self._long_noise) ** (2 / 3)) if step else 0.0
+        return float(step ** (1 / 3) * (2 * 2 * self._long_noise) ** (2 / 3)) if step else 0.0
+
+    @property
+    def waves_left(self) -> float:
+        """What waves may hide, such as a flow that has just begun. One measurement a point cannot average them."""
+        return self.height * (RMS_PER_HEIGHT / 2 if self._is_tapered else RMS_PER_HEIGHT)
 
     @property
     def is_wavy(self) -> bool:
@@ -78,6 +88,10 @@ class Trend:
         """From the lowest of the recent measurements to the highest."""
         values = [value for _, value in self.recent]
         return max(values, default=0.0) - min(values, default=0.0)
+
+    def allow_for(self, digit: float) -> None:
+        """Rounding to this digit has a standard deviation of 1/√12 of it, and a slow flow does not average it away."""
+        self.least_noise = max(LEAST_NOISE * self._error, min(digit, self._error) / math.sqrt(12))
 
     def restart(self, at_s: float, value: float) -> None:
         """The noise and the waves are taken to be as they were."""
@@ -93,7 +107,13 @@ class Trend:
         self.recent.append((at_s, value))
         self._sum_s, self._sum, self._count = self._sum_s + at_s, self._sum + value, self._count + 1
         if is_point or at_s - self._closed_s >= 0.9 * self.point_s:
-            self.height *= math.exp((self._closed_s - at_s) / (WAVE_FADE_POINTS * self.point_s))
+            # A slow gauge sees few waves, and none in a flow. They are taken to last while the ship's motion does.
+            fade_s = (
+                SEA_LASTS_S
+                if least_noise > self._error / 3
+                else WAVE_FADE * max(at_s - self.recent[0][0], self.point_s)
+            )
+            self.height *= math.exp((self._closed_s - at_s) / fade_s)
             self._measure_waves()
             self._close_point(at_s, least_noise)
 
@@ -104,9 +124,10 @@ class Trend:
 
     def _measure_waves(self) -> None:
         """A flow only rises or only falls, so it adds nothing."""
-        recent, oldest_s = self.recent, self.recent[-1][0] - WAVE_POINTS * self.point_s
-        while len(recent) > WAVE_MEASUREMENTS and recent[0][0] < oldest_s:
-            recent.popleft()
+        recent, newest_s = self.recent, self.recent[-1][0]
+        for fewest, points in WAVE_WINDOWS:
+            while len(recent) > fewest and recent[0][0] < newest_s - points * self.point_s:
+                recent.popleft()
         low = high = recent[0][1]
         rise = fall = 0.0
         for _, value in recent:
@@ -136,7 +157,7 @@ class Trend:
 
     def _close_point(self, at_s: float, least_noise: float) -> None:
         points, count = self._points, self._count
-        self._is_tapered = is_tapered = count > 1 and self.is_wavy and len(self.recent) >= WAVE_MEASUREMENTS
+        self._is_tapered = is_tapered = count > 1 and self.is_wavy and len(self.recent) > 2 * WIDE
         points.append(
             _tapered(self.recent, WIDE * self.point_s) if is_tapered else (self._sum_s / count, self._sum / count)
         )
@@ -149,17 +170,21 @@ class Trend:
         # A median is slow to see a sea get up. The last few bends are not, as far as the waves bear them out.
         white = max(RMS_PER_HEIGHT * self.height, least_noise) / math.sqrt(count)
         is_known = len(self._wide_bends) >= FEWEST_BENDS
-        least = max(LEAST_NOISE * self._error, TAPER_LEAVES * self.height if is_tapered and is_known else white)
+        least = max(self.least_noise, TAPER_LEAVES * self.height if is_tapered and is_known else white)
         sudden = min(self.height, max(islice(reversed(self._bends), WIDE), default=math.inf))
-        self.noise = max(least, sudden, _noise(self._bends, 0.0))
+        usual = _noise(self._bends, 0.0)
+        sudden = sudden if sudden > SIGNIFICANT * usual else 0.0
+        self.noise = max(least, sudden, usual)
         wide = min(_noise(self._wide_bends, self.noise), WIDE * self.noise)
         self._long_noise = max(least, wide, sudden / 2) if count > 1 else self.noise
         self.noise = max(self.noise, self._long_noise)
-        self.line = self._fit()
+        was, self.line = self.line, self._fit()
+        self.rate_change = abs(self.line.rate - was.rate)
 
     def _fit(self) -> Line:
         slack, (last_s, last) = NEGLIGIBLE * self._error, self._points[-1]
         low, high, best = -math.inf, math.inf, None
+        fits: list[_Fit] = []
         sum_t = sum_v = sum_tt = sum_tv = 0.0
         for count, (at_s, value) in enumerate(islice(reversed(self._points), 1, None), 2):
             t, v = at_s - last_s, value - last
@@ -170,6 +195,7 @@ class Trend:
                 if not low <= (newest := fit.at(0.0)) <= high or (best and not best.leads_back_to(fit, noise, slack)):
                     break
                 error, best, best_noise = noise * fit.leverage(0.0), fit, noise
+                fits.append(fit)
                 low = max(low, newest - SIGNIFICANT * error - slack)
                 high = min(high, newest + SIGNIFICANT * error + slack)
         if not best:
@@ -177,11 +203,16 @@ class Trend:
         newest, rate_error = best.at(0.0), best_noise / math.sqrt(best.spread)
         change = abs(best.rate) * best.span_s if abs(best.rate) > SIGNIFICANT * rate_error else 0.0
         value = newest if change > self._error else best.mean
-        # Waves are not independent errors: a window may begin on a crest and end in a trough.
-        is_sure = abs(best.rate) > 2 * SIGNIFICANT * rate_error or not self._is_tapered
-        rate = best.rate if change > self._error and is_sure else 0.0
+        # A flow that has stopped still tilts a long line, but not its newer half.
+        half = fits[max(len(fits) - 3, 0)]
+        has_stopped = half.rate / (best.rate or 1.0) < 0.5 and abs(half.rate - best.rate) > 2 * best_noise / math.sqrt(
+            half.spread
+        )
+        rate = best.rate if change > self._error and abs(best.rate) > CERTAIN * rate_error and not has_stopped else 0.0
         line = Line(last_s, last + value, rate)
-        return Line(*line[:3], math.hypot(2 * error, newest - value, self._drift(line)), rate_error, best.size)
+        return Line(
+            *line[:3], math.hypot(2 * error, newest - value, self._drift(line)), rate_error, best.size, best.span_s
+        )
 
     def _drift(self, line: Line) -> float:
         """The newest points may show a change that is not yet proven. Tapered ones show only a part of it."""

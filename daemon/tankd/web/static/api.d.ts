@@ -102,6 +102,14 @@ export interface TankState extends Gauging {
   last_known: { time: string; fill_pct: Figure } | null;
   mass_assumed: boolean;
   stop_pct: Figure;
+  gauges: LearntGauge[];
+}
+
+export interface LearntGauge {
+  channel: string;
+  renews_s: Figure;
+  noise_mm: Figure;
+  damping_s: number;
 }
 
 export interface Reading {
@@ -123,7 +131,7 @@ export interface DeviceState extends Judged {
 export interface Totals extends Judged, Sums {
   complete: boolean;
   missing: string[];
-  partial: (Sums & { lacks: { standard_volume_m3?: string[] } }) | null;
+  partial: (Sums & { lacks: { standard_volume_m3?: string[]; rate_m3_h?: string[] } }) | null;
   rate_m3_h: Figure;
   fill_pct: Figure;
   trim_m: Figure;

@@ -1,6 +1,6 @@
 // One tank: its figures, trends, calculation and instruments.
 
-/** @import { Calculation, Tank, TankState } from "./api.d.ts" */
+/** @import { Calculation, LearntGauge, Tank, TankState } from "./api.d.ts" */
 /** @import { Answer } from "./connection.js" */
 
 import { fetched } from "./connection.js";
@@ -11,7 +11,7 @@ import { card } from "./overview.js";
 import { badge, facts, panel, table, tankAddress, waiting } from "./parts.js";
 import { stateOf, store, vessel } from "./store.js";
 import { trends } from "./trends.js";
-import { amount, baseName, clock, plain, t, zone } from "./words.js";
+import { amount, baseName, clock, plain, t, unit, zone } from "./words.js";
 
 const CALCULATION_S = 10;
 
@@ -76,6 +76,14 @@ function calculation(tank) {
   );
 }
 
+/** @param {LearntGauge} it */
+const learntText = (it) =>
+  [
+    it.renews_s != null && `${t("renews every")} ${plain(it.renews_s)} ${unit("s")}`,
+    it.noise_mm != null && `${t("noise")} ${plain(it.noise_mm)} ${unit("mm")}`,
+    it.damping_s > 0 && `${t("damping")} ${plain(it.damping_s)} ${unit("s")}`,
+  ].filter(Boolean).join(", ");
+
 /** @param {Tank} tank */
 function instruments(tank) {
   const roles = {
@@ -89,10 +97,11 @@ function instruments(tank) {
     const dot = channel.lastIndexOf(".");
     const reading = store.topics[`devices/${channel.slice(0, dot)}`]?.readings[channel.slice(dot + 1)];
     const what = [roles[role], height != null && h("span.quiet", ` ${amount(height, 0, "mm")}`)];
+    const learnt = stateOf(tank).gauges?.find((it) => it.channel === channel);
     return {
       cells: [
         what,
-        channel,
+        [channel, learnt && [h("br"), h("span.quiet", learntText(learnt))]],
         readingText(reading),
         clock(reading?.time),
         [badge(reading?.quality ?? "bad"), " ", reading?.fault],

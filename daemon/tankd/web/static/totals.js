@@ -27,6 +27,9 @@ const tile = (id, hasNoData, title, value, ...lines) =>
 /** @param {Totals} totals */
 export function totalsRow(totals) {
   const hasNoData = !totals.complete;
+  const rest = totals.partial?.observed_volume_m3;
+  const restLine = `${t("Without")} ${totals.missing.join(", ")}: ${amount(rest, 1, "m³")}`;
+  const unrated = totals.rate_m3_h == null ? [] : totals.partial?.lacks.rate_m3_h ?? [];
   const next = vessel().tanks
     .filter((tank) => stateOf(tank).time_to_stop_s != null)
     .sort((a, b) => Number(stateOf(a).time_to_stop_s) - Number(stateOf(b).time_to_stop_s))[0];
@@ -38,15 +41,15 @@ export function totalsRow(totals) {
       [t("On board"), totals.quality === "degraded" && badge("degraded")],
       figure(totals.observed_volume_m3, 1, "m³"),
       hasNoData
-        ? `✕ ${t("No total: no data from")} ${totals.missing.join(", ")}`
+        ? [`✕ ${t("No total: no data from")} ${totals.missing.join(", ")}`, rest != null && [h("br"), restLine]]
         : `±${amount(totals.uncertainty_m3, 1, "m³")} · ${amount(totals.fill_pct, 1, "%")}`,
     ),
     standard(totals),
     corrected(totals),
     tile(
       "rate",
-      hasNoData,
-      t("Rate"),
+      totals.rate_m3_h == null && hasNoData,
+      [t("Rate"), unrated.length > 0 && h("b", ` △\u00a0${t("Without").toLowerCase()} ${unrated.join(", ")}`)],
       figure(totals.rate_m3_h, 0, "m³/h", true),
       next && [t("Next stop: "), h("b", `${next.name}, ${untilStop(stateOf(next))}`)],
     ),
