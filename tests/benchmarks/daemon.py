@@ -20,7 +20,7 @@ from tankd.storage.database import opened
 from tankd.storage.log import log
 from tankd.words.encoding import shown_json
 from tankd_sim import Simulation, load_scenario
-from tests.benchmarks.release import COMMIT, installed_daemon, peak_mib, released_tankd
+from tests.benchmarks.release import FIRST, LATEST, installed_daemon, peak_mib, released_tankd
 from tests.support.configs import amend, example
 from tests.support.processes import Mosquitto, Process, Subscriber
 from tests.support.rig import Rig
@@ -104,10 +104,15 @@ def _cpu_s(running):
     return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
 
 
+def _released(release, folder, port, to_broker):
+    config = ship(folder / release, 16, port, to_broker, {"vessel": {"id": release}})
+    return Process([released_tankd(release), "run", config], folder / f"{release}.log")
+
+
 def _side_by_side(folder):
     with contextlib.ExitStack() as stack:
-        (port, replied_s), (large_port, _), (their_port, _), (old_port, _) = (
-            stack.enter_context(devices()) for _ in range(4)
+        (port, replied_s), (large_port, _), (their_port, _), (first_port, _), (latest_port, _) = (
+            stack.enter_context(devices()) for _ in range(5)
         )
         broker = stack.enter_context(Mosquitto(folder))
         to_broker = {"brokers": {"ship": {"url": broker.url}}}
@@ -115,9 +120,10 @@ def _side_by_side(folder):
         large = stack.enter_context(
             installed_daemon(ship(folder / "160", 160, large_port, to_broker, {"vessel": {"id": "large"}}))
         )
-        old_config = ship(folder / "old", 16, old_port, to_broker, {"vessel": {"id": "old"}})
-        old = stack.enter_context(Process([released_tankd(), "run", old_config], folder / "old.log"))
+        first = stack.enter_context(_released(FIRST, folder, first_port, to_broker))
+        latest = stack.enter_context(_released(LATEST, folder, latest_port, to_broker))
         theirs = stack.enter_context(_modpoll(folder, their_port, broker))
+        compared = ours, large, theirs, first, latest
         forwarded = stack.enter_context(Subscriber(broker.port, "modpoll/#", keep_all=True))
         delays_ms = []
         gc.disable()  # a full collection in this process takes 100 ms, which would pass for the daemon's delay
@@ -128,18 +134,16 @@ def _side_by_side(folder):
                 1000 * (time.monotonic() - replied_s[int(message.topic.rpartition("T")[2])])
             )
             forwarded.all.clear()
-            before_s = [_cpu_s(it) for it in (ours, large, theirs, old)]
+            before_s = [_cpu_s(it) for it in compared]
             time.sleep(MEASURED_S)
-            shares = [
-                100 * (_cpu_s(it) - was) / MEASURED_S
-                for it, was in zip((ours, large, theirs, old), before_s, strict=True)
-            ]
+            shares = [100 * (_cpu_s(it) - was) / MEASURED_S for it, was in zip(compared, before_s, strict=True)]
         assert len(forwarded.all) > 0.9 * 16 * MEASURED_S, "modpoll did not keep up"
         assert ours.status()["totals"]["quality"] == large.status()["totals"]["quality"] == "good"
         our_mib, their_mib = peak_mib(ours), peak_mib(theirs)
     p99_ms = sorted(delays_ms)[int(0.99 * len(delays_ms))]
     return [
-        (f"16 tanks, CPU against {COMMIT}", f"{shares[0] / shares[3]:.2f} ×", "at most 0.8 ×"),
+        (f"16 tanks, CPU against {LATEST}", f"{shares[0] / shares[4]:.2f} ×", "at most 1 ×"),
+        (f"16 tanks, CPU against {FIRST}", f"{shares[0] / shares[3]:.2f} ×", "at most 0.8 ×"),
         (
             "16 tanks, CPU against modpoll's",
             f"{shares[0] / shares[2]:.2f} × ({shares[0]:.2f} and {shares[2]:.2f} % of a core)",

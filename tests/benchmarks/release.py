@@ -1,4 +1,4 @@
-"""tankd as a ship installs it, with no extras and in an environment of its own: this version, and the first release.
+"""tankd as a ship installs it, with no extras and in an environment of its own: this version, and earlier releases.
 
 Several libraries import rich, Pillow or pandas if they find them, so the developers' environment takes more memory.
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tests.support.processes import RunningDaemon
 
-COMMIT = "b45eeef"
+FIRST, LATEST = "b45eeef", "653722f"
 CHECKOUT = Path(__file__).parents[2]
 
 
@@ -18,11 +18,11 @@ def installed_daemon(config):
     return RunningDaemon(config, command=[installed_tankd()])
 
 
-def released_tankd():
+def released_tankd(release):
     """The path of its command."""
-    home = Path(sys.prefix, COMMIT)
+    home = Path(sys.prefix, release)
     if not (home / "bin/tankd").exists():
-        commit = subprocess.check_output(["git", "-C", CHECKOUT, "rev-parse", COMMIT], text=True).strip()
+        commit = subprocess.check_output(["git", "-C", CHECKOUT, "rev-parse", release], text=True).strip()
         _install(home, f"git+{CHECKOUT.as_uri()}@{commit}")
     return home / "bin/tankd"
 
