@@ -38,7 +38,7 @@ def test_a_light_oil_blends_with_the_heavy_one_under_it(tmp_path):
 
 def test_a_second_parcel_on_top_of_the_first_is_booked_apart(tmp_path):
     rig = enter(graded(tmp_path, {"A": "diesel"}), "SetPlan", name="fuel", tanks=["A"])
-    enter(rest(pump(rig, a=4100), 150), "SetPlan", name="petrol", tanks=["A"])
+    enter(rest(pump(rig, a=4100), 150), "SetPlan", name="petrol", tanks=["A"], confirm=True)
     enter(pump(rig, a=9100), "ClearPlan")
     assert parcels(rest(rig)) == [("loading", "fuel", "A", 400), ("loading", "petrol", "A", 500)]
     assert rig.totals["mass_t"] == approx(8.5 + 380 + 370)
@@ -110,7 +110,7 @@ def test_plans_add_up_and_bad_ones_are_refused(tmp_path):
     tankd("plan", "set", config, "fuel", "--tank", "A", "--target-m3", 900)
     [plan] = tankd_json("plan", "set", config, "fuel", "--tank", "B")["plans"]
     assert (plan["tanks"], plan["target_m3"]) == (["A", "B"], 900)
-    plans = tankd_json("plan", "set", config, *LIGHT, "--tank", "B")["plans"]
+    plans = tankd_json("plan", "set", config, *LIGHT, "--tank", "B", "--confirm")["plans"]
     assert [(it["cargo"], it["tanks"]) for it in plans] == [("fuel", ["A"]), ("light", ["B"])]
     for arguments, cause in (
         (("set", config, "petrol"), "tank"),

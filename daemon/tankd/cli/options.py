@@ -2,7 +2,8 @@
 
 import getpass
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ import click
 from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.numbers import Notation, reads_either_way
+from tankd.ledger.actions.questioning import QuestionedError
 from tankd.settings.vessel import Vessel, load_vessel
 from tankd_drivers.clock import SystemClock
 
@@ -61,6 +63,7 @@ def _user() -> str:
 config_argument = click.argument("config", type=PATH)
 by_option = click.option("--by", "who", default=_user, help="Who makes the entry. The default is your login name.")
 number_argument = click.argument("number", type=LOADING, default="last")
+confirm_option = click.option("--confirm", is_flag=True, help="Make an entry that was questioned.")
 reason_option = click.option("--reason", help="Why; it is kept with the entry.")
 
 
@@ -70,6 +73,14 @@ def time_ms_option(ctx: click.Context, param: click.Parameter, text: str | None)
     except ValueError:
         raise click.BadParameter("expected a time such as 2026-03-14 or 2026-03-14T09:30") from None
     return round(1000 * moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) if moment else None
+
+
+@contextmanager
+def suggesting_confirm() -> Iterator[None]:
+    try:
+        yield
+    except QuestionedError as error:
+        raise InputError(*error.faults, "Nothing was entered. If the figures are right, add --confirm.") from error
 
 
 def file_options(command: F) -> F:

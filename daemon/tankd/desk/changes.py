@@ -3,6 +3,7 @@
 `make` blocks until the change is on the disk. `number` is the loading that it concerns, or None for the latest.
 """
 
+import datetime
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import fields
@@ -14,7 +15,7 @@ from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.toml_file import Keys
 from tankd.files.validation import validation_faults
-from tankd.ledger.actions import dips, finishing, naming
+from tankd.ledger.actions import dips, finishing, naming, splitting, withdrawing
 from tankd.ledger.actions import loadings as actions
 from tankd.ledger.cargo.figures import Figures, Operation, Shore
 from tankd.ledger.importing.exchange import import_loadings
@@ -73,15 +74,21 @@ class Finish(JournalChange):
         return self._enter(desk, lambda history: finishing.finish(history, desk.vessel, number, gauge, seen))
 
 
-class ShoreFigures(JournalChange, Shore):
+class Amendment(JournalChange):
     confirm: bool = False
+    seen_entry: int | None = Field(None, ge=0)
+    """The last entry that the sender knew of. If a later one has changed the same thing, this one is refused."""
 
+
+class ShoreFigures(Amendment, Shore):
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
         given = self.model_dump(include=set(Shore.model_fields), exclude_none=True)
-        return self._enter(desk, lambda it: actions.shore(it, desk.vessel, number, given, self.why, self.confirm))
+        return self._enter(
+            desk, lambda it: actions.shore(it, desk.vessel, number, given, self.why, self.confirm, self.seen_entry)
+        )
 
 
-class Dip(JournalChange):
+class Dip(Amendment):
     at: At
     tank: str | None = None
     readings_mm: tuple[float, ...] = ()
@@ -94,7 +101,12 @@ class Dip(JournalChange):
 
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
         given = dips.Dip(**self.model_dump(include={field.name for field in fields(dips.Dip)}))
-        return self._enter(desk, lambda history: dips.dip(history, desk.vessel, number, self.at, given, self.why))
+        return self._enter(
+            desk,
+            lambda history: dips.dip(
+                history, desk.vessel, number, self.at, given, self.why, self.confirm, self.seen_entry
+            ),
+        )
 
 
 class Retake(JournalChange):
@@ -117,9 +129,56 @@ class Restore(JournalChange):
 
 class Merge(JournalChange):
     other: int
+    confirm: bool = False
 
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
-        return self._enter(desk, lambda it: actions.merge(it, actions.find(it, number).number, self.other))
+        return self._enter(
+            desk, lambda it: actions.merge(it, actions.find(it, number).number, self.other, self.confirm)
+        )
+
+
+class Split(JournalChange):
+    at: datetime.datetime
+    """In UTC, unless it says otherwise."""
+    confirm: bool = False
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        at_s = self.at.replace(tzinfo=self.at.tzinfo or datetime.UTC).timestamp()
+        return self._enter(desk, lambda it: splitting.split(it, desk.vessel, number, at_s, desk.logged, self.confirm))
+
+
+class Withdraw(JournalChange):
+    """One of a mend, a tank and a shore figure. With none named, it is the latest mend."""
+
+    entry: int | None = None
+    tank: str | None = None
+    figure: str | None = None
+    seen_entry: int | None = Field(None, ge=0)
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        if sum(it is not None for it in (self.entry, self.tank, self.figure)) > 1:
+            raise InputError(Message("withdraw-one"))
+        if not self.why:
+            raise InputError(Message("needs-reason"))
+
+        def act(history: History) -> list[Draft]:
+            if self.figure is not None:
+                return actions.withdraw_figure(history, number, self.figure, self.seen_entry)
+            if self.tank is not None:
+                return withdrawing.withdraw_tank(history, number, self.tank)
+            return withdrawing.undo(history, number, self.entry)
+
+        return self._enter(desk, act)
+
+
+class Redate(JournalChange):
+    date: datetime.date
+    seen_entry: int | None = Field(None, ge=0)
+
+    def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
+        if not self.why:
+            raise InputError(Message("needs-reason"))
+        return self._enter(desk, lambda history: withdrawing.redate(history, number, self.date, self.seen_entry))
 
 
 class ImportLoadings(JournalChange):
@@ -156,7 +215,7 @@ class SetCargo(_NamesCargo):
         )
 
 
-class SetPlan(_NamesCargo):
+class SetPlan(_NamesCargo, Amendment):
     tanks: tuple[str, ...] = ()
     target_t: float | None = Field(None, gt=0)
     target_m3: float | None = Field(None, gt=0)
@@ -169,7 +228,12 @@ class SetPlan(_NamesCargo):
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
         order = naming.Order(*(getattr(self, name) for name in naming.Order._fields))
         present = desk.present_or_blank_gauge()
-        return self._enter(desk, lambda it: naming.set_plan(it, desk.vessel, self.name, self.given, order, present))
+        return self._enter(
+            desk,
+            lambda it: naming.set_plan(
+                it, desk.vessel, self.name, self.given, order, present, self.confirm, self.seen_entry
+            ),
+        )
 
 
 class ClearPlan(JournalChange):

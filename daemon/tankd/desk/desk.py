@@ -5,7 +5,7 @@ Every method blocks, and raises InputError.
 
 import sqlite3
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -21,11 +21,13 @@ from tankd.ledger.cargo.figures import LONGEST_TEXT
 from tankd.ledger.cargo.gaugings import ShipGauging
 from tankd.ledger.journal.entries import DAEMON, Draft, Entry, Restore, Void
 from tankd.ledger.journal.history import History
+from tankd.metrology.gauging import Gauging
 from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauging
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import explained, open_for_command, opened, transaction
 from tankd.storage.journal import journal, keeping
 from tankd.storage.log import alarm_history, log
+from tankd.storage.log.samples import samples
 from tankd.storage.recovery.spare import reconcile, update_spare
 from tankd.storage.recovery.state import read_saved
 from tankd.times import iso_time
@@ -34,6 +36,7 @@ from tankd.words.encoding import restored
 from tankd_drivers.clock import Clock
 
 LONGEST_REASON = 1000
+RECORDS_WITHIN = 3
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,11 @@ class Desk:
         with opened(self.vessel.database) as db:
             memory = read_saved(db).cargo
         return {it.parcel: it.so_far() for it in memory.movements} if memory else {}
+
+    def logged(self, tanks: Sequence[str], times_s: Sequence[float]) -> dict[float, dict[str, Gauging]]:
+        """The first record at or soon after each moment, by its own time."""
+        with opened(self.vessel.database) as db:
+            return samples(db, tanks, times_s, RECORDS_WITHIN * self.vessel.storage.record_s)
 
     def acknowledge(self, alarm: str | None, who: str) -> list[str]:
         """One alarm by its id, or all. Gives the ids acknowledged."""

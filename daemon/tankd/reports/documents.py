@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from tankd.files.toml_file import Keys
+from tankd.ledger.actions.withdrawing import undoable, undone_ids
 from tankd.ledger.cargo.figures import QUANTITIES
 from tankd.ledger.factor.assessment import Assessment, corrected_m3, corrected_standard, correction_caveat
 from tankd.ledger.factor.rows import FORMS, Row
@@ -67,7 +68,13 @@ def plan_documents(history: History, vessel: Vessel) -> list[dict[str, Any]]:
         cargo, loaded = fields_of(plan.cargo), history.loaded_by(plan, vessel)
         document = {name: it for name, it in fields_of(plan).items() if name not in ("held_m3", "amends")}
         document |= {"cargo": cargo.pop("name"), **cargo, "loaded_t": loaded.t, "loaded_m3": loaded.m3}
-        found.append(document | fields_of(stowage(plan, vessel)))
+        stowed = stowage(plan, vessel)
+        tested = [
+            Message("plan-density-replaced", loading=number, density=shore.density_kg_m3, c=shore.density_at_c)
+            for number in plan.loadings
+            if (shore := history.loadings[number].shore).density_kg_m3 is not None and not history.loadings[number].merged_into
+        ]
+        found.append(document | fields_of(stowed) | {"warnings": (*stowed.warnings, *tested)})
     return found
 
 
@@ -127,8 +134,20 @@ def loading_document(history: History, loading: Loading, assessment: Assessment)
         "state": loading.state,
         "opening": loading.opening,
         "closing": loading.closing,
-        "entries": [entry_document(entry) for entry in loading.entries],
+        "entries": _history(loading),
+        "pauses": [{"began": it.began, "ended": it.ended} for it in loading.pauses],
+        "entered": loading.shore.model_dump(exclude_none=True),
     }
+
+
+def _history(loading: Loading) -> list[dict[str, Any]]:
+    undone, standing = undone_ids(loading), {it.id for it in undoable(loading)}
+    return [
+        entry_document(it)
+        | {"changes": [change._asdict() for change in loading.changes.get(it.id, ())]}
+        | {"is_withdrawn": it.id in undone, "can_withdraw": it.id in standing}
+        for it in loading.entries
+    ]
 
 
 def entry_document(entry: Entry) -> dict[str, Any]:

@@ -166,7 +166,8 @@ def _with_amended(entries: list[Entry]) -> list[tuple[Entry, Act, dict[str, Any]
     previous: dict[str, Any] = {}
     found = []
     for entry in entries:
-        found.append((entry, act := entry.act, previous))
+        act = entry.act
+        found.append((entry, act, {**previous, **act.replaces} if isinstance(act, ShoreFigures) else previous))
         if isinstance(act, Import):
             previous = act.figures.model_dump(exclude_none=True)
         elif isinstance(act, ShoreFigures):

@@ -21,7 +21,7 @@ from tankd.desk import papers
 from tankd.desk.changes import Change
 from tankd.desk.desk import Desk
 from tankd.errors import InputError, NotFoundError
-from tankd.ledger.actions.loadings import QuestionedError
+from tankd.ledger.actions.questioning import OvertakenError, QuestionedError
 from tankd.ledger.journal.entries import At
 from tankd.publish.live import Live
 from tankd.reports.forms import Format
@@ -206,4 +206,6 @@ def _status(error: InputError, method: str) -> int:
         return error.status
     if isinstance(error, NotFoundError) and method != "POST":
         return 404
+    if isinstance(error, OvertakenError):
+        return 412
     return 409 if isinstance(error, QuestionedError) else 400

@@ -29,6 +29,9 @@ CHANGES: dict[str, type[Change]] = {
     "/api/loadings/{number:int}/void": changes.Void,
     "/api/loadings/{number:int}/restore": changes.Restore,
     "/api/loadings/{number:int}/merge": changes.Merge,
+    "/api/loadings/{number:int}/split": changes.Split,
+    "/api/loadings/{number:int}/withdraw": changes.Withdraw,
+    "/api/loadings/{number:int}/date": changes.Redate,
 }
 
 

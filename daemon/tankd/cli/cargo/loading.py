@@ -1,7 +1,6 @@
 """`tankd loading`"""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
@@ -14,11 +13,14 @@ from tankd.cli.options import (
     PATH,
     by_option,
     config_argument,
+    confirm_option,
     desk_of,
     file_options,
     number_argument,
     reason_option,
     refuse_own_file,
+    suggesting_confirm,
+    time_ms_option,
 )
 from tankd.cli.output import json_option, print_json, printable
 from tankd.desk import changes
@@ -26,13 +28,14 @@ from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.files.writing import write_file
 from tankd.ledger.actions import loadings as actions
-from tankd.ledger.cargo.figures import OilGroup
+from tankd.ledger.cargo.figures import OilGroup, Shore
 from tankd.ledger.factor.assessment import assess_journal
 from tankd.ledger.importing.loadings_file import loadings_csv, read_loadings
-from tankd.ledger.journal.entries import At, Entry
+from tankd.ledger.journal.entries import At, Entry, Split, Undo
 from tankd.ledger.summary import factor_summary
 from tankd.metrology.oil import BASES_C
 from tankd.reports.documents import Page, journal_document, loading_document
+from tankd.times import iso_time
 from tankd.words.encoding import shown
 
 
@@ -132,7 +135,7 @@ def shore(config: Path, number: int | None, in_air: bool, base: str | None, as_j
             raise click.UsageError("--in-air goes with --shore-t")
         given |= {"shore_t": None, "shore_in_air_t": given["shore_t"]}
     desk = desk_of(config)
-    with _suggest_confirm():
+    with suggesting_confirm():
         entries = changes.ShoreFigures.of(**given, shore_base_c=base and BASES_C[base]).make(desk, number)
     _print_result(desk, entries, "Entered the shore's figures for", as_json, number)
 
@@ -150,12 +153,13 @@ def shore(config: Path, number: int | None, in_air: bool, base: str | None, as_j
 @click.option("--heel-deg", type=NUMBER, help="With no --tank, it is set for every tank.")
 @click.option("--dry", is_flag=True, help="The tank was seen to be empty.")
 @click.option("--retake", is_flag=True, help="Take the whole gauge again from the instruments, as the ship now stands.")
+@confirm_option
 @by_option
 @reason_option
 @json_option
 def dip(
     config: Path, number: int | None, at: At, ullage_mm: tuple[float, ...], level_mm: tuple[float, ...],
-    retake: bool, who: str, reason: str | None, as_json: bool, **read: object,
+    retake: bool, confirm: bool, who: str, reason: str | None, as_json: bool, **read: object,
 ) -> None:  # fmt: skip
     """Enter tape readings in place of a failed gauge, by the rule of MI 3020, 15.1."""
     if (ullage_mm and level_mm) or (
@@ -166,10 +170,9 @@ def dip(
     if retake:
         entries = changes.Retake.of(**both).make(desk, number)
     else:
-        measures = "sounding" if level_mm else "ullage"
-        entries = changes.Dip.of(**both, readings_mm=ullage_mm or level_mm, measures=measures, **read).make(
-            desk, number
-        )
+        readings = {"readings_mm": ullage_mm or level_mm, "measures": "sounding" if level_mm else "ullage"}
+        with suggesting_confirm():
+            entries = changes.Dip.of(**both, **readings, **read, confirm=confirm).make(desk, number)
     _print_result(desk, entries, f"Mended the {at} gauge of", as_json)
 
 
@@ -190,13 +193,61 @@ def void(config: Path, number: int | None, reason: str, undo: bool, who: str, as
 @config_argument
 @click.argument("first", type=int)
 @click.argument("second", type=int)
+@confirm_option
 @by_option
 @reason_option
 @json_option
-def merge(config: Path, first: int, second: int, who: str, reason: str | None, as_json: bool) -> None:
+def merge(config: Path, first: int, second: int, as_json: bool, **given: object) -> None:
     """Join two loadings that a long pause split. The shore's volume is then entered for the whole."""
-    change = changes.Merge.of(who=who, reason=reason, other=second)
-    _print_result(desk := desk_of(config), change.make(desk, first), "Merged into", as_json)
+    with suggesting_confirm():
+        entries = changes.Merge.of(**given, other=second).make(desk := desk_of(config), first)
+    _print_result(desk, entries, "Merged into", as_json)
+
+
+@loading.command()
+@config_argument
+@number_argument
+@click.option("--at", metavar="TIME", required=True, callback=time_ms_option, help="In UTC, unless it has an offset.")
+@confirm_option
+@by_option
+@reason_option
+@json_option
+def split(config: Path, number: int | None, at: int | None, as_json: bool, **given: object) -> None:
+    """Make two loadings of one. What moved after TIME gets a new number."""
+    with suggesting_confirm():
+        entries = changes.Split.of(**given, at=iso_time((at or 0) / 1000)).make(desk := desk_of(config), number)
+    _print_result(desk, entries, "Split", as_json)
+    if not as_json and isinstance(act := entries[0].act, Split):
+        click.echo(f"What moved later is now no. {act.later}.")
+
+
+@loading.command()
+@config_argument
+@number_argument
+@click.option("--entry", type=int, help="The dip, merge, split or other mend to take back. The default is the latest.")
+@click.option("--tank", help="Take this tank out of the loading.")
+@click.option("--figure", type=click.Choice(list(Shore.model_fields)), help="Take back one of the shore's figures.")
+@by_option
+@reason_option
+@json_option
+def withdraw(config: Path, number: int | None, as_json: bool, **given: object) -> None:
+    """Take back a mend, a tank or a shore figure. It needs a reason, and stays in the loading's history."""
+    entries = changes.Withdraw.of(**given).make(desk := desk_of(config), number)
+    act = entries[0].act
+    _print_result(desk, entries, f"Withdrew entry {act.undone} of" if isinstance(act, Undo) else "Amended", as_json)
+
+
+@loading.command("date")
+@config_argument
+@click.argument("number", type=LOADING)
+@click.argument("day", type=click.DateTime(["%Y-%m-%d"]), metavar="DAY")
+@by_option
+@reason_option
+@json_option
+def redate(config: Path, number: int | None, day: datetime, as_json: bool, **given: object) -> None:
+    """Amend the date of a loading that was made while the clock was wrong. It needs a reason."""
+    entries = changes.Redate.of(**given, date=day.date()).make(desk := desk_of(config), number)
+    _print_result(desk, entries, "Amended the date of", as_json, number)
 
 
 @loading.command("import")
@@ -212,7 +263,7 @@ def import_file(
 ) -> None:
     """Add a paper journal, or a sister ship's loadings. All rows go in or none, and none goes in twice."""
     desk, (rows, notes) = desk_of(config), read_loadings(file, **how)
-    with _suggest_confirm():
+    with suggesting_confirm():
         entries = changes.ImportLoadings.of(who=who, reason=reason, rows=rows, confirm=confirm).make(desk)
     if as_json:
         print_json({"imported": len(entries), "known": len(rows) - len(entries), "notes": notes})
@@ -239,14 +290,6 @@ def export(config: Path, file: Path | None) -> None:
         click.echo(f"Wrote {len(numbers)} loadings to {file}.")
     else:
         click.echo(text.encode(), nl=False)
-
-
-@contextmanager
-def _suggest_confirm() -> Iterator[None]:
-    try:
-        yield
-    except actions.QuestionedError as error:
-        raise InputError(*error.faults, "Nothing was entered. If the figures are right, add --confirm.") from error
 
 
 def _print_result(desk: Desk, entries: list[Entry], done: str, as_json: bool, number: int | None = None) -> None:

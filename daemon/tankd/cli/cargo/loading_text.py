@@ -70,7 +70,14 @@ def loading_lines(loading: Loading, row: Mapping[str, Any]) -> list[str]:
         if gauge:
             lines += ["", f"{at} gauge, {gauge.time[:19]} UTC", *_gauge_lines(gauge)]
     lines += ["", *outcome_lines(row), ""]
-    entries = [(it.id, it.time[:19], it.action, it.who, _detail(it.act), it.reason or "") for it in loading.entries]
+    if pauses := [f"{it['began'][:19]} to {it['ended'][11:19]}" for it in row["pauses"]]:
+        lines += [f"Pauses, at which it can be split: {', '.join(pauses)} UTC", ""]
+    entries: list[tuple[object, ...]] = []
+    for entry, it in zip(loading.entries, row["entries"], strict=True):
+        details = [*filter(None, [_detail(entry.act)]), *map(_change, it["changes"])] or [""]
+        action = entry.action + " (withdrawn)" * it["is_withdrawn"]
+        entries.append((entry.id, entry.time[:19], action, entry.who, details[0], entry.reason or ""))
+        entries += [("", "", "", "", detail, "") for detail in details[1:]]
     return [*map(printable, lines), *table_lines(("entry", "UTC", "action", "by", "", "reason"), entries)]
 
 
@@ -173,14 +180,24 @@ def _gauge_lines(gauge: ShipGauging) -> list[str]:
     return table_lines(("tank", "ullage mm", "level mm", "°C", "table m³", ""), [*rows, total])
 
 
+def _change(change: Mapping[str, Any]) -> str:
+    old, new = (round(it, 3) if isinstance(it, float) else it for it in (change["old"], change["new"]))
+    name = " ".join(filter(None, (change["tank"], change["name"])))
+    return f"{name} {new}" if old is None else f"{name} {old} → {'withdrawn' if new is None else new}"
+
+
 def _detail(act: acts.Act) -> str:
     match act:
-        case acts.ShoreFigures(shore):
-            return ", ".join(f"{name} {'withdrawn' if value is None else value}" for name, value in shore.items())
         case acts.Mend(at, gauge):
             return f"{at}: {', '.join(gauge.tanks)}"
         case acts.TopOff(gauge):
             return ", ".join(gauge.tanks)
         case acts.Merge(later):
             return f"with {later}"
+        case acts.Split(later, gauge):
+            return f"no. {later} begins at {gauge.time[:19]}"
+        case acts.Undo(entry):
+            return f"of entry {entry}"
+        case acts.SetPlan(cargo):
+            return f"{cargo.name}, {cargo.density_kg_m3} kg/m³ at {cargo.density_at_c} °C"
     return ""

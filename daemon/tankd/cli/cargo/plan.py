@@ -6,7 +6,15 @@ from typing import Any
 import click
 
 from tankd.cli.cargo.cargo import cargo_options
-from tankd.cli.options import NUMBER, by_option, config_argument, desk_of, reason_option
+from tankd.cli.options import (
+    NUMBER,
+    by_option,
+    config_argument,
+    confirm_option,
+    desk_of,
+    reason_option,
+    suggesting_confirm,
+)
 from tankd.cli.output import figure, json_option, print_json, print_table, printable
 from tankd.desk import changes
 from tankd.desk.desk import Desk
@@ -46,6 +54,7 @@ def plan() -> None:
 @click.option("--hottest-c", type=NUMBER, help="The highest on the voyage, for the 98 % limit.")
 @click.option("--notice-min", type=NUMBER, help="How long before each stop and the target to warn. The default is 10.")
 @cargo_options
+@confirm_option
 @by_option
 @reason_option
 @json_option
@@ -56,7 +65,8 @@ def set_plan(config: Path, as_json: bool, **given: Any) -> None:
             raise click.UsageError("a stop with no tank's name needs --tank")
         stops = sorted(given[name], key=lambda stop: stop[0] is not None)
         given[name] = {it: value for tank, value in stops for it in ([tank] if tank else given["tanks"])}
-    changes.SetPlan.of(**given).make(desk := desk_of(config))
+    with suggesting_confirm():
+        changes.SetPlan.of(**given).make(desk := desk_of(config))
     _show(desk, as_json)
 
 

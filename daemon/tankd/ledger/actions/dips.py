@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from tankd.errors import InputError
 from tankd.ledger.actions.loadings import find
+from tankd.ledger.actions.questioning import answered, check_unchanged
 from tankd.ledger.cargo.gaugings import NO_ATTITUDE, ShipGauging, TankGauging, tank_gauging
 from tankd.ledger.factor.questions import QUESTIONED_TEMPERATURE_C
 from tankd.ledger.journal.entries import At, Draft, Mend
@@ -18,6 +19,8 @@ from tankd.times import day_of, unix_time
 from tankd.words import Message
 
 SEEN_DRY = Message("seen-dry")
+QUESTIONED_DIP_MM = 50.0
+"""Several times what a tape and a working gauge may differ by."""
 LONGEST_PARCEL_S = 30 * 86400.0
 
 
@@ -48,10 +51,10 @@ def blank_gauge(vessel: Vessel, history: History, time: str) -> ShipGauging:
 
 def retake(history: History, number: int | None, at: At, present: ShipGauging, reason: str | None) -> list[Draft]:
     loading, old = _gauge_of(history, number, at)
-    for later in history.loadings.after(loading.number):
-        if later.state not in ("imported", "merged") and set(later.tanks) & set(old.tanks):
+    for later in history.following(loading):
+        if later.state != "merged" and set(later.tanks) & set(old.tanks):
             raise InputError(Message("moved-since", since=later.number, loading=loading.number))
-    for transfer in history.transfer_rows.after(loading.entries[0].id):
+    for transfer in history.transfer_rows.after(loading.span[0]):
         if any(it.tank in old.tanks for it in transfer.booked.shares):
             raise InputError(Message("transferred-since", loading=loading.number))
     if not reason and all(map(_is_sound, old.tanks.values())):
@@ -61,11 +64,16 @@ def retake(history: History, number: int | None, at: At, present: ShipGauging, r
     return [Draft(loading.number, Mend(at, present.only(old.tanks)))]
 
 
-def dip(history: History, vessel: Vessel, number: int | None, at: At, given: Dip, reason: str | None) -> list[Draft]:
+def dip(
+    history: History, vessel: Vessel, number: int | None, at: At, given: Dip, reason: str | None,
+    confirmed: bool = False, seen_entry: int | None = None,
+) -> list[Draft]:  # fmt: skip
     """A dip of a tank that was thought to have taken no part adds it to the parcel."""
     loading, old = _gauge_of(history, number, at)
     whole = loading.whole_opening()
     assert whole
+    check_unchanged(loading, seen_entry, lambda it: it.name.startswith(at) and given.tank in (None, it.tank))
+    questions = []
     if old.tables not in (vessel.tables_hash, *vessel.factor.same_tables) or old.tanks.keys() - vessel.tanks.keys():
         raise InputError(Message("tables-differ", loading=loading.number, config=str(vessel.path)))
     if given.tank is not None:
@@ -81,6 +89,7 @@ def dip(history: History, vessel: Vessel, number: int | None, at: At, given: Dip
         if min(apart_c, default=0) > QUESTIONED_TEMPERATURE_C and not reason:
             raise InputError(Message("dip-temperature-far", c=given.temperature_c))
         tanks = {given.tank: _dipped(vessel, given.tank, was, given, old.time)}
+        questions = _questions(loading, name, was, tanks[name])
     elif given.dry or given.readings_mm or given.temperature_c is not None or given.water_mm is not None:
         raise InputError(Message("dip-needs-tank"))
     elif given.trim_m is None and given.heel_deg is None:
@@ -91,7 +100,17 @@ def dip(history: History, vessel: Vessel, number: int | None, at: At, given: Dip
         raise InputError(Message("attitude-sound"))
     else:
         tanks = {name: _regauged(vessel, name, was, _with_attitude(was.seen, given)) for name, was in old.tanks.items()}
-    return [Draft(loading.number, Mend(at, replace(old, tanks=tanks)))]
+    return [Draft(loading.number, Mend(at, replace(old, tanks=tanks), answered(questions, confirmed)))]
+
+
+def _questions(loading: Loading, tank: str, was: TankGauging, dipped: TankGauging) -> list[Message]:
+    if tank not in loading.tanks and loading.closing:
+        return [Message("dip-adds-tank", tank=tank, loading=loading.number, tanks=loading.tanks)]
+    if _is_sound(was) and not was.dips_mm and was.depth_mm is not None and dipped.depth_mm is not None:
+        apart_mm, apart_m3 = dipped.depth_mm - was.depth_mm, (dipped.volume_m3 or 0.0) - (was.volume_m3 or 0.0)
+        if abs(apart_mm) > QUESTIONED_DIP_MM:
+            return [Message("dip-far", tank=tank, mm=apart_mm, m3=apart_m3)]
+    return []
 
 
 def _booked_meanwhile(history: History, loading: Loading, tank: str) -> int | None:

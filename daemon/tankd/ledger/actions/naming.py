@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from tankd.errors import InputError, NotFoundError
 from tankd.files.toml_file import suggestion
 from tankd.files.validation import validation_faults
+from tankd.ledger.actions.questioning import OvertakenError, answered
 from tankd.ledger.cargo.figures import LONGEST_TEXT
 from tankd.ledger.cargo.gaugings import ShipGauging
 from tankd.ledger.journal import entries as acts
@@ -59,8 +60,9 @@ def change_cargo(history: History, vessel: Vessel, name: str, given: Given, tank
 
 
 def set_plan(
-    history: History, vessel: Vessel, name: str, given: Given, order: Order, present: ShipGauging
-) -> list[Draft]:
+    history: History, vessel: Vessel, name: str, given: Given, order: Order, present: ShipGauging,
+    confirmed: bool = False, seen_entry: int | None = None,
+) -> list[Draft]:  # fmt: skip
     """It amends the plan for the same cargo, unless it names tanks after something has been loaded by that."""
     cargo, stops_pct = _cargo(history, vessel, name, given), _stops_pct(vessel, order)
     names = {vessel.tank_named(it).tank.name for it in (*order.tanks, *stops_pct)}
@@ -69,6 +71,8 @@ def set_plan(
     if order.target_t and order.target_m3:
         raise InputError(Message("two-targets"))
     old = history.plans.by_name.get(name)
+    if old and seen_entry is not None and old.entry > seen_entry:
+        raise OvertakenError(Message("changed-meanwhile", who=old.who, entry=old.entry))
     was = old if old and not (old.loadings and order.tanks) else acts.SetPlan(cargo, ())
     if not (tanks := tuple(it for it in vessel.tanks if it in names or it in was.tanks)):
         raise InputError(Message("no-tank-chosen"))
@@ -90,7 +94,15 @@ def set_plan(
     plan = acts.SetPlan(
         cargo, tanks, target.target_t, target.target_m3, stops_pct, held_m3, loading_c, hottest_c, notice_s, was is old
     )
-    return [Draft(None, replace(plan, takes_over=tuple(it.number for it in late)))]
+    made = [history.loadings[it] for it in old.loadings] if old and was is old and cargo != old.cargo else []
+    fixed = [it for it in made if it.state == "finished" and (it.is_sealed or it.shore.density_kg_m3 is not None)]
+    late += [it for it in made if it.state == "finished" and it.number not in {other.number for other in fixed}]
+    questions = [Message("plan-density-late", loading=it.number) for it in fixed]
+    for rival in history.plans.by_name.values():
+        if rival is not old and (taken := tuple(it for it in rival.tanks if it in tanks)):
+            questions.append(Message("plan-takes-tank", tanks=taken, cargo=rival.cargo.name))
+    answered(questions, confirmed)
+    return [Draft(None, replace(plan, takes_over=tuple(dict.fromkeys(it.number for it in late))))]
 
 
 def _unplanned_loadings(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from tankd.errors import InputError
-from tankd.ledger.actions.loadings import QuestionedError
+from tankd.ledger.actions.questioning import QuestionedError
 from tankd.ledger.cargo.figures import QUANTITIES, Figures, ship_key
 from tankd.ledger.factor.assessment import assess_journal
 from tankd.ledger.factor.rows import Rules, is_own
@@ -88,7 +88,7 @@ def _versions(loading: Loading, vessel_id: str) -> list[Figures]:
         return [loading.figures(vessel_id)]
     replayed, versions = History(), [loading.figures(vessel_id)]
     for entry in loading.entries:
-        if entry.action == "merge":
+        if entry.action in ("merge", "split", "plan") or entry.loading != loading.number:
             break
         replayed.add(entry)
         versions.append(replayed.loadings[loading.number].figures(vessel_id))

@@ -3,6 +3,7 @@
 The acts are stored records. One may gain a field that has a default; any other change makes a new version of it.
 """
 
+import datetime
 import json
 import zlib
 from collections.abc import Mapping
@@ -100,6 +101,7 @@ class Mend:
 
     at: At
     gauge: ShipGauging
+    questioned: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,8 @@ class ShoreFigures:
     shore: Mapping[str, float | str | None]
     """The fields of `Shore` that change. None withdraws a figure."""
     questioned: tuple[Message, ...] = ()
+    replaces: Mapping[str, float | str] = field(default_factory=dict)
+    """The ship's own figures that these take the place of, such as the plan's density."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +126,35 @@ class Restore:
 @dataclass(frozen=True)
 class Merge:
     later: int
+    questioned: tuple[Message, ...] = ()
+
+
+@dataclass(frozen=True)
+class Split:
+    """What moved after `gauge` becomes the loading `later`. `gauge` holds the tanks that are in both parts."""
+
+    later: int
+    gauge: ShipGauging
+    first_tanks: tuple[str, ...]
+    later_tanks: tuple[str, ...]
+    questioned: tuple[Message, ...] = ()
+
+
+@dataclass(frozen=True)
+class WithdrawTank:
+    tank: str
+
+
+@dataclass(frozen=True)
+class Redate:
+    date: datetime.date
+
+
+@dataclass(frozen=True)
+class Undo:
+    """The loading stands as if that entry had not been made."""
+
+    undone: int
 
 
 @dataclass(frozen=True)
@@ -175,7 +208,7 @@ class SettingsChange:
 
 Act = (
     Start | Finish | TopOff | Transfer | Mend | ShoreFigures | Void | Restore | Merge | Import
-    | SetCargo | SetPlan | ClearPlan | SettingsChange | ManualAct
+    | Split | WithdrawTank | Redate | Undo | SetCargo | SetPlan | ClearPlan | SettingsChange | ManualAct
 )  # fmt: skip
 ACTS: dict[str, type[Act]] = {
     "start": Start,
@@ -188,6 +221,10 @@ ACTS: dict[str, type[Act]] = {
     "restore": Restore,
     "merge": Merge,
     "import": Import,
+    "split": Split,
+    "withdraw-tank": WithdrawTank,
+    "date": Redate,
+    "undo": Undo,
     "cargo": SetCargo,
     "plan": SetPlan,
     "plan-clear": ClearPlan,
@@ -197,6 +234,7 @@ ACTS: dict[str, type[Act]] = {
     "confirm": ConfirmReadings,
 }
 _ACTIONS = {kind: action for action, kind in ACTS.items()}
+UNDOABLE = ("gauge", "merge", "split", "withdraw-tank", "date")
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tankd.ledger.cargo.contents import Booked, Holding, Named
-from tankd.ledger.cargo.figures import Figures, Shore
+from tankd.ledger.cargo.figures import Figures
 from tankd.ledger.cargo.gaugings import renamed, whole_sum
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.books import Books, Rows
 from tankd.ledger.journal.entries import DAEMON, Entry
-from tankd.ledger.journal.loading import Loading, State, shares_between
+from tankd.ledger.journal.loading import Change, Loading, State, Value, shares_between
 from tankd.ledger.journal.manual import ClearManual, ConfirmReadings, Manuals, SetManual
 from tankd.ledger.journal.order import TICK_S, Order
 from tankd.ledger.journal.packing import code_mark, pack
@@ -106,6 +106,17 @@ class History:
         rest = "AND place = ? ORDER BY key DESC LIMIT 1"
         return max((key for it in states for (key,) in self.books.rows("key", "figures", rest, it)), default=None)
 
+    def following(self, loading: Loading) -> Iterator[Loading]:
+        """The gauged loadings that began after this one, in their order."""
+
+        def with_parts(whole: Loading) -> list[Loading]:
+            return [whole, *(it for number in whole.parts for it in with_parts(self.loadings[number]))]
+
+        for whole in self.loadings.after(loading.rank[0] - 1):
+            if whole.rank[0] == whole.number and not whole.imported:
+                later = (it for it in with_parts(whole) if it.rank > loading.rank)
+                yield from sorted(later, key=lambda it: it.rank)
+
     def loadings_within(self, from_s: float, to_s: float) -> Iterator[Loading]:
         """Those that moved cargo between two places in the order of events."""
         self.settle()
@@ -167,7 +178,7 @@ class History:
             case acts.SetPlan():
                 self.plans.set(entry, act)
                 for number in act.takes_over:
-                    self._loadings[number].take_plan(act)
+                    self._add_to(self._loadings[number], entry, act)
             case acts.SettingsChange():
                 self._rename(act.renamed)
             case acts.ClearPlan(names):
@@ -181,9 +192,7 @@ class History:
                 raise ValueError(f"a {entry.action} entry names no loading")
             case _:
                 loading = self._loadings.get(entry.loading) or self._loadings.add(entry.loading, Loading(entry.loading))
-                self.next_number = max(self.next_number, loading.number + 1)
                 self._add_to(loading, entry, act)
-                self._open = {it for it in (*self._open, loading.number) if self._loadings[it].state == "open"}
 
     def pass_over(self, entry_id: int, fault: Message | None = None) -> None:
         self.last_id, self.fault = entry_id, self.fault or fault
@@ -223,43 +232,82 @@ class History:
         booked_s |= renamed(booked_s, names)
 
     def _add_to(self, loading: Loading, entry: Entry, act: acts.Act) -> None:
-        loading.entries.append(entry)
+        undone = next(it.act for it in loading.standing if it.id == act.undone) if isinstance(act, acts.Undo) else act
+        if isinstance(act, acts.Split):
+            self._loadings.add(act.later, loading.later_part(entry, act))
+        numbers = [loading.number, *([undone.later] if isinstance(undone, acts.Merge | acts.Split) else ())]
+        before = {number: self._loadings[number].facts() for number in numbers}
+        if isinstance(act, acts.ShoreFigures):
+            before[loading.number] |= {(name, None): it for name, it in act.replaces.items()}
         was_open = loading.state == "open"
+        if isinstance(act, acts.Undo):
+            self._undo(loading, act.undone, undone)
+        else:
+            loading.take(entry, self._order.now, self._order.booked_s, self._loadings.__getitem__)
+            self._follow(loading, act)
+        for number in numbers:
+            (each := self._loadings[number]).entries.append(entry)
+            if entry.action not in ("start", "finish") and len(each.entries) > 1:
+                each.changes[entry.id] = _changes(before[number], each.facts(), entry.action in ("gauge", "undo"))
+        self.next_number = max(self.next_number, max(numbers) + 1)
+        self._open = {it for it in (*self._open, *numbers) if self._loadings[it].state == "open"}
+        if was_open and entry.who != DAEMON and isinstance(act, acts.Finish | acts.Void):
+            self.endings |= dict.fromkeys(loading.tanks, Ending(entry.id, loading.parcel, isinstance(act, acts.Void)))
+
+    def _follow(self, loading: Loading, act: acts.Act) -> None:
+        """What an entry of one loading does to the rest."""
         match act:
             case acts.Start():
-                loading.start(entry, act, self._order.now, self._order.booked_s)
                 self._books.put("parcel", loading.parcel, loading.number)
                 if act.operation == "discharge" and not act.by_hand:
                     self.plans.on_discharged(loading.number, loading.tanks)
             case acts.Finish() | acts.TopOff():
-                loading.close(entry, act, self._order.now)
                 for step, _ in loading.steps():
                     self._order.booked_s[step.tank] = max(step.order_s, self._order.booked_s.get(step.tank, 0.0))
                 self._follow_plans(loading, act.booking.incoming if act.booking else {})
-            case acts.Mend():
-                loading.mend(entry, act)
-            case acts.ShoreFigures(changed, questioned):
-                loading.enter_shore(loading.shore.model_copy(update=changed))
-                loading.confirmed |= bool(questioned)
-            case acts.Void():
-                loading.leave_out(entry.stated_reason)
-            case acts.Restore():
-                loading.void = None
             case acts.Merge(later):
-                loading.absorb(self._loadings[later])
-                self._loadings[later].entries.append(entry)
-            case acts.Import(figures, questioned):
-                loading.imported, loading.operation, loading.confirmed = figures, figures.operation, bool(questioned)
-                restated = figures.model_fields_set & Shore.model_fields.keys()
-                loading.shore = loading.shore.model_copy(update=dict.fromkeys(restated))
-        if was_open and entry.who != DAEMON and isinstance(act, acts.Finish | acts.Void):
-            self.endings |= dict.fromkeys(loading.tanks, Ending(entry.id, loading.parcel, isinstance(act, acts.Void)))
+                self._set_merged(later, loading.number)
+            case acts.Split(later):
+                self._books.put("parcel", loading.parcel, later)
+                self._join_plans(later, loading.number)
+
+    def _undo(self, loading: Loading, entry_id: int, undone: acts.Act) -> None:
+        theirs = []
+        if isinstance(undone, acts.Merge):  # what has moved since is the later one's
+            theirs = [it for it in loading.standing if it.id > entry_id and it.action in ("finish", "top-off")]
+            later = self._set_merged(undone.later, None)
+            for it in theirs:
+                later.take(it, loading.moment_of(it), {}, self._loadings.__getitem__)
+                later.entries.append(it)
+                self._join_plans(later.number, loading.number)
+        elif isinstance(undone, acts.Split):
+            self._set_merged(undone.later, loading.number)
+        left_out = [entry_id, *(it.id for it in theirs)]
+        self._loadings.add(loading.number, loading.without(left_out, self._loadings.__getitem__))
+
+    def _set_merged(self, number: int, into: int | None) -> Loading:
+        loading = self._loadings[number]
+        loading.merged_into = into
+        loading.book_again()
+        return loading
+
+    def _join_plans(self, number: int, like: int) -> None:
+        for name, plan in self.plans.by_name.items():
+            if like in plan.loadings and number not in plan.loadings:
+                self.plans.by_name[name] = replace(plan, loadings=(*plan.loadings, number))
 
     def _follow_plans(self, loading: Loading, incoming: Mapping[str, Cargo]) -> None:
         if loading.operation == "loading":
             self.plans.on_loaded(loading.number, loading.entries[0].id, loading.tanks, incoming)
         else:
             self.plans.on_discharged(loading.number, loading.tanks)
+
+
+def _changes(
+    before: Mapping[tuple[str, str | None], Value], after: Mapping[tuple[str, str | None], Value], with_tanks: bool
+) -> list[Change]:
+    found = [Change(*key, before.get(key), after.get(key)) for key in {**before, **after}]
+    return [it for it in found if it.old != it.new and (with_tanks or not it.tank)]
 
 
 def configured_cargo(vessel: Vessel, tank: str) -> Cargo | None:

@@ -1,7 +1,8 @@
 """One loading or discharge: a parcel, with its own tanks and gauges."""
 
+import datetime
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -30,11 +31,24 @@ class _Layer(NamedTuple):
 
     def gauge(self) -> ShipGauging:
         act = self.entry.act
-        assert isinstance(act, acts.Start | acts.Finish | acts.TopOff | acts.Mend)
+        assert isinstance(act, acts.Start | acts.Finish | acts.TopOff | acts.Mend | acts.Split)
         if self.is_of_booking:
             assert isinstance(act, acts.Finish | acts.TopOff) and act.booking
             return act.booking.opening.only(self.tanks)
         return act.gauge.only(self.tanks)
+
+
+Value = float | str | None
+Numbered = Callable[[int], "Loading"]
+
+
+class Change(NamedTuple):
+    """Of one figure of a loading, or of one tank's gauging."""
+
+    name: str
+    tank: str | None
+    old: Value
+    new: Value
 
 
 @dataclass
@@ -54,7 +68,20 @@ class Loading:
     void: Message | str | None = None
     merged_into: int | None = None
     entries: list[Entry] = field(default_factory=list)
+    changes: dict[int, list[Change]] = field(default_factory=dict)
+    """By the id of the entry that made them."""
+    undone: frozenset[int] = frozenset()
+    parts: tuple[int, ...] = ()
+    """The loadings that were split from it."""
     booked: Booked | None = None
+    _date: datetime.date | None = None
+    _moments: dict[int, Moment] = field(default_factory=dict)
+    """Of the entries that it has taken, by their ids."""
+    _origin: "Loading | None" = None
+    """If it was split from another, itself as it then stood."""
+    _began: tuple[int, int] = (0, 0)
+    """The number of the loading in which it began, and the id of that one's first entry."""
+    _gauged: dict[At, dict[tuple[str, str], Value]] = field(default_factory=dict)
     _is_closed: bool = False
     _is_regauged: bool = False
     """Its opening gauge was worked out again by the settings of its closing one."""
@@ -100,8 +127,31 @@ class Loading:
     @property
     def span(self) -> tuple[int, float]:
         """The ids of the entries that opened and closed it."""
-        closed = [entry.id for entry in self.entries if entry.action in ("finish", "merge")]
-        return self.entries[0].id, max(closed) if closed and self._is_closed else math.inf
+        closings = [it.entry.id for it in self._layers["closing"] if it.entry.action == "finish"]
+        return self._began[1], max(closings) if closings and self._is_closed else math.inf
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Loadings follow one another in this order, which is that of their numbers unless one has been split."""
+        return self._began[0], min((share.order_s for share in self.shares), default=0.0)
+
+    @property
+    def pauses(self) -> list[acts.Pause]:
+        """Those of its bookings that lie between its two gauges."""
+        opening, closing = self._gauge("opening"), self._gauge("closing")
+        booked = (it.entry.act for it in self._layers["opening"] if it.is_of_booking)
+        found = [
+            it
+            for act in booked
+            if isinstance(act, acts.Finish | acts.TopOff) and act.booking
+            for it in act.booking.pauses
+        ]
+        return [it for it in found if opening and closing and opening.time < it.began and it.ended < closing.time]
+
+    @property
+    def standing(self) -> list[Entry]:
+        """The entries that it is made of."""
+        return [it for it in self.entries if it.id in self._moments and it.id not in self.undone]
 
     @property
     def entered_s(self) -> tuple[float, float]:
@@ -124,7 +174,7 @@ class Loading:
             excluded = Message("voided", reason=self.void)
         elif self.merged_into:
             excluded = Message("merged-into", loading=self.merged_into)
-        own = {"excluded": excluded, "confirmed": self.confirmed}
+        own = {"excluded": excluded, "confirmed": self.confirmed, "date": self._date or known.date}
         return known.model_copy(update=self.shore.model_dump(exclude_none=True) | own)
 
     def tanks_taking_part(self) -> dict[str, TankGauging]:
@@ -132,14 +182,117 @@ class Loading:
         assert opening and closing
         return tanks_taking_part(opening, closing, self.operation)
 
-    def start(self, entry: Entry, act: acts.Start, moment: Moment, booked_s: Mapping[str, float]) -> None:
+    def facts(self) -> dict[tuple[str, str | None], Value]:
+        """All that a person can amend, by name and tank."""
+        figures = self.imported or self._of_gauges
+        own: dict[str, Value] = {
+            "state": self.state,
+            "date": str(self._date or figures.date or "") or None,
+            "tanks": ", ".join(self.tanks) or None,
+            "ship_m3": figures.ship_m3,
+            "residue_m3": figures.residue_m3,
+            "reduced_ship_m3": figures.reduced_ship_m3,
+            **{name: getattr(self.imported, name, None) if it is None else it for name, it in self.shore},
+        }
+        gauged = (pair for of_gauge in self._gauged.values() for pair in of_gauge.items())
+        return {**{(name, None): it for name, it in own.items()}, **dict(gauged)}
+
+    def take(self, entry: Entry, moment: Moment, booked_s: Mapping[str, float], numbered: Numbered) -> None:
+        """Apply one entry. It changes no other loading, so `without` can do it again."""
+        self._moments[entry.id] = moment
+        self._began = self._began if any(self._began) else (self.number, entry.id)
+        match act := entry.act:
+            case acts.Start():
+                self._start(entry, act, moment, booked_s)
+            case acts.Finish() | acts.TopOff():
+                self._close(entry, act, moment)
+            case acts.Mend():
+                self._mend(entry, act)
+            case acts.ShoreFigures(changed, questioned):
+                self._enter_shore(self.shore.model_copy(update=changed))
+                self.confirmed |= bool(questioned)
+            case acts.Void() | acts.Restore():
+                self.void = entry.stated_reason if isinstance(act, acts.Void) else None
+                self.book_again()
+            case acts.Merge(later):
+                self._absorb(numbered(later))
+            case acts.Split():
+                self._end_at(entry, act)
+            case acts.WithdrawTank(tank):
+                self._keep_only("closing", set(self.tanks) - {tank})
+                self._book()
+            case acts.Redate(day):
+                self._date = day
+            case acts.SetPlan():
+                self._take_plan(act)
+            case acts.Import(figures, questioned):
+                self.imported, self.operation, self.confirmed = figures, figures.operation, bool(questioned)
+                restated = figures.model_fields_set & Shore.model_fields.keys()
+                self.shore, self._date = self.shore.model_copy(update=dict.fromkeys(restated)), None
+
+    def without(self, entry_ids: Iterable[int], numbered: Numbered) -> "Loading":
+        """As it would stand if those entries had not been made. It keeps its history."""
+        undone = self.undone | set(entry_ids)
+        fresh = self._origin._copy() if self._origin else Loading(self.number)
+        for entry in self.standing:
+            if entry.id not in undone:
+                fresh.take(entry, self._moments[entry.id], self._earliest_s, numbered)
+        fresh.book_again()
+        kept = {name: getattr(self, name) for name in ("entries", "changes", "_moments", "_origin")}
+        return replace(fresh, undone=undone, **kept)
+
+    def moment_of(self, entry: Entry) -> Moment:
+        return self._moments[entry.id]
+
+    def later_part(self, entry: Entry, act: acts.Split) -> "Loading":
+        """Call it before this loading takes the split."""
+        part = replace(self._copy(), number=act.later, undone=frozenset(), parts=(), _origin=None, _opened=self._closed)
+        part._keep_only("closing", act.later_tanks)
+        part._layers["opening"].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
+        part.shore, part.confirmed = _without_quantities(self.shore), False
+        if booking := self._booking:
+            regauged_m3 = {tank: m3 for tank, m3 in booking.regauged_m3.items() if tank not in act.first_tanks}
+            part._booking = replace(booking, regauged_m3=regauged_m3)
+        part._book()
+        if self.operation == "discharge":
+            part._leave_out_of_aboard(_moved_m3(self._of_gauges) - _moved_m3(part._of_gauges))
+        return replace(part, _origin=replace(part._copy(), booked=None))
+
+    def book_again(self) -> None:
+        """With nothing left of what was worked out from earlier loadings."""
+        if self._layers["opening"]:
+            self._book()
+
+    def _copy(self) -> "Loading":
+        layers = {at: list(it) for at, it in self._layers.items()}
+        return replace(self, entries=[], changes={}, _moments={}, _layers=layers)
+
+    def _end_at(self, entry: Entry, act: acts.Split) -> None:
+        whole_m3 = _moved_m3(self._of_gauges)
+        self._keep_only("closing", act.first_tanks)
+        self._layers["closing"].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
+        self.shore, self.confirmed, self.parts = _without_quantities(self.shore), False, (*self.parts, act.later)
+        self._book()
+        if self.operation == "loading":
+            self._leave_out_of_aboard(whole_m3 - _moved_m3(self._of_gauges))
+
+    def _leave_out_of_aboard(self, m3: float) -> None:
+        if self._booking and self._booking.aboard_m3 is not None:
+            self._booking = replace(self._booking, aboard_m3=max(self._booking.aboard_m3 - m3, 0.0))
+            self._book()
+
+    def _keep_only(self, at: At, tanks: Iterable[str]) -> None:
+        kept = frozenset(tanks)
+        self._layers[at] = [it._replace(tanks=it.tanks & kept) for it in self._layers[at]]
+
+    def _start(self, entry: Entry, act: acts.Start, moment: Moment, booked_s: Mapping[str, float]) -> None:
         self._opened, self._earliest_s = moment, dict(booked_s)
         self.operation, self.by_hand, self.is_whole_ship = act.operation, act.by_hand, not act.tanks
         self.parcel, self.tanks = act.parcel or f"no. {self.number}", act.tanks or tuple(act.gauge.tanks)
         self._layers["opening"].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
-        self._of_gauges = ship_figures(act.gauge, None, self.operation)
+        self._book()
 
-    def close(self, entry: Entry, act: acts.Finish | acts.TopOff, moment: Moment) -> None:
+    def _close(self, entry: Entry, act: acts.Finish | acts.TopOff, moment: Moment) -> None:
         if booking := act.booking:
             self._is_regauged |= isinstance(act, acts.Finish) and bool(booking.regauged_m3)
             self._layers["opening"].append(_Layer(entry, True, frozenset(booking.opening.tanks) - self._fixed))
@@ -149,32 +302,25 @@ class Loading:
         self._is_closed, self._closed = True, moment
         self._book()
 
-    def mend(self, entry: Entry, act: acts.Mend) -> None:
+    def _mend(self, entry: Entry, act: acts.Mend) -> None:
         self._layers[act.at].append(_Layer(entry, False, frozenset(act.gauge.tanks)))
         self._fixed |= act.gauge.tanks.keys()
         self._book()
 
-    def enter_shore(self, shore: Shore) -> None:
+    def _enter_shore(self, shore: Shore) -> None:
         self.shore = shore
         if self.booked:
             self.booked.shore = shore
 
-    def take_plan(self, plan: acts.SetPlan) -> None:
+    def _take_plan(self, plan: acts.SetPlan) -> None:
         """As if the plan had been set before the flow."""
         if booking := self._booking:
             incoming = {name: plan.cargo for name in self.tanks if name in plan.tanks}
             self._booking = replace(booking, incoming={**booking.incoming, **incoming})
             self._book()
 
-    def leave_out(self, reason: Message | str | None) -> None:
-        self.void = reason
-        if self.booked and not self.has_moved_cargo:
-            self._book()
-
-    def absorb(self, later: "Loading") -> None:
+    def _absorb(self, later: "Loading") -> None:
         """Each tank runs from its first opening gauge to its last closing one."""
-        later.merged_into = self.number
-        later._book()
         self._layers["opening"] += [it._replace(tanks=it.tanks - self._fixed) for it in later._layers["opening"]]
         self._layers["closing"] += later._layers["closing"]
         self._fixed, self._is_regauged = self._fixed | later._fixed, False
@@ -184,7 +330,7 @@ class Loading:
             self._add_booking(later._booking)
         # Neither part's shore quantity is that of the whole.
         both = later.shore.model_dump(exclude_none=True) | self.shore.model_dump(exclude_none=True)
-        self.enter_shore(Shore(**both | dict.fromkeys(QUANTITIES)))
+        self._enter_shore(_without_quantities(Shore(**both)))
         self._book()
 
     def _add_booking(self, new: Booking) -> None:
@@ -198,6 +344,7 @@ class Loading:
     def _book(self) -> None:
         whole, closing = self._gauge("opening"), self._gauge("closing")
         assert whole
+        self._gauged = {"opening": _gauged("opening", whole), "closing": _gauged("closing", closing)}
         if not closing:
             self._of_gauges = ship_figures(whole, None, self.operation)
             return
@@ -217,7 +364,7 @@ class Loading:
         found: ShipGauging | None = None
         for layer in self._layers[at]:
             new = layer.gauge()
-            heading = new if not found or at == "closing" or layer.entry.action == "gauge" else found
+            heading = new if not found or at == "closing" or layer.entry.action in ("gauge", "split") else found
             found = replace(heading, tanks={**(found.tanks if found else {}), **new.tanks})
         return found
 
@@ -248,6 +395,22 @@ def shares_between(
             share.is_configured_known, share.regauged_m3 = True, booking.regauged_m3.get(name, 0.0)
         shares.append(share)
     return shares
+
+
+def _gauged(at: At, gauge: ShipGauging | None) -> dict[tuple[str, str], Value]:
+    return {
+        (f"{at}_{name}", tank): (value := getattr(it.result, name)) and round(value, 3)
+        for tank, it in (gauge.tanks.items() if gauge else ())
+        for name in ("level_mm" if it.result.ullage_mm is None else "ullage_mm", "temperature_c", "table_volume_m3")
+    }
+
+
+def _without_quantities(shore: Shore) -> Shore:
+    return shore.model_copy(update=dict.fromkeys(QUANTITIES))
+
+
+def _moved_m3(figures: Figures) -> float:
+    return (figures.ship_m3 or 0.0) - (figures.residue_m3 or 0.0)
 
 
 def _common(names: Iterable[str], gauge: ShipGauging) -> list[str]:

@@ -33,7 +33,7 @@ class Plans:
         """A tank has one plan at most."""
         plan = Plan(**vars(act), entry=entry.id, time=entry.time, who=entry.who, loadings=act.takes_over)
         if (old := self.by_name.get(act.cargo.name)) and act.amends:
-            plan = replace(plan, loadings=(*old.loadings, *act.takes_over))
+            plan = replace(plan, loadings=tuple(dict.fromkeys((*old.loadings, *act.takes_over))))
         self._withdraw(list(self.by_name), act.tanks)
         self.by_name[act.cargo.name] = plan
 

@@ -282,6 +282,7 @@ export interface Final {
 export interface Plan extends Density {
   cargo: string;
   tanks: string[];
+  entry: number;
   loadings: number[];
   target_t: Figure;
   target_m3: Figure;
@@ -348,6 +349,7 @@ export interface Transfer {
 export interface Journal extends Factor {
   loadings: Row[];
   transfers?: Transfer[];
+  has_earlier?: boolean;
 }
 
 // /api/loadings/NUMBER
@@ -363,7 +365,15 @@ export interface ShipGauging {
   tanks: Record<string, TankGauging>;
 }
 
+export interface Change {
+  name: string;
+  tank: string | null;
+  old: string | number | null;
+  new: string | number | null;
+}
+
 export interface Entry {
+  entry: number;
   time: string;
   action: string;
   loading: number | null;
@@ -373,7 +383,12 @@ export interface Entry {
   at?: At;
   gauge?: ShipGauging;
   later?: number;
+  undone?: number;
+  cargo?: Cargo;
   questioned?: string[];
+  changes: Change[];
+  is_withdrawn: boolean;
+  can_withdraw: boolean;
 }
 
 export interface Loading extends Row, Record<At, ShipGauging | null> {
@@ -392,4 +407,6 @@ export interface Loading extends Row, Record<At, ShipGauging | null> {
     outturn_difference_pct: Figure;
   } | null;
   entries: Entry[];
+  pauses: { began: string; ended: string }[];
+  entered: Record<string, string | number>;
 }

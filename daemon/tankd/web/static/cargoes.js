@@ -7,7 +7,7 @@
 import { ask } from "./connection.js";
 import { h } from "./dom.js";
 import { groups, shoreNames } from "./entries.js";
-import { choiceField, listOf, numberField, openForm, reasonField, textField } from "./form.js";
+import { changedOf, choiceField, listOf, numberField, openForm, reasonField, textField } from "./form.js";
 import { button, panel, table } from "./parts.js";
 import { shipTotals, vessel } from "./store.js";
 import { amount, baseName, fill, moment, number, t, unit, zone } from "./words.js";
@@ -104,7 +104,12 @@ export async function planForm(old) {
     );
   /** @type {FormOptions["requests"]} */
   const requests = ({ stops_as: key, tanks: chosen, ...values }) => {
-    const fields = Object.entries(values).filter(([name]) => !/^stop\d/.test(name));
+    const isAmended = old && values.name === old.cargo &&
+      !(old.loadings.length && listOf(chosen).length > old.tanks.length);
+    const { target_t, target_m3, loading_c, hottest_c, notice_s = 0, entry } = old ?? {};
+    const shown = { target_t, target_m3, loading_c, hottest_c, notice_min: notice_s / 60 };
+    const sent = isAmended ? { ...changedOf(values, shown), seen_entry: entry } : values;
+    const fields = Object.entries(sent).filter(([name]) => !/^stop\d/.test(name));
     const stops = tanks.map(({ name }, at) => [name, values[`stop${at}`]]).filter(([, value]) => value != null);
     // Once something has been loaded, to name tanks begins a new plan. So an amendment names only those it adds.
     const named = old?.loadings.length ? listOf(chosen).filter((name) => !old.tanks.includes(name)) : chosen;

@@ -1,11 +1,13 @@
 // The journal's forms.
 
-/** @import { At, Bill, Row, ShoreNumber } from "./api.d.ts" */
+/** @import { At, Bill, Loading, Row, ShoreNumber } from "./api.d.ts" */
+/** @import { Answer } from "./connection.js" */
 /** @import { Props } from "./dom.js" */
 /** @import { ChangeRequest } from "./form.js" */
 
+import { ask } from "./connection.js";
 import { h } from "./dom.js";
-import { choiceField, flagField, numberField, openForm, reasonField, textField } from "./form.js";
+import { changedOf, choiceField, flagField, numberField, openForm, reasonField, textField } from "./form.js";
 import { vessel } from "./store.js";
 import { amount, day, fill, gaugeName, operationName, t, unit } from "./words.js";
 
@@ -15,14 +17,18 @@ const SIGNED = { isSigned: true };
  * @param {Row} row
  * @param {string} what
  */
-const titled = (row, what) => `${operationName(row.operation)} ${row.loading}: ${what}`;
+export const titled = (row, what) => `${operationName(row.operation)} ${row.loading}: ${what}`;
 
 /**
  * @param {Row} row
  * @param {string} action
  * @returns {(body: object) => ChangeRequest[]}
  */
-const to = (row, action) => (values) => [[`api/loadings/${row.loading}/${action}`, values]];
+export const to = (row, action) => (values) => [[`api/loadings/${row.loading}/${action}`, values]];
+
+/** @param {Loading} row */
+export const seenEntry = (row) => ({ seen_entry: Math.max(...row.entries.map((it) => it.entry)) });
+
 export const groups = () => [
   ["crude", t("Crude oil")],
   ["products", t("Products")],
@@ -54,8 +60,11 @@ export const shoreNames = () => ({
   cargo: t("Cargo"),
 });
 
-/** @param {Row} row */
-export function shoreForm(row) {
+/** @param {Row} listed */
+export async function shoreForm(listed) {
+  /** @type {Answer<Loading>} */
+  const { data } = await ask(`api/loadings/${listed.loading}`);
+  const row = data ?? listed;
   const names = shoreNames();
   /**
    * @param {ShoreNumber} name
@@ -97,13 +106,18 @@ export function shoreForm(row) {
       reasonField(t("Reason, if this amends a figure")),
     ],
     action: t("Enter"),
-    requests: ({ shore_base_c: chosen, ...values }) =>
-      to(row, "shore")({ ...values, shore_base_c: values.shore_standard_m3 == null ? null : Number(chosen) }),
+    requests: ({ shore_base_c: chosen, density_kg_m3, density_at_c, ...values }) => {
+      const changed = changedOf(values, { ...row, cargo: null, group: null });
+      const isRestated = values.shore_standard_m3 != null &&
+        (Number(chosen) !== base || "shore_standard_m3" in changed);
+      const standard = isRestated && { shore_standard_m3: values.shore_standard_m3, shore_base_c: Number(chosen) };
+      return to(row, "shore")({ ...changed, ...standard, density_kg_m3, density_at_c, ...(data && seenEntry(data)) });
+    },
   });
 }
 
 /**
- * @param {Row} row
+ * @param {Loading} row
  * @param {At} at
  * @param {string} tank
  */
@@ -142,7 +156,12 @@ export function dipForm(row, at, tank) {
     ],
     action: t("Enter"),
     requests: ({ dip1, dip2, dip3, dip4, ...values }) =>
-      to(row, "dip")({ ...values, at, readings_mm: [dip1, dip2, dip3, dip4].filter((dip) => dip != null) }),
+      to(row, "dip")({
+        ...values,
+        ...seenEntry(row),
+        at,
+        readings_mm: [dip1, dip2, dip3, dip4].filter((dip) => dip != null),
+      }),
   });
 }
 
@@ -209,7 +228,7 @@ export const mergeForm = (row, earlier) =>
     note: [
       t("For a loading that a long pause split in two."),
       " ",
-      t("It cannot be undone, and the shore's volume is then entered for the whole."),
+      t("The shore's quantity is then entered for the whole. A merge can be withdrawn."),
     ],
     fields: [reasonField()],
     action: t("Merge"),

@@ -69,6 +69,15 @@ export const reasonField = (label, required = false) =>
   h("div.wide", textField("reason", label ?? t("Reason"), null, { required, maxlength: 1000 }));
 
 /**
+ * Those that are not as the form showed them, so that it cannot put back what another screen has corrected.
+ * @param {Values} values
+ * @param {object} shown
+ * @returns {Values}
+ */
+export const changedOf = (values, shown) =>
+  Object.fromEntries(Object.entries(values).filter(([name, value]) => value !== Reflect.get(shown, name)));
+
+/**
  * The ticked boxes of one name.
  * @param {Values[string]} value
  */

@@ -1,21 +1,24 @@
 // The journal, and one loading in it.
 
-/** @import { At, Cargoes, Entry, Journal, Loading, Row, TankGauging } from "./api.d.ts" */
+/** @import { At, Cargoes, Journal, Loading, Row, TankGauging } from "./api.d.ts" */
 /** @import { Answer } from "./connection.js" */
 /** @import { Props } from "./dom.js" */
 
+import * as amending from "./amending.js";
 import { cargoForm, planForm, plansPanel, transfersPanel } from "./cargoes.js";
 import { fetched, redraw } from "./connection.js";
 import { h } from "./dom.js";
 import * as forms from "./entries.js";
 import { factorPanels } from "./factor.js";
+import { historyPanel } from "./loading_history.js";
 import { hasShoreFigure, outcome, verdict } from "./outcome.js";
 import { button, documentLinks, panel, table, waiting } from "./parts.js";
 import { required, shipTotals, vessel } from "./store.js";
-import { day, fill, gaugeName, moment, number, operationName, plain, t, unit, zone } from "./words.js";
+import { day, fill, gaugeName, moment, number, operationName, t, unit, zone } from "./words.js";
 
 const KEEP_S = 60;
 const PAGE_ROWS = 50;
+const NEIGHBOURS = 10;
 /** @type {At[]} */
 const GAUGES = ["opening", "closing"];
 let shownRows = PAGE_ROWS;
@@ -31,9 +34,11 @@ const shoreButton = (row, props) => button(t("Shore figures"), () => forms.shore
 
 /** @param {string} chosen */
 export function loadingsView(chosen) {
+  const isOne = /^\d+$/.test(chosen);
+  const page = isOne ? `limit=${2 * NEIGHBOURS}&before=${Number(chosen) + NEIGHBOURS}` : `limit=${shownRows}`;
   /** @type {Answer<Journal>} */
-  const journal = fetched("api/loadings", KEEP_S);
-  if (!/^\d+$/.test(chosen)) return journal.data ? journalView(journal.data) : h("main", waiting(journal));
+  const journal = fetched(`api/loadings?${page}`, KEEP_S);
+  if (!isOne) return journal.data ? journalView(journal.data) : h("main", waiting(journal));
   /** @type {Answer<Loading>} */
   const loading = fetched(`api/loadings/${chosen}`, KEEP_S);
   if (!loading.data || !journal.data) return h("main", waiting(loading.data ? journal : loading));
@@ -105,9 +110,9 @@ function journalView(journal) {
         documentLinks(t("Ullage report, now"), "ullage"),
       ),
       journal.loadings.length
-        ? table(headings, journal.loadings.slice(-shownRows).reverse().map(line))
+        ? table(headings, journal.loadings.slice().reverse().map(line))
         : h("p.quiet", t("The journal is empty. A loading enters it by itself when cargo begins to move.")),
-      journal.loadings.length > shownRows && button(t("Show earlier"), showMore),
+      journal.has_earlier && button(t("Show earlier"), showMore),
     ),
     transfersPanel(journal.transfers),
   );
@@ -141,6 +146,7 @@ function loadingView(row, all) {
       row.state === "open" && button(t("Finish"), () => forms.finishForm(row)),
       earlier && earlier.operation === row.operation &&
         button(fill(t("Merge into {loading}"), { loading: earlier.loading }), () => forms.mergeForm(row, earlier)),
+      row.state === "finished" && button(t("Split"), () => amending.splitForm(row)),
       row.state !== "merged" && button(isInForce(row) ? t("Void") : t("Restore"), () => forms.voidForm(row)),
     ),
     h(
@@ -157,7 +163,7 @@ function loadingView(row, all) {
       "div.halves",
       gauges.map((at) => gaugePanel(row, at, isGauged(row), isLatest && at === gauges.at(-1))),
     ),
-    entries(row),
+    historyPanel(row),
   );
 }
 
@@ -204,42 +210,4 @@ function gaugePanel(row, at, canAmend, canRetake) {
       documentLinks(t("Ullage report"), `${row.loading}/ullage`, `?at=${at}`),
     ),
   );
-}
-
-/** @param {Loading} row */
-function entries(row) {
-  const names = forms.shoreNames();
-  /** @type {Partial<Record<string, string>>} */
-  const actions = {
-    start: t("started"),
-    finish: t("finished"),
-    gauge: t("gauge amended"),
-    shore: t("shore figures"),
-    void: t("voided", "entry"),
-    restore: t("restored"),
-    merge: t("merged"),
-    import: t("imported"),
-    "top-off": t("late top-off"),
-  };
-  /** @param {Entry} entry */
-  const detail = ({ shore, at, gauge, loading, later }) => {
-    if (shore) {
-      return Object.entries(shore)
-        .map(([name, value]) => `${names[name]}: ${typeof value === "string" ? value : plain(value)}`)
-        .join(" · ");
-    }
-    return at && gauge ? `${gaugeName(at)}: ${Object.keys(gauge.tanks).join(", ")}` : later && `${loading} + ${later}`;
-  };
-  /** @param {Entry} entry */
-  const line = (entry) => ({
-    cells: [
-      h("span.nowrap", moment(entry.time)),
-      entry.who,
-      actions[entry.action] ?? entry.action,
-      [detail(entry), entry.questioned?.map((question) => h("div.cause", `△ ${question}`))],
-      entry.reason,
-    ],
-  });
-  const headings = [zone(), t("By"), t("What"), "", t("Reason")];
-  return panel(t("Entries and amendments"), table(headings, row.entries.map(line)));
 }
