@@ -96,7 +96,7 @@ def _feed(voyage, rig):
 
     def plan(parcel):
         oil = {"group": parcel.oil.group, "density_kg_m3": parcel.oil.density, "density_at_c": 15}
-        enter(rig, "SetPlan", name=parcel.oil.name, tanks=parcel.tanks, **oil)
+        enter(rig, "SetPlan", name=parcel.oil.name, tanks=parcel.tanks, confirm=True, **oil)
 
     def restart(down_s):
         rig.now_s += down_s
