@@ -72,7 +72,8 @@ def plan_documents(history: History, vessel: Vessel) -> list[dict[str, Any]]:
         tested = [
             Message("plan-density-replaced", loading=number, density=shore.density_kg_m3, c=shore.density_at_c)
             for number in plan.loadings
-            if (shore := history.loadings[number].shore).density_kg_m3 is not None and not history.loadings[number].merged_into
+            if (shore := history.loadings[number].shore).density_kg_m3 is not None
+            and not history.loadings[number].merged_into
         ]
         found.append(document | fields_of(stowed) | {"warnings": (*stowed.warnings, *tested)})
     return found
