@@ -24,6 +24,7 @@ BODIES = {
     "tapered": (loft(40, AFT, FORE), lambda: hull((0, AFT), (40, FORE))),
     "wound the other way": (loft(40, AFT[::-1]), lambda: hull((0, AFT), (40, AFT))),
     "not convex": (loft(20, STEPPED), stepped),
+    "a box": (loft(20, rectangle(10, 6)), lambda: Manifold.cube((20, 10, 6)).translate((0, -5, 0))),
     "cut twice": (loft(20, STEPPED).cut(*BOW).cut(*DECK), lambda: without(without(stepped(), *BOW), *DECK)),
 }
 
@@ -34,9 +35,14 @@ def test_volumes_agree_with_manifold3d(name):
     assert solid.capacity_m3 == approx(body.volume())
     heights = np.linspace(-4, solid.height_m + 4, 67)
     for pitch, heel in product((-2.5, 0, 1, 2.5), (-5, 0, 5)):
-        found = solid.volumes_m3(heights, -np.tan(np.radians(pitch)), np.tan(np.radians(heel)))
+        slopes = -np.tan(np.radians(pitch)), np.tan(np.radians(heel))
         expected = [under(body, (0, 0, height), pitch, heel) for height in heights]
-        assert found == approx(expected, abs=1e-9 * solid.capacity_m3)
+        expected_m3 = approx(expected, abs=1e-9 * solid.capacity_m3)
+        assert solid.volumes_m3(heights, *slopes) == expected_m3
+        assert [solid.volume_m3(height, *slopes) for height in heights] == expected_m3
+        for height, volume in zip(heights, expected, strict=True):
+            if 0.01 < volume / solid.capacity_m3 < 0.99:
+                assert solid.height_holding(volume, *slopes) == approx(height, abs=1e-6)
 
 
 def test_a_cylinder_agrees_with_fluids():

@@ -5,6 +5,7 @@ Axes, in metres: x forward from the aft bulkhead, y to starboard, z up from the 
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -18,6 +19,8 @@ _Corners = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]
 
 # A tapering side that is further than this from flat is followed by a grid.
 _FLAT_M, _TWIST_STEPS = 0.01, 6
+# A vertical triangle covers no more of the plan than rounding gives it.
+_VERTICAL_M2 = 1e-12
 
 
 class Cut(NamedTuple):
@@ -29,6 +32,21 @@ class Cut(NamedTuple):
     """Along the ship, from the end."""
     depth_mm: float
     """Across the end, from the edge."""
+
+
+class _WallSided(NamedTuple):
+    """A range of heights in which every wall is vertical. Under a surface that stays in it, the volume is linear."""
+
+    low_m: float
+    high_m: float
+    area_m2: float
+    centre_x_m: float
+    centre_y_m: float
+    mean_floor_m: float
+
+    def empty_at_m(self, slope_x: float, slope_y: float) -> float:
+        """The height of the plane under which the straight line of the volume gives zero."""
+        return self.mean_floor_m - slope_x * self.centre_x_m - slope_y * self.centre_y_m
 
 
 class Solid:
@@ -44,9 +62,13 @@ class Solid:
         self.capacity_m3 = float(self._cones.sum())
         self.length_m = float(np.ptp(self._x))
         self.height_m = float(self._z.max())
+        self._extents_m = [(float(axis.min()), float(axis.max())) for axis in (self._x, self._y)]
 
     def volume_m3(self, height_m: float, slope_x: float = 0.0, slope_y: float = 0.0) -> float:
         """The volume under the plane z = height_m + slope_x·x + slope_y·y."""
+        for part in self._wall_sided:
+            if self._stays_in(part, height_m, slope_x, slope_y):
+                return part.area_m2 * (height_m - part.empty_at_m(slope_x, slope_y))
         return self._measure(self._sorted_heights(slope_x, slope_y), height_m)[0]
 
     def volumes_m3(self, heights_m: Iterable[float], slope_x: float = 0.0, slope_y: float = 0.0) -> NDArray[np.float64]:
@@ -57,6 +79,10 @@ class Solid:
         self, volume_m3: float, slope_x: float = 0.0, slope_y: float = 0.0, near_m: float | None = None
     ) -> float:
         """The inverse of `volume_m3`, by Newton's method from `near_m`, kept inside a shrinking bracket."""
+        for part in self._wall_sided:
+            height_m = part.empty_at_m(slope_x, slope_y) + volume_m3 / part.area_m2
+            if self._stays_in(part, height_m, slope_x, slope_y):
+                return height_m
         corners = self._sorted_heights(slope_x, slope_y)
         low, high = float(corners[0].min()), float(corners[2].max())
         tolerance_m3 = 1e-10 * self.capacity_m3
@@ -103,6 +129,26 @@ class Solid:
         if across is self._z:
             return (x_m, 0.0, foot_m), (forward * cut.depth_mm, 0.0, out * cut.length_mm)
         return (x_m, foot_m, 0.0), (forward * cut.depth_mm, out * cut.length_mm, 0.0)
+
+    @cached_property
+    def _wall_sided(self) -> list[_WallSided]:
+        """The gaps in height between the triangles that are not vertical."""
+        faces = np.flatnonzero(np.abs(self._plan_areas) > _VERTICAL_M2)
+        faces = faces[self._z.min(axis=0)[faces].argsort()]
+        lows_m, highs_m = self._z.min(axis=0)[faces], np.maximum.accumulate(self._z.max(axis=0)[faces])
+        areas_m2, centres_m = -3 * self._plan_areas[faces], self.triangles[faces].mean(axis=1)
+        parts = []
+        for above in np.flatnonzero(highs_m[:-1] < lows_m[1:]) + 1:
+            if (area_m2 := float(areas_m2[:above].sum())) > len(faces) * _VERTICAL_M2:
+                centre_m = areas_m2[:above] @ centres_m[:above] / area_m2
+                parts.append(_WallSided(float(highs_m[above - 1]), float(lows_m[above]), area_m2, *centre_m.tolist()))
+        return parts
+
+    def _stays_in(self, part: _WallSided, height_m: float, slope_x: float, slope_y: float) -> bool:
+        (aft_m, fore_m), (port_m, starboard_m) = self._extents_m
+        middle_m = height_m + (slope_x * (aft_m + fore_m) + slope_y * (port_m + starboard_m)) / 2
+        reach_m = (abs(slope_x) * (fore_m - aft_m) + abs(slope_y) * (starboard_m - port_m)) / 2
+        return part.low_m + reach_m < middle_m < part.high_m - reach_m
 
     def _sorted_heights(self, slope_x: float, slope_y: float) -> _Corners:
         first, second, third = self._z - slope_x * self._x - slope_y * self._y
