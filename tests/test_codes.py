@@ -19,7 +19,7 @@ MAKERS_OF_REASONS = [
 # Files whose messages are the words of alarms, doubts about a loading, or refusals.
 WITHOUT_REASONS = {
     *("board", "countdown", "leaks", "stages", "alarm_rules", "overfill"),
-    *("detector", "operations", "settling", "factor", "vef", "dips"),
+    *("book", "operations", "spans", "factor", "vef", "dips"),
 }
 # Steps of a calculation, parts of other messages, and more doubts and refusals.
 NOT_A_REASON = re.compile(

@@ -227,11 +227,11 @@ class SetPlan(_NamesCargo, Amendment):
 
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
         order = naming.Order(*(getattr(self, name) for name in naming.Order._fields))
-        present = desk.present_or_blank_gauge()
+        present, so_far = desk.present_or_blank_gauge(), desk.parcels_so_far().values()
         return self._enter(
             desk,
             lambda it: naming.set_plan(
-                it, desk.vessel, self.name, self.given, order, present, self.confirm, self.seen_entry
+                it, desk.vessel, self.name, self.given, order, present, self.confirm, self.seen_entry, so_far
             ),
         )
 

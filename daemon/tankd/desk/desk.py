@@ -22,6 +22,7 @@ from tankd.ledger.cargo.gaugings import ShipGauging
 from tankd.ledger.journal.entries import DAEMON, Draft, Entry, Restore, Void
 from tankd.ledger.journal.history import History
 from tankd.metrology.gauging import Gauging
+from tankd.pipeline.booking.first_records import brought_up
 from tankd.pipeline.commands import Acknowledge, Shelve, TakeGauging
 from tankd.settings.vessel import Vessel
 from tankd.storage.database import explained, open_for_command, opened, transaction
@@ -107,7 +108,7 @@ class Desk:
         ask(self.vessel.database, ReadJournal())
         with opened(self.vessel.database) as db:
             memory = read_saved(db).cargo
-        return {it.parcel: it.so_far() for it in memory.movements} if memory else {}
+        return brought_up(memory).so_far() if memory else {}
 
     def logged(self, tanks: Sequence[str], times_s: Sequence[float]) -> dict[float, dict[str, Gauging]]:
         """The first record at or soon after each moment, by its own time."""

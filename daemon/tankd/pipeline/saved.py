@@ -8,12 +8,13 @@ then takes either.
 from dataclasses import dataclass, field
 
 from tankd.pipeline.alarms.records import AlarmRecord
-from tankd.pipeline.booking.records import CargoRecord
+from tankd.pipeline.booking.first_records import CargoRecord
+from tankd.pipeline.booking.records import BookingRecord
 from tankd.pipeline.gauging.records import TrustRecord
 
 
 @dataclass(frozen=True)
 class Saved:
     alarms: tuple[AlarmRecord, ...] = ()
-    cargo: CargoRecord | None = None
+    cargo: BookingRecord | CargoRecord | None = None
     trust: TrustRecord = field(default_factory=TrustRecord)

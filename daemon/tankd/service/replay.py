@@ -3,16 +3,14 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging, tank_gauging
+from tankd.ledger.cargo.gaugings import ShipGauging
 from tankd.ledger.journal.history import configured_cargo
 from tankd.ledger.summary import JournalSummary
-from tankd.metrology.gauging import gauge
-from tankd.pipeline.booking.movements import Gauges
-from tankd.pipeline.booking.records import MovementRecord, TankMovementRecord
+from tankd.pipeline.booking.first_records import brought_up
+from tankd.pipeline.booking.regauging import regauged
 from tankd.pipeline.commands import FollowJournal
-from tankd.pipeline.items import Checkpoint, Event, Item, Record
+from tankd.pipeline.items import Checkpoint, Detection, Event, Item, Record
 from tankd.pipeline.pipeline import Pipeline
-from tankd.pipeline.saved import Saved
 from tankd.pipeline.ship import Publish
 from tankd.service.notes import noted_beginning, noted_command
 from tankd.settings.vessel import Vessel
@@ -38,6 +36,8 @@ class Replay:
         self._vessel, self._store, self._publish, self._span = vessel, store, publish, span
         self._pipeline: Pipeline | None = None
         self._pending: list[Stored] = []
+        self._names: dict[str, str] = {}
+        """This replay's name for a parcel that it had found before a restart, by the capture's name for it."""
 
     def take(self, item: Report | Note) -> None:
         if item.time.unix_s >= self._span.to_s:
@@ -47,7 +47,8 @@ class Replay:
                 self._pipeline.report(item)
         elif "start" in item.body or (item.opening and not item.continues):
             began = noted_beginning(item.body.get("start", item.body))
-            saved, journal = self._saved_here(began.saved), self._journal_here(began.journal)
+            saved, journal = began.saved, self._journal_here(began.journal)
+            self._match_parcels(journal)
             self._pipeline = Pipeline(self._vessel, item.time, saved, journal, self._publish, self._keep)
         elif item.opening or not self._pipeline:
             return
@@ -64,7 +65,18 @@ class Replay:
         self._store.write(self._pending)
         self._pending = []
 
+    def _match_parcels(self, journal: JournalSummary) -> None:
+        """Another release, or other settings, may have found the same parcel at another moment."""
+        memory = self._pipeline.saved().cargo if self._pipeline else None
+        for own in brought_up(memory).opened if memory else ():
+            for theirs in journal.parcels:
+                if own.operation == theirs.operation and own.openings.keys() & theirs.tanks:
+                    self._names.setdefault(theirs.parcel, self._names.get(own.parcel, own.parcel))
+
     def _keep(self, item: Item) -> None:
+        if isinstance(item, Detection):
+            topped_off = item.topped_off and self._names.get(item.topped_off, item.topped_off)
+            item = replace(item, parcel=self._names.get(item.parcel, item.parcel), topped_off=topped_off)
         is_early = isinstance(item, Record | Event) and item.unix_s < self._span.from_s
         if not (is_early or isinstance(item, Checkpoint)):
             self._pending.append(packed(item))
@@ -76,36 +88,10 @@ class Replay:
         parcels = tuple(replace(it, gauge=self._regauged(it.gauge)) for it in journal.parcels)
         return replace(journal, cargoes=cargoes, parcels=parcels)
 
-    def _saved_here(self, saved: Saved) -> Saved:
-        if not (cargo := saved.cargo) or cargo.baseline.tables == self._vessel.tables_hash:
-            return saved
-        anchor, before, known = (it and self._regauged(it) for it in (cargo.anchor, cargo.before, cargo.known))
-        movements, baseline = tuple(map(self._movement_here, cargo.movements)), self._regauged(cargo.baseline)
-        cargo = replace(cargo, anchor=anchor, before=before, known=known, movements=movements, baseline=baseline)
-        return replace(saved, cargo=cargo)
-
-    def _movement_here(self, old: MovementRecord) -> MovementRecord:
-        legs = {name: self._part_here(name, it) for name, it in old.legs.items()}
-        peak, candidate, lull = (it and self._tanks_here(it) for it in (old.peak, old.candidate, old.lull))
-        return replace(old, legs=legs, peak=peak, candidate=candidate, lull=lull)
-
-    def _part_here(self, name: str, old: TankMovementRecord) -> TankMovementRecord:
-        opening, last, moved = (self._tank_here(name, it) for it in (old.opening, old.last, old.moved))
-        return replace(old, opening=opening, last=last, moved=moved, rest=old.rest and self._tank_here(name, old.rest))
-
     def _regauged(self, old: ShipGauging) -> ShipGauging:
         """Worked out again from its readings, if the tables have been corrected."""
         vessel = self._vessel
         if old.tables == vessel.tables_hash or not old.tanks.keys() <= vessel.tanks.keys():
             return old
-        return replace(old, config=vessel.config_hash, tables=vessel.tables_hash, tanks=self._tanks_here(old.tanks))
-
-    def _tanks_here(self, old: Gauges) -> dict[str, TankGauging]:
-        return {name: self._tank_here(name, was) for name, was in old.items()}
-
-    def _tank_here(self, name: str, was: TankGauging) -> TankGauging:
-        if name not in self._vessel.tanks or was.volume_m3 is None:
-            return was
-        tank = self._vessel.tanks[name].tank
-        result = gauge(tank, was.seen, was.cargo, self._vessel.base_c)
-        return tank_gauging(tank, was.time, was.seen, result, was.cargo, was.doubt)
+        tanks = {name: regauged(vessel, name, it) for name, it in old.tanks.items()}
+        return replace(old, config=vessel.config_hash, tables=vessel.tables_hash, tanks=tanks)

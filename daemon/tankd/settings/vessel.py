@@ -83,14 +83,11 @@ class Vessel:
     @cached_property
     def tables_hash(self) -> str:
         """Of the numbers alone: a table saved again in another format is the same table."""
-        parts: list[bytes] = []
-        for name, setup in sorted(self.tanks.items()):
-            parts += [name.encode(), *sorted(_numbers(file.table) for file in setup.files)]
-            if setup.keys.shape and not {"trim", "heel"} <= setup.tank.tabulated:
-                parts.append(setup.keys.shape.model_dump_json(exclude_defaults=True).encode())
-                if setup.keys.shape.file and setup.tank.shape:
-                    parts.append(setup.tank.shape.solid.triangles.tobytes())
-        return _digest(parts)
+        named = sorted((it.keys.was or name, name) for name, it in self.tanks.items())
+        return _digest(part for was, name in named for part in (was.encode(), *_table_parts(self.tanks[name])))
+
+    def tank_hash(self, name: str) -> str:
+        return _digest(_table_parts(self.tanks[name]))
 
     def locate(self, name: str) -> Path:
         return self.path.parent / name
@@ -232,6 +229,15 @@ def _needs_length(attitude: sections.AttitudeKeys, tanks: Iterable[TankSetup]) -
         )
 
     return bool(attitude.pitch or attitude.trim_draughts or any(setup.tank.shape or by_angle(setup) for setup in tanks))
+
+
+def _table_parts(setup: TankSetup) -> list[bytes]:
+    parts = sorted(_numbers(file.table) for file in setup.files)
+    if setup.keys.shape and not {"trim", "heel"} <= setup.tank.tabulated:
+        parts.append(setup.keys.shape.model_dump_json(exclude_defaults=True).encode())
+        if setup.keys.shape.file and setup.tank.shape:
+            parts.append(setup.tank.shape.solid.triangles.tobytes())
+    return parts
 
 
 def _numbers(table: Table) -> bytes:

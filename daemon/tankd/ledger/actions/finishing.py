@@ -1,6 +1,6 @@
 """Starting and finishing an operation by hand. A finish books each grade that moved as a parcel of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +24,14 @@ class SoFar(NamedTuple):
     """Of the tanks that have gone on to another parcel."""
     incoming: Mapping[str, Cargo]
     regauged_m3: Mapping[str, float]
+    filled: tuple[str, ...]
+    """The tanks that have taken cargo from the shore."""
+    filling: tuple[str, ...]
+
+    def taken_by(self, planned: Collection[str]) -> list[str]:
+        """A plan for these tanks takes over what came with no plan, and another plan's only while that flows."""
+        is_flowing = any(name in planned for name in self.filling)
+        return [name for name in self.filled if name in planned and (is_flowing or name not in self.incoming)]
 
 
 def start(history: History, vessel: Vessel, gauge: ShipGauging, operation: Operation) -> list[Draft]:

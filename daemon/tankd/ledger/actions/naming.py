@@ -1,6 +1,6 @@
 """Saying what the tanks hold, and what is about to come in. Each function checks the act, and gives its entries."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from tankd.errors import InputError, NotFoundError
 from tankd.files.toml_file import suggestion
 from tankd.files.validation import validation_faults
+from tankd.ledger.actions.finishing import SoFar
 from tankd.ledger.actions.questioning import OvertakenError, answered
 from tankd.ledger.cargo.figures import LONGEST_TEXT
 from tankd.ledger.cargo.gaugings import ShipGauging
@@ -16,6 +17,7 @@ from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import Draft
 from tankd.ledger.journal.history import History, cargo_tanks, configured_cargo
 from tankd.ledger.journal.loading import TOP_OFF_WAIT, Loading
+from tankd.ledger.journal.plans import MORE_OR_LESS
 from tankd.ledger.voyage.stowage import fill_at_pct
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import NoFigureError
@@ -25,8 +27,6 @@ from tankd.times import unix_time
 from tankd.words import Message
 
 LEAST_STOP_PCT = 2.0
-# Charters usually allow a tenth more or less than the quantity ordered.
-MOST_OVER_TARGET = 1.1
 
 Given = Mapping[str, float | str]
 """Keys of a `[cargoes]` section. They amend the cargo of that name, if the ship knows one."""
@@ -61,7 +61,7 @@ def change_cargo(history: History, vessel: Vessel, name: str, given: Given, tank
 
 def set_plan(
     history: History, vessel: Vessel, name: str, given: Given, order: Order, present: ShipGauging,
-    confirmed: bool = False, seen_entry: int | None = None,
+    confirmed: bool = False, seen_entry: int | None = None, so_far: Iterable[SoFar] = (),
 ) -> list[Draft]:  # fmt: skip
     """It amends the plan for the same cargo, unless it names tanks after something has been loaded by that."""
     cargo, stops_pct = _cargo(history, vessel, name, given), _stops_pct(vessel, order)
@@ -80,6 +80,7 @@ def set_plan(
     capacity_m3 = sum(vessel.tanks[it].tank.capacity_m3 for it in tanks)
     if (target_m3 := target.target_m3 or 1000 * (target.target_t or 0.0) / cargo.density(vessel.base_c)) > capacity_m3:
         raise InputError(Message("target-over-capacity", m3=target_m3, capacity_m3=capacity_m3))
+    present = present.with_tanks({name: it.openings[name] for it in so_far for name in it.taken_by(tanks)})
     gauged = {it: present.tanks[it].result for it in tanks if it in present.tanks}
     held_m3 = {tank: it.table_volume_m3 for tank, it in gauged.items() if it.table_volume_m3 is not None}
     loading_c = was.loading_c if order.loading_c is None else order.loading_c
@@ -123,7 +124,7 @@ def _unplanned_loadings(
         if own and loading.operation == "loading" and is_unnamed:
             found.append((loading, sum(it.gross_m3 or 0.0 for it in own)))
         left -= set(loading.tanks)
-    is_for_less = 0 < target_m3 * MOST_OVER_TARGET < sum(m3 for _, m3 in found)
+    is_for_less = 0 < target_m3 * (1 + MORE_OR_LESS) < sum(m3 for _, m3 in found)
     return [] if is_for_less else [loading for loading, _ in reversed(found)]
 
 

@@ -7,6 +7,9 @@ from tankd.ledger.cargo.gaugings import renamed
 from tankd.ledger.journal import entries as acts
 from tankd.metrology.oil import Cargo
 
+MORE_OR_LESS = 0.1
+"""Of the quantity ordered. A charter may well allow a cargo to differ from it by this much."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Plan(acts.SetPlan):

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from tankd.ledger.cargo.gaugings import tank_change, whole_sum
+from tankd.ledger.cargo.gaugings import whole_sum
 from tankd.ledger.journal.plans import Plan
 from tankd.pipeline.alarms.board import Condition, unknown
-from tankd.pipeline.booking.movements import Movement, TankMovement
+from tankd.pipeline.booking.book import Movement
+from tankd.pipeline.booking.moves import Part
 from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.states import Countdown
@@ -23,13 +24,13 @@ def set_stops(ship: Ship) -> None:
 
 
 def watch_plans(ship: Ship, movements: Sequence[Movement] | None, had_plans: bool) -> tuple[Countdown, ...]:
-    """By the detector's movements, which show a parcel before the journal does. With None, what came in is unknown."""
+    """By booking's movements, which show a parcel before the journal does. With None, what came in is unknown."""
     plans = [plan for plan in ship.journal.plans if set(plan.tanks) <= ship.tanks.keys()]
     if not plans and not had_plans and not any(it.kind in KINDS for it in ship.board.listed()):
         return ()
     parts = {plan.cargo.name: None if movements is None else _parts(plan, movements) for plan in plans}
     states = tuple(_countdown(ship, plan, parts[plan.cargo.name]) for plan in plans)
-    moving = {name: part for it in movements or () for name, part in it.active.items()}
+    moving = {name: part for it in movements or () for name, part in it.parts.items() if not part.has_left}
     is_loading, is_awaited = any(parts.values()), any(not plan.loadings for plan in plans)
     for name, tank in ship.tanks.items():
         found = {kind: Condition(kind) for kind in KINDS}
@@ -45,20 +46,20 @@ def watch_plans(ship: Ship, movements: Sequence[Movement] | None, had_plans: boo
     return states
 
 
-def _parts(plan: Plan, movements: Sequence[Movement]) -> dict[str, TankMovement]:
+def _parts(plan: Plan, movements: Sequence[Movement]) -> dict[str, Part]:
     """Of its tanks that are taking its cargo, or are passing that on among themselves."""
-    found: dict[str, TankMovement] = {}
+    found: dict[str, Part] = {}
     for movement in movements:
         taking = {
-            name for name, part in movement.tanks.items() if part.incoming and part.incoming.name == plan.cargo.name
+            name for name, part in movement.parts.items() if part.incoming and part.incoming.name == plan.cargo.name
         }
         is_its_own = bool(taking) and movement.grade == plan.cargo.name
         if movement.operation != "discharge":
-            found |= {name: part for name, part in movement.tanks.items() if is_its_own or name in taking}
+            found |= {name: part for name, part in movement.parts.items() if is_its_own or name in taking}
     return found
 
 
-def _countdown(ship: Ship, plan: Plan, parts: dict[str, TankMovement] | None) -> Countdown:
+def _countdown(ship: Ship, plan: Plan, parts: dict[str, Part] | None) -> Countdown:
     """All is reckoned in standard volume of the plan's cargo, and then given in the unit that was ordered."""
     tanks = {name: ship.tanks[name] for name in (*plan.tanks, *(parts or ()))}
     per_m3 = 1.0 if plan.target_m3 else plan.cargo.density(ship.vessel.base_c) / 1000
@@ -81,8 +82,8 @@ def _countdown(ship: Ship, plan: Plan, parts: dict[str, TankMovement] | None) ->
     )  # fmt: skip
 
 
-def _taken_m3(tank: LiveTank, part: TankMovement) -> float | None:
-    old, new = part.opening.result, part.last.result if part.has_left else tank.state
+def _taken_m3(tank: LiveTank, part: Part) -> float | None:
+    old, new = part.opening.result, part.closing.result if part.has_left else tank.state
     # A residue under the lowest probe has no temperature, and is too small for that to matter.
     old_m3 = part.opening.oil_m3 if old.standard_volume_m3 is None else old.standard_volume_m3
     return None if old_m3 is None or new.standard_volume_m3 is None else new.standard_volume_m3 - old_m3
@@ -121,8 +122,8 @@ def _of_target(state: Countdown, plan: Plan) -> Iterator[Condition]:
     yield Condition("target-reached", reached, 0.0, is_unknown)
 
 
-def _outside(tank: LiveTank, part: TankMovement) -> Condition:
-    change = tank_change(tank.setup.tank, part.opening, part.moved)
+def _outside(tank: LiveTank, part: Part) -> Condition:
+    change = part.change
     least_m3 = tank.setup.alarms.change_pct / 100 * part.opening.capacity_m3
     if not change or not change.passes(least_m3 + change.shared_m3):
         return Condition("outside-plan")

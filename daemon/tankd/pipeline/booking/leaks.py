@@ -1,9 +1,11 @@
-"""The `lost` and `gained` alarms: a tank that changes with no operation under way."""
+"""The alarms for cargo that comes or goes with no operation: from a tank, or with a tank that leaves the config."""
 
 from collections.abc import Iterator, Mapping
 
+from tankd.ledger.cargo.contents import RESIDUE_SHARE
 from tankd.ledger.cargo.gaugings import TankGauging, tank_change
 from tankd.pipeline.alarms.board import Condition, unknown
+from tankd.pipeline.booking.records import TankRecord
 from tankd.pipeline.gauging.tanks import LiveTank
 from tankd.pipeline.ship import Ship
 from tankd.pipeline.states import Alarm
@@ -15,9 +17,20 @@ class Leaks:
         self._ship = ship
         self.baseline: dict[str, TankGauging] = {}
         """Each tank as it stood after the last operation or acknowledgement."""
+        self.vanished: dict[str, TankRecord] = {}
+        """Kept until the alarm is acknowledged, in case `was` is yet to be given."""
+
+    def recall(self, name: str, tank: TankRecord, is_cargo_tank: bool) -> None:
+        last = next((it.gauging for it in reversed(tank.spans) if it.gauging.volume_m3 is not None), None)
+        if is_cargo_tank and tank.baseline:
+            self.baseline[name] = tank.baseline
+        elif not is_cargo_tank and last and (last.volume_m3 or 0.0) > RESIDUE_SHARE * last.capacity_m3:
+            self.vanished[name] = tank
 
     def watch(self, known: Mapping[str, TankGauging], is_operating: bool) -> None:
         """`known` has the cargo tanks alone: ballast and fuel come and go as they please."""
+        vanished = Message("tank-vanished", tanks=tuple(self.vanished)) if self.vanished else None
+        self._ship.board.watch(self._ship.now, None, [Condition("tank-vanished", vanished)])
         if is_operating:
             self.baseline.clear()
         for name, tank in self._ship.tanks.items():
@@ -26,6 +39,9 @@ class Leaks:
 
     def accept(self, alarm: Alarm) -> bool:
         """Acknowledging such an alarm accepts what the tank now holds. False for any other alarm."""
+        if alarm.kind == "tank-vanished":
+            self.vanished.clear()
+            return True
         if alarm.kind not in ("lost", "gained") or not alarm.active or not alarm.subject:
             return False
         self.baseline.pop(alarm.subject, None)

@@ -1,4 +1,4 @@
-"""The `cargo` checkpoint, as it is stored. These names are the released ones, and never change."""
+"""The `cargo` checkpoint, as it is stored. Times are by booking's own clock, which runs on through a restart."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,68 +6,108 @@ from typing import Literal
 
 from tankd.ledger.actions.finishing import SoFar
 from tankd.ledger.cargo.figures import Operation
-from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
+from tankd.ledger.cargo.gaugings import TankGauging
 from tankd.metrology.oil import Cargo
+from tankd.words import Message
 
 
-@dataclass(frozen=True, kw_only=True)
-class TankMovementRecord:
-    opening: TankGauging
-    grade: str | None
-    rises: bool
-    last: TankGauging
-    moved: TankGauging
-    moved_s: float
-    named: int = 0
-    overrules_plan: bool = False
+@dataclass(frozen=True)
+class Label:
+    """What the journal says that a flow is of."""
+
+    grade: str | None = None
     incoming: Cargo | None = None
-    has_left: bool = False
-    rest: TankGauging | None = None
+    """By a plan."""
+    named: int = 0
+    """The entry that had last named the tank's cargo."""
+    overrules_plan: bool = False
+    """That entry was made while the tank filled."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class FinishedRecord:
+@dataclass(frozen=True)
+class Span:
+    kind: Literal["rest", "flow", "gap"]
+    from_s: float
+    to_s: float
+    gauging: TankGauging
+    """The best of a rest, or the last of a flow or a gap."""
+    rises: bool = False
+    label: Label = Label()
+    doubt: Message | None = None
+    """Why more may have happened in it than shows."""
+    is_booked: bool = False
+
+
+@dataclass(frozen=True)
+class OpenParcel:
+    parcel: str
+    operation: Operation | None
+    """None while it is too small to be in the journal."""
+    began_s: Mapping[str, float | None]
+    """When each of its tanks began to move, if that is known. By this a parcel keeps its number."""
+    openings: Mapping[str, TankGauging] = field(default_factory=dict)
+    closings: Mapping[str, TankGauging] = field(default_factory=dict)
+    incoming: Mapping[str, Cargo] = field(default_factory=dict)
+    filled: tuple[str, ...] = ()
+    filling: tuple[str, ...] = ()
+    by_hand: bool = False
+    is_sealed: bool = False
+    moved_s: float = 0.0
+    """When cargo last came or went. It keeps the pauses before that, even if its plan is cleared."""
+
+    def holds(self, tank: str, flow: Span) -> bool:
+        at_s = self.began_s.get(tank)
+        return tank in self.began_s and (at_s is None or flow.from_s <= at_s < flow.to_s)
+
+    def so_far(self, regauged_m3: Mapping[str, float]) -> SoFar:
+        return SoFar(self.openings, self.closings, self.incoming, regauged_m3, self.filled, self.filling)
+
+
+@dataclass(frozen=True)
+class Closed:
+    """The latest parcel of a grade, to which a late top-off belongs."""
+
     parcel: str
     grade: str | None
     operation: Operation
     m3: float
     at_s: float
+    tanks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class TankRecord:
+    spans: tuple[Span, ...]
+    baseline: TankGauging | None = None
+    """From which a leak is measured."""
+    settings: Mapping[str, str] | None = None
+    """Those by which its gaugings were worked out."""
+    cargo: str | None = None
+    """Its key in the config."""
+    regauged_m3: float = 0.0
+    """What changes of settings have added to its figure since it was last booked."""
+
+
+@dataclass(frozen=True)
+class AngleRecord:
+    sign: int
+    zero_deg: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class MovementRecord:
-    parcel: str
-    grade: str | None
-    legs: Mapping[str, TankMovementRecord] = field(default_factory=dict)
-    operation: Operation | None = None
-    by_hand: bool = False
-    is_adopted: bool = False
-    tops_off: FinishedRecord | None = None
-    peak: Mapping[str, TankGauging] | None = None
-    candidate: Mapping[str, TankGauging] | None = None
-    rested_s: float = 0.0
-    lull: Mapping[str, TankGauging] | None = None
-    missed_after: str | None = None
-
-    def so_far(self) -> SoFar:
-        tanks = self.legs.items()
-        return SoFar(
-            {name: it.opening for name, it in tanks},
-            {name: it.last for name, it in tanks if it.has_left},
-            {name: it.incoming for name, it in tanks if it.incoming},
-            {},
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class CargoRecord:
-    version: Literal[1] = 1
+class BookingRecord:
+    version: Literal[2] = 2
     unix_s: float
-    baseline: ShipGauging
-    clock_s: float = 0.0
-    anchor: ShipGauging | None = None
-    before: ShipGauging | None = None
-    known: ShipGauging | None = None
-    movements: tuple[MovementRecord, ...] = ()
-    finished: tuple[FinishedRecord, ...] = ()
+    clock_s: float
+    tables: str
+    tanks: Mapping[str, TankRecord]
+    """With any that held cargo when it vanished from the config."""
+    pitch: AngleRecord | None = None
+    roll: AngleRecord | None = None
+    opened: tuple[OpenParcel, ...] = ()
+    closed: tuple[Closed, ...] = ()
     endings: Mapping[str, int] = field(default_factory=dict)
+
+    def so_far(self) -> dict[str, SoFar]:
+        regauged_m3 = {name: it.regauged_m3 for name, it in self.tanks.items() if it.regauged_m3}
+        return {it.parcel: it.so_far(regauged_m3) for it in self.opened}
