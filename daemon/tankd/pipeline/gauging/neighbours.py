@@ -10,6 +10,11 @@ Group = tuple[bool, str | None]
 """Tanks that one pump may serve: whether they carry cargo, and its name."""
 
 
+def flowing_m3_h(rate_m3_h: float, capacity_m3: float) -> float:
+    """The rate, if it is more than a seep."""
+    return rate_m3_h if abs(rate_m3_h) > FLOWING_SHARE_H * capacity_m3 else 0.0
+
+
 @dataclass(slots=True)
 class Witness:
     """A tank whose gauge is sound. One that is silent or doubted is no witness."""
