@@ -76,10 +76,12 @@ class LevelEstimator:
 
     @property
     def waves_mm(self) -> float:
-        """How far the surface at the gauge rises and falls."""
-        return (
-            self.estimator.trend.height + 2 * math.sqrt(self._motion_mm2) if self.estimator.settings.filter_s else 0.0
-        )
+        """How far the surface may be from the depth shown: by waves, or by a flow that the gauge is late to show."""
+        estimator = self.estimator
+        if not estimator.settings.filter_s:
+            return 0.0
+        late_mm = abs(estimator.trend.line.rate) * estimator.lag_s
+        return estimator.trend.height + 2 * math.sqrt(self._motion_mm2) + late_mm
 
     def m3_per_s(self, line: Line) -> float:
         """Over the line's whole window, since the tank's section may change within it."""

@@ -7,6 +7,7 @@ they were, either may have happened, and levels cannot tell which.
 import math
 from collections import deque
 from collections.abc import Mapping
+from statistics import fmean
 
 from tankd.pipeline.gauging.neighbours import Witness
 from tankd.pipeline.signals.estimator import STOPPED, Estimator
@@ -60,17 +61,24 @@ class Stalls:
         error_m3 = math.hypot(*(then.error_by_m3(now.at_s) + now.error_m3 for then, now in pairs))
         # A tank that empties may have a pump of its own, so only a transfer bears witness to it.
         is_linked = abs(others_m3_s + own_m3_s) < UNCHANGED * abs(own_m3_s) or 0 < UNCHANGED * own_m3_s < others_m3_s
-        if not is_linked or change_m3 - error_m3 > least_m3 or self._has_tapered(flow, rest):
+        if not is_linked or change_m3 - error_m3 > least_m3 or self._has_tapered(flow, rest, stopped_s):
             self._ended = flow
             return False
         return math.hypot(change_m3, error_m3) < least_m3
 
-    def _has_tapered(self, flow: Line, rest: Line) -> bool:
-        """A valve takes time to shut, and an echo locks at once. Damping alone rounds that off by 1/e of its flow."""
+    def _has_tapered(self, flow: Line, rest: Line, stopped_s: float) -> bool:
+        """A valve takes time to shut, and an echo locks at once. So only a valve cuts the corner between the lines."""
         estimator, sign = self._estimator, math.copysign(1, flow.rate)
-        least = estimator.settings.error / 2 + estimator.scatter
-        least += abs(flow.rate) * (estimator.settings.damping_s / 2 + estimator.instrument.poll_s)
-        return any(
-            at_s >= flow.at_s and min(sign * (flow.at(at_s) - value), sign * (rest.value - value)) > least
+        instrument, damping_s = estimator.instrument, estimator.settings.damping_s
+        near_s = estimator.trend.point_s + damping_s
+        cuts = [
+            min(sign * flow.at(at_s), sign * rest.value) - sign * value
             for at_s, value in self._measurements
-        )
+            if abs(at_s - stopped_s) <= near_s
+        ]
+        if not cuts:
+            return False
+        # Damping cuts it too, by its own time at 1/e. A slow gauge's measurements are timed only to a poll.
+        by_gauge = abs(flow.rate) * (damping_s / math.e / 2 + (instrument.poll_s / 2 if instrument.is_slow else 0.0))
+        by_noise = math.hypot(estimator.scatter / math.sqrt(len(cuts)), flow.error, rest.error)
+        return fmean(cuts) > by_gauge + by_noise

@@ -245,9 +245,12 @@ class Estimator:
             self._drop_held()
         self.held.append((at_s, value))
         if self.settings.has_rate and is_flow(trend.line, self.held, limits, self.scatter, trend.point_s):
-            held, self.held = self.held, []
-            for point in held:
-                self._accept(*point, is_point=abs(off) > 2 * self._gate)
+            self._accept_held(as_points=abs(off) > 2 * self._gate)
+
+    def _accept_held(self, as_points: bool = False) -> None:
+        held, self.held = self.held, []
+        for point in held:
+            self._accept(*point, is_point=as_points)
 
     def _drop_held(self) -> None:
         """They were spikes, or the first crests of a sea. They count for the waves' height, as far as the gate."""
@@ -297,12 +300,20 @@ class Estimator:
         if is_settled and self._is_back(*self.held[-1], slack):
             self._restart(*self.held[-1])
             self.jump, self.is_stalled = None, False
+        elif is_proven and not jump and self._is_disturbance(lasted_s):
+            self._accept_held()
         elif is_proven and not jump and (is_settled or not self.is_stalled):
             self.trend.drop_newest()
             self.jump = Jump(self.trend.line, self.held[0][0], self._claim_ends_s(now_s))
         elif is_proven and is_settled and jump:
             jump.net += self.held[-1][1] - self.trend.line.at(self.held[-1][0])
             self._restart(*self.held[-1])
+
+    def _is_disturbance(self, lasted_s: float) -> bool:
+        """A slow gauge had only just been thrown off its line, as by splashing, and is within a pump's reach of it."""
+        assert self._last and self.settings.limits
+        is_near = abs(self.held[-1][1] - self._last[1]) <= self._gate + self.settings.limits.per_s * lasted_s
+        return is_near and self.instrument.is_slow and 0 < self.trend.line.points < POINTS_OF_A_FIRM_FLOW
 
     def _proof_s(self) -> float:
         """A slow instrument is given a renewal more, and so is one that could be slow and have seen a flow."""
