@@ -288,10 +288,13 @@ def _pump(trial, timeline, chance, worked, last_pct):
         rest = sum(rate for name, rate in rates.items() if name not in shut)
         gain = min(1.5, sum(rates.values()) / rest) if rest and chance.random() < 0.7 else 1
         after = {name: 0.0 if name in shut else rate * gain for name, rate in rates.items()}
-        if rest and gain == 1 and trial.gauge.delay_s:
-            # The others go on as before, and a slow gauge hides how the flow died away.
-            trial.unclear_stops_s |= dict.fromkeys(shut, timeline.now_s)
         ramp_s = chance.uniform(15, 35)
+        for hold in (it for it in worked if it.name in shut and rest and gain == 1):
+            # The others go on as before. Only the corner that the closing valve cuts tells it from a locked echo.
+            cut_mm = abs(rates[hold.name]) / 3600 / hold.capacity_m3 * hold.height_mm * ramp_s / 8
+            is_hidden = cut_mm < trial.gauge.resolution_mm + 2 * trial.gauge.noise_mm
+            if trial.gauge.delay_s or is_hidden or not trial.is_calm:
+                trial.unclear_stops_s[hold.name] = timeline.now_s
         timeline.ramp(ramp_s, rates, after)
         left_m3 = {name: m3 - (rates[name] + after[name]) / 2 * ramp_s / 3600 for name, m3 in left_m3.items()}
         rates = after

@@ -197,12 +197,13 @@ def _false_alarms(trial, truth, raised):
         repeats[alarm.kind, alarm.subject] += 1
         if _is_true(trial, truth, alarm) and repeats[alarm.kind, alarm.subject] <= 2:
             continue
-        # Readings that fit both a sound gauge and a faulty one earn one warning.
+        # Readings that fit both a sound gauge and a faulty one earn one warning. If the gauge were faulty,
+        # the tank would have to have an overfill alarm before 98 %, so they also earn one `filling-blind`.
         unclear_s = {it.tank: it.from_s for it in trial.faults if it.kind == "spray"} | trial.unclear_stops_s
         is_unclear = alarm.time_s >= unclear_s.get(alarm.subject, float("inf"))
         if is_unclear and alarm.priority != "alarm" and alarm.subject not in warned:
             warned.add(alarm.subject)
-        else:
+        elif not (is_unclear and alarm.kind == "filling-blind" and repeats[alarm.kind, alarm.subject] == 1):
             yield alarm
 
 
