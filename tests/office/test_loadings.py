@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 from pytest import approx
 
+from tankd.ledger.journal.history import History
 from tankd.storage.journal.journal import chain_hash
 from tankd.storage.recovery.damage import journal_row
 from tests.office.fed import Fed, chained
@@ -131,3 +132,19 @@ def test_the_page_shows_the_fleet_reads_only_and_has_its_guards(tmp_path, sister
         assert get("api/status", data=b"{}", **{"Content-Type": "application/json"})[0] == 405
         assert get("healthz", "")[0] == 503  # its broker is not there
         assert office.terminate() == 0
+
+
+def test_the_office_reads_each_entry_once_and_follows_the_mends(tmp_path, monkeypatch):
+    folder = tmp_path / "ship"
+    voyage(folder, "clara", 1778.22)
+    tankd("loading", "split", folder, 1, "--at", "2027-01-15T08:03:20", "--confirm")
+    tankd("loading", "withdraw", folder, 2, "--tank", "A", "--reason", "a slip")
+    own = tankd_json("loading", "list", folder)["loadings"]
+    office, read, add = Fed(tmp_path), [], History.add
+    monkeypatch.setattr(History, "add", lambda history, entry: read.append(entry.id) or add(history, entry))
+    for entry in aboard(folder / "tankd.db"):
+        office.feed(entry, vessel="clara")
+    assert read == [1, 2, 3, 4, 5]
+    assert office.rows("SELECT loading, ship_mass_t FROM loadings ORDER BY loading") == [
+        (it["loading"], approx(it["ship_mass_t"])) for it in own
+    ]

@@ -19,6 +19,7 @@ from tankd.ledger.actions.dips import blank_gauge
 from tankd.ledger.actions.finishing import SoFar
 from tankd.ledger.cargo.figures import LONGEST_TEXT
 from tankd.ledger.cargo.gaugings import ShipGauging
+from tankd.ledger.factor.assessment import keep_assessment, rules_of
 from tankd.ledger.journal.entries import DAEMON, Draft, Entry, Restore, Void
 from tankd.ledger.journal.history import History
 from tankd.metrology.gauging import Gauging
@@ -74,7 +75,7 @@ class Desk:
             if not keeping.is_kept(db):
                 keeping.level(db)
             with transaction(db):
-                drafts = act(self._checked(keeping.level(db)))
+                drafts = act(history := self._checked(keeping.level(db)))
                 if not reason and any(isinstance(draft.act, Void | Restore) for draft in drafts):
                     raise InputError(Message("needs-reason"))
                 config = log.register_config(db, self.vessel, unix_s)
@@ -82,9 +83,9 @@ class Desk:
                     entries = [journal.append(db, it.signed(iso_time(unix_s), who, reason), config) for it in drafts]
                 except UnicodeEncodeError as error:
                     raise InputError(Message("text-not-unicode")) from error
-                self._checked(keeping.level(db))
+                self._checked(keeping.take_up(db, history))
                 with suppress(*log.UNREADABLE):  # whoever asks for the factors will hear why there are none
-                    keeping.keep_factors(db, self.vessel)
+                    keep_assessment(history, self.vessel.id, rules_of(self.vessel))
             with suppress(sqlite3.Error, OSError):  # the entry is safe; the daemon will try the spare again
                 update_spare(db, path)
         with suppress(InputError):

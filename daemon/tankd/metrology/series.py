@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate
-from statistics import fmean, linear_regression, median
+from statistics import fmean, median
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from tankd.metrology.statistics import grubbs_limit
 
@@ -30,9 +31,10 @@ def masked(factors: Sequence[float]) -> list[int]:
     if len(factors) < FEWEST:
         return []
     middle = median(factors)
-    ranked = sorted(range(len(factors)), key=lambda place: -abs(factors[place] - middle))
+    ranked: list[int] = np.argsort(-np.abs(np.array(factors) - middle), kind="stable").tolist()
+    by_rank = [factors[place] for place in ranked]
     for count in range(min(len(factors) // 3, MOST_MASKED), 1, -1):
-        rest, nearest = [factors[place] for place in ranked[count:]], factors[ranked[count - 1]]
+        rest, nearest = by_rank[count:], by_rank[count - 1]
         is_apart = abs(nearest - middle) > max(LEAST_MASKED, 2 * abs(rest[0] - middle))
         if is_apart and _deviation(nearest, [*rest, nearest]) > grubbs_limit(len(rest) + 1):
             return sorted(ranked[:count])
@@ -44,14 +46,15 @@ def shift(factors: Sequence[float]) -> Shift | None:
     if (n := len(factors)) < FEWEST:
         return None
     mean = fmean(factors)
-    slope, start = linear_regression(range(n), factors)
-    fits = [(slope**2 * n * (n**2 - 1) / 12, Shift("drift", start, start + slope * (n - 1), 0))]
-    for place, total in enumerate(accumulate(factors), 1):
-        if 2 <= place <= n - 2:
-            was, now = total / place, (n * mean - total) / (n - place)
-            fits.append(((now - was) ** 2 * place * (n - place) / n, Shift("step", was, now, place)))
-    explained, best = max(fits)
-    scatter = math.sqrt(max(sum((k - mean) ** 2 for k in factors) - explained, 0.0) / (n - 2))
+    deviations, places = np.array(factors) - mean, np.arange(n)
+    slope = float(deviations @ places) * 12 / (n * (n**2 - 1))
+    drift = Shift("drift", mean - slope * (n - 1) / 2, mean + slope * (n - 1) / 2, 0)
+    sums, before = np.cumsum(deviations)[1:-2], places[2:-1]
+    by_steps = sums**2 * n / (before * (n - before))
+    at = int(by_steps.argmax())
+    step = Shift("step", mean + float(sums[at]) / (at + 2), mean - float(sums[at]) / (n - at - 2), at + 2)
+    explained, best = max((slope**2 * n * (n**2 - 1) / 12, drift), (float(by_steps[at]), step))
+    scatter = math.sqrt(max(float(deviations @ deviations) - explained, 0.0) / (n - 2))
     is_clear = math.sqrt(explained) > SHIFT_IN_ERRORS * max(scatter, _ROUNDING)
     return best if is_clear and abs(best.now - best.was) >= LEAST_SHIFT else None
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tankd.ledger.cargo.figures import Figures
+from tankd.ledger.factor.sources import JournalFigures
 from tankd.ledger.journal.entries import ACTS, Entry, packed
 from tankd.ledger.journal.history import History
 from tankd.office.database import Sql
@@ -15,13 +16,32 @@ from tankd.storage.recovery.damage import journal_row
 from tankd.words import Message
 
 
+class Booked(NamedTuple):
+    number: int
+    state: str
+    figures: Figures
+    first_hash: str
+    """Of its first entry."""
+
+
+class Journal(NamedTuple):
+    loadings: list[Booked]
+    fault: Message | None
+    """Why no factor can be given from it."""
+
+
 @dataclass
-class Journal:
+class _Reading:
     history: History = field(default_factory=History)
     fault: Message | None = None
-    """Why no factor can be given from it."""
     unread: set[int] = field(default_factory=set)
     """The loadings with an entry that this version cannot read."""
+    first_hashes: dict[int, str] = field(default_factory=dict)
+    last: "_Copy | None" = None
+
+
+_READ: dict[str, _Reading] = {}
+"""By ship, her one sound journal as far as it has been read. A thread takes it out while it uses it."""
 
 
 class _Copy(NamedTuple):
@@ -36,16 +56,51 @@ class _Copy(NamedTuple):
 
 def journals(sql: Sql, vessel: str) -> list[Journal]:
     """Oldest first. Two that have forked both hold their common beginning."""
-    select = "SELECT entry, hash, log_id, time, body FROM journal_rows WHERE vessel = ? ORDER BY entry, time"
+    reading = _READ.pop(vessel, None)
+    readings = [reading] if reading and _read_on(sql, vessel, reading) else _read_whole(sql, vessel)
+    found = [_journal(it, vessel) for it in readings]
+    if len(readings) == 1 and not readings[0].fault:
+        _READ[vessel] = readings[0]
+    return found
+
+
+def _read_on(sql: Sql, vessel: str, reading: _Reading) -> bool:
+    """False unless the office still has just what was read, and each new entry follows the one before."""
+    last = reading.last
+    assert last
+    count = sql.value("SELECT count(*) FROM journal_rows WHERE vessel = ? AND entry <= ?", vessel, last.number)
+    copies = _copies(sql, vessel, last.number)
+    if count != last.number or not (same := next(copies, None)) or same[:2] != last[:2]:
+        return False
+    for copy in copies:
+        if copy.number != last.number + 1 or not _follows(copy, last):
+            return False
+        _add(reading, last := copy)
+    return True
+
+
+def _copies(sql: Sql, vessel: str, first: int) -> Iterator[_Copy]:
+    select = (
+        "SELECT entry, hash, log_id, time, body FROM journal_rows WHERE vessel = ? AND entry >= ? ORDER BY entry, time"
+    )
+    for number, own_hash, log_id, time, body in sql.rows(select, vessel, first):
+        yield _Copy(number, own_hash, log_id, time, json.loads(body))
+
+
+def _read_whole(sql: Sql, vessel: str) -> list[_Reading]:
     by_number: dict[int, list[_Copy]] = {}
     leaves: dict[str, _Copy] = {}
-    for number, own_hash, log_id, time, body in sql.rows(select, vessel):
-        copy = _Copy(number, own_hash, log_id, time, json.loads(body))
-        copy = _placed(copy, by_number.get(number - 1, []), list(leaves.values()))
-        by_number.setdefault(number, []).append(copy)
+    for found in _copies(sql, vessel, 0):
+        copy = _placed(found, by_number.get(found.number - 1, []), list(leaves.values()))
+        by_number.setdefault(copy.number, []).append(copy)
         leaves.pop(copy.parent.hash if copy.parent else "", None)
-        leaves[own_hash] = copy
-    return [_journal(leaf) for leaf in sorted(leaves.values(), key=lambda it: it.time)]
+        leaves[copy.hash] = copy
+    readings = []
+    for leaf in sorted(leaves.values(), key=lambda it: it.time):
+        readings.append(_Reading())
+        for copy in reversed(list(_with_ancestors(leaf))):
+            _add(readings[-1], copy)
+    return readings
 
 
 def _placed(copy: _Copy, candidates: list[_Copy], leaves: list[_Copy]) -> _Copy:
@@ -67,18 +122,27 @@ def _follows(copy: _Copy, parent: _Copy | None) -> bool:
         return False
 
 
-def _journal(leaf: _Copy) -> Journal:
-    journal = Journal()
-    for copy in reversed(list(_with_ancestors(leaf))):
-        journal.fault = journal.fault or copy.fault
-        try:
-            journal.history.add(_entry(copy))
-        except (*UNREADABLE, AssertionError):
-            if type(loading := copy.fields.get("loading")) is int:
-                journal.unread.add(loading)
-            elif str(copy.fields.get("action")) in ACTS:
-                journal.fault = journal.fault or Message("entry-unfit", entry=copy.number)
-    return journal
+def _add(reading: _Reading, copy: _Copy) -> None:
+    reading.fault, reading.last = reading.fault or copy.fault, copy._replace(fields={}, parent=None)
+    try:
+        reading.history.add(entry := _entry(copy))
+        for number in filter(None, (entry.loading, entry.action == "split" and copy.fields["later"])):
+            reading.first_hashes.setdefault(number, copy.hash)
+    except (*UNREADABLE, AssertionError):
+        if type(loading := copy.fields.get("loading")) is int:
+            reading.unread.add(loading)
+            reading.first_hashes.setdefault(loading, copy.hash)
+        elif str(copy.fields.get("action")) in ACTS:
+            reading.fault = reading.fault or Message("entry-unfit", entry=copy.number)
+
+
+def _journal(reading: _Reading, vessel: str) -> Journal:
+    history, loadings = reading.history, []
+    states = history.states()
+    for number, figures in JournalFigures(history, vessel).items():
+        unread = {"excluded": Message("loading-unread")} if number in reading.unread else {}
+        loadings.append(Booked(number, states[number], figures.model_copy(update=unread), reading.first_hashes[number]))
+    return Journal(loadings, reading.fault or history.fault)
 
 
 def _with_ancestors(copy: _Copy | None) -> Iterator[_Copy]:

@@ -123,8 +123,8 @@ def _ship(sql: Sql, vessel: str) -> _Ship:
     if stored := sql.value("SELECT rules FROM vessels WHERE vessel = ?", vessel):
         with suppress(*UNREADABLE):
             rules = restored(Rules, json.loads(stored))
-    found = journals(sql, vessel)
     try:
+        found = journals(sql, vessel)
         loadings = _distinct(vessel, found)
         ship = _Ship(loadings, assess({key: it.figures for key, it in loadings.items()}, rules), None)
         stored_json(_rows(ship))  # it refuses what is not a finite number
@@ -139,13 +139,10 @@ def _distinct(vessel: str, found: list[Journal]) -> dict[int, _Loading]:
     seen: set[object] = set()
     for place, journal in reversed(list(enumerate(found, 1))):
         offset, later = max(kept, default=0), set(seen)
-        for loading in journal.history.loadings.values():
-            figures = loading.figures(vessel)
-            if loading.number in journal.unread:
-                figures = figures.model_copy(update={"excluded": Message("loading-unread")})
-            marks = {loading.entries[0].hash, _loading_key(vessel, figures)} - {None}
+        for loading in journal.loadings:
+            marks = {loading.first_hash, _loading_key(vessel, loading.figures)} - {None}
             if not marks & later:
-                kept[offset + loading.number] = _Loading(vessel, place, loading.number, loading.state, figures)
+                kept[offset + loading.number] = _Loading(vessel, place, loading.number, loading.state, loading.figures)
             seen |= marks
     return dict(sorted(kept.items(), key=lambda pair: (pair[1].journal, pair[1].number)))
 

@@ -1,5 +1,6 @@
 """Loadings and factors laid out as the JSON documents that the commands and the page give."""
 
+import math
 from itertools import takewhile
 from typing import Any
 
@@ -52,13 +53,11 @@ def journal_document(history: History, assessment: Assessment, page: Page) -> di
         "loadings": [row_document(assessment.rows[it], assessment) | {"state": states[it]} for it in numbers]
     }
     has_earlier = bool(numbers and history.figures.latest(1, numbers[0]))
-    after = history.loadings[numbers[0]].entries[0].id if has_earlier else 0
-    following = history.loadings.get(page.before) if page.before else None
-    transfers = takewhile(
-        lambda it: not following or it.entry.id < following.entries[0].id, history.transfer_rows.after(after)
-    )
-    if figures := list(map(reconciliation.transfer_figures, transfers)):
-        document["transfers"] = figures
+    if history.transfer_rows:
+        after = history.loadings[numbers[0]].entries[0].id if has_earlier else 0
+        until = following.entries[0].id if (following := history.loadings.get(page.before or 0)) else math.inf
+        if transfers := list(takewhile(lambda it: it.entry.id < until, history.transfer_rows.after(after))):
+            document["transfers"] = list(map(reconciliation.transfer_figures, transfers))
     return document | ({"has_earlier": has_earlier} if page.limit else {})
 
 

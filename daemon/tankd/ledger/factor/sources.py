@@ -57,7 +57,10 @@ class KeptSource(Source):
 
     @cached_property
     def briefs(self) -> list[Brief]:
-        return self._read(self._books.rows("key, value", "brief", "ORDER BY key"))
+        known = self._books.parsed.setdefault("briefs", {}) if self.is_kept else {}
+        rows = self._books.rows("key, value", "brief", "AND value IS NULL" if known else "ORDER BY key")
+        known |= {it.number: it for it in self._read(rows)}
+        return list(known.values())
 
     def before(self, number: int) -> Iterator[Brief]:
         rest = f"AND (place, key) < (?, ?) ORDER BY place DESC, key DESC LIMIT {BRIEFS_AT_A_TIME}"
@@ -72,6 +75,7 @@ class KeptSource(Source):
             if brief.number in unweighed:
                 self._books.put("brief", brief.number, json.dumps(brief, separators=(",", ":")), brief.day)
         self._books.put("rules", 0, self._terms)
+        self._books.parsed.clear()
 
     def _read(self, rows: list[tuple[int, str | None]]) -> list[Brief]:
         texts = [

@@ -26,12 +26,17 @@ class BooksDamagedError(InputError):
 
 
 class Books:
-    def __init__(self, query: Query, entry_of: Callable[[int], Entry]) -> None:
+    def __init__(self, query: Query, entry_of: Callable[[int], Entry] | None) -> None:
+        """With no `entry_of`, they hold the entries too."""
         self._query, self._entry_of = query, entry_of
+        self.parsed: dict[str, Any] = {}
+        """What has been read at some cost, for whoever needs it next."""
 
     @classmethod
-    def in_memory(cls, entry_of: Callable[[int], Entry]) -> "Books":
-        db = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+    def apart(cls, entry_of: Callable[[int], Entry] | None, may_spill: bool = False) -> "Books":
+        """In memory, until they are dropped. With `may_spill`, all but a little goes to a temporary file."""
+        db = sqlite3.connect("" if may_spill else ":memory:", isolation_level=None, check_same_thread=False)
+        db.execute("PRAGMA cache_size = -100")
         db.execute("CREATE TABLE books (kind, key, place, value, PRIMARY KEY (kind, key))")
         db.execute("CREATE INDEX books_by_place ON books (kind, place, key)")
         books = cls(lambda sql, values: db.execute(sql, values).fetchall(), entry_of)
@@ -51,7 +56,7 @@ class Books:
 
     def unpacked(self, packed: bytes) -> Any:
         try:
-            return unpack(packed, self._entry_of)
+            return unpack(packed, self._entry_of or self._kept_entry)
         except (zlib.error, ValueError, LookupError, TypeError, AttributeError) as error:
             raise BooksDamagedError(Message("books-damaged")) from error
 
@@ -63,6 +68,13 @@ class Books:
 
     def clear(self) -> None:
         self._query("DELETE FROM books", ())
+
+    def keep_entry(self, entry: Entry) -> None:
+        self.put("entry", entry.id, pack(vars(entry) | {"packed_body": None}))
+        self.put("body", entry.id, entry.packed_body)
+
+    def _kept_entry(self, number: int) -> Entry:
+        return Entry(**self.get("entry", number) | {"packed_body": self.raw("body", number)})
 
 
 class Rows(Mapping[int, T]):

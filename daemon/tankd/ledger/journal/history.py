@@ -4,6 +4,7 @@ The result is kept in the books, so each entry is read once. A new attribute of 
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +21,7 @@ from tankd.ledger.journal.packing import code_mark, pack
 from tankd.ledger.journal.plans import Loaded, Plan, Plans
 from tankd.ledger.journal.reworking import BookedTransfer, Naming, Reworking
 from tankd.metrology.oil import Cargo
+from tankd.metrology.tables import NoFigureError
 from tankd.settings.vessel import Vessel
 from tankd.words import Message
 
@@ -37,13 +39,11 @@ class Ending:
 
 
 class History:
-    """It goes on from where `books` left off. With none, it keeps its own in memory."""
+    """It goes on from where `books` left off. With none, it keeps its own, and the entries in them."""
 
     def __init__(self, entries: Iterable[Entry] = (), books: Books | None = None) -> None:
-        self._added: dict[int, Entry] | None = None
-        if not books:
-            self._added = {}
-            books = Books.in_memory(self._added.__getitem__)
+        self._is_apart = books is None
+        books = books or Books.apart(None, may_spill=True)
         self._books, self._unsettled = books, 0
         self._loadings: Rows[Loading] = Rows(books, "loading")
         self._transfers: Rows[BookedTransfer] = Rows(books, "transfer")
@@ -160,8 +160,8 @@ class History:
     def add(self, entry: Entry) -> None:
         if self._unsettled >= SETTLED_EVERY:
             self.settle()
-        if self._added is not None:
-            self._added[entry.id] = entry
+        if self._is_apart:
+            self._books.keep_entry(entry)
         self.pass_over(entry.id)
         act, order = entry.act, self._order
         order.advance(entry.time)
@@ -205,22 +205,29 @@ class History:
         if not self._unsettled:
             return
         books = self._books
-        try:
+        with self._unfit_as_fault():
             self._reworking.rework(self._first_names)
-        except (ArithmeticError, AssertionError, AttributeError, TypeError, ValueError):  # later entries must go in
-            self.fault = self.fault or Message("entry-unfit", entry=self.last_id)
         self._transfers.save()
         self._namings.save()
         for number, loading in self._loadings.save().items():
-            figures = loading.figures(None)
+            figures = Figures(excluded=Message("loading-unread"))
+            with self._unfit_as_fault():
+                figures = loading.figures(None)
             if (packed := pack(figures)) != books.raw("figures", number):
                 books.put("brief", number, None, str(figures.date or ""))  # to be weighed again
                 books.drop("findings")
             books.put("figures", number, packed, loading.state)
-        books.put(
-            "head", code_mark(), pack({name: it for name, it in vars(self).items() if name not in self._not_kept})
-        )
+        head = {name: it for name, it in vars(self).items() if name not in self._not_kept}
+        books.put("head", code_mark(), pack(head))
         self._unsettled = 0
+
+    @contextmanager
+    def _unfit_as_fault(self) -> Iterator[None]:
+        """Figures that cannot be worked out must not keep later entries out of the journal."""
+        try:
+            yield
+        except (ArithmeticError, AssertionError, AttributeError, NoFigureError, TypeError, ValueError):
+            self.fault = self.fault or Message("entry-unfit", entry=self.last_id)
 
     def _rename(self, names: Mapping[str, str]) -> None:
         pairs = {**{old: names.get(new, new) for old, new in self.renamed.items()}, **names}

@@ -71,7 +71,7 @@ def worked_out(db: Connection, guard: Guard = nullcontext, count: int = -1) -> H
         with guard():
             return journal.entry_of(db, number)[0]
 
-    _take_up(db, history := History(books=Books.in_memory(entry_of)), count)
+    _take_up(db, history := History(books=Books.apart(entry_of)), count)
     return history
 
 
@@ -85,6 +85,12 @@ def level(db: Connection) -> History:
             history = History(books=books)
             if _take_up(db, history, SETTLED_EVERY) < SETTLED_EVERY:
                 return history
+
+
+def take_up(db: Connection, history: History) -> History:
+    """The entries that have been appended in this transaction, since `level` gave this history."""
+    _take_up(db, history, -1)
+    return history
 
 
 def keep_factors(db: Connection, vessel: Vessel) -> None:
