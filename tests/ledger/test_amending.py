@@ -1,8 +1,12 @@
 """Every mend can be unmade, an unlikely one is questioned, and the history says what each changed."""
 
+import random
+from contextlib import suppress
+
 import pytest
 from pytest import approx
 
+from tankd.desk import changes as desk_changes
 from tankd.errors import InputError
 from tankd.ledger.actions.questioning import OvertakenError
 from tankd.times import iso_time
@@ -108,6 +112,8 @@ def two_consignments(tmp_path):
 def test_a_split_gives_two_that_add_up_and_each_takes_its_own_density(tmp_path):
     rig, paused = two_consignments(tmp_path)
     rest(pump(rig, a=100))
+    [pause] = loading(rig, "show", 1)["pauses"]
+    assert pause["began"] < paused < pause["ended"]
     assert "now no. 3" in tankd("loading", "split", rig.config, 1, "--at", paused).stdout
     assert [it[2:] for it in parcels(rig)] == [("AB", 1300), ("A", 900), ("AC", 1400)]
     assert loading(rig, "shore", 3, "--density", 860, "--density-at", 15)["ship_mass_t"] == approx(1400 * 0.86)
@@ -115,6 +121,39 @@ def test_a_split_gives_two_that_add_up_and_each_takes_its_own_density(tmp_path):
     for paper in ("sheet", "quantity", "hourly", "ullage"):
         assert all("<table" in tankd("report", paper, rig.config, number).stdout for number in (1, 3))
     assert loading(rig, "merge", 3, 1)["ship_standard_m3"] == approx(2700)
+    assert tankd_json("verify", rig.config)["ok"]
+
+
+def test_a_split_at_a_pause_needs_no_log(tmp_path):
+    rig, paused = two_consignments(tmp_path)
+    rig.store.db.execute("DELETE FROM log WHERE kind = 'record'")
+    assert loading(rig, "split", 1, "--at", paused)["excluded"] == "no shore figure yet"
+    assert [it[2:] for it in parcels(rig)] == [("AB", 1300), ("AC", 1400)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_mends_withdrawn_in_reverse_leave_the_books_as_they_were(tmp_path, seed):
+    chance, (rig, paused), made = random.Random(seed), two_consignments(tmp_path), []
+    rest(pump(rest(pump(rest(pump(rig, a=100)), b=100)), c=100))
+    before = [it.figures("") for it in rig.loadings]
+    for _ in range(25):
+        number, tank, mm = chance.randint(1, 5), chance.choice("ABC"), chance.uniform(100, 9000)
+        dipped = {"at": chance.choice(["opening", "closing"]), "readings_mm": (mm, mm), "measures": "sounding"}
+        kind, fields = chance.choice(
+            [
+                ("Dip", {"tank": tank, "confirm": True, **dipped}),
+                ("Merge", {"other": chance.randint(1, 5), "confirm": True}),
+                ("Split", {"at": paused, "confirm": True}),
+                ("Withdraw", {"tank": tank}),
+                ("Redate", {"date": f"2026-03-{chance.randint(10, 28)}"}),
+            ]
+        )
+        with suppress(InputError):
+            made += getattr(desk_changes, kind).of(who="mate", reason="a slip", **fields).make(rig.desk, number)
+    assert len(made) > 5 and tankd_json("verify", rig.config)["ok"]
+    for entry in reversed(made):
+        enter(rig, "Withdraw", entry.loading, entry=entry.id, reason="a slip")
+    assert [it.figures("") for it in rig.loadings if it.state != "merged"] == before
     assert tankd_json("verify", rig.config)["ok"]
 
 

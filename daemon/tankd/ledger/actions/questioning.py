@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from tankd.errors import InputError
-from tankd.ledger.journal.loading import Change, Loading
+from tankd.ledger.journal.changes import Change
+from tankd.ledger.journal.loading import Loading
 from tankd.words import Message
 
 

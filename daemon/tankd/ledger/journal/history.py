@@ -13,13 +13,15 @@ from tankd.ledger.cargo.figures import Figures
 from tankd.ledger.cargo.gaugings import renamed, whole_sum
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.books import Books, Rows
+from tankd.ledger.journal.changes import changes_between
 from tankd.ledger.journal.entries import DAEMON, Entry
-from tankd.ledger.journal.loading import Change, Loading, State, Value, shares_between
+from tankd.ledger.journal.loading import Loading, State
 from tankd.ledger.journal.manual import ClearManual, ConfirmReadings, Manuals, SetManual
 from tankd.ledger.journal.order import TICK_S, Order
 from tankd.ledger.journal.packing import code_mark, pack
 from tankd.ledger.journal.plans import Loaded, Plan, Plans
 from tankd.ledger.journal.reworking import BookedTransfer, Naming, Reworking
+from tankd.ledger.journal.shares import shares_between
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import NoFigureError
 from tankd.settings.vessel import Vessel
@@ -255,7 +257,9 @@ class History:
         for number in numbers:
             (each := self._loadings[number]).entries.append(entry)
             if entry.action not in ("start", "finish") and len(each.entries) > 1:
-                each.changes[entry.id] = _changes(before[number], each.facts(), entry.action in ("gauge", "undo"))
+                each.changes[entry.id] = changes_between(
+                    before[number], each.facts(), entry.action in ("gauge", "undo")
+                )
         self.next_number = max(self.next_number, max(numbers) + 1)
         self._open = {it for it in (*self._open, *numbers) if self._loadings[it].state == "open"}
         if was_open and entry.who != DAEMON and isinstance(act, acts.Finish | acts.Void):
@@ -308,13 +312,6 @@ class History:
             self.plans.on_loaded(loading.number, loading.entries[0].id, loading.tanks, incoming)
         else:
             self.plans.on_discharged(loading.number, loading.tanks)
-
-
-def _changes(
-    before: Mapping[tuple[str, str | None], Value], after: Mapping[tuple[str, str | None], Value], with_tanks: bool
-) -> list[Change]:
-    found = [Change(*key, before.get(key), after.get(key)) for key in {**before, **after}]
-    return [it for it in found if it.old != it.new and (with_tanks or not it.tank)]
 
 
 def configured_cargo(vessel: Vessel, tank: str) -> Cargo | None:

@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from tankd.ledger.cargo.contents import Booked, Share, share_of
+from tankd.ledger.cargo.contents import Booked, Share
 from tankd.ledger.cargo.figures import QUANTITIES, Figures, Operation, Shore
 from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
 from tankd.ledger.journal import entries as acts
+from tankd.ledger.journal.changes import Change, Facts, Value, gauge_facts
 from tankd.ledger.journal.entries import At, Booking, Entry
 from tankd.ledger.journal.order import Moment
 from tankd.ledger.journal.reworking import Step
+from tankd.ledger.journal.shares import rough_change_m3, shares_between
 from tankd.ledger.journal.ship_figures import oil_figures, ship_figures, tanks_taking_part
 from tankd.words import Message
 
@@ -38,17 +40,7 @@ class _Layer(NamedTuple):
         return act.gauge.only(self.tanks)
 
 
-Value = float | str | None
 Numbered = Callable[[int], "Loading"]
-
-
-class Change(NamedTuple):
-    """Of one figure of a loading, or of one tank's gauging."""
-
-    name: str
-    tank: str | None
-    old: Value
-    new: Value
 
 
 @dataclass
@@ -81,7 +73,7 @@ class Loading:
     """If it was split from another, itself as it then stood."""
     _began: tuple[int, int] = (0, 0)
     """The number of the loading in which it began, and the id of that one's first entry."""
-    _gauged: dict[At, dict[tuple[str, str], Value]] = field(default_factory=dict)
+    _gauged: dict[At, Facts] = field(default_factory=dict)
     _is_closed: bool = False
     _is_regauged: bool = False
     """Its opening gauge was worked out again by the settings of its closing one."""
@@ -182,8 +174,8 @@ class Loading:
         assert opening and closing
         return tanks_taking_part(opening, closing, self.operation)
 
-    def facts(self) -> dict[tuple[str, str | None], Value]:
-        """All that a person can amend, by name and tank."""
+    def facts(self) -> Facts:
+        """All that a person can amend."""
         figures = self.imported or self._of_gauges
         own: dict[str, Value] = {
             "state": self.state,
@@ -344,7 +336,7 @@ class Loading:
     def _book(self) -> None:
         whole, closing = self._gauge("opening"), self._gauge("closing")
         assert whole
-        self._gauged = {"opening": _gauged("opening", whole), "closing": _gauged("closing", closing)}
+        self._gauged = {"opening": gauge_facts("opening", whole), "closing": gauge_facts("closing", closing)}
         if not closing:
             self._of_gauges = ship_figures(whole, None, self.operation)
             return
@@ -353,7 +345,7 @@ class Loading:
         self.tanks = tuple(opening.tanks)
         assert self._opened and self._closed
         shares = shares_between(opening, closing, self._booking, (self._opened, self._closed), self._earliest_s)
-        if net_m3 := sum(_rough_change_m3(share) for share in shares):
+        if net_m3 := sum(rough_change_m3(share) for share in shares):
             self.operation = "loading" if net_m3 > 0 else "discharge"
         self.booked = Booked(self.number, shares, self.operation == "loading", self.shore)
         self._of_gauges = ship_figures(opening, closing, self.operation, self._booking, whole)
@@ -378,49 +370,9 @@ class Loading:
         return replace(gauge, tanks=tanks)
 
 
-def shares_between(
-    opening: ShipGauging, closing: ShipGauging, booking: Booking | None,
-    entered: tuple[Moment, Moment], earliest_s: Mapping[str, float],
-) -> list[Share]:  # fmt: skip
-    shares = []
-    for name in _common(opening.tanks, closing):
-        old, new = opening.tanks[name], closing.tanks[name]
-        share = share_of(name, old, new)
-        # A cargo named while a tank fills is that of this parcel. One named once it is pumped out is the next one.
-        closed_s = entered[1].place_s(new.time, earliest_s.get(name, 0.0))
-        opened_s = min(entered[0].place_s(old.time, earliest_s.get(name, 0.0)), closed_s)
-        share.order_s = (opened_s + closed_s) / 2 if share.rises is False else closed_s
-        if booking and name in booking.configured:
-            share.planned, share.configured = booking.incoming.get(name), booking.configured[name]
-            share.is_configured_known, share.regauged_m3 = True, booking.regauged_m3.get(name, 0.0)
-        shares.append(share)
-    return shares
-
-
-def _gauged(at: At, gauge: ShipGauging | None) -> dict[tuple[str, str], Value]:
-    return {
-        (f"{at}_{name}", tank): (value := getattr(it.result, name)) and round(value, 3)
-        for tank, it in (gauge.tanks.items() if gauge else ())
-        for name in ("level_mm" if it.result.ullage_mm is None else "ullage_mm", "temperature_c", "table_volume_m3")
-    }
-
-
 def _without_quantities(shore: Shore) -> Shore:
     return shore.model_copy(update=dict.fromkeys(QUANTITIES))
 
 
 def _moved_m3(figures: Figures) -> float:
     return (figures.ship_m3 or 0.0) - (figures.residue_m3 or 0.0)
-
-
-def _common(names: Iterable[str], gauge: ShipGauging) -> list[str]:
-    return [name for name in names if name in gauge.tanks]
-
-
-def _rough_change_m3(share: Share) -> float:
-    old, new = share.opening, share.closing
-    if old.oil_m3 is None or new.oil_m3 is None:
-        return 0.0
-    old_m3, new_m3 = old.gross_m3(new.cargo), new.gross_m3(new.cargo)
-    oil_m3 = new.oil_m3 - old.oil_m3 if old_m3 is None or new_m3 is None else new_m3 - old_m3
-    return oil_m3 + new.water_m3 - old.water_m3

@@ -123,9 +123,9 @@ class DetectionEntries:
                 yield Draft(number, acts.Void())
 
     def _topped_off(self, found: Detection) -> int | None:
-        """A loading that a person has voided, or whose closing gauge they have mended, is left as it is."""
+        """A loading that a person has voided, or whose closing gauge or tanks they have mended, is left as it is."""
         if not found.topped_off or not (loading := self._history.loading_of(found.topped_off)):
             return self._numbers.get(found.topped_off or "")
-        mends = (entry.act for entry in loading.entries if entry.action == "gauge")
-        is_mended = any(isinstance(act, acts.Mend) and act.at == "closing" for act in mends)
+        mends = (entry.act for entry in loading.standing if entry.action in ("gauge", "withdraw-tank"))
+        is_mended = any(not isinstance(act, acts.Mend) or act.at == "closing" for act in mends)
         return None if loading.void or is_mended else loading.number
