@@ -211,7 +211,7 @@ class Estimator:
             self._born_s, self._was_zero = at_s, is_zero
             self._restart(at_s, value)
             return
-        if limits and not is_first:
+        if limits and not is_first and (self.held or abs(value - line.at(at_s)) > limits.least):  # no gate is narrower
             # A flow may stop dead at any moment, so only what is outside that and its going on counts.
             low, high = sorted((line.at(at_s), min(self._last[1], line.at(at_s), key=lambda it: it * line.rate)))
             off = value - min(max(value, low), high)

@@ -92,7 +92,8 @@ class Instrument:
             self.digit = abs(move)
         if self._changes % CHANGES_TO_LEARN == 1 and len(self._gaps_s) >= CHANGES_TO_LEARN:
             self._learn_renewal()
-            self._learn_noise()
+            if self._error:  # without one, nothing is judged by the noise
+                self._learn_noise()
             self.lessons += 1
         self.measured_s = now_s - self.poll_s / 2 if self.is_slow else now_s
 
@@ -101,6 +102,9 @@ class Instrument:
         if self._is_stated:
             return
         gaps_s = sorted(self._gaps_s)
+        if gaps_s[-1] <= 1.2 * self.poll_s:
+            self.renews_s, self.is_renewal_known = min(sum(gaps_s) / len(gaps_s), LONGEST_RENEWAL_S), True
+            return
         short_s = gaps_s[len(gaps_s) // 4]
         usual_s = [gap_s for gap_s in gaps_s if abs(gap_s - short_s) <= 1.2 * self.poll_s]
         renews_s = min(fmean(usual_s), LONGEST_RENEWAL_S)
