@@ -7,13 +7,12 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from tankd.metrology.sources import ProbeReading, ProbeUse, TemperatureOrigin
+from tankd.metrology.sources import ProbeReading, TemperatureOrigin
 from tankd.metrology.tank import Tank
 from tankd.pipeline.gauging.neighbours import Neighbours
 from tankd.pipeline.signals.devices import Devices
 from tankd.pipeline.signals.estimator import Estimator, Settings
 from tankd.pipeline.signals.jumps import Limits
-from tankd.pipeline.signals.signal import Signal
 from tankd.settings.tanks import TankSetup
 from tankd.words import Message
 
@@ -27,13 +26,15 @@ ASSUMED_C, KEPT_C, KEPT_C_H = 20.0, 1.0, 2.0
 MISSING_LAYER_C = 5.0
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Probe:
+    """One that is in the liquid."""
+
     height_mm: float
-    signal: Signal
     c: float
     off_c: float
     """How far its newest reading is from `c`, while that may be a spike."""
+    reading: ProbeReading
 
 
 class Temperatures(NamedTuple):
@@ -71,69 +72,54 @@ class Thermometers:
         return next((c for it in self.estimators if (c := it.signal.value(now_s)) is not None), None)
 
     def read(self, depth_mm: float, waves_mm: float, now_s: float, neighbours: Neighbours) -> Temperatures:
-        wet: list[Probe] = []
-        dry: list[float] = []
         reasons: list[Message] = []
         faults: list[Message] = []
-        uses: dict[Signal, ProbeUse] = {}
-        readings_c = [it.signal.value(now_s) for it in self.estimators]
-        for estimator, reading_c in zip(self.estimators, readings_c, strict=True):
-            if reading_c is not None:
+        has_jumps = False
+        for estimator in self.estimators:
+            if (reading_c := estimator.signal.value(now_s)) is not None:
                 estimator.follow(reading_c)
-        if has_jumps := any(it.held or it.jump for it in self.estimators):
+            if estimator.held or estimator.jump:
+                has_jumps = True
+        if has_jumps:
             self._believe_jumps(depth_mm - NEAR_SURFACE_MM - 2 * waves_mm, now_s)
-        for (height_mm, estimator), reading_c in zip(self._sensors, readings_c, strict=True):
+        probes, wet, dry = [], list[Probe](), list[float]()
+        for height_mm, estimator in self._sensors:
             signal, value_c = estimator.signal, estimator.trend.line.value
-            if reading_c is None:
-                uses[signal] = "missing"
+            probes.append(probe := ProbeReading(signal.channel, height_mm, value_c, "awash"))
+            if (reading_c := signal.value(now_s)) is None:
+                probe.c, probe.use = None, "missing"
                 reasons += [signal.why_missing(now_s)] if height_mm < depth_mm else []
                 faults += [signal.why_missing(now_s)] if signal.fault and not signal.is_stale(now_s) else []
             elif jump := estimator.jump:
-                uses[signal] = "jumped"
+                probe.c, probe.use = reading_c, "jumped"
                 faults.append(Message("probe-jumped", channel=signal.channel, was_c=jump.believed.value, c=reading_c))
                 reasons.append(faults[-1])
             elif height_mm < depth_mm:
-                wet.append(Probe(height_mm, signal, value_c, estimator.off if has_jumps else 0.0))
+                wet.append(Probe(height_mm, value_c, estimator.off if has_jumps else 0.0, probe))
             else:
-                uses[signal] = "vapour"
+                probe.use = "vapour"
                 dry.append(value_c)
         if len(wet) > 1 and wet[-1].height_mm >= depth_mm - waves_mm:  # the waves wash over one that is barely covered
-            wet = [probe for probe in wet if probe.height_mm < depth_mm - waves_mm] or wet
+            wet = [it for it in wet if it.height_mm < depth_mm - waves_mm] or wet
         strays, margin_c = self._strays(wet, neighbours)
-        for probe in strays:
-            uses[probe.signal] = "astray"
-            faults.append(Message("probe-astray", channel=probe.signal.channel, c=probe.c))
+        for stray in strays:
+            stray.reading.use = "astray"
+            faults.append(Message("probe-astray", channel=stray.reading.channel, c=stray.c))
             reasons.append(faults[-1])
         if len(wet) > 1 and margin_c:
-            faults.append(Message("probes-differ", channels=tuple(it.signal.channel for it in wet), c=margin_c))
+            faults.append(Message("probes-differ", channels=tuple(it.reading.channel for it in wet), c=margin_c))
             reasons.append(faults[-1])
         vapour_c = sum(dry) / len(dry) if dry else None
-        sound = [probe for probe in wet if probe not in strays] if strays else wet
-        probes = self._readings(uses, sound, depth_mm, now_s)
-        if sound:
-            mean_c, layers_c = self._weighed(sound, depth_mm, len(reasons))
-            margin_c += layers_c
-            found = Temperatures(mean_c, margin_c, vapour_c, tuple(reasons), tuple(faults), True, probes, "probes")
+        if sound := [it for it in wet if it not in strays] if strays else wet:
+            mean_c, layers_c = self._weigh(sound, depth_mm, len(reasons))
+            found = Temperatures(
+                mean_c, margin_c + layers_c, vapour_c, tuple(reasons), tuple(faults), True, tuple(probes), "probes"
+            )
             self._kept = _Kept(now_s, depth_mm, found)
             return found
-        found = Temperatures(None, 0.0, vapour_c, tuple(reasons), tuple(faults), probes=probes)
+        found = Temperatures(None, 0.0, vapour_c, tuple(reasons), tuple(faults), probes=tuple(probes))
         is_doubted = bool(strays) or has_jumps
         return self._assumed(found, dry, is_doubted, depth_mm, now_s, neighbours)
-
-    def _readings(
-        self, uses: dict[Signal, ProbeUse], sound: list[Probe], depth_mm: float, now_s: float
-    ) -> tuple[ProbeReading, ...]:
-        """`uses` has the probes that are out of the liquid or at fault. Any other that is not sound is awash."""
-        total_m3 = max(self._tank.upright_m3(depth_mm), 1e-9)
-        bounds = (_boundary(self._tank, low.height_mm, high.height_mm)[0] / total_m3 for low, high in pairwise(sound))
-        shares = {it.signal: top - foot for it, (foot, top) in zip(sound, pairwise([0.0, *bounds, 1.0]), strict=False)}
-        found = []
-        for height_mm, estimator in self._sensors:
-            signal = estimator.signal
-            use = "liquid" if signal in shares else uses.get(signal, "awash")
-            c = signal.value(now_s) if use in ("jumped", "missing") else estimator.trend.line.value
-            found.append(ProbeReading(signal.channel, height_mm, c, use, shares.get(signal, 0.0)))
-        return tuple(found)
 
     def _believe_jumps(self, covered_mm: float, now_s: float) -> None:
         """Of a probe that meets the surface, and of probes that bear each other out, unless on a starting zero."""
@@ -162,19 +148,26 @@ class Thermometers:
             return dead, 0.0
         return [], max(probe.c for probe in wet) - min(probe.c for probe in wet)
 
-    def _weighed(self, sound: list[Probe], depth_mm: float, missing: int) -> tuple[float, float]:
-        """The mean, with a probe standing for the liquid half-way to the next, and a margin for a sharp layer."""
+    def _weigh(self, sound: list[Probe], depth_mm: float, missing: int) -> tuple[float, float]:
+        """Gives each probe its share, which is the liquid half-way to the next.
+
+        Returns the mean, and a margin for a sharp layer.
+        """
         tank, total_m3 = self._tank, max(self._tank.upright_m3(depth_mm), 1e-9)
         mean_c, margin_c = sound[-1].c, MISSING_LAYER_C * missing / (len(sound) + missing)
+        shared, off_c = 0.0, abs(sound[-1].off_c)
         for lower, upper in pairwise(sound):
             under_m3, either_m3 = _boundary(tank, lower.height_mm, upper.height_mm)
             mean_c += (lower.c - upper.c) * under_m3 / total_m3
             margin_c += abs(lower.c - upper.c) * either_m3 / total_m3
+            lower.reading.use, lower.reading.share = "liquid", under_m3 / total_m3 - shared
+            shared, off_c = under_m3 / total_m3, off_c + abs(lower.off_c)
+        sound[-1].reading.use, sound[-1].reading.share = "liquid", 1.0 - shared
         if len(sound) > 1:
             self._layering_c = abs(sound[1].c - sound[0].c)
         else:
             margin_c += self._layering_c * _share_above(tank, sound[0].height_mm, total_m3)
-        return mean_c, margin_c + sum(abs(probe.off_c) for probe in sound) / len(sound)
+        return mean_c, margin_c + off_c / len(sound)
 
     def _assumed(
         self, found: Temperatures, dry: list[float], is_doubted: bool, depth_mm: float, now_s: float,
