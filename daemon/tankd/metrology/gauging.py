@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from tankd.metrology.latest import LatestFigures
 from tankd.metrology.observation import Observation
 from tankd.metrology.oil import Cargo
 from tankd.metrology.tables import Index, NoFigureError, Trace
 from tankd.metrology.tank import Tank
-from tankd.metrology.uncertainty import Effects, LatestEffects, hidden_water_m3, volume_errors_m3
+from tankd.metrology.uncertainty import Effects, hidden_water_m3, volume_errors_m3
 from tankd.metrology.units import trim_of
 from tankd.metrology.volume import DRY, Surface, table_volume_m3
 from tankd.words import Message
@@ -53,9 +54,9 @@ class Gauging:
 
 def gauge(
     tank: Tank, seen: Observation, cargo: Cargo | None, base_c: float = 15.0, steps: list[Message] | None = None,
-    latest: LatestEffects | None = None,
+    latest: LatestFigures | None = None,
 ) -> Gauging:  # fmt: skip
-    """Pass a list as `steps` to have the calculation written into it."""
+    """Pass a list as `steps` to have the calculation written into it, or else `latest` to save repeating it."""
     if seen.temperature_c is not None and not COLDEST_CARGO_C <= seen.temperature_c <= HOTTEST_CARGO_C:
         doubt = Message("temperature-unbelievable", c=seen.temperature_c)
         seen = replace(seen, temperature_c=None, reasons=(*seen.reasons, doubt))
@@ -70,7 +71,7 @@ def gauge(
     trace = Trace(list(seen.reasons), steps)
     try:
         surface = _surface(tank, seen, seen.level_mm, trace)
-        table_m3 = table_volume_m3(tank, surface, trace)
+        table_m3 = (latest.table_volume_m3 if latest else table_volume_m3)(tank, surface, trace)
     except NoFigureError as error:
         return replace(found, reasons=(error.reason, *seen.reasons))
     found.table_volume_m3, found.fill_pct = table_m3, 100 * table_m3 / tank.capacity_m3
@@ -81,7 +82,7 @@ def gauge(
     shell_factor = _shell_factor(tank, seen, trace)
     found.observed_volume_m3 = observed_m3 = table_m3 * shell_factor
     trace.explain("step-observed-volume", table_m3=table_m3, factor=shell_factor, m3=observed_m3)
-    errors_m3 = volume_errors_m3(tank, seen, (latest.at if latest else Effects)(tank, surface, table_m3), table_m3)
+    errors_m3 = volume_errors_m3(tank, seen, (latest.effects if latest else Effects)(tank, surface, table_m3), table_m3)
     if trace.reasons and DRY in trace.reasons:
         errors_m3["dry gauge"] = table_m3
     found.uncertainty_m3 = oil_error_m3 = COVERAGE * math.hypot(*errors_m3.values())

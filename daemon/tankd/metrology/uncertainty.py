@@ -69,18 +69,6 @@ class Effects:
             return 0.0
 
 
-class LatestEffects:
-    """Caches a tank's `Effects` between gaugings, which saves three calculations of the volume in four."""
-
-    def __init__(self) -> None:
-        self._effects: Effects | None = None
-
-    def at(self, tank: Tank, surface: Surface, volume_m3: float) -> Effects:
-        if not self._effects or not self._effects.are_valid_at(tank, surface, volume_m3):
-            self._effects = Effects(tank, surface, volume_m3)
-        return self._effects
-
-
 def volume_errors_m3(tank: Tank, seen: Observation, effects: Effects, table_m3: float) -> dict[str, float]:
     errors, margins = tank.errors, seen.margins
     error_c = ASSUMED_TEMPERATURE_ERROR_C if seen.temperature_c is None else errors.temperature_c

@@ -7,9 +7,9 @@ from tankd.ledger.cargo.figures import Operation
 from tankd.ledger.cargo.gaugings import TankGauging, tank_gauging
 from tankd.ledger.journal.manual import Quantity
 from tankd.metrology.gauging import Gauging, gauge
+from tankd.metrology.latest import LatestFigures
 from tankd.metrology.observation import Observation
 from tankd.metrology.oil import Cargo
-from tankd.metrology.uncertainty import LatestEffects
 from tankd.pipeline.gauging.attitude import Attitude
 from tankd.pipeline.gauging.carried import Carried
 from tankd.pipeline.gauging.level_estimator import LevelEstimator
@@ -36,7 +36,7 @@ class LiveTank:
         self.stale_s = max((it.stale_s for it in self.level_devices), default=vessel.stale_s)
         self.estimators = [it.estimator for it in (*self.soundings.sources, *self.water.sources)]
         self.estimators += self.thermometers.estimators
-        self._effects = LatestEffects()
+        self._latest = LatestFigures()
         self._last_known: LastKnown | TankState | None = None
         self.in_use: LevelEstimator | None = None
         self.temperatures = observer.temperatures
@@ -111,7 +111,7 @@ class LiveTank:
         self.in_use, self.temperatures = observer.sounding.source, observer.temperatures
         used = self.in_use.gauge if self.in_use and not self.seen.by_tape else None
         self.result = gauge(
-            used.tank if used else self.setup.tank, self.seen, self.cargo, self._base_c, latest=self._effects
+            used.tank if used else self.setup.tank, self.seen, self.cargo, self._base_c, latest=self._latest
         )
         self.time, gauges = (used and used.signal.time) or now, self.soundings.gauges
         if self.seen.level_mm is None and gauges and gauges[0].signal.is_stale(now.monotonic_s):
