@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Generic, NamedTuple, TypeVar
 
 from tankd.pipeline.alarms.board import Condition, clear
@@ -35,13 +36,11 @@ class Failures:
     def __init__(self, ship: Ship) -> None:
         self._ship = ship
         self._recent: dict[str, _Recent] = {}
+        self.contained = cache(partial(Contained, report=self.report))
+        """By the name of a stage that keeps no state, and so is simply run again the next time."""
         for alarm in ship.board.listed():
             if alarm.kind == "stage":
                 ship.board.watch(ship.now, alarm.subject, [clear("stage")])
-
-    def contained(self, stage: str) -> Contained:
-        """For a stage that keeps no state, and so is simply run again the next time."""
-        return Contained(stage, self.report)
 
     def report(self, failed: Failed, state: object = None) -> int:
         """Gives its count. One that goes on failing is stored only at first, so as not to fill the disk."""

@@ -86,10 +86,10 @@ def watch_tanks_and_ship(ship: Ship, gauged: Iterable[str], contained: Callable[
         tank, found = ship.tanks[name], list[Condition]()
         tank.operation = working.get(name)
         for rule, kinds, guard in rules:
-            conditions: Iterable[Condition] = map(unknown, kinds)
             with guard:
-                conditions = list(rule(tank, now_s))
-            found += conditions
+                found += list(rule(tank, now_s))
+                continue
+            found += map(unknown, kinds)
         ship.board.review(ship.now, name, alarm_rules.TANK_KINDS, found)
     readings = alarm_rules.ShipReadings(ship.now, ship.vessel.alarms, ship.attitude, ship.devices)
     for of_the_ship in alarm_rules.OF_THE_SHIP:

@@ -25,6 +25,8 @@ class Fill(NamedTuple):
 
 def fill(tank: LiveTank, now_s: float) -> Iterator[Condition]:
     keys, fills = tank.setup.alarms, list(_fills(tank, now_s))
+    if fills and max([it.most for it in fills]) < min(keys.high_pct, keys.high_high_pct) - HYSTERESIS_PCT:
+        return
     for kind, what, limit in (("high", HIGH, keys.high_pct), ("high-high", HIGH_HIGH, keys.high_high_pct)):
         if fills and (worst := max(fills)).least >= limit:
             what = Message("estimated", what=what) if worst.is_estimate else what
@@ -68,7 +70,8 @@ def _fills(tank: LiveTank, now_s: float) -> Iterator[Fill]:
 def _by_gauge(tank: LiveTank, level: Level, fill_pct: float | None) -> Fill:
     upright_pct = _upright_pct(tank, level.mean_mm)
     pct = upright_pct if fill_pct is None else fill_pct
-    least, most = (_upright_pct(tank, level.mean_mm + mm) for mm in (-level.least_margin_mm, level.margin_mm))
+    least = _upright_pct(tank, level.mean_mm - level.least_margin_mm)
+    most = _upright_pct(tank, level.mean_mm + level.margin_mm)
     return Fill(pct + least - upright_pct, pct, pct + most - upright_pct)
 
 
