@@ -79,12 +79,17 @@ def _plain(value: Any) -> object:
     if isinstance(value, Message):
         return str(value)
     if isinstance(value, tuple | list):
-        return [it if type(it) in _SCALARS else _plain(it) for it in value]
-    if is_dataclass(value):
-        value = fields_of(value)
+        return value and [it if type(it) in _SCALARS else _plain(it) for it in value]
     if isinstance(value, dict):
-        return {name: it if type(it) in _SCALARS else _plain(it) for name, it in value.items()}
-    return value
+        found = dict(value)
+    elif is_dataclass(value):
+        found = fields_of(value)
+    else:
+        return value
+    for name, it in found.items():
+        if type(it) not in _SCALARS:
+            found[name] = _plain(it)
+    return found
 
 
 def _encoder(language: str, expand: Callable[[object], dict[str, Any]]) -> Callable[[object], str]:

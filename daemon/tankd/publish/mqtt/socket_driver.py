@@ -22,11 +22,11 @@ class SocketDriver:
         self._descriptor: int | None = None
         """Set only while the socket is open, and the loop may watch it."""
         self._timer: asyncio.TimerHandle | None = None
-        self._is_closed = False
+        self._is_closed = self._is_in_paho = self._awaits_room = False
         self.has_opened = False
         client.on_socket_open = lambda *_: self._on_open()
         client.on_socket_close = lambda *_: self._stop_watching()
-        client.on_socket_register_write = lambda *_: self._call_in_loop(self._write)
+        client.on_socket_register_write = lambda *_: self._on_queued()
         client.on_socket_unregister_write = None
 
     def close(self) -> None:
@@ -49,6 +49,16 @@ class SocketDriver:
             self._loop.call_soon(work)
         elif not self._is_closed:
             self._loop.call_soon_threadsafe(work)
+
+    def _on_queued(self) -> None:
+        """Writing at once spares the sender a wait. Within one of its own callbacks, paho would deadlock."""
+        if threading.get_ident() == self._thread and self._descriptor is not None and not self._is_in_paho:
+            # Only this packet is queued, and nobody yet waits to hear of it. Telling costs paho more than sending.
+            on_publish, self._client.on_publish = self._client.on_publish, None
+            self._write()
+            self._client.on_publish = on_publish
+        else:
+            self._call_in_loop(self._write)
 
     def _on_open(self) -> None:
         self.has_opened = True
@@ -78,9 +88,10 @@ class SocketDriver:
 
     def _write(self) -> None:
         self._attempt(self._client.loop_write)
-        if self._descriptor is None:
+        if self._descriptor is None or self._client.want_write() == self._awaits_room:
             return
-        if self._client.want_write():
+        self._awaits_room = not self._awaits_room
+        if self._awaits_room:
             self._loop.add_writer(self._descriptor, self._write)
         else:
             self._loop.remove_writer(self._descriptor)
@@ -91,9 +102,12 @@ class SocketDriver:
             self._attempt(self._client.loop_misc)
 
     def _attempt(self, step: Callable[[], object]) -> None:
+        self._is_in_paho = True
         try:
             if self._descriptor is not None:
                 step()
         except Exception:  # paho lets out whatever a broken link or a garbled packet raises
             self.close()
             self._on_failure()
+        finally:
+            self._is_in_paho = False
