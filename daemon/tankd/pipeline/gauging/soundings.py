@@ -68,7 +68,7 @@ class Soundings:
         return self._choose()
 
     def learnt(self) -> tuple[LearntGauge, ...]:
-        return tuple(gauge.learnt() for gauge in self.gauges)
+        return tuple(map(LevelGauge.learnt, self.gauges))
 
     def confirm_by_tape(self, depth_mm: float) -> bool:
         """True if it bears out a gauge that had jumped or stalled. A frozen one may agree, and still be frozen."""

@@ -23,10 +23,11 @@ LEAST_SLOPE = 0.05
 class Tilt:
     """For one trim and heel."""
 
-    __slots__ = ("_columns", "_depths_mm")
+    __slots__ = ("_columns", "_depth_mm", "_depths_mm", "_mean_mm")
 
     def __init__(self, depths_mm: list[float], columns: list[tuple[float, list[float]]]) -> None:
         self._depths_mm, self._columns = depths_mm, columns
+        self._mean_mm = self._depth_mm = math.nan
 
     def mean_mm(self, depth_mm: float) -> float:
         if not self._columns:
@@ -38,9 +39,12 @@ class Tilt:
         return depth_mm - low_mm - share * (high_mm - low_mm)
 
     def depth_mm(self, mean_mm: float) -> float:
-        """Below zero where the gauge is dry."""
-        if not self._columns:
-            return mean_mm
+        """Below zero where the gauge is dry. At rest it is asked for the same mean depth at every poll."""
+        if mean_mm != self._mean_mm:
+            self._mean_mm, self._depth_mm = mean_mm, self._find_depth_mm(mean_mm) if self._columns else mean_mm
+        return self._depth_mm
+
+    def _find_depth_mm(self, mean_mm: float) -> float:
         depths_mm = self._depths_mm
         row, step = bisect_right(depths_mm, mean_mm, 1, DEPTHS) - 1, 0
         while True:
