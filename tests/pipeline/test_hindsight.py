@@ -72,9 +72,16 @@ def test_settings_that_change_in_mid_loading_apply_to_the_whole_of_it(tmp_path, 
     assert (len(rig.loadings), row.ship_standard_m3, row.excluded) == (1, approx(500 + 515), None)
 
 
-def test_more_cargo_after_the_bill_is_a_parcel_of_its_own(tmp_path):
-    rig = enter(rest(pump(graded(tmp_path, DIESEL), a=9100, b=9100)), "ShoreFigures", 1, shore_t=1530)
+@pytest.mark.parametrize("rest_s", [400, 150], ids=["closed", "still open"])
+def test_more_cargo_after_the_bill_is_a_parcel_of_its_own(tmp_path, rest_s):
+    rig = rest(pump(graded(tmp_path, DIESEL), a=9100, b=9100), rest_s)
+    rest(enter(rig, "ShoreFigures", 1, shore_t=1530, confirm=True), 40)
     assert parcels(rest(pump(rig, 60, a=9250))) == [("loading", "diesel", "AB", 1800), ("loading", "diesel", "A", 15)]
+
+
+def test_a_bill_that_is_entered_while_the_cargo_flows_does_not_cut_the_parcel(tmp_path):
+    rig = enter(pump(graded(tmp_path, DIESEL), a=5100), "ShoreFigures", 1, shore_t=1530, confirm=True)
+    assert parcels(rest(pump(rest(pump(rig, a=9100), 150), b=9100))) == [("loading", "diesel", "AB", 1800)]
 
 
 RENAMED_CARGO = {

@@ -64,6 +64,17 @@ async def test_a_planned_loading_is_booked_whole_and_what_was_in_doubt_stays_so(
     assert [it["moved_m3"] for it in replayed["loadings"]] == approx([300, 550], abs=GAUGED_M3)
 
 
+async def test_a_replay_with_corrected_tables_takes_all_of_a_resumed_loading_from_them(tmp_path):
+    config, unix_s = stopped("653722f", tmp_path)
+    async with under_way(config, from_s=STOPPED_S + 60, unix_s=unix_s + 60) as bridge:
+        await bridge.sail_until(5400)
+    heading, *rows = (line.split(",") for line in config.with_name("box.csv").read_text().splitlines())
+    larger = [heading, *([level, *(f"{1.02 * float(m3):.4f}" for m3 in volumes)] for level, *volumes in rows)]
+    config.with_name("box.csv").write_text("".join(",".join(row) + "\n" for row in larger))
+    replayed = await asyncio.to_thread(tankd_json, "replay", config, config.with_name("capture"))
+    assert [it["moved_m3"] for it in replayed["loadings"]] == approx([306, 561], abs=GAUGED_M3)
+
+
 async def test_a_loading_that_the_mate_started_under_the_first_release_is_booked_whole(tmp_path):
     config, unix_s = stopped("b45eeef", tmp_path)
     voyage = {

@@ -235,8 +235,10 @@ class _Booker:
     def _carry_on(self, parcel: Movement, runs: list[Run]) -> Movement:
         """More cargo takes in whatever came between. Of the rest, only a rebound that soon ended is the parcel's."""
         sign, count = 1 if parcel.operation == "loading" else -1, 0
-        kept_s = parcel.opened.moved_s if parcel.opened else 0.0
+        kept_s, sealed_s = (parcel.opened.moved_s, parcel.opened.sealed_s) if parcel.opened else (0.0, None)
         while count < len(runs) and began_s(runs[count]) < max(parcel.moved_s + self._wait_s(parcel), kept_s):
+            if sealed_s and parcel.moved_s <= sealed_s <= began_s(runs[count]):
+                break
             since = [move for run in runs[: count + 1] for move in run]
             if not can_follow(parcel.moves + since[: -len(runs[count])], runs[count]):
                 break
@@ -268,7 +270,7 @@ class _Booker:
         if not movement.operation and net.is_two_way and net.is_even:
             return min(keys.quiet_s, 2 * keys.settle_s)
         target_m3, booked_m3 = self._entries.targets_m3.get(movement.grade or "", (0.0, 0.0))
-        short_m3, is_sealed = target_m3 - booked_m3 - net.m3, movement.opened and movement.opened.is_sealed
+        short_m3, is_sealed = target_m3 - booked_m3 - net.m3, movement.opened and movement.opened.sealed_s
         if movement.operation == "loading" and short_m3 > LARGEST_TOP_OFF * target_m3 and not is_sealed:
             return keys.quiet_s * (PLAN_WAIT if short_m3 > MORE_OR_LESS * target_m3 else LONG_WAIT)
         ways = [movement.operation == "loading"] if movement.operation else [True, False]

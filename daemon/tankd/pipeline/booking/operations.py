@@ -65,7 +65,9 @@ class Operations:
         self._forget(following.follow_endings(tail, endings, None if is_first else self._by_hand.tanks))
         for under_way in journal.parcels:
             if opened := tail.opened.get(under_way.parcel):
-                tail.opened[opened.parcel] = replace(opened, is_sealed=under_way.is_sealed)
+                sealed_s = (opened.sealed_s or tail.clock_s) if under_way.is_sealed else None
+                tail.opened[opened.parcel] = replace(opened, sealed_s=sealed_s)
+                tail.must_save |= sealed_s != opened.sealed_s
             elif under_way.by_hand or is_first:
                 following.adopt(tail, under_way, is_first)
         tail.work_out()

@@ -51,7 +51,8 @@ class OpenParcel:
     filled: tuple[str, ...] = ()
     filling: tuple[str, ...] = ()
     by_hand: bool = False
-    is_sealed: bool = False
+    sealed_s: float | None = None
+    """When the shore's quantity was entered."""
     moved_s: float = 0.0
     """When cargo last came or went. It keeps the pauses before that, even if its plan is cleared."""
 

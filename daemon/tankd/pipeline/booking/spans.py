@@ -46,6 +46,8 @@ class Track:
         self._gap: Span | None = None
         """One that has just ended."""
         self._rested.clear()
+        seen = [it for it in self.spans if it.kind != "gap"]
+        self._rested.extend(it.gauging for it in seen[-1:] if it.kind == "rest")
         if self.known:
             self._mark = self._furthest = self.known
             self._furthest_s = self.spans[-1].to_s
@@ -72,7 +74,7 @@ class Track:
             samples.popleft()
         self.latest = latest = _middle([it for _, it in samples][-3:])
         if len(spans) > 1 and spans[-1].kind == "gap":
-            self._gap = replace(spans.pop(), to_s=now_s)
+            self._gap, self._rested_s = replace(spans.pop(), to_s=now_s), now_s
         elif self._gap and now_s - self._gap.to_s > settle_s:
             self._gap = None
         if not spans or spans[-1].kind == "gap":

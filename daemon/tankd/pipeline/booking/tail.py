@@ -142,7 +142,7 @@ class Tail:
             filled,
             tuple(name for name in filled if self.ship.tanks[name].flowing_m3_h > 0),
             bool(opened and opened.by_hand),
-            bool(opened and opened.is_sealed),
+            opened.sealed_s if opened else None,
             movement.moved_s,
         )
 
