@@ -137,7 +137,14 @@ class LiveTank:
 
     def _witness(self) -> Witness | None:
         source, level, volume_m3 = self.in_use, self._observer.sounding.level, self.result.table_volume_m3
-        if not source or not level or volume_m3 is None or self.rate_m3_h is None or self.is_stalled:
+        if (
+            not source
+            or not level
+            or volume_m3 is None
+            or self.rate_m3_h is None
+            or self.is_stalled
+            or source.estimator.held
+        ):
             return None
         estimator, m3_per_mm = source.estimator, self.setup.tank.m3_per_mm
         line, is_changing = estimator.trend.line, not estimator.instrument.has_stopped(None)
