@@ -115,7 +115,11 @@ class _Axis:
             missing = signal.why_missing(now_s)
             return Angle(reasons=(missing,), alarm=missing if signal.fault and not signal.is_stale(now_s) else None)
         own.follow(self._sign * (value - self._zero_deg))
-        if own.jump and draughts.deg is not None and abs(own.latest - draughts.deg) <= self._agree_deg + own.scatter:
+        if (
+            own.jump
+            and draughts.deg is not None
+            and abs(own.latest - draughts.deg) <= self._agree_deg + own.scatter.most
+        ):
             own.confirm()
         if own.jump:
             reason = Message("angle-stepped", channel=signal.channel, deg=own.off)

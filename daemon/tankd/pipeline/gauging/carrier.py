@@ -9,7 +9,7 @@ from tankd.pipeline.gauging.carried import Carried, CarriedFigures
 from tankd.pipeline.gauging.level_estimator import LevelEstimator
 from tankd.pipeline.gauging.neighbours import Neighbours, flowing_m3_h
 from tankd.pipeline.gauging.soundings import Soundings
-from tankd.pipeline.signals.trend import Line
+from tankd.pipeline.signals.lines import Line
 from tankd.times import unix_time
 from tankd_drivers.clock import Instant
 

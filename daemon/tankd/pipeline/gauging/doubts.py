@@ -8,7 +8,7 @@ from tankd.pipeline.gauging.neighbours import FLOWING_SHARE_H, Neighbours
 from tankd.pipeline.gauging.stalls import Stalls
 from tankd.pipeline.gauging.tilt import Tilt
 from tankd.pipeline.signals.jumps import BRIEF_S
-from tankd.pipeline.signals.trend import Line
+from tankd.pipeline.signals.lines import Line
 from tankd.settings.tank_keys import TankAlarmKeys
 from tankd.words import Message
 
@@ -84,7 +84,7 @@ class Doubts:
         if not then or then.at_s != instrument.changed_s or then.basis != attitude.basis:
             line, other_mm = estimator.trend.line, other.depth_mm if other else None
             self._change = _Change(
-                instrument.changed_s, line, follower.tilt, attitude.basis, other_mm, estimator.trend.height
+                instrument.changed_s, line, follower.tilt, attitude.basis, other_mm, estimator.scatter.height
             )
             return False
         if not instrument.has_stopped(self._limits.frozen_s):
@@ -113,12 +113,12 @@ class Doubts:
     def _stall(self, level: Level, neighbours: Neighbours) -> Doubt | None:
         estimator = self._estimator
         if estimator.flow and estimator.trend.line is not self._judged:
+            self._judged, tank = estimator.trend.line, self._tank
+            others, share = neighbours.witnesses(self._name), neighbours.witnessed_share(self._name)
+            is_stalled = self._stalls.is_stalled(others, share, tank.m3_per_mm_at(level.mean_mm))
             # An echo would hardly lock just where the tank was to be stopped.
-            is_due = (
-                abs(100 * self._tank.upright_m3(level.mean_mm) / self._tank.capacity_m3 - self.stop_pct) < AT_STOP_PCT
-            )
-            self._judged, m3_per_mm = estimator.trend.line, self._tank.m3_per_mm_at(level.mean_mm)
-            estimator.is_stalled = self._stalls.is_stalled(neighbours.witnesses(self._name), m3_per_mm) and not is_due
+            short_pct = self.stop_pct - 100 * tank.upright_m3(level.mean_mm) / tank.capacity_m3
+            estimator.is_stalled = is_stalled and abs(short_pct) >= AT_STOP_PCT
         if not estimator.is_stalled or not estimator.flow:
             return None
         carried_mm = min(max(estimator.flow.at(estimator.instrument.heard_s), 0.0), self._tank.height_mm)

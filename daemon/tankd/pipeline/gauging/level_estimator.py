@@ -10,7 +10,7 @@ from tankd.pipeline.gauging.levels import LevelGauge, RawLevel
 from tankd.pipeline.gauging.tilt import Tilt, Tilts
 from tankd.pipeline.signals.estimator import Estimator, Settings
 from tankd.pipeline.signals.jumps import Limits
-from tankd.pipeline.signals.trend import Line
+from tankd.pipeline.signals.lines import Line
 from tankd.settings.tanks import TankSetup
 from tankd_drivers.model import Bound
 
@@ -25,7 +25,7 @@ MOTION_S = 60.0
 # An angle older than this is out of step with the roll, so only its mean effect is taken off.
 FRESH_S = 1.2
 # Of what that motion adds at the gauge: the liquid does not follow it exactly.
-MOTION_LEFT = 0.3
+MOTION_LEFT = 0.4
 
 
 class Level(NamedTuple):
@@ -70,7 +70,7 @@ class LevelEstimator:
     def present_mm(self) -> float:
         """The depth at the gauge by its present readings, believed or not."""
         estimator = self.estimator
-        if estimator.held or estimator.trend.height <= self.gauge.error_mm:
+        if estimator.held or estimator.scatter.height <= self.gauge.error_mm:
             return self.raw_mm
         return self.tilt.depth_mm(estimator.estimate(estimator.instrument.heard_s).value)
 
@@ -81,7 +81,7 @@ class LevelEstimator:
         if not estimator.settings.filter_s:
             return 0.0
         late_mm = abs(estimator.trend.line.rate) * estimator.lag_s
-        return estimator.trend.height + 2 * math.sqrt(self._motion_mm2) + late_mm
+        return estimator.scatter.height + 2 * math.sqrt(self._motion_mm2) + late_mm
 
     def m3_per_s(self, line: Line) -> float:
         """Over the line's whole window, since the tank's section may change within it."""

@@ -53,6 +53,11 @@ class Neighbours:
         """The other tanks of its group."""
         return {other: it.witness for other, it in self._kin(name) if it.witness}
 
+    def witnessed_share(self, name: str) -> float:
+        """Of the other tanks of its group."""
+        seen = [it.witness is not None for _, it in self._kin(name)]
+        return sum(seen) / max(len(seen), 1)
+
     def filling_share_s(self, name: str) -> float:
         """The share of its capacity that the fastest of them takes in a second."""
         return max([0.0, *(it.witness.m3_per_s / it.capacity_m3 for _, it in self._kin(name) if it.witness)])

@@ -11,7 +11,7 @@ from statistics import fmean
 
 from tankd.pipeline.gauging.neighbours import Witness
 from tankd.pipeline.signals.estimator import STOPPED, Estimator
-from tankd.pipeline.signals.trend import Line, Point
+from tankd.pipeline.signals.lines import Line, Point
 
 # Of what the tank has stopped taking: a smaller change in the others is none.
 UNCHANGED = 1 / 3
@@ -28,23 +28,25 @@ class Stalls:
         self._ended: Line | None = None
         """The last flow that is known to have truly stopped."""
 
-    def is_stalled(self, others: Mapping[str, Witness], m3_per_mm: float) -> bool:
-        """Judged at each point of the tank's own line."""
+    def is_stalled(self, others: Mapping[str, Witness], share: float, m3_per_mm: float) -> bool:
+        """Judged at each point of the tank's own line. `others` are this `share` of those that could take its flow."""
         estimator = self._estimator
         flow, line = estimator.flow, estimator.trend.line
         if not flow or flow is self._ended or abs(flow.rate) < self._least_mm_s:
             return False
         newest_s = self._measurements[-1][0] if self._measurements else -math.inf
-        self._measurements.extend(it for it in estimator.trend.recent if it[0] > newest_s)
+        self._measurements.extend(it for it in estimator.scatter.recent if it[0] > newest_s)
         self._others.append((line.at_s, others))
         if line.rate / flow.rate > STOPPED and not estimator.is_stalled:
             return False
         if others and not any(it.is_flowing for it in others.values()):
             self._ended = flow
             return False
-        return estimator.is_stalled or self._is_unexplained(flow, line, others, m3_per_mm)
+        return estimator.is_stalled or self._is_unexplained(flow, line, others, share, m3_per_mm)
 
-    def _is_unexplained(self, flow: Line, rest: Line, others: Mapping[str, Witness], m3_per_mm: float) -> bool:
+    def _is_unexplained(
+        self, flow: Line, rest: Line, others: Mapping[str, Witness], share: float, m3_per_mm: float
+    ) -> bool:
         estimator, stopped_s = self._estimator, flow.at_s + (rest.value - flow.value) / flow.rate
         before_s = stopped_s - estimator.settings.damping_s
         before = next((it for at_s, it in reversed(self._others) if at_s <= before_s), {})
@@ -56,7 +58,7 @@ class Stalls:
         if rest.at_s - stopped_s < max(lag_s, ERRORS_LOST * estimator.settings.error / abs(flow.rate)):
             return False
         own_m3_s, others_m3_s = flow.rate * m3_per_mm, sum(then.m3_per_s for then, _ in pairs)
-        least_m3 = UNCHANGED * abs(own_m3_s) * (rest.at_s - stopped_s)
+        least_m3 = UNCHANGED * max(share, 0.5) * abs(own_m3_s) * (rest.at_s - stopped_s)
         change_m3 = abs(sum(now.m3 - then.m3 - then.m3_per_s * (now.at_s - then.at_s) for then, now in pairs))
         error_m3 = math.hypot(*(then.error_by_m3(now.at_s) + now.error_m3 for then, now in pairs))
         # A tank that empties may have a pump of its own, so only a transfer bears witness to it.
@@ -80,5 +82,5 @@ class Stalls:
             return False
         # Damping cuts it too, by its own time at 1/e. A slow gauge's measurements are timed only to a poll.
         by_gauge = abs(flow.rate) * (damping_s / math.e / 2 + (instrument.poll_s / 2 if instrument.is_slow else 0.0))
-        by_noise = math.hypot(estimator.scatter / math.sqrt(len(cuts)), flow.error, rest.error)
+        by_noise = math.hypot(estimator.scatter.most / math.sqrt(len(cuts)), flow.error, rest.error)
         return fmean(cuts) > by_gauge + by_noise

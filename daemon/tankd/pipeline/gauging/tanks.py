@@ -150,7 +150,7 @@ class LiveTank:
         line, is_changing = estimator.trend.line, not estimator.instrument.has_stopped(None)
         return Witness(
             self.time.monotonic_s, volume_m3, self.rate_m3_h / 3600, self.is_flowing, line.error * m3_per_mm,
-            line.rate_error * m3_per_mm, estimator.lag_s, estimator.trend.height if is_changing else 0.0,
+            line.rate_error * m3_per_mm, estimator.lag_s, estimator.scatter.height if is_changing else 0.0,
         )  # fmt: skip
 
     def _time_to_stop_s(self, now_s: float) -> float | None:

@@ -4,12 +4,11 @@ import math
 from typing import NamedTuple
 
 from tankd.pipeline.signals.jumps import BRIEF_S, SLOWING, Jump, Limits, continues, has_settled, is_flow, lies_along
+from tankd.pipeline.signals.lines import CERTAIN, Line, Point
 from tankd.pipeline.signals.signal import Signal
-from tankd.pipeline.signals.trend import CERTAIN, NEGLIGIBLE, SIGNIFICANT, Line, Point, Trend
+from tankd.pipeline.signals.trend import AT_SEA, Estimate, Trend
 
 POINTS_IN_FILTER = 3
-# A wave may be this much higher than the highest that was lately seen.
-NEXT_WAVE = 1.3
 # Damping has done its work after this many time constants: 0.25 % of a jump is left.
 SETTLED = 6.0
 POLLS_TO_SHOW_A_WAVE, POLLS_TO_PROVE_A_JUMP = 4, 5
@@ -18,16 +17,6 @@ POINTS_OF_A_FIRM_FLOW = 4
 STOPPED = 0.25
 # An instrument that is starting may answer nonsense, most often zero, for this long.
 STARTING_S = 90.0
-
-
-class Estimate(NamedTuple):
-    value: float
-    rate: float | None
-    """Per second. Zero at rest, and None until it can be told."""
-    margin: float
-    """How far the truth may be from `value`, beyond the instrument's limit of error."""
-    least_margin: float
-    """The same without the waves, which are as often under the calm surface as over it."""
 
 
 class Settings(NamedTuple):
@@ -57,6 +46,7 @@ class Estimator:
     def __init__(self, signal: Signal, settings: Settings) -> None:
         self.signal, self.instrument, self.settings = signal, signal.instrument, settings
         self.trend = Trend(max(settings.filter_s / POINTS_IN_FILTER, 1.0), settings.error)
+        self.scatter = self.trend.scatter
         self.jump: Jump | None = None
         self.held: list[Point] = []
         """Measurements too far from the line, until it shows whether they are a spike, a flow or a jump."""
@@ -67,14 +57,13 @@ class Estimator:
         self.frozen_on: float | None = None
         self.resumed: Distrust | None = None
         self.latest = 0.0
-        self._last: Point | None = None
         self._heard_s = self._taken_s = self.began_s = self._born_s = self._gate = -math.inf
         self._was_zero = self._is_within_reach = self._is_at_sea = False
         self._measurements, self._digit = 0, math.inf
 
     @property
     def is_warm(self) -> bool:
-        return self._last is not None and self.instrument.heard_s - self.began_s >= self.settings.filter_s
+        return self.settings.filter_s <= self.instrument.heard_s - self.began_s < math.inf
 
     @property
     def is_blind(self) -> bool:
@@ -86,7 +75,7 @@ class Estimator:
     @property
     def is_unsteady(self) -> bool:
         """It has only begun, and waves may move the value by more than the instrument's error."""
-        return self.is_blind or (not self.is_warm and self.trend.span > 2 * self.settings.error)
+        return self.is_blind or (not self.is_warm and self.scatter.span > 2 * self.settings.error)
 
     @property
     def is_doubted(self) -> bool:
@@ -110,47 +99,39 @@ class Estimator:
         return self.held[-1][1] - self.trend.line.at(self.held[-1][0]) if self.held else 0.0
 
     @property
-    def scatter(self) -> float:
-        """How far noise and waves may throw one measurement."""
-        return max(NEXT_WAVE * self.trend.height, SIGNIFICANT * self.trend.noise)
+    def lag_s(self) -> float:
+        """How late it may be to show a change."""
+        return self.instrument.renews_s + self.settings.damping_s
 
-    def follow(self, value: float, least_noise: float = 0.0) -> None:
-        """Takes each poll's reading, on any scale."""
+    def follow(self, value: float, known_noise: float = 0.0) -> None:
+        """Takes each poll's reading, on any scale, and the noise that the ship's motion is known to put in it."""
         instrument = self.instrument
         if instrument.heard_s == self._heard_s or instrument.value == self.frozen_on:
             return
         silent_s, self._heard_s = instrument.heard_s - self._heard_s, instrument.heard_s
-        self.latest, self.frozen_on, self._is_at_sea = value, None, least_noise > self.settings.error / 3
+        self.latest, self.frozen_on, self._is_at_sea = value, None, known_noise > AT_SEA * self.settings.error
         if instrument.measured_s != self._taken_s:
             self._taken_s, self._measurements = instrument.measured_s, self._measurements + 1
-            self._judge(self._taken_s, value, least_noise, silent_s if silent_s > self.signal.stale_s else 0.0)
+            self._judge(self._taken_s, value, known_noise, silent_s if silent_s > self.signal.stale_s else 0.0)
         if self.resumed:
             self._resume(self.resumed)
         if self.held or self.jump:
             self._review(self._heard_s)
 
     def estimate(self, now_s: float) -> Estimate:
-        assert self._last
-        trend, line, (last_s, last), settings = self.trend, self.trend.line, self._last, self.settings
-        rate, doubt = (
-            line.rate if line.points > 1 else None,
-            max([0.0, *(abs(value - line.at(at_s)) for at_s, value in self.held)]),
-        )
+        trend, settings, doubt = self.trend, self.settings, 0.0
+        if self.held:
+            doubt = max(abs(value - trend.line.at(at_s)) for at_s, value in self.held)
         if not settings.filter_s:
-            return Estimate(last, rate, doubt, 0.0)
-        # The line is fitted once a point. Between points, what the noise cannot explain is followed at once.
-        off, unseen = last - line.at(last_s), NEGLIGIBLE * settings.error + self.scatter
-        excess = math.copysign(max(abs(off) - unseen, 0.0), off)
-        # A flow may have stopped since the last measurement, or within the damping, or too lately to show.
-        run_on = abs(line.rate) * (max(now_s - last_s, 0.0) + settings.damping_s / 2)
-        hidden = max(trend.hidden, min(abs(line.rate) * (last_s - line.at_s + trend.point_s), unseen))
-        # Damping hides a change of rate for as long as it lasts.
-        turn = 2 * settings.damping_s * (trend.rate_change + abs(excess) / trend.point_s)
-        least = math.hypot(line.error, run_on, hidden, turn) + abs(excess)
+            return Estimate(trend.last[1], trend.line.rate if trend.line.points > 1 else None, doubt, 0.0)
+        found, early = trend.estimate(now_s, settings.damping_s), 0.0
         if not self.is_warm:  # what looks like a flow may yet be one side of a wave, or the end of a jump
-            least += max(trend.span, settings.limits.least if settings.limits and self.began_s > self._born_s else 0.0)
-        margin = math.hypot(least, trend.waves_left) + doubt
-        return Estimate(line.at(now_s + settings.damping_s) + excess, rate, margin, least)
+            early = max(
+                trend.scatter.span, settings.limits.least if settings.limits and self.began_s > self._born_s else 0
+            )
+        if not doubt and not early:
+            return found
+        return found._replace(margin=found.margin + early + doubt, least_margin=found.least_margin + early)
 
     def freeze(self) -> None:
         """It has measured nothing since its last change. Until its next, it is as if silent."""
@@ -195,44 +176,43 @@ class Estimator:
         """The reading means something else from now on, though nothing has moved."""
         self.trend.shift(by)
         self.held = [(at_s, value + by) for at_s, value in self.held]
-        self._last = self._last and (self._last[0], self._last[1] + by)
         self.flow = self.flow and self.flow._replace(value=self.flow.value + by)
-        if self._last and self.trend.is_wavy and not self.held:
+        if self.scatter.is_wavy and not self.held:
             self._restart(self._heard_s, self.trend.line.at(self._heard_s))
         if self.jump:
             self.jump.believed = self.jump.believed._replace(value=self.jump.believed.value + by)
 
-    def _judge(self, at_s: float, value: float, least_noise: float, silent_s: float) -> None:
+    def _judge(self, at_s: float, value: float, known_noise: float, silent_s: float) -> None:
         limits, line, is_zero = self.settings.limits, self.trend.line, self.instrument.value == 0
         # Until the filter has filled once, nothing is known of the waves, and so nothing can be called a jump.
         is_first = self.began_s == self._born_s and (self.is_blind or not self.is_warm)
         has_moved = limits is not None and abs(value - line.value) > limits.least
-        if not self._last or (is_first and has_moved and is_zero != self._was_zero):
+        if self._measurements == 1 or (is_first and has_moved and is_zero != self._was_zero):
             self._born_s, self._was_zero = at_s, is_zero
             self._restart(at_s, value)
             return
         if limits and not is_first and (self.held or abs(value - line.at(at_s)) > limits.least):  # no gate is narrower
             # A flow may stop dead at any moment, so only what is outside that and its going on counts.
-            low, high = sorted((line.at(at_s), min(self._last[1], line.at(at_s), key=lambda it: it * line.rate)))
+            low, high = sorted((line.at(at_s), min(self.trend.last[1], line.at(at_s), key=lambda it: it * line.rate)))
             off = value - min(max(value, low), high)
             if not self.held:
-                self._set_gate(off, least_noise, silent_s)
+                self._set_gate(off, known_noise, silent_s)
             if abs(off) > self._gate + (0.0 if is_zero else limits.per_s * silent_s):
                 self._hold(at_s, value, off)
                 return
         if self.held:
             self._drop_held()
-        if silent_s > (0.0 if self.trend.is_wavy else self.settings.filter_s):  # half a wave does not cancel
+        if silent_s > (0.0 if self.scatter.is_wavy else self.settings.filter_s):  # half a wave does not cancel
             self._born_s, self._was_zero = (at_s, is_zero) if has_moved else (self._born_s, self._was_zero)
             self._restart(at_s, value)
         else:
-            self._accept(at_s, value, least_noise)
+            self._accept(at_s, value, known_noise)
 
-    def _set_gate(self, off: float, least_noise: float, silent_s: float) -> None:
+    def _set_gate(self, off: float, known_noise: float, silent_s: float) -> None:
         """The noise, and what the fastest flow can do to a damped reading between two measurements."""
         limits, instrument, damping_s = self.settings.limits, self.instrument, self.settings.damping_s
         assert limits
-        gate = limits.least + max(NEXT_WAVE * self.trend.height, CERTAIN * max(self.trend.noise, least_noise))
+        gate = limits.least + max(self.scatter.most, CERTAIN * max(self.scatter.noise, known_noise))
         self._is_within_reach = abs(off) <= gate + limits.per_s * max(silent_s, instrument.renews_s)
         seconds = instrument.poll_s + (instrument.renews_s if instrument.is_slow else 0.0)
         lag_s = -damping_s * math.expm1(-seconds / damping_s) if damping_s else 0.0
@@ -244,7 +224,7 @@ class Estimator:
         if self.held and off * (self.held[0][1] - trend.line.at(self.held[0][0])) < 0:
             self._drop_held()
         self.held.append((at_s, value))
-        if self.settings.has_rate and is_flow(trend.line, self.held, limits, self.scatter, trend.point_s):
+        if self.settings.has_rate and is_flow(trend.line, self.held, limits, self.scatter.most, trend.point_s):
             self._accept_held(as_points=abs(off) > 2 * self._gate)
 
     def _accept_held(self, as_points: bool = False) -> None:
@@ -257,17 +237,18 @@ class Estimator:
         at_s, value = self.held[0]
         ahead, self.held = self.trend.line.at(at_s), []
         if self.settings.has_rate:
-            self.trend.add_crest(at_s, ahead + math.copysign(self._gate, value - ahead))
+            self.scatter.recent.append((at_s, ahead + math.copysign(self._gate, value - ahead)))
+            self.scatter.measure_waves()
 
-    def _accept(self, at_s: float, value: float, least_noise: float = 0.0, is_point: bool = False) -> None:
-        self._last, trend = (at_s, value), self.trend
+    def _accept(self, at_s: float, value: float, known_noise: float = 0.0, is_point: bool = False) -> None:
+        trend = self.trend
         if not self.settings.has_rate:
-            trend.line = Line(at_s, value, rate_error=0.0)
+            trend.last, trend.line = (at_s, value), Line(at_s, value, rate_error=0.0)
             return
         if self.instrument.digit != self._digit:
             self._digit = self.instrument.digit
-            trend.allow_for(self._digit * abs(self.settings.per_unit))
-        trend.add(at_s, value, least_noise, is_point)
+            self.scatter.allow_for(self._digit * abs(self.settings.per_unit))
+        trend.add(at_s, value, known_noise, is_point)
         line, flow = trend.line, self.flow
         if line.rate and line.points >= POINTS_OF_A_FIRM_FLOW and not self.jump:
             # A flow that is stopping passes through every lower rate, so a lower one must last to take its place.
@@ -276,18 +257,13 @@ class Estimator:
             if share > STOPPED if self.is_stalled else (share > 1 - SLOWING or not is_new):
                 self.flow, self.is_stalled = line, False
 
-    @property
-    def lag_s(self) -> float:
-        """How late it may be to show a change."""
-        return self.instrument.renews_s + self.settings.damping_s
-
     def _restart(self, at_s: float, value: float) -> None:
         self.trend.restart(at_s, value)
-        self.held, self._last, self.began_s = [], (at_s, value), at_s
+        self.held, self.began_s = [], at_s
 
     def _review(self, now_s: float) -> None:
         assert self.settings.limits
-        slack, jump = self.settings.limits.least + self.scatter, self.jump
+        slack, jump = self.settings.limits.least + self.scatter.most, self.jump
         if not self.held:
             assert jump
             olds = [jump.believed, self.flow] if self.flow else [jump.believed]
@@ -296,7 +272,7 @@ class Estimator:
             return
         lasted_s = now_s - self.held[0][0]
         is_proven, is_settled = lasted_s >= self._proof_s(), lasted_s >= SETTLED * self.settings.damping_s
-        is_settled &= has_settled(self.trend.line, self.held, now_s, self.settings.limits, self.scatter)
+        is_settled &= has_settled(self.trend.line, self.held, now_s, self.settings.limits, self.scatter.most)
         if is_settled and self._is_back(*self.held[-1], slack):
             self._restart(*self.held[-1])
             self.jump, self.is_stalled = None, False
@@ -311,8 +287,8 @@ class Estimator:
 
     def _is_disturbance(self, lasted_s: float) -> bool:
         """A slow gauge had only just been thrown off its line, as by splashing, and is within a pump's reach of it."""
-        assert self._last and self.settings.limits
-        is_near = abs(self.held[-1][1] - self._last[1]) <= self._gate + self.settings.limits.per_s * lasted_s
+        assert self.settings.limits
+        is_near = abs(self.held[-1][1] - self.trend.last[1]) <= self._gate + self.settings.limits.per_s * lasted_s
         return is_near and self.instrument.is_slow and 0 < self.trend.line.points < POINTS_OF_A_FIRM_FLOW
 
     def _proof_s(self) -> float:
@@ -329,7 +305,7 @@ class Estimator:
             net = jump.net + value - self.trend.line.at(at_s)
             return abs(net) <= slack + abs(jump.net) / 10 or lies_along(jump.believed, at_s, value, slack)
         if flow and (self.is_stalled or self.held[0][0] - flow.at_s <= BRIEF_S):
-            return lies_along(flow, at_s, value, self.scatter) and abs(value - flow.at(at_s)) < abs(self.off)
+            return lies_along(flow, at_s, value, self.scatter.most) and abs(value - flow.at(at_s)) < abs(self.off)
         return False
 
     def _claim_ends_s(self, now_s: float) -> float:

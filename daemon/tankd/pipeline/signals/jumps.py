@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tankd.pipeline.signals.trend import Line, Point
+from tankd.pipeline.signals.lines import Line, Point
 
 # A flow that nobody saw may have differed from the last known one by this share.
 FLOW_CHANGE = 0.3
