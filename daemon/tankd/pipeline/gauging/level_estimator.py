@@ -20,6 +20,8 @@ LEAST_JUMP_MM = 30.0
 FASTEST_FILL_S = 1200.0
 # Of the tank's height: the waves that are allowed for until the first few readings have shown what there is.
 UNSEEN_WAVE_SHARE = 0.02
+# A reading that has not changed at all for this long, and for `filter_s`, is at rest until a line says otherwise.
+LEAST_REST_S = 10.0
 # The ship's motion is averaged over about this time, which holds several rolls.
 MOTION_S = 60.0
 # An angle older than this is out of step with the roll, so only its mean effect is taken off.
@@ -108,27 +110,29 @@ class LevelEstimator:
             is_unsure = estimator.instrument.is_slow or not estimator.instrument.is_renewal_known
             motion_mm = self._motion_mm(heard_s, attitude)
             estimator.follow(self.tilt.mean_mm(raw_mm - motion_mm), math.sqrt(self._unsure_mm2) if is_unsure else 0.0)
-        mean_mm, rate, margin_mm, least_mm = estimator.estimate(heard_s)
+        mean_mm, mm_per_s, margin_mm, least_mm = estimator.estimate(heard_s)
         instrument, filter_s = estimator.instrument, estimator.settings.filter_s
         is_steady = instrument.held_s >= max(filter_s, instrument.renews_s + instrument.poll_s)
-        # Over a dry floor the mean depth is only the most that the tilt could hide, and changes with it.
-        rate = 0.0 if rate and is_steady and raw_mm <= gauge.error_mm else rate and self.m3_per_s(estimator.trend.line)
-        is_steady &= not rate
-        if not filter_s or ((raw.bound or is_steady) and not estimator.held):
+        rate = self._rate_m3_s(mm_per_s, is_steady)
+        if not filter_s or ((raw.bound or (is_steady and not rate)) and not estimator.held):
             depth_mm = raw_mm
-        else:  # no line is carried past the bottom or the top
-            depth_mm = min(max(self.tilt.depth_mm(mean_mm), 0.0), tank.height_mm)
-            depth_mm = depth_mm if 0 <= raw_mm <= tank.height_mm or estimator.held else self._beyond_mm(mean_mm)
+        else:  # no line is carried past the bottom or the top, unless the gauge itself reads there
+            beyond_mm = 0.0 if estimator.held else raw_mm
+            depth_mm = min(max(self.tilt.depth_mm(mean_mm), min(beyond_mm, 0.0)), max(beyond_mm, tank.height_mm))
         if estimator.is_blind:
             margin_mm = least_mm = UNSEEN_WAVE_SHARE * tank.height_mm
         margin_mm = math.hypot(max(margin_mm, MOTION_LEFT * math.sqrt(self._motion_mm2)), raw.margin_mm)
         bound, level_mm = None if estimator.held else raw.bound, tank.depth_mm(depth_mm, gauge.measures)
         return Level(level_mm, depth_mm, mean_mm, rate, margin_mm, least_mm, gauge.error_mm, bound, raw.reading)
 
-    def _beyond_mm(self, mean_mm: float) -> float:
-        """The gauge itself reads outside the tank. A wave may do that, and so may a fault, which must show."""
-        depth_mm, height_mm = self.tilt.depth_mm(mean_mm), self.gauge.tank.height_mm
-        return min(max(depth_mm, min(self.raw_mm, 0.0)), max(self.raw_mm, height_mm))
+    def _rate_m3_s(self, mm_per_s: float | None, is_steady: bool) -> float | None:
+        estimator, instrument = self.estimator, self.estimator.instrument
+        if mm_per_s is None:
+            is_at_rest = instrument.held_s >= max(estimator.settings.filter_s, LEAST_REST_S) and not instrument.is_slow
+            return 0.0 if is_at_rest else None
+        # Over a dry floor the mean depth is only the most that the tilt could hide, and changes with it.
+        is_dry = is_steady and self.raw_mm <= self.gauge.error_mm
+        return self.m3_per_s(estimator.trend.line) if mm_per_s and not is_dry else 0.0
 
     def _follow_basis(self, attitude: Attitude, raw: RawLevel) -> None:
         """Another source of trim, or another density over a pressure sensor, changes the depth though nothing moved."""

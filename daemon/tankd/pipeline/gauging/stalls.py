@@ -11,7 +11,7 @@ from statistics import fmean
 
 from tankd.pipeline.gauging.neighbours import Witness
 from tankd.pipeline.signals.estimator import STOPPED, Estimator
-from tankd.pipeline.signals.lines import Line, Point
+from tankd.pipeline.signals.lines import LIKELY, Line, Point
 
 # Of what the tank has stopped taking: a smaller change in the others is none.
 UNCHANGED = 1 / 3
@@ -82,5 +82,5 @@ class Stalls:
             return False
         # Damping cuts it too, by its own time at 1/e. A slow gauge's measurements are timed only to a poll.
         by_gauge = abs(flow.rate) * (damping_s / math.e / 2 + (instrument.poll_s / 2 if instrument.is_slow else 0.0))
-        by_noise = math.hypot(estimator.scatter.most / math.sqrt(len(cuts)), flow.error, rest.error)
+        by_noise = math.hypot(estimator.scatter.most / math.sqrt(len(cuts)), LIKELY * estimator.scatter.noise)
         return fmean(cuts) > by_gauge + by_noise

@@ -92,6 +92,10 @@ class Estimator:
         return self._is_within_reach and not self.instrument.is_renewal_known and self.settings.has_rate
 
     @property
+    def _may_be_slow(self) -> bool:
+        return self.instrument.is_slow or self.could_be_a_flow
+
+    @property
     def off(self) -> float:
         """How far the reading is from what is believed."""
         if self.jump and self.jump.net:
@@ -129,6 +133,8 @@ class Estimator:
             early = max(
                 trend.scatter.span, settings.limits.least if settings.limits and self.began_s > self._born_s else 0
             )
+        if settings.limits and (self.held or trend.is_speeding):  # a slow gauge shows nothing until its next renewal
+            doubt += settings.limits.per_s * max(now_s - self.instrument.changed_s, 0.0) * self._may_be_slow
         if not doubt and not early:
             return found
         return found._replace(margin=found.margin + early + doubt, least_margin=found.least_margin + early)
@@ -295,7 +301,7 @@ class Estimator:
         """A slow instrument is given a renewal more, and so is one that could be slow and have seen a flow."""
         instrument, settings = self.instrument, self.settings
         least_s = max(settings.filter_s / 2, POLLS_TO_PROVE_A_JUMP * instrument.poll_s) + 2 * settings.damping_s
-        return least_s + (instrument.renews_s if instrument.is_slow or self.could_be_a_flow else 0.0)
+        return least_s + instrument.renews_s * self._may_be_slow
 
     def _is_back(self, at_s: float, value: float, slack: float) -> bool:
         jump, flow = self.jump, self.flow

@@ -28,6 +28,8 @@ class Trend:
         self.line = Line(0.0, 0.0)
         self.last: Point = 0.0, 0.0
         self.scatter = Scatter(point_s, error)
+        self.is_speeding = False
+        """A flow has just begun or grown, and the line has seen only a part of that."""
         self._points: deque[Point] = deque(maxlen=max(WINDOWS))
         self._open: list[Point] = []
         """The measurements for the next point."""
@@ -92,6 +94,7 @@ class Trend:
         drift = abs(value - line.at(at_s))
         drift = WIDE * drift if is_tapered else max(drift - scatter.noise, 0.0)
         self._rate_change = abs(line.rate - self.line.rate)
+        self.is_speeding = line.points == 2 and abs(line.rate) > abs(self.line.rate)
         self.line = line._replace(error=math.hypot(line.error, drift))
         # n points after a stop the line has run on by n steps, and the end of a line through them is known to 2 σ / √n.
         step = abs(line.rate) * line.span_s / max(line.points - 1, 1)
