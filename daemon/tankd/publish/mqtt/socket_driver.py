@@ -53,10 +53,7 @@ class SocketDriver:
     def _on_queued(self) -> None:
         """Writing at once spares the sender a wait. Within one of its own callbacks, paho would deadlock."""
         if threading.get_ident() == self._thread and self._descriptor is not None and not self._is_in_paho:
-            # Only this packet is queued, and nobody yet waits to hear of it. Telling costs paho more than sending.
-            on_publish, self._client.on_publish = self._client.on_publish, None
             self._write()
-            self._client.on_publish = on_publish
         else:
             self._call_in_loop(self._write)
 
