@@ -6,6 +6,8 @@ from pytest import approx
 from tankd.cli.cargo.status import tank_lines
 from tankd.desk.changes import SetPlan
 from tankd.ledger.actions import naming
+from tankd.ledger.journal.entries import Draft
+from tankd.ledger.journal.manual import SetManual
 from tankd.pipeline.commands import TakeGauging
 from tests.support.cargoes import graded, pump, rest
 from tests.support.processes import refusal, tankd, tankd_json
@@ -83,3 +85,11 @@ def test_the_plan_shows_final_ullages_and_warns_where_there_is_no_room_to_expand
 )
 def test_a_stop_that_cannot_be_meant_is_refused(tmp_path, options, cause):
     assert cause in refusal("plan", "set", graded(tmp_path, HELD, ULLAGES).config, "petrol", *options)
+
+
+def test_a_taped_tank_stays_in_the_countdown_at_its_last_rate(tmp_path):
+    rig = plan(graded(tmp_path, HELD), name="petrol", tanks=["A", "B"], target_t=1400)
+    pump(rig, 300, a=3100, b=3100).set(a_level=None)  # 3600 m³/h each
+    rig.enter(lambda _: [Draft(None, SetManual("A", 3100))])
+    [it] = pump(rig, 60, b=3700).totals["countdowns"]
+    assert (it["rate_per_h"], it["next_tank"]) == (approx(7200 * 0.740, rel=0.01), "A")

@@ -91,6 +91,8 @@ def _taken_m3(tank: LiveTank, part: Part) -> float | None:
 
 def _standard_rate_m3_h(tank: LiveTank) -> float | None:
     state = tank.state
+    if tank.is_blind:  # at its last rate, so that one gauge does not stop the countdown
+        return 3600 * last.m3_per_s if (last := tank.carried.newest) else 0.0
     if not state.rate_m3_h or not state.standard_volume_m3 or not state.table_volume_m3:
         return state.rate_m3_h
     return state.rate_m3_h * (state.standard_volume_m3 + (state.water_volume_m3 or 0.0)) / state.table_volume_m3
