@@ -180,6 +180,8 @@ class Track:
         """Of the surest, the newest that is as near their median as half of them are. It is real, unlike a mean."""
         surest = min(gaugings, key=lambda it: (_flaws(it), reading_error_m3(self.tank, it)))
         good = [it for it in gaugings if not self._is_better(surest, it)]
+        # The factor takes the residue by its observed volume, so the cargo must be as warm as when the flow begins.
+        good = [it for it in good if _apart_c(it, good[-1]) <= self.tank.errors.temperature_c]
         changes_m3 = [change.m3 if (change := tank_change(self.tank, surest, it)) else 0.0 for it in good]
         middle_m3 = sorted(changes_m3)[len(good) // 2]
         usual_m3 = median(offs_m3 := [round(abs(it - middle_m3), 6) for it in changes_m3])
@@ -208,6 +210,11 @@ class Track:
 
 def _flaws(gauging: TankGauging) -> int:
     return bool(gauging.doubt) + gauging.is_wedge_unseen + (gauging.total_m3 is None)
+
+
+def _apart_c(one: TankGauging, other: TankGauging) -> float:
+    one_c, other_c = one.result.temperature_c, other.result.temperature_c
+    return 0.0 if one_c is None or other_c is None else abs(one_c - other_c)
 
 
 def _middle(gaugings: Sequence[TankGauging]) -> TankGauging:
