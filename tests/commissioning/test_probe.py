@@ -91,14 +91,14 @@ async def test_agreement_at_half_depth_proves_little(probe):
 
 
 async def test_a_pressure_sensor_is_compared_through_the_cargos_density(probe):
-    """30 kPa of crude at 20 °C, 866.4 kg/m³, stands 3531 mm above the sensor."""
+    """30 kPa of crude at 20 °C, 866.4 kg/m³ less 1.2 for the air, stands 3536 mm above the sensor."""
     level = {"channel": "a.bottom", "measures": "pressure", "height_mm": 100}
     found = json.loads((await probe(0, "--tank", "A", "--level-mm", 3640, "--json", level=level)).stdout)["tape"]
-    assert (found["agrees"], found["gauge_mm"]) == (True, pytest.approx(3631, abs=1))
+    assert (found["agrees"], found["gauge_mm"]) == (True, pytest.approx(3636, abs=1))
 
 
 async def test_a_pressure_sensor_is_compared_through_the_cargo_that_the_tank_holds_now(probe):
-    """30 kPa of petrol at 750 kg/m³ stands 4079 mm above the sensor, where the config's crude would give 3531."""
+    """30 kPa of petrol at 750 kg/m³ stands 4085 mm above the sensor, where the config's crude would give 3536."""
 
     async def with_petrol(arguments):
         petrol = ["petrol", "--tank", "A", "--group", "products", "--density", "750", "--density-at", "20"]
@@ -108,7 +108,7 @@ async def test_a_pressure_sensor_is_compared_through_the_cargo_that_the_tank_hol
     level = {"channel": "a.bottom", "measures": "pressure", "height_mm": 100}
     result = await probe(0, "--tank", "A", "--level-mm", 4180, "--json", level=level, command=with_petrol)
     found = json.loads(result.stdout)["tape"]
-    assert (found["gauge_mm"], found["explanations"]) == (pytest.approx(4179, abs=1), [])
+    assert (found["gauge_mm"], found["explanations"]) == (pytest.approx(4185, abs=1), [])
 
 
 @pytest.mark.parametrize(

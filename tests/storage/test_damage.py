@@ -129,8 +129,9 @@ UNWORDABLE = {"id": "lost:A", "kind": "lost", "subject": "A", "since": "", "mess
     ("name", "text", "cause"),
     [
         ("cargo", '{"unix_s": 1', "Expecting"),
-        ("cargo", '{"unix_s": 1}', "baseline: Field required"),
-        ("cargo", '{"version": 2}', "version: Input should be 1"),
+        ("cargo", '{"unix_s": 1}', "clock_s: Field required"),
+        ("cargo", '{"version": 2}', "unix_s: Field required"),
+        ("trust", '{"version": 2}', "version: Input should be 1"),
         ("alarms", json.dumps([UNWORDABLE]), "KeyError"),
         ("trust", "[]", "Input should be"),
         ("cursors", '{"shore": NaN}', "shore: Input should be"),
