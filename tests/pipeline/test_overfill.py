@@ -5,8 +5,8 @@ from pytest import approx
 
 from tankd.ledger.journal.entries import Draft
 from tankd.ledger.journal.manual import ClearManual, ConfirmReadings, SetManual
+from tests.support.watched import holds, watched
 from tests.support.watched import raised as all_raised
-from tests.support.watched import watched
 
 
 def raised(rig):
@@ -46,6 +46,7 @@ def test_one_tape_is_carried_forward_and_warns_anew(tmp_path):
     assert rig.run(20).tank()["time_to_stop_s"] == approx(330 - 24, abs=6)
     assert (raised(rig), "high:A" in rig.run(290).alarms) == (["filling-blind:A"] * 2, False)
     assert "high:A" in rig.run(30).alarms
+    assert holds(rig.tank(), 917 + 34)
 
 
 @pytest.mark.parametrize(
@@ -61,6 +62,11 @@ def test_nothing_that_the_mate_enters_delays_the_high_alarm(tmp_path, act):
 def test_two_tapes_show_that_it_has_stopped(tmp_path):
     rig = enter(enter(blind_at(tmp_path, 9000), SetManual("A", 9020)).run(150), SetManual("A", 9021))
     assert (rig.run(1200, 5).alarms, rig.tank()["time_to_stop_s"]) == (set(), None)
+
+
+def test_a_second_tape_that_is_mistyped_low_does_not_end_the_estimate(tmp_path):
+    rig = enter(enter(blind_at(tmp_path, 9000), SetManual("A", 9020)).run(150), SetManual("A", 1970))
+    assert "high:A" in rig.run(340, 2).alarms
 
 
 def test_two_tapes_give_the_rate_of_a_tank_that_never_had_a_gauge(tmp_path):

@@ -114,7 +114,9 @@ class Observer:
         if manual:
             seen = self.manual_readings.applied(seen, level, now.unix_s, neighbours)
         if tape:
-            tank = self._tank
+            tank, margins = self._tank, seen.margins
+            unseen_m3 = min(self.carrier.figures.unseen_m3(now_s), tank.capacity_m3)
+            margins.volume_m3 = max(margins.volume_m3, unseen_m3)
             is_old = seen.margins.volume_m3 > tank.errors.table_pct / 100 * tank.capacity_m3
             self.doubt = Message("manual-is-old") if is_old else None
         if self._needs_attitude and attitude.reasons and (attitude.pitch.is_assumed or attitude.roll.is_assumed):
