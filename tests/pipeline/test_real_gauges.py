@@ -171,3 +171,16 @@ def test_the_wake_of_a_passing_ship_is_neither_a_jump_nor_a_flow(tmp_path):
     seen = sail(rig, 900, 1, a_level=Radar(wake, noise_mm=0.5))
     assert (wrong_s(seen, lambda _: 4000), raised(rig)) == ([], [])
     assert {tank["rate_m3_h"] for now_s, tank in seen if now_s > 60} == {0}
+
+
+def test_a_group_of_high_waves_is_not_a_lurch(tmp_path):
+    """The roll trebles within one period, and throws the inclinometer and the gauge off their lines together."""
+
+    def roll_deg(now_s):
+        return (6 if now_s % 150 > 120 else 2) * math.sin(math.tau * now_s / 15)
+
+    rig = ship(tmp_path, tank={"shape": BOX | {"gauge_to_starboard_mm": 2400}}, attitude=INCLINOMETER)
+    radar = Radar(lambda now_s: 9300 + 2400 * math.tan(math.radians(roll_deg(now_s))), noise_mm=1)
+    seen = sail(rig, 500, 1, a_level=radar, hull_roll=roll_deg)
+    assert (raised(rig), wrong_s(seen[4:], lambda _: 9300)) == ([], [])
+    assert max(abs(tank["heel_deg"]) for _, tank in seen[4:]) < 3

@@ -130,7 +130,9 @@ class _Axis:
             reason = Message("gauge-frozen", channel=signal.channel)
             return Angle(reasons=(reason,), alarm=reason)
         deg, _, margin_deg, _ = own.estimate(instrument.heard_s)
-        doubt_deg, present_deg = (abs(own.off), deg) if own.held else (0.0, own.latest)
+        # In a sea, a reading that is held back is most likely a high wave, which the level gauges feel too.
+        is_doubted = own.held and (own.is_off or not own.scatter.is_wavy)
+        doubt_deg, present_deg = (abs(own.off), deg) if is_doubted else (0.0, own.latest)
         angle = Angle(
             deg,
             doubt_deg,

@@ -61,7 +61,7 @@ class Doubts:
         if estimator.jump:
             return Doubt("step", Message("level-stepped", channel=channel, mm=estimator.off))
         if estimator.held and not estimator.is_stalled:  # the margin covers the reading too
-            is_lasting = estimator.is_off and not estimator.could_be_a_flow
+            is_lasting = estimator.held_s > 0 and not estimator.could_be_a_flow
             return Doubt(None, Message("level-stepped", channel=channel, mm=estimator.off) if is_lasting else None, 0.0)
         if level.bound == "at-least":
             return Doubt("out-of-range", Message("level-at-least", channel=channel, mm=level.depth_mm))

@@ -82,9 +82,13 @@ class Estimator:
         return bool(self.jump or self.is_stalled or self.frozen_on is not None)
 
     @property
+    def held_s(self) -> float:
+        return self._heard_s - self.held[0][0] if self.held else 0.0
+
+    @property
     def is_off(self) -> bool:
-        """It has jumped, or has been held back for more than one poll."""
-        return bool(self.jump or (self.held and self._heard_s - self.held[0][0] >= 0.9 * self.instrument.poll_s))
+        """It has jumped, or has been held back for longer than the crest of a wave lasts."""
+        return bool(self.jump) or self.held_s >= max(self.trend.point_s, 2 * self.instrument.poll_s, 1.0)
 
     @property
     def could_be_a_flow(self) -> bool:
@@ -219,6 +223,7 @@ class Estimator:
         limits, instrument, damping_s = self.settings.limits, self.instrument, self.settings.damping_s
         assert limits
         gate = limits.least + max(self.scatter.most, CERTAIN * max(self.scatter.noise, known_noise))
+        gate += 0.0 if self.is_warm else self.scatter.most  # a line that has just begun may stand on a crest
         self._is_within_reach = abs(off) <= gate + limits.per_s * max(silent_s, instrument.renews_s)
         seconds = instrument.poll_s + (instrument.renews_s if instrument.is_slow else 0.0)
         lag_s = -damping_s * math.expm1(-seconds / damping_s) if damping_s else 0.0

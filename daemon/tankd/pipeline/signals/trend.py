@@ -10,6 +10,8 @@ from tankd.pipeline.signals.scatter import RMS, WIDE, Scatter
 
 # Of the limit of error: a ship whose motion is known to put more noise than this in a measurement is at sea.
 AT_SEA = 1 / 3
+# In standard deviations of a point: a change of flow is proven at three, and so lies hidden at half that on average.
+HIDDEN_CHANGE = 1.5
 
 
 class Estimate(NamedTuple):
@@ -65,7 +67,12 @@ class Trend:
         turn = 2 * damping_s * (self._rate_change + abs(excess) / self.point_s)
         least = math.hypot(line.error, since, lately, turn) + abs(excess)
         rate = line.rate if line.points > 1 else None
-        return Estimate(line.at(now_s + damping_s) + excess, rate, math.hypot(least, self._unproven), least)
+        return Estimate(
+            line.at(now_s + damping_s) + excess,
+            rate,
+            math.sqrt(least**2 + max(self._unproven**2 - lately**2, 0.0)),
+            least,
+        )
 
     def drop_newest(self) -> None:
         """It may hold the beginning of a jump."""
@@ -102,7 +109,7 @@ class Trend:
         # A flow that has just begun hides in what the points have not averaged away.
         self._unproven = RMS * scatter.height / (2 if is_tapered else 1)
         if count == 1 and (line.rate or 2 * line.points <= len(points)):  # one change of flow is likely to bring more
-            self._unproven = max(self._unproven, LIKELY * scatter.noise)
+            self._unproven = max(self._unproven, HIDDEN_CHANGE * scatter.noise)
 
 
 def _tapered(recent: deque[Point], span_s: float) -> Point:
