@@ -6,11 +6,15 @@ from contextlib import suppress
 import pytest
 from pytest import approx
 
+from tankd.cli.setup.init import copy_example
 from tankd.desk import changes as desk_changes
+from tankd.desk.desk import Desk
 from tankd.errors import InputError
 from tankd.ledger.actions.questioning import OvertakenError
+from tankd.settings.vessel import load_vessel
 from tankd.times import iso_time
-from tests.support.cargoes import graded, parcels, pump, rest
+from tankd_drivers.clock import SystemClock
+from tests.support.cargoes import graded, parcels, pump, rest, swell
 from tests.support.mate import enter
 from tests.support.processes import refusal, tankd, tankd_json
 
@@ -57,6 +61,44 @@ def test_a_dip_far_from_a_working_gauge_is_questioned_and_can_be_withdrawn(rig):
     assert row["ship_mass_t"] == approx(1801 * 0.85)
     assert [(it["is_withdrawn"], it["can_withdraw"]) for it in row["entries"][2:4]] == [(False, True), (True, False)]
     assert "A closing_level_mm 1900.0 → 9100.0" in tankd("loading", "show", rig.config).stdout
+
+
+@pytest.mark.parametrize(
+    ("slip", "named", "m3"),
+    [
+        (("--water-mm", 1194), "water_mm from — to 1194", -119.4),
+        (("--temperature-c", 68), "temperature_c from 15.0 to 68", 910 / swell(850, 68) - 910),
+        (("--water-mm", 9500), "water_mm from — to 9500", -910),
+    ],
+)
+def test_a_dip_whose_oil_is_far_from_the_gauges_is_questioned_by_the_figure_to_blame(rig, slip, named, m3):
+    question = refused(rig, "dip", *dip("A", 9101), *slip)
+    assert named in question and f"{m3:+.1f} m³" in question and "mm from its gauge" not in question
+    loading(rig, "dip", *dip("A", 9106), "--temperature-c", 15.5, "--water-mm", 40)
+    assert "--confirm" in refused(rig, "dip", *dip("A", 9106), *slip)
+
+
+def test_trim_and_heel_far_from_a_working_inclinometer_are_questioned(tmp_path):
+    copy_example("barge", tmp_path)
+    vessel = load_vessel(tmp_path / "vessel.toml")
+    desk = Desk(vessel, SystemClock())
+
+    def mend(*figures):
+        return ("loading", "dip", vessel.path, 1, "--at", "opening", *figures, *WHY)
+
+    desk_changes.Start.of(who="mate").make(desk)
+    tape = ("--tank", "2P", "--ullage-mm", 1194, "--ullage-mm", 1195, "--temperature-c", 20)
+    tankd(*mend(*tape, "--trim-m", 0.3, "--heel-deg", 0))
+    assert "heel_deg from 0.0 to 3.0 in 2P" in refusal(*mend("--trim-m", -0.3, "--heel-deg", 3))
+    tankd(*mend("--trim-m", 0.35, "--heel-deg", 0.1))
+
+
+def test_a_date_in_the_future_and_a_cargo_of_half_sediment_are_questioned(rig):
+    assert "2062-12-25 is in the future" in refused(rig, "date", 1, "2062-12-25", *WHY)
+    assert loading(rig, "date", 1, "2027-01-16", *WHY)["date"] == "2027-01-16"
+    assert loading(rig, "date", 1, "2062-12-25", *WHY, "--confirm")["entries"][-1]["questioned"]
+    assert "50 % of sediment" in refused(rig, "shore", 1, "--sediment-pct", 50)
+    assert loading(rig, "shore", 1, "--sediment-pct", 0.5)["sediment_pct"] == 0.5
 
 
 def test_a_dip_for_a_tank_that_took_no_part_is_questioned_and_leaves_with_its_tank(rig):

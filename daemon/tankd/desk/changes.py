@@ -171,14 +171,16 @@ class Withdraw(JournalChange):
         return self._enter(desk, act)
 
 
-class Redate(JournalChange):
+class Redate(Amendment):
     date: datetime.date
-    seen_entry: int | None = Field(None, ge=0)
 
     def make(self, desk: Desk, number: int | None = None) -> list[Entry]:
         if not self.why:
             raise InputError(Message("needs-reason"))
-        return self._enter(desk, lambda history: withdrawing.redate(history, number, self.date, self.seen_entry))
+        now_s = desk.clock.now().unix_s
+        return self._enter(
+            desk, lambda it: withdrawing.redate(it, number, self.date, now_s, self.confirm, self.seen_entry)
+        )
 
 
 class ImportLoadings(JournalChange):

@@ -241,12 +241,14 @@ def withdraw(config: Path, number: int | None, as_json: bool, **given: object) -
 @config_argument
 @click.argument("number", type=LOADING)
 @click.argument("day", type=click.DateTime(["%Y-%m-%d"]), metavar="DAY")
+@confirm_option
 @by_option
 @reason_option
 @json_option
 def redate(config: Path, number: int | None, day: datetime, as_json: bool, **given: object) -> None:
     """Amend the date of a loading that was made while the clock was wrong. It needs a reason."""
-    entries = changes.Redate.of(**given, date=day.date()).make(desk := desk_of(config), number)
+    with suggesting_confirm():
+        entries = changes.Redate.of(**given, date=day.date()).make(desk := desk_of(config), number)
     _print_result(desk, entries, "Amended the date of", as_json, number)
 
 

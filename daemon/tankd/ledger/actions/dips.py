@@ -1,8 +1,10 @@
 """Mending a loading's opening or closing gauge: tape readings for a tank, or trim and heel read from the draughts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from tankd.errors import InputError
+from tankd.ledger.actions.dip_questions import excess_m3, far_figures
 from tankd.ledger.actions.loadings import find
 from tankd.ledger.actions.questioning import answered, check_unchanged
 from tankd.ledger.cargo.gaugings import NO_ATTITUDE, ShipGauging, TankGauging, tank_gauging
@@ -19,8 +21,6 @@ from tankd.times import day_of, unix_time
 from tankd.words import Message
 
 SEEN_DRY = Message("seen-dry")
-QUESTIONED_DIP_MM = 50.0
-"""Several times what a tape and a working gauge may differ by."""
 LONGEST_PARCEL_S = 30 * 86400.0
 
 
@@ -73,7 +73,6 @@ def dip(
     whole = loading.whole_opening()
     assert whole
     check_unchanged(loading, seen_entry, lambda it: it.name.startswith(at) and given.tank in (None, it.tank))
-    questions = []
     if old.tables not in (vessel.tables_hash, *vessel.factor.same_tables) or old.tanks.keys() - vessel.tanks.keys():
         raise InputError(Message("tables-differ", loading=loading.number, config=str(vessel.path)))
     if given.tank is not None:
@@ -89,7 +88,6 @@ def dip(
         if min(apart_c, default=0) > QUESTIONED_TEMPERATURE_C and not reason:
             raise InputError(Message("dip-temperature-far", c=given.temperature_c))
         tanks = {given.tank: _dipped(vessel, given.tank, was, given, old.time)}
-        questions = _questions(loading, name, was, tanks[name])
     elif given.dry or given.readings_mm or given.temperature_c is not None or given.water_mm is not None:
         raise InputError(Message("dip-needs-tank"))
     elif given.trim_m is None and given.heel_deg is None:
@@ -100,17 +98,19 @@ def dip(
         raise InputError(Message("attitude-sound"))
     else:
         tanks = {name: _regauged(vessel, name, was, _with_attitude(was.seen, given)) for name, was in old.tanks.items()}
+    questions = _questions(vessel, loading, whole.with_tanks(old.tanks), tanks)
     return [Draft(loading.number, Mend(at, replace(old, tanks=tanks), answered(questions, confirmed)))]
 
 
-def _questions(loading: Loading, tank: str, was: TankGauging, dipped: TankGauging) -> list[Message]:
-    if tank not in loading.tanks and loading.closing:
-        return [Message("dip-adds-tank", tank=tank, loading=loading.number, tanks=loading.tanks)]
-    if _is_sound(was) and not was.dips_mm and was.depth_mm is not None and dipped.depth_mm is not None:
-        apart_mm, apart_m3 = dipped.depth_mm - was.depth_mm, (dipped.volume_m3 or 0.0) - (was.volume_m3 or 0.0)
-        if abs(apart_mm) > QUESTIONED_DIP_MM:
-            return [Message("dip-far", tank=tank, mm=apart_mm, m3=apart_m3)]
-    return []
+def _questions(
+    vessel: Vessel, loading: Loading, before: ShipGauging, dipped: Mapping[str, TankGauging]
+) -> list[Message]:
+    """Of trim and heel for all tanks, only the tank that they change most is named."""
+    if loading.closing and (added := next((name for name in dipped if name not in loading.tanks), None)):
+        return [Message("dip-adds-tank", tank=added, loading=loading.number, tanks=loading.tanks)]
+    pairs = [(vessel.tanks[name].tank, before.tanks[name], it) for name, it in dipped.items()]
+    far = [it for it in pairs if _is_sound(it[1]) and excess_m3(*it) > 0]
+    return list(far_figures(*max(far, key=lambda it: excess_m3(*it)))) if far else []
 
 
 def _booked_meanwhile(history: History, loading: Loading, tank: str) -> int | None:

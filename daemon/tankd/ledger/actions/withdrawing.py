@@ -1,15 +1,16 @@
 """Taking back a mend or a tank, and amending a loading's date."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from tankd.errors import InputError
 from tankd.ledger.actions.loadings import find, in_force
-from tankd.ledger.actions.questioning import check_unchanged
+from tankd.ledger.actions.questioning import answered, check_unchanged
 from tankd.ledger.cargo.figures import QUANTITIES
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.entries import UNDOABLE, Draft, Entry
 from tankd.ledger.journal.history import History
 from tankd.ledger.journal.loading import Loading
+from tankd.times import day_of, unix_time
 from tankd.words import Message
 
 
@@ -46,10 +47,17 @@ def withdraw_tank(history: History, number: int | None, tank: str) -> list[Draft
     return [Draft(loading.number, acts.WithdrawTank(tank))]
 
 
-def redate(history: History, number: int | None, day: date, seen_entry: int | None = None) -> list[Draft]:
+def redate(
+    history: History, number: int | None, day: date, now_s: float, confirmed: bool, seen_entry: int | None
+) -> list[Draft]:
     loading = in_force(history, number)
     check_unchanged(loading, seen_entry, lambda it: it.name == "date")
-    return [Draft(loading.number, acts.Redate(day))] if day != loading.figures(None).date else []
+    if day == loading.figures(None).date:
+        return []
+    today = day_of(max(now_s, unix_time(loading.entries[-1].time)))  # the clock may have been reset since
+    is_ahead = day > today + timedelta(days=1)  # the port's date may be a day ahead of UTC
+    questions = [Message("date-ahead", day=day.isoformat(), today=today.isoformat())] if is_ahead else []
+    return [Draft(loading.number, acts.Redate(day, answered(questions, confirmed)))]
 
 
 def undoable(loading: Loading) -> list[Entry]:

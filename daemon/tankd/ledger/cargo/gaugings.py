@@ -57,6 +57,14 @@ class TankGauging:
         return None if oil_m3 is None else oil_m3 + (self.result.water_volume_m3 or 0.0)
 
     @property
+    def water_depth_mm(self) -> float | None:
+        """The sounding of free water, whichever way it was read."""
+        water_mm, level_mm, ullage_mm = self.seen.water_mm, self.result.level_mm, self.result.ullage_mm
+        if water_mm is None or self.seen.water_measures == "sounding":
+            return water_mm
+        return None if level_mm is None or ullage_mm is None else level_mm + ullage_mm - water_mm
+
+    @property
     def is_wedge_unseen(self) -> bool:
         """The gauge is dry, and its volume is only the most that trim could be hiding."""
         return DRY in self.result.reasons

@@ -12,6 +12,7 @@ QUESTIONED_VOLUME_PCT, GRAVE_VOLUME_PCT = 1.0, 3.0
 QUESTIONED_TEMPERATURE_C, GRAVE_TEMPERATURE_C = 15.0, 30.0
 QUESTIONED_PRESSURE_MPA = 2.5
 QUESTIONED_DENSITY_PCT = 2.0
+QUESTIONED_SEDIMENT_PCT = 2.0  # twice what contracts for crude commonly allow
 QUESTIONED_SHIP_C = (-40.0, 90.0)
 QUESTIONED_FILL_PCT = 100.5
 LEAST_LEVEL_MM = 100.0
@@ -92,6 +93,8 @@ def _of_conditions(figures: Figures) -> Iterator[Question]:
         yield Question(Message("shore-temperature-far", c=shore_c, ship_c=ship_c), is_grave)
     if (figures.shore_pressure_mpa or 0) > QUESTIONED_PRESSURE_MPA:
         yield Question(Message("shore-pressure-high", mpa=figures.shore_pressure_mpa))
+    if (figures.sediment_pct or 0) > QUESTIONED_SEDIMENT_PCT:
+        yield Question(Message("sediment-high", pct=figures.sediment_pct), is_grave=False)
 
 
 def _of_the_ship(figures: Figures) -> Iterator[Question]:

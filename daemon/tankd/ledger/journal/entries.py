@@ -148,6 +148,7 @@ class WithdrawTank:
 @dataclass(frozen=True)
 class Redate:
     date: datetime.date
+    questioned: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True)
