@@ -43,6 +43,7 @@ async def test_each_mend_is_made_and_taken_back(tmp_path):
             await expect(dialog.locator(".question")).to_contain_text("-7200 mm from its gauge")
             await fill(page)
             await expect(last).to_contain_text("9100 → 1900")
+            await expect(last).to_contain_text("Ship, t: 1532.7 → 919.62")
             await last.get_by_text("Withdraw").click()
             await fill(page, reason="a slip")
             await expect(last).to_contain_text("1900 → 9100")

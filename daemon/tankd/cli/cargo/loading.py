@@ -6,7 +6,14 @@ from typing import get_args
 
 import click
 
-from tankd.cli.cargo.loading_text import headline_factors, journal_lines, loading_lines, outcome_lines, transfer_lines
+from tankd.cli.cargo.loading_text import (
+    headline_factors,
+    journal_lines,
+    loading_lines,
+    outcome_lines,
+    transfer_lines,
+    withdrawn_lines,
+)
 from tankd.cli.options import (
     LOADING,
     NUMBER,
@@ -234,7 +241,8 @@ def withdraw(config: Path, number: int | None, as_json: bool, **given: object) -
     """Take back a mend, a tank or a shore figure. It needs a reason, and stays in the loading's history."""
     entries = changes.Withdraw.of(**given).make(desk := desk_of(config), number)
     act = entries[0].act
-    _print_result(desk, entries, f"Withdrew entry {act.undone} of" if isinstance(act, Undo) else "Amended", as_json)
+    done = f"Withdrew entry {act.undone} of" if isinstance(act, Undo) else "Amended"
+    _print_result(desk, entries, done, as_json, is_withdrawal=True)
 
 
 @loading.command("date")
@@ -294,7 +302,9 @@ def export(config: Path, file: Path | None) -> None:
         click.echo(text.encode(), nl=False)
 
 
-def _print_result(desk: Desk, entries: list[Entry], done: str, as_json: bool, number: int | None = None) -> None:
+def _print_result(
+    desk: Desk, entries: list[Entry], done: str, as_json: bool, number: int | None = None, is_withdrawal: bool = False
+) -> None:
     history = desk.history()
     found, assessment = (
         actions.find(history, entries[0].loading if entries else number),
@@ -305,6 +315,8 @@ def _print_result(desk: Desk, entries: list[Entry], done: str, as_json: bool, nu
         print_json(document)
         return
     lines = [f"{done} {found.operation} {found.number}." if entries else "The journal has these figures already."]
+    if is_withdrawal:
+        lines += withdrawn_lines(found, entries)
     if found.state != "open":
         lines += [*outcome_lines(document), *headline_factors(shown(factor_summary(assessment)))]
     elif found.opening:

@@ -81,6 +81,17 @@ def loading_lines(loading: Loading, row: Mapping[str, Any]) -> list[str]:
     return [*map(printable, lines), *table_lines(("entry", "UTC", "action", "by", "", "reason"), entries)]
 
 
+def withdrawn_lines(loading: Loading, entries: list[acts.Entry]) -> list[str]:
+    """What the entries of one withdrawal took back, and each figure that changed with it."""
+    lines = []
+    if isinstance(act := entries[0].act, acts.Undo):
+        undone = next(it for it in loading.entries if it.id == act.undone)
+        what = " ".join(filter(None, (undone.action, _detail(undone.act))))
+        reason = f' ("{undone.reason}")' if undone.reason else ""
+        lines.append(f"It was: {what}, entered by {undone.who} at {undone.time[:19]} UTC{reason}")
+    return lines + [f"  {_change(it._asdict())}" for entry in entries for it in loading.changes.get(entry.id, ())]
+
+
 def outcome_lines(row: Mapping[str, Any]) -> list[str]:
     volumes = f"{figure(row['ship_m3'], 3)} − {figure(row['residue_m3'], 3)} m³"
     lines = [f"ship   {volumes} at {figure(row['ship_temperature_c'], 2)} °C"]

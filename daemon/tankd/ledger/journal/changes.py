@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tankd.ledger.cargo.gaugings import ShipGauging
+from tankd.ledger.cargo.gaugings import ShipGauging, TankGauging
 from tankd.ledger.journal.entries import At
 
 Value = float | str | None
@@ -21,10 +21,17 @@ class Change(NamedTuple):
 
 def gauge_facts(at: At, gauge: ShipGauging | None) -> Facts:
     return {
-        (f"{at}_{name}", tank): (value := getattr(it.result, name)) and round(value, 3)
+        (f"{at}_{name}", tank): value and round(value, 3)
         for tank, it in (gauge.tanks.items() if gauge else ())
-        for name in ("level_mm" if it.result.ullage_mm is None else "ullage_mm", "temperature_c", "table_volume_m3")
+        for name, value in _figures(it).items()
     }
+
+
+def _figures(gauging: TankGauging) -> dict[str, float | None]:
+    result = gauging.result
+    level = "level_mm" if result.ullage_mm is None else "ullage_mm"
+    names = (level, "temperature_c", "trim_m", "heel_deg", "table_volume_m3")
+    return {name: getattr(result, name) for name in names} | {"water_mm": gauging.water_depth_mm}
 
 
 def changes_between(before: Facts, after: Facts, with_tanks: bool) -> list[Change]:

@@ -13,7 +13,7 @@ from tankd.ledger.cargo.figures import Figures
 from tankd.ledger.cargo.gaugings import renamed, whole_sum
 from tankd.ledger.journal import entries as acts
 from tankd.ledger.journal.books import Books, Rows
-from tankd.ledger.journal.changes import changes_between
+from tankd.ledger.journal.changes import Change, changes_between
 from tankd.ledger.journal.entries import DAEMON, Entry
 from tankd.ledger.journal.loading import Loading, State
 from tankd.ledger.journal.manual import ClearManual, ConfirmReadings, Manuals, SetManual
@@ -160,6 +160,22 @@ class History:
         return {name: it for name, it in self._stated.items() if name not in vessel.cargoes or it in in_use}
 
     def add(self, entry: Entry) -> None:
+        number = entry.loading if entry.action in ("gauge", "undo", "withdraw-tank") else None
+        if number is None or number not in self._loadings:
+            self._take(entry)
+            return
+        old_t = self._mass_t(number)
+        self._take(entry)
+        if (new_t := self._mass_t(number)) != old_t:
+            self.pass_over(entry.id)  # the books were settled to find the mass, and now change again
+            self._loadings[number].changes.setdefault(entry.id, []).append(Change("ship_mass_t", None, old_t, new_t))
+
+    def _mass_t(self, number: int) -> float | None:
+        """It rests on what the tanks held before, so it is known only once the books are settled."""
+        mass_t = self.loadings[number].figures(None).ship_mass_t
+        return mass_t and round(mass_t, 3)
+
+    def _take(self, entry: Entry) -> None:
         if self._unsettled >= SETTLED_EVERY:
             self.settle()
         if self._is_apart:

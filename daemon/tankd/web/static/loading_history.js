@@ -37,6 +37,10 @@ const figureNames = () => ({
   ullage_mm: t("Ullage, mm"),
   level_mm: t("Sounding, mm"),
   temperature_c: `${t("Temperature")}, °C`,
+  water_mm: `${t("Sounding of free water")}, ${unit("mm")}`,
+  trim_m: `${t("Trim")}, ${unit("m")}`,
+  heel_deg: `${t("Heel")}, °`,
+  ship_mass_t: `${t("Ship")}, ${unit("t")}`,
   table_volume_m3: t("Table, m³"),
 });
 
