@@ -116,3 +116,16 @@ def test_a_config_reads_in_each_usual_encoding_and_a_stray_byte_is_refused(tmp_p
         assert tankd("check", config).stdout.startswith("Волга-7: ")
     config.write_bytes(b"# \xb0\n" + text.encode())
     assert "line 1: a byte here is not UTF-8" in refusal("check", config)
+
+
+def test_status_says_that_nothing_is_learnt_of_a_gauge_that_has_never_answered(tmp_path):
+    tankd("init", tmp_path)
+    config = tmp_path / "vessel.toml"
+    document = tomlkit.parse(config.read_text())
+    for name, bus in document["buses"].items():
+        bus["port"] = str(tmp_path / name)
+    del document["brokers"]
+    document["web"]["listen"] = "127.0.0.1:0"
+    config.write_text(tomlkit.dumps(document))
+    with RunningDaemon(config):
+        assert tankd("status", config).stdout.count("nothing learnt yet") >= 6

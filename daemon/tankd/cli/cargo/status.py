@@ -122,7 +122,7 @@ def _learnt(gauge: Mapping[str, Any]) -> str:
         ("noise {:g} mm", gauge["noise_mm"]),
         ("damping {:g} s (stated)", gauge["damping_s"] or None),
     )
-    return ", ".join(text.format(value) for text, value in parts if value is not None) or "too steady to tell yet"
+    return ", ".join(text.format(value) for text, value in parts if value is not None) or "nothing learnt yet"
 
 
 def _device_lines(found: Mapping[str, Any]) -> list[str]:
