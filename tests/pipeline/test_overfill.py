@@ -64,6 +64,16 @@ def test_two_tapes_show_that_it_has_stopped(tmp_path):
     assert (rig.run(1200, 5).alarms, rig.tank()["time_to_stop_s"]) == (set(), None)
 
 
+@pytest.mark.parametrize(
+    ("filter_s", "apart_s", "has_stopped"),
+    [(5, 10, False), (5, 30, True), (30, 100, False), (0, 100, False), (0, 130, True)],
+)
+def test_two_tapes_must_be_four_filter_times_apart(tmp_path, filter_s, apart_s, has_stopped):
+    rig = watched(tmp_path, {"filter_s": filter_s}, 8700).run(100).run(300, a_level=9000).set(a_level=None).run(20)
+    enter(enter(rig, SetManual("A", 9020)).run(apart_s), SetManual("A", 9021))
+    assert ("high:A" not in rig.run(600, 5).alarms) == has_stopped
+
+
 def test_a_second_tape_that_is_mistyped_low_does_not_end_the_estimate(tmp_path):
     rig = enter(enter(blind_at(tmp_path, 9000), SetManual("A", 9020)).run(150), SetManual("A", 1970))
     assert "high:A" in rig.run(340, 2).alarms

@@ -2,10 +2,15 @@
 
 from typing import NamedTuple
 
-# Two tapes closer than this are one tape and its correction, and give no rate.
-TAPES_APART_S = 120.0
+# Two tapes closer than this are one tape and its correction, and give no rate. `filter_s` is the time in which this
+# tank's level can be told from its waves.
+TAPES_APART_FILTERS, UNFILTERED_TAPES_APART_S = 4, 120.0
 # A tape within this share of what the last rate would have brought shows that the flow goes on.
 STILL_FLOWING = 0.2
+
+
+def tapes_apart_s(filter_s: float) -> float:
+    return TAPES_APART_FILTERS * filter_s or UNFILTERED_TAPES_APART_S
 
 
 class Carried(NamedTuple):
@@ -21,8 +26,8 @@ class Carried(NamedTuple):
 class CarriedFigures:
     """One tape may be a slip, so it only adds a witness. It takes two to overrule the gauge's last rate."""
 
-    def __init__(self, least_m3: float) -> None:
-        self._least_m3 = least_m3
+    def __init__(self, least_m3: float, filter_s: float) -> None:
+        self._least_m3, self._apart_s = least_m3, tapes_apart_s(filter_s)
         self.figure: Carried | None = None
         self.tape: Carried | None = None
 
@@ -51,7 +56,7 @@ class CarriedFigures:
 
     def take_tape(self, at_s: float, m3: float, others_m3_s: float) -> None:
         """`others_m3_s` is the rate to expect if it is filling with its neighbours."""
-        if self.tape and at_s - self.tape.at_s >= TAPES_APART_S:
+        if self.tape and at_s - self.tape.at_s >= self._apart_s:
             tape = Carried(at_s, m3, self._gain_m3_s(self.tape, at_s, m3))
             # A filling tank does not fall. That is a slip, unless the next tape falls too.
             is_slip = tape.m3_per_s < 0 <= self.tape.m3_per_s
@@ -64,4 +69,4 @@ class CarriedFigures:
 
     def _gain_m3_s(self, before: Carried, at_s: float, m3: float) -> float:
         gain_m3 = m3 - before.m3
-        return gain_m3 / max(at_s - before.at_s, TAPES_APART_S) if abs(gain_m3) > self._least_m3 else 0.0
+        return gain_m3 / max(at_s - before.at_s, self._apart_s) if abs(gain_m3) > self._least_m3 else 0.0

@@ -15,9 +15,9 @@ from tankd_drivers.clock import Instant
 
 
 class Carrier:
-    def __init__(self, name: str, tank: Tank, soundings: Soundings) -> None:
+    def __init__(self, name: str, tank: Tank, soundings: Soundings, filter_s: float) -> None:
         self._name, self._tank, self._soundings = name, tank, soundings
-        self.figures = CarriedFigures(2 * tank.errors.level_mm * tank.m3_per_mm)
+        self.figures = CarriedFigures(2 * tank.errors.level_mm * tank.m3_per_mm, filter_s)
         self.taped_s = -math.inf
         self._last_used: LevelEstimator | None = None
         self._line: Line | None = None

@@ -36,7 +36,7 @@ class Observer:
         self.water = Soundings(name, setup, [LevelGauge(keys.water, setup, devices, vessel)] if keys.water else [])
         self.thermometers = Thermometers(name, setup, devices)
         self.manual_readings = ManualReadings(name, tank, saved.entered.get(name, {}))
-        self.carrier = Carrier(name, tank, self.soundings)
+        self.carrier = Carrier(name, tank, self.soundings, setup.filter_s)
         self._pressure = devices.signal(keys.pressure, "pressure") if keys.pressure else None
         self._needs_attitude = bool(tank.shape or tank.tabulated & {"trim", "heel"})
         self._last_water: Level | None = None
