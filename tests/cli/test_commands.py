@@ -1,12 +1,14 @@
 import csv
 import io
+import socket
 
 import pytest
+import tomlkit
 from pytest import approx
 
 from tankd import __version__
 from tests.support.configs import amend, boxes
-from tests.support.processes import refusal, tankd, tankd_json
+from tests.support.processes import RunningDaemon, refusal, tankd, tankd_json
 from tests.support.rig import Rig
 
 
@@ -122,10 +124,10 @@ def test_status_says_that_nothing_is_learnt_of_a_gauge_that_has_never_answered(t
     tankd("init", tmp_path)
     config = tmp_path / "vessel.toml"
     document = tomlkit.parse(config.read_text())
-    for name, bus in document["buses"].items():
-        bus["port"] = str(tmp_path / name)
     del document["brokers"]
     document["web"]["listen"] = "127.0.0.1:0"
-    config.write_text(tomlkit.dumps(document))
-    with RunningDaemon(config):
-        assert tankd("status", config).stdout.count("nothing learnt yet") >= 6
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        document["buses"]["control"]["port"] = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        config.write_text(tomlkit.dumps(document))
+        with RunningDaemon(config):
+            assert tankd("status", config).stdout.count("nothing learnt yet") >= 6

@@ -106,12 +106,13 @@ def test_the_history_and_a_withdrawal_give_each_figure_that_a_dip_changed(rig):
     row = loading(rig, "dip", *dip("A", 9100), *figures)
     found, mass_t = changes(row["entries"][-1]), round(row["ship_mass_t"], 3)
     named = [found["A", f"closing_{it}"] for it in ("water_mm", "temperature_c", "trim_m", "heel_deg")]
-    assert named == [(None, 1000), (15, 25), (0, 0.5), (0, 1)]
+    assert named == [(None, 1000), (15, 25), (None, 0.5), (None, 1)]
     assert found[None, "ship_mass_t"] == (1530, approx((810 / swell(850, 25) - 10 + 900) * 0.85, abs=0.1))
     said = tankd("loading", "withdraw", rig.config, 1, "--reason", "wrong tank").stdout
     assert "It was: gauge closing: A, entered by" in said and '("a slip")' in said
     assert "A closing_temperature_c 25.0 → 15.0" in said and f"ship_mass_t {mass_t} → 1530.0" in said
-    assert rig.desk.rebuild().loadings[1].changes[3][-1] == ("ship_mass_t", None, 1530, mass_t)
+    rig.desk.rebuild()
+    assert changes(loading(rig, "show", 1)["entries"][2]) == found
 
 
 def test_a_dip_for_a_tank_that_took_no_part_is_questioned_and_leaves_with_its_tank(rig):

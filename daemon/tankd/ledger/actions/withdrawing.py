@@ -54,7 +54,7 @@ def redate(
     check_unchanged(loading, seen_entry, lambda it: it.name == "date")
     if day == loading.figures(None).date:
         return []
-    today = day_of(max(now_s, unix_time(loading.entries[-1].time)))  # the clock may have been reset since
+    today = day_of(max(now_s, *(unix_time(it.time) for it in loading.entries)))  # a clock can be reset
     is_ahead = day > today + timedelta(days=1)  # the port's date may be a day ahead of UTC
     questions = [Message("date-ahead", day=day.isoformat(), today=today.isoformat())] if is_ahead else []
     return [Draft(loading.number, acts.Redate(day, answered(questions, confirmed)))]
