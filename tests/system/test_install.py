@@ -69,7 +69,7 @@ def test_the_demo_publishes_and_leaves_no_process_behind(tmp_path, ending):
 def test_the_demo_loads_two_grades_catches_a_stuck_radar_and_ends_with_the_papers(tmp_path):
     demo = [*TANKD, "demo", "--dir", tmp_path]
     shown = subprocess.run(demo, capture_output=True, text=True, check=True).stdout
-    assert "alarm frozen:2S" in shown and "manual set vessel.toml 2S" in shown
+    assert "alarm frozen:2S" in shown and shown.count("manual set vessel.toml 2S") == 2
     differences_pct = [float(it) for it in re.findall(r"ship less shore .* ([-+][\d.]+) %", shown)]
     assert differences_pct == [pytest.approx(0, abs=0.1)] * 2
     assert float(re.search(r"Kᵢ = ([\d.]+); it counts", shown)[1]) == pytest.approx(1, abs=0.001)

@@ -23,7 +23,7 @@ from tankd.pipeline.pipeline import Answer, Pipeline
 from tankd.pipeline.ship import tick_s
 from tankd.pipeline.states import Alarm
 from tankd.publish.health import BrokerHealth, Health
-from tankd.publish.live import Live
+from tankd.publish.live import Live, Status
 from tankd.publish.mqtt.broker import Broker
 from tankd.publish.supervision import RESTART_S
 from tankd.service.auxiliary_servers import AuxiliaryServers
@@ -217,12 +217,15 @@ class Daemon:
             return await self._answer_to(request)
         return "null"
 
+    def status(self) -> Status:
+        """With the totals of these very tanks: those that were last published may be a tick older."""
+        return replace(self.live.status(), totals=self._pipeline.totals())
+
     async def _answer_to(self, request: control.Request) -> str:
         match request:
             case control.ShowStatus():
                 self._publish_health()
-                status = replace(self.live.status(), totals=self._pipeline.totals())
-                return shown_json({"vessel": self.vessel.id, "page": self.web_url, **fields_of(status)})
+                return shown_json({"vessel": self.vessel.id, "page": self.web_url, **fields_of(self.status())})
             case control.ReadJournal():
                 return shown_json(await self._writer.flush())
             case TakeGauging():

@@ -1,6 +1,7 @@
 """The demo's port call: what the mate does at each turn, and what is said of it."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from tankd.desk.desk import Desk
 from tankd.desk.manual import SetManual
 from tankd.files.writing import write_file
 from tankd.ledger.factor.assessment import assess_journal
+from tankd.pipeline.gauging.carried import tapes_apart_s
 from tankd.publish.live import Status
 from tankd.reports.documents import factor_document, loading_document
 from tankd.reports.quantity import quantity
@@ -71,6 +73,7 @@ class PortCall:
     def __init__(self, desk: Desk, truth: Path) -> None:
         self._desk, self._truth = desk, truth
         self._announced: set[str] = set()
+        self._next_tape_s = math.inf
         self.is_over = False
 
     def plan(self) -> str:
@@ -87,13 +90,22 @@ class PortCall:
             yield _STEPS[step]
         stuck = next((it for it in status.alarms if (it.kind, it.subject, it.active) == ("frozen", STUCK, True)), None)
         if stuck and self._is_new("caught"):
-            yield f"Caught: alarm {stuck.id}, {stuck.message}. The tank has no figure, and the ship no total."
+            yield f"Caught: alarm {stuck.id}, {stuck.message}."
+        if stuck and status.totals and STUCK in status.totals.missing and self._is_new("no figure"):
+            yield f"{STUCK} has no figure now, and the ship no total. Its alarms take it to be filling still."
         has_settled = all(it["step"] != "diesel" for it in truths[-SETTLING_S:])
         if "caught" in self._announced and has_settled and self._is_new("tape"):
-            ullage_mm = round(truths[-1]["tanks"][STUCK]["ullage_mm"])
-            SetManual(who=WHO, reason="radar stuck", tank=STUCK, ullage_mm=ullage_mm).make(self._desk)
-            yield f"The mate takes a tape to {STUCK}: tankd manual set vessel.toml {STUCK} --ullage-mm {ullage_mm}"
+            yield f"The mate takes a tape to {STUCK}, which gives it a figure: {self._tape(truths[-1])}"
+        elif self._desk.clock.now().monotonic_s > self._next_tape_s and self._is_new("second tape"):
+            yield f"A second tape shows that {STUCK} has stopped filling: {self._tape(truths[-1])}"
         self.is_over = "crude" in self._announced and self._finished().keys() >= PLANS.keys()
+
+    def _tape(self, truth: Any) -> str:
+        """Gives the command that does the same."""
+        desk, ullage_mm = self._desk, round(truth["tanks"][STUCK]["ullage_mm"])
+        SetManual(who=WHO, reason="radar stuck", tank=STUCK, ullage_mm=ullage_mm).make(desk)
+        self._next_tape_s = desk.clock.now().monotonic_s + tapes_apart_s(desk.vessel.tanks[STUCK].filter_s)
+        return f"tankd manual set vessel.toml {STUCK} --ullage-mm {ullage_mm}"
 
     def enter_bills_and_report(self) -> list[str]:
         """The bills of lading: diesel's in tonnes, and crude's by the meter."""

@@ -59,10 +59,11 @@ async def run_demo(folder: Path, seconds: float | None, is_kept: bool) -> None:
 async def _watch(daemon: Daemon, call: PortCall, stop: asyncio.Event, stay: bool) -> None:
     with open_screen() as screen:
         while not call.is_over and not await is_set_within(stop, 1.0):
-            status = daemon.live.status()
+            status = daemon.status()
+            lines = tank_lines(shown(status))
             for news in await asyncio.to_thread(list, call.follow(status)):
                 screen.say(news)
-            screen.show(tank_lines(shown(status)), is_last=call.is_over)
+            screen.show(lines, is_last=call.is_over)
     if call.is_over:
         click.echo("\n".join(await asyncio.to_thread(call.enter_bills_and_report)))
         if stay:
