@@ -97,7 +97,8 @@ class Doubts:
             return False
         least_mm = follower.limits.least * 2 / 3 + level.error_mm
         tilted_mm = follower.tilt.depth_mm(then.tilt.mean_mm(follower.raw_mm)) - follower.raw_mm
-        if abs(tilted_mm) > least_mm and not attitude.reasons:
+        # In a sea the steady angles are themselves unsure, and a damped gauge may show none of her motion.
+        if abs(tilted_mm) > least_mm + follower.waves_mm and not attitude.reasons:
             return True
         has_left_waves = then.waves_mm > least_mm and neighbours.waves_mm(self._name) > then.waves_mm / 2
         return instrument.is_too_quiet or (has_left_waves and instrument.held_s >= BRIEF_S)
