@@ -8,8 +8,8 @@ from tankd.metrology.gauging import Gauging, Observation, gauge
 from tankd.metrology.tank import Tank
 from tankd.words import Message
 
-TAPE_MM = 10.0
-"""What a careful tape may be out by, on a deck that moves."""
+TAPE_MM = 25.0
+"""A tape that is within this of a gauge agrees with it, as a second gauge does by default."""
 USUAL_WATER_MM = 100.0
 """So much free water is no surprise in a tank where nothing had measured it."""
 NAMED_SHARE = 0.25
