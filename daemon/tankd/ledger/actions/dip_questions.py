@@ -8,8 +8,10 @@ from tankd.metrology.gauging import Gauging, Observation, gauge
 from tankd.metrology.tank import Tank
 from tankd.words import Message
 
-TAPE_MM = 25.0
-"""A tape that is within this of a gauge agrees with it, as a second gauge does by default."""
+TAPE_MM = 10.0
+"""What a careful tape may be out by, on a deck that moves."""
+USUAL_LEVEL_MM = 50.0
+"""Foam, a swell or a gauge that needs a new offset can put a true tape this far from the gauge."""
 USUAL_WATER_MM = 100.0
 """So much free water is no surprise in a tank where nothing had measured it."""
 NAMED_SHARE = 0.25
@@ -26,7 +28,9 @@ _FIGURES = {
 
 def excess_m3(tank: Tank, was: TankGauging, dipped: TankGauging) -> float:
     """How much further apart their oil is than a sound gauging and a sound dip can be."""
-    allowed_m3 = TAPE_MM * tank.m3_per_mm + (was.result.standard_uncertainty_m3 or was.result.uncertainty_m3 or 0.0)
+    apart_mm = abs((dipped.depth_mm or 0.0) - (was.depth_mm or 0.0))
+    allowed_mm = min(TAPE_MM + apart_mm, USUAL_LEVEL_MM)
+    allowed_m3 = allowed_mm * tank.m3_per_mm + (was.result.standard_uncertainty_m3 or was.result.uncertainty_m3 or 0.0)
     gain_m3 = _oil_m3(dipped.result, was) - _oil_m3(was.result, was)
     if was.seen.water_mm is None and gain_m3 < 0:
         allowed_m3 += min(dipped.result.water_volume_m3 or 0.0, USUAL_WATER_MM * tank.m3_per_mm)
