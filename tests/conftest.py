@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -32,6 +33,11 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("TANKD_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
     return report
+
+
+def pytest_collection_finish():
+    """Each worker holds every library and every test. The collector need not walk through those again and again."""
+    gc.freeze()
 
 
 def pytest_collection_modifyitems(items):
